@@ -1,0 +1,40 @@
+import js from '@eslint/js';
+import {defineConfig} from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** Imports run one way: tui -> node -> protocol and native. */
+const layer = (folder, forbidden) => ({
+	files: [`src/${folder}/**`],
+	rules: {
+		'no-restricted-imports': [
+			'error',
+			{patterns: [{regex: forbidden, message: 'Imports run one way: tui -> node -> protocol and native.'}]},
+		],
+	},
+});
+
+export default defineConfig(
+	{ignores: ['dist', '.cache']},
+	js.configs.recommended,
+	{
+		languageOptions: {globals: globals.node},
+		rules: {eqeqeq: 'error', 'prefer-const': 'error', 'object-shorthand': 'error'},
+	},
+	{files: ['src/node/web/page/**', 'test/**/*browser*'], languageOptions: {globals: globals.browser}},
+	{
+		files: ['src/**/*.{ts,tsx}'],
+		extends: [typescript.configs.recommendedTypeChecked],
+		languageOptions: {parserOptions: {projectService: true}},
+		rules: {
+			'@typescript-eslint/consistent-type-definitions': ['error', 'type'],
+			'@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}],
+			'@typescript-eslint/no-unused-vars': ['error', {argsIgnorePattern: '^_', ignoreRestSiblings: true}],
+			'@typescript-eslint/require-await': 'off',
+		},
+	},
+	layer('protocol', '^(?!\\./)'),
+	layer('native', '/(node|tui|cli|protocol)/'),
+	layer('node', '/(tui|cli)/|^(ink|react)'),
+	layer('tui', '/(cli|native)/'),
+);

@@ -1,0 +1,83 @@
+import {bool, entry, i16, list, maybe, name8, str8, text16, u8, u16, u32, word, type ValueOf} from './fields.js';
+
+/** The V4L2 capabilities that `enum-devices` names. */
+export const DeviceCap = {
+	'video-capture': 0x1,
+	'video-output': 0x2,
+	'meta-capture': 0x80_0000,
+	streaming: 0x400_0000,
+} as const;
+
+export const ScaleMode = {stretch: 0, fit: 1, fill: 2, '1:1': 3} as const;
+export const Anchor = {center: 0, topleft: 1} as const;
+
+/** A window's place and how the picture sits in it. */
+export const displayFields = {streamId: u16, x: i16, y: i16, width: u16, height: u16, scaleMode: u8, anchor: u8};
+
+/** `other` is a video node that is no camera: metadata, an output, a codec. `source` is named in the config. */
+export type DeviceKind = 'camera' | 'other' | 'subdevice' | 'test' | 'screen' | 'source' | 'display';
+
+export const deviceInfo = entry({
+	/** Stays with the device when its path and index change. */
+	id: str8,
+	/** Its place in the flat list. Sub-devices have none. */
+	index: maybe(u16),
+	kind: word<DeviceKind>(),
+	/** A device file, or the SOURCE that names it. */
+	path: str8,
+	name: name8,
+	driver: name8,
+	caps: u32,
+	/** Why it cannot be used. */
+	problem: text16,
+	entity: maybe(entry({mediaPath: str8, name: name8, type: u32, flags: u32, padFlags: u8, isCapture: bool})),
+	display: maybe(entry(displayFields)),
+});
+export type DeviceInfo = ValueOf<typeof deviceInfo>;
+
+export const mediaInfo = entry({path: str8, driver: name8, model: name8, busInfo: name8});
+export type MediaInfo = ValueOf<typeof mediaInfo>;
+
+/** A node's devices. Those of a media device name it in `entity.mediaPath`. */
+export type DeviceTree = {media: MediaInfo[]; devices: DeviceInfo[]};
+
+/** Whether a device gives frames. */
+export const isVideoSource = ({kind}: DeviceInfo): boolean => ['camera', 'test', 'screen', 'source'].includes(kind);
+
+/** One pixel format at one size. A device with a range of sizes lists common ones, each with the range. */
+export const captureMode = entry({
+	fourcc: str8,
+	description: name8,
+	/** The codec that its frames leave the device in, or 0 if vconsole cannot use them. */
+	codec: u16,
+	width: u16,
+	height: u16,
+	/** Frames per second as fractions, fastest first. */
+	rates: list(u16, entry({fpsN: u16, fpsD: u16})),
+	range: maybe(entry({minWidth: u32, minHeight: u32, maxWidth: u32, maxHeight: u32, stepWidth: u32, stepHeight: u32})),
+});
+export type CaptureMode = ValueOf<typeof captureMode>;
+
+export const padAddress = entry({entity: u32, pad: u16});
+export type PadAddress = ValueOf<typeof padAddress>;
+
+/** `code` is the media bus code's name without its prefix, such as `SRGGB10_1X10`, or the number in hex. */
+export const padFormat = entry({code: str8, width: u32, height: u32});
+export type PadFormat = ValueOf<typeof padFormat>;
+
+export const topology = entry({
+	media: mediaInfo,
+	entities: list(
+		u16,
+		entry({
+			id: u32,
+			name: name8,
+			/** Its function in words, such as `sensor`. */
+			role: name8,
+			path: str8,
+			pads: list(u16, entry({index: u16, isSource: bool, format: maybe(padFormat)})),
+		}),
+	),
+	links: list(u16, entry({from: padAddress, to: padAddress, enabled: bool, immutable: bool})),
+});
+export type Topology = ValueOf<typeof topology>;
