@@ -1,0 +1,58 @@
+import {standardHuffmanTables} from './huffman-tables.js';
+
+/** The second byte of the JPEG markers that we act on. The first is always FF. */
+export const Marker = {huffmanTables: 0xc4, startOfImage: 0xd8, endOfImage: 0xd9, startOfScan: 0xda} as const;
+
+/** Whether a marker is followed by no length and no payload: TEM and the restart markers. */
+export const standsAlone = (marker: number): boolean => marker === 0x01 || (marker >= 0xd0 && marker <= 0xd7);
+
+// C4, C8 and CC sit among the start-of-frame markers, but are something else.
+const startsFrame = (marker: number): boolean => marker >> 4 === 0xc && (marker === 0xc0 || marker % 4 !== 0);
+
+const startsImage = (data: Buffer): boolean => data[0] === 0xff && data[1] === Marker.startOfImage;
+
+/** The offset of the first wanted segment, up to and including the first scan's header. */
+function findSegment(data: Buffer, isWanted: (marker: number) => boolean): number | undefined {
+	if (!startsImage(data)) return undefined;
+	let offset = 2;
+	while (offset + 4 <= data.length) {
+		const marker = data[offset + 1]!;
+		// Some cameras leave stray bytes between segments, and decoders skip them.
+		if (data[offset] !== 0xff || marker === 0xff || marker === 0) offset++;
+		else if (isWanted(marker)) return offset;
+		else if (marker === Marker.startOfScan || marker === Marker.endOfImage) break;
+		else offset += standsAlone(marker) ? 2 : 2 + data.readUInt16BE(offset + 2);
+	}
+
+	return undefined;
+}
+
+/** A view of a camera's frame without the padding after its end marker, or the reason why it is unusable. */
+export function completeJpeg(data: Buffer, acceptUnterminated: boolean): Buffer | string {
+	if (data.length === 0) return 'the frame is empty';
+	if (!startsImage(data)) return 'the frame is not a JPEG';
+	let end = data.length;
+	while (data[end - 1] === 0 || data[end - 1] === 0xff) end--;
+	if (data[end - 2] === 0xff && data[end - 1] === Marker.endOfImage) {
+		return end === data.length ? data : data.subarray(0, end);
+	}
+
+	return acceptUnterminated
+		? data
+		: 'the JPEG has no end marker, so it may be cut short. If this camera never sends one, set capture.accept_unterminated';
+}
+
+/** The size that a JPEG declares for its main picture. */
+export function jpegSize(data: Buffer): {width: number; height: number} | undefined {
+	const offset = findSegment(data, startsFrame);
+	if (offset === undefined || offset + 9 > data.length) return undefined;
+	const size = {width: data.readUInt16BE(offset + 7), height: data.readUInt16BE(offset + 5)};
+	return size.width > 0 && size.height > 0 ? size : undefined;
+}
+
+/** A frame as parts, with the standard Huffman tables that USB cameras leave out and browsers need. Copies nothing. */
+export function withHuffmanTables(data: Buffer): Buffer[] {
+	const offset = findSegment(data, marker => marker === Marker.huffmanTables || marker === Marker.startOfScan);
+	if (offset === undefined || data[offset + 1] === Marker.huffmanTables) return [data];
+	return [data.subarray(0, offset), standardHuffmanTables, data.subarray(offset)];
+}
