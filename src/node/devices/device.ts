@@ -10,6 +10,8 @@ export type Device = {
 	listControls(): Promise<Control[]>;
 	/** Applies every write it can, automatic switches first. Gives one outcome per write, in the order asked. */
 	setControls(writes: ControlWrite[]): Promise<ControlOutcome[]>;
+	/** Reports changes by other programs through `controlsChanged`, until the function it gives is called. */
+	watchControls?(): () => void;
 	listModes(): Promise<CaptureMode[]>;
 	/** Present on devices that give frames. */
 	createSource?(): Source;
