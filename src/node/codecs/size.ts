@@ -1,0 +1,17 @@
+/** A picture's size in pixels. */
+export type Size = {width: number; height: number};
+
+/** The largest picture that is decoded or made. 8K video has 33 million pixels. */
+export const sizeLimit = {side: 16_384, pixels: 40_000_000} as const;
+
+/** Whether two sizes are equal. */
+export const sameSize = (a: Size, b: Size): boolean => a.width === b.width && a.height === b.height;
+
+/** Throws unless a picture of this size may be decoded or made. */
+export function checkSize({width, height}: Size): void {
+	if (!(width > 0 && height > 0)) throw new Error('the size of the picture is unknown or zero');
+	if (Math.max(width, height) > sizeLimit.side || width * height > sizeLimit.pixels) {
+		const limit = `${sizeLimit.side} a side and ${sizeLimit.pixels / 1e6} megapixels`;
+		throw new Error(`a picture of ${width}x${height} is over the limit of ${limit}. Use a smaller size`);
+	}
+}
