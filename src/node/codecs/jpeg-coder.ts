@@ -13,19 +13,20 @@ function jpegPicture({width, height}: Size, planeSizes: Size[], scratch: Scratch
 	return {kind: 'yuv', width, height, range: 'full', matrix: 'bt601', planes: [{...luma!, width, height}, ...chroma]};
 }
 
-/** The smallest of the sizes that the decoder gives cheaply that is no smaller than the wanted one. */
-function reducedSize(full: Size, wanted: Size): Size {
-	const divisor = [8, 4, 2].find(by => full.width >= wanted.width * by && full.height >= wanted.height * by) ?? 1;
-	return {width: Math.ceil(full.width / divisor), height: Math.ceil(full.height / divisor)};
-}
-
 function decodeToPlanes(turbo: TurboJpeg, jpeg: Buffer, wanted: Size, scratch: Scratch): Picture | undefined {
 	const header = turbo.readHeader(jpeg);
 	if (!header) return undefined;
 	checkSize(header);
-	const size = reducedSize(header, wanted);
+	// Only these reductions have fast code in libjpeg-turbo.
+	const divisor = [8, 4, 2].find(by => header.width >= wanted.width * by && header.height >= wanted.height * by) ?? 1;
+	const size = {width: Math.ceil(header.width / divisor), height: Math.ceil(header.height / divisor)};
 	const picture = jpegPicture(size, turbo.planeSizes(size, header.subsampling), scratch);
 	turbo.decompress(jpeg, picture.planes, size);
+	for (const plane of picture.planes) {
+		const extentOf = (side: keyof Size): number => header[side] / divisor / Math.ceil(size[side] / plane[side]);
+		plane.extent = {width: extentOf('width'), height: extentOf('height')};
+	}
+
 	return picture;
 }
 

@@ -6,8 +6,8 @@ export const Marker = {huffmanTables: 0xc4, startOfImage: 0xd8, endOfImage: 0xd9
 /** Whether a marker is followed by no length and no payload: TEM and the restart markers. */
 export const standsAlone = (marker: number): boolean => marker === 0x01 || (marker >= 0xd0 && marker <= 0xd7);
 
-// C4, C8 and CC sit among the start-of-frame markers, but are something else.
-const startsFrame = (marker: number): boolean => marker >> 4 === 0xc && (marker === 0xc0 || marker % 4 !== 0);
+/** Whether a marker starts the segment with the picture's size. C4, C8 and CC are in that range, but do not. */
+export const startsFrame = (marker: number): boolean => marker >> 4 === 0xc && (marker === 0xc0 || marker % 4 !== 0);
 
 const startsImage = (data: Buffer): boolean => data[0] === 0xff && data[1] === Marker.startOfImage;
 

@@ -3,7 +3,13 @@ import type {Size} from '../size.js';
 import type {Scratch} from './scratch.js';
 
 /** One 8-bit component of a picture. Its sample at x, y is `data[y * stride + x * step]`. */
-export type Plane = Size & {data: Buffer; stride: number; step: number};
+export type Plane = Size & {
+	data: Buffer;
+	stride: number;
+	step: number;
+	/** How many samples the picture spans, where its last ones lie partly outside it, as in a reduced JPEG. */
+	extent?: Size;
+};
 
 /** Y, U and V; or Y alone for grey. U and V have one size, which says how they are subsampled. */
 export type YuvPicture = Size & Pick<RawLayout, 'range' | 'matrix'> & {kind: 'yuv'; planes: Plane[]};

@@ -11,13 +11,13 @@ const weightBits = 11;
 type Filter = {count: number; starts: Int32Array; weights: Int32Array};
 
 /** Each output is the mean of the span that it covers. A span is at least one sample, which enlarges bilinearly. */
-function filterFor(from: number, to: number): Filter {
-	const span = Math.max(1, from / to);
-	const count = Math.min(from, from % to === 0 ? span : Math.ceil(span) + 1);
+function filterFor(from: number, to: number, extent = from): Filter {
+	const span = Math.max(1, extent / to);
+	const count = Math.min(from, extent % to === 0 ? span : Math.ceil(span) + 1);
 	const starts = new Int32Array(to);
 	const weights = new Int32Array(to * count);
 	for (let index = 0; index < to; index++) {
-		const left = Math.max(0, Math.min(from - span, ((index + 0.5) * from) / to - span / 2));
+		const left = Math.max(0, Math.min(from - span, ((index + 0.5) * extent) / to - span / 2));
 		const start = Math.min(Math.floor(left), from - count);
 		starts[index] = start;
 		// Rounding the running total makes the weights add up exactly.
@@ -48,8 +48,8 @@ function writeRow(sums: Int32Array, filter: Filter, {data, step}: Plane, start: 
 }
 
 function scale(source: Plane, target: Plane, table: Uint8Array): void {
-	const across = filterFor(source.width, target.width);
-	const {count, starts, weights} = filterFor(source.height, target.height);
+	const across = filterFor(source.width, target.width, source.extent?.width);
+	const {count, starts, weights} = filterFor(source.height, target.height, source.extent?.height);
 	const sums = new Int32Array(source.width);
 	for (let y = 0; y < target.height; y++) {
 		sums.fill(0);
