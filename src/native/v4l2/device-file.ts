@@ -1,0 +1,75 @@
+import {constants} from 'node:fs';
+import {callBlocking, Errno, ioctlAsync, libc, type NativeFunction} from '../libc.js';
+import type {Request} from '../struct-request.js';
+import type {View} from '../struct.js';
+import {SystemCallError} from './system-call-error.js';
+import {Turns} from './turns.js';
+
+// Node's own open and close can bypass libc, and with it an LD_PRELOAD layer.
+const open = libc.func('int open(const char *path, int flags, int mode)');
+const close = libc.func('int close(int fd)');
+const O_CLOEXEC = 0x8_0000;
+
+// Calls to one device wait for each other here, so that a device that hangs holds a single thread.
+const turnsByPath = new Map<string, Turns>();
+
+/** An open device. Every call runs off the main thread, because a USB camera can take seconds to answer. */
+export class DeviceFile {
+	static async open(path: string, access: number = constants.O_RDWR): Promise<DeviceFile> {
+		const turns = turnsByPath.get(path) ?? new Turns();
+		turnsByPath.set(path, turns);
+		const flags = access | constants.O_NONBLOCK | constants.O_NOCTTY | O_CLOEXEC;
+		const {result, errno} = await turns.take(() => callBlocking(open, path, flags, 0));
+		if (result < 0) throw new SystemCallError('open', errno);
+		return new DeviceFile(Number(result), turns);
+	}
+
+	#closing: Promise<unknown> | undefined;
+
+	private constructor(
+		readonly fd: number,
+		private readonly turns: Turns,
+	) {}
+
+	/** Runs an ioctl on a struct, and gives 0 or the errno. */
+	async attempt<T>(request: Request<T>, argument: View<T>): Promise<number> {
+		if (this.#closing) return Errno.EBADF;
+		return this.turns.take(() => ioctlAsync(this.fd, request.numberOn(argument.abi), argument.bytes));
+	}
+
+	/** Runs an ioctl on a struct, and throws if it fails. */
+	async send<T>(request: Request<T>, argument: View<T>): Promise<View<T>> {
+		const errno = await this.attempt(request, argument);
+		if (errno) throw new SystemCallError('ioctl', errno);
+		return argument;
+	}
+
+	/** Runs an ioctl on a new struct with these members, and throws if it fails. */
+	async call<T>(request: Request<T>, members: Partial<T> = {}): Promise<View<T>> {
+		return this.send(request, request.struct.create(members));
+	}
+
+	/** Runs another C function that uses the descriptor, and throws if it gives -1. */
+	async run(native: NativeFunction, ...parameters: unknown[]): Promise<number | bigint> {
+		if (this.#closing) throw new SystemCallError(native.info.name, Errno.EBADF);
+		const {result, errno} = await this.turns.take(() => callBlocking(native, ...parameters));
+		if (result === -1) throw new SystemCallError(native.info.name, errno);
+		return result;
+	}
+
+	/** Closes it once the calls under way have ended, so that none of them meets a reused descriptor. */
+	async close(): Promise<void> {
+		this.#closing ??= this.turns.take(() => callBlocking(close, this.fd));
+		await this.#closing;
+	}
+}
+
+/** Does some work on a file that is being opened, and closes it whatever happens. */
+export async function withFile<T>(opening: Promise<DeviceFile>, work: (file: DeviceFile) => Promise<T>): Promise<T> {
+	const file = await opening;
+	try {
+		return await work(file);
+	} finally {
+		await file.close();
+	}
+}
