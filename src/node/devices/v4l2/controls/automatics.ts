@@ -1,0 +1,34 @@
+import type {ControlValue} from '../../../../protocol/controls.js';
+import {standardBases} from './standard-names.js';
+
+/** A control that takes others over, unless it has the value `manual`. */
+export type Automatic = {id: number; manual: bigint; holds: number[]};
+
+const {user, camera} = standardBases;
+const balances = [user + 14, user + 15, user + 26];
+const exposure = user + 17;
+const analogueGain = 0x9e_0903;
+
+const automatics: Record<string, Automatic> = {
+	whiteBalance: {id: user + 12, manual: 0n, holds: balances},
+	gain: {id: user + 18, manual: 0n, holds: [user + 19, exposure, analogueGain]},
+	hue: {id: user + 25, manual: 0n, holds: [user + 3]},
+	chromaGain: {id: user + 29, manual: 0n, holds: [user + 36]},
+	brightness: {id: user + 32, manual: 0n, holds: [user]},
+	exposure: {id: camera + 1, manual: 1n, holds: [camera + 2, camera + 17, exposure]},
+	focus: {id: camera + 12, manual: 0n, holds: [camera + 10, camera + 11]},
+	whiteBalancePreset: {id: camera + 20, manual: 0n, holds: balances},
+	sensitivity: {id: camera + 24, manual: 0n, holds: [camera + 23]},
+};
+
+/** The automatic switch with this id. */
+export const automaticWith = (id: number): Automatic | undefined =>
+	Object.values(automatics).find(automatic => automatic.id === id);
+
+/** The automatic switches that can hold a control. */
+export const automaticsOver = (id: number): Automatic[] =>
+	Object.values(automatics).filter(({holds}) => holds.includes(id));
+
+/** Whether a switch with this value holds its controls. */
+export const isEngaged = ({manual}: Automatic, value: ControlValue | undefined): boolean =>
+	value !== undefined && value !== manual;

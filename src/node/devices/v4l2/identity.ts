@@ -1,0 +1,50 @@
+import path from 'node:path';
+import type {DeviceNode} from './device-nodes.js';
+import type {SysfsFacts} from './sysfs.js';
+
+/** What a device says it is, which a twin may say too, and where it is plugged in. */
+export type Claim = {what: string; where: string};
+
+/** A device's id, and the others that it answers to. */
+export type Identity = {id: string; aliases: string[]};
+
+// Ids travel in a str8 and end up in file names.
+const tidy = (text: string): string => text.replaceAll(/[^\w.:-]+/g, '_').slice(0, 64);
+
+/** What tells a node from the others: its serial, else its USB port, else its bus and name. */
+export function claimOf(node: DeviceNode, facts: SysfsFacts | undefined, busAndCard: string): Claim {
+	if (facts?.usb) {
+		const {model, serial, port, interfaceNumber} = facts.usb;
+		const unit = serial ? `serial-${tidy(serial)}` : `port-${tidy(port)}`;
+		return {what: `usb:${model}:${unit}:${interfaceNumber}.${facts.ordinal}`, where: tidy(port)};
+	}
+
+	const where = tidy(path.basename(node.path));
+	if (!facts) return {what: `v4l2:${tidy(busAndCard)}`, where};
+	// Sub-devices have unique names, while their order changes from one boot to the next.
+	const ordinal = node.family === 'subdevice' ? 'subdevice' : facts.ordinal;
+	return {what: `v4l2:${tidy(path.basename(facts.parent) || 'virtual')}:${tidy(facts.name)}:${ordinal}`, where};
+}
+
+/**
+ * Gives out ids. Cheap cameras often share one serial: once two have been seen together, that serial is trusted no
+ * more and each goes by its port. The one that was there first still answers to its old id.
+ */
+export class Identities {
+	readonly #lastSeenAloneAt = new Map<string, string>();
+	readonly #shared = new Set<string>();
+
+	/** The identity of each of the devices that are there now. */
+	assign(claims: Claim[]): Identity[] {
+		for (const claim of claims) {
+			if (claims.some(other => other !== claim && other.what === claim.what)) this.#shared.add(claim.what);
+		}
+
+		return claims.map(({what, where}) => {
+			const placed = `${what}@${where}`;
+			if (this.#shared.has(what)) return {id: placed, aliases: this.#lastSeenAloneAt.get(what) === where ? [what] : []};
+			this.#lastSeenAloneAt.set(what, where);
+			return {id: what, aliases: [placed]};
+		});
+	}
+}
