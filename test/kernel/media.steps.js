@@ -1,0 +1,76 @@
+import assert from 'node:assert/strict';
+import {openVideoOutput} from '#dist/node/devices/v4l2/video-output.js';
+import {Status} from '#dist/protocol/status.js';
+import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
+import {eventually, heldBy, run, v4l2ctl} from '../rig/guest-devices.js';
+
+export const steps = {
+	async 'a loopback device takes frames, and becomes a camera that gives them back'(step) {
+		const {cameras} = await startCameras(step);
+		const format = {width: 64, height: 48, fourcc: 'YUYV', fpsN: 25, fpsD: 1};
+		await assert.rejects(openVideoOutput('/dev/video0', format), /is not a V4L2 output device/);
+		await assert.rejects(openVideoOutput('/dev/null', format), /is not a V4L2 output device/);
+		await assert.rejects(openVideoOutput('/dev/video77', format), /modprobe v4l2loopback/);
+		assert.deepEqual(heldBy(process.pid).devices, []);
+
+		const output = await openVideoOutput('/dev/video10', format);
+		step.teardown(() => output.close());
+		const picture = Buffer.alloc(64 * 48 * 2, 'vconsole');
+		const feed = async check => eventually('the loopback', async () => output.write(picture).then(check));
+		const device = await feed(() =>
+			cameras.list().find(({info}) => info.path === '/dev/video10' && info.kind === 'camera'),
+		);
+		await assert.rejects(openVideoOutput('/dev/video10', format), /already fed by another program/);
+		const running = await capture(step, device);
+		await feed(() => running.count >= 6);
+		assert.deepEqual([running.format.width, running.format.fpsN], [64, 25]);
+		assert.deepEqual(running.frames[5].data, picture);
+	},
+
+	async 'a sensor board appears with its graph and sub-devices, whose links, formats and controls can be set'(step) {
+		const {cameras} = await startCameras(step);
+		await run('/sbin/insmod', process.env.CAMERA_VM_SENSOR);
+		step.teardown(() => run('/sbin/rmmod', 'test_sensor'));
+		const {path} = await eventually('the board', () =>
+			cameras.media().find(({model}) => model === 'Test sensor board'),
+		);
+		const [sensor, scaler] = cameras.list().slice(-2);
+		assert.deepEqual(
+			[sensor, scaler].map(({info}) => [info.kind, info.name, info.entity.mediaPath]),
+			[
+				['subdevice', 'sensor', path],
+				['subdevice', 'scaler', path],
+			],
+		);
+		await assert.rejects(cameras.find(sensor.info.path), {status: Status.invalidParams});
+
+		const graph = await cameras.topology(path);
+		const [from, to] = graph.entities.map(({id}) => ({entity: id, pad: 0}));
+		const format = {code: 'SRGGB10_1X10', width: 3280, height: 2464};
+		assert.deepEqual(graph.entities[0], {
+			id: from.entity,
+			name: 'sensor',
+			role: 'sensor',
+			path: sensor.info.path,
+			pads: [{index: 0, isSource: true, format}],
+		});
+		assert.deepEqual(
+			graph.entities[1].pads.map(({isSource}) => isSource),
+			[false, true],
+		);
+		assert.deepEqual(graph.links, [{from, to, enabled: false, immutable: false}]);
+
+		await cameras.setLink(path, from, to, true);
+		const granted = await cameras.setPadFormat(path, to, {code: 'srggb8_1x8', width: 641, height: 9000});
+		assert.deepEqual(granted, {code: 'SRGGB8_1X8', width: 640, height: 2464});
+		assert.match(await run('media-ctl', '-d', path, '-p'), /fmt:SRGGB8_1X8\/640x2464[^]*<- "sensor":0 \[ENABLED]/);
+		await assert.rejects(cameras.setLink(path, to, from, true), {status: Status.notFound});
+		await assert.rejects(cameras.setPadFormat(path, {...to, pad: 2}, format), {status: Status.notFound});
+		await assert.rejects(cameras.setPadFormat(path, to, {...format, code: 'PINK'}), {status: Status.invalidParams});
+
+		const controls = await controlsOf(sensor);
+		assert.equal(controls.link_frequency.menu[0].value, 456_000_000n);
+		assert.equal((await setByName(sensor, controls, {analogue_gain: 100}))[0].value, 100n);
+		assert.match(await v4l2ctl(sensor.info.path, '-C', 'analogue_gain'), /: 100/);
+	},
+};

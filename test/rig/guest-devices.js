@@ -1,0 +1,87 @@
+// Devices and tools for steps that run inside the camera-vm guest.
+import {execFile, spawn} from 'node:child_process';
+import {once} from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import {promisify} from 'node:util';
+import {until} from './until.js';
+
+/** `until`, with the patience that an emulated machine on a busy host needs. */
+export const eventually = async (what, check) => until(what, check, 120_000);
+
+/** Runs a program, and gives its output. */
+export const run = async (program, ...args) => (await promisify(execFile)(program, args)).stdout;
+
+/** Runs v4l2-ctl on a device. */
+export const v4l2ctl = async (device, ...args) => run('v4l2-ctl', '-d', device, ...args);
+
+/** Starts a program that is ended with the step. `output` and `errors` hold what it has printed. */
+export function background(step, program, args, options) {
+	const child = spawn(program, args, options);
+	const closed = once(child, 'close');
+	const running = {
+		child,
+		output: '',
+		errors: '',
+		async end() {
+			child.kill('SIGKILL');
+			await closed;
+		},
+	};
+	child.stdout.on('data', chunk => (running.output += chunk));
+	child.stderr.on('data', chunk => (running.errors += chunk));
+	step.teardown(running.end);
+	return running;
+}
+
+/** On the host, for `prepare`: writes red.jpg, green.jpg and blue.jpg, of 160x120. */
+export async function writeColouredFrames(directory) {
+	const {default: sharp} = await import('sharp');
+	for (const [name, colour] of Object.entries({red: '#f00', green: '#0f0', blue: '#00f'})) {
+		const picture = sharp({create: {width: 160, height: 120, channels: 3, background: colour}});
+		await picture.jpeg().toFile(path.join(directory, `${name}.jpg`));
+	}
+}
+
+/**
+ * Plugs in a USB camera, until the step ends. `frames` are files in the step's directory, and the other options are
+ * usb-camera's. `received()` gives the lines that tell what the camera was sent.
+ */
+export async function plugCamera(step, {frames = ['red.jpg'], ...options} = {}) {
+	const flags = Object.entries(options).flatMap(([name, value]) => [value].flat().map(each => `--${name}=${each}`));
+	const files = frames.map(name => path.join(step.directory, name));
+	const camera = background(step, path.join(import.meta.dirname, 'usb-camera'), [...flags, ...files]);
+	await eventually('the USB camera', () => camera.output.endsWith('\n') || camera.child.exitCode !== null);
+	if (!camera.output) throw new Error(camera.errors);
+	const node = camera.output.trim();
+	const {ino} = fs.statSync(node);
+	const unplug = async () => {
+		await camera.end();
+		await eventually(`${node} to go`, () => fs.statSync(node, {throwIfNoEntry: false})?.ino !== ino);
+	};
+
+	step.teardown(unplug);
+	return {
+		path: node,
+		unplug,
+		received: () => camera.errors.split('\n').filter(Boolean),
+		pressButton: () => camera.child.kill('SIGUSR1'),
+	};
+}
+
+/** The descriptors and mappings by which a process holds devices or waits for them. */
+export function heldBy(pid) {
+	const targets = fs.readdirSync(`/proc/${pid}/fd`).flatMap(fd => {
+		try {
+			return [fs.readlinkSync(`/proc/${pid}/fd/${fd}`)];
+		} catch {
+			return [];
+		}
+	});
+	const isDevice = text => /\/dev\/(video|media|v4l-subdev|input)/.test(text);
+	return {
+		devices: targets.filter(isDevice),
+		epolls: targets.filter(target => target.includes('eventpoll')).length,
+		mappings: fs.readFileSync(`/proc/${pid}/maps`, 'utf8').split('\n').filter(isDevice).length,
+	};
+}

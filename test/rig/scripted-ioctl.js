@@ -1,0 +1,68 @@
+// A stand-in for ioctl, for the faults that no driver in the guest can produce. Only the two ioctls of the frame path
+// pass it by.
+import koffi from 'koffi';
+import {Errno} from '#dist/native/libc.js';
+import {nativeAbis} from '#dist/native/struct-types.js';
+import {fourccCode, fourccName} from '#dist/native/v4l2/constants.js';
+import {DeviceFile} from '#dist/native/v4l2/device-file.js';
+import {VIDIOC} from '#dist/native/v4l2/requests.js';
+import {v4l2_ext_control} from '#dist/native/v4l2/structs.js';
+
+const nameOf = request => Object.keys(VIDIOC).find(name => VIDIOC[name] === request);
+
+/**
+ * Puts a script between vconsole and every device, until the function it gives is called. A script maps a request's
+ * name to `(struct, driver) => errno`, where `driver()` passes the call on.
+ */
+export function scriptIoctls(script) {
+	const {attempt} = DeviceFile.prototype;
+	DeviceFile.prototype.attempt = async function (request, argument) {
+		const driver = () => attempt.call(this, request, argument);
+		const answer = script[nameOf(request)];
+		return answer ? ((await answer(argument, driver)) ?? 0) : driver();
+	};
+
+	return () => void (DeviceFile.prototype.attempt = attempt);
+}
+
+/** A device that knows only what the script answers. */
+export async function scriptedDevice(t, script) {
+	const file = await DeviceFile.open('/dev/null');
+	t.teardown(scriptIoctls(script));
+	t.teardown(() => file.close());
+	return file;
+}
+
+/** Fills a text member, which the product only ever reads. */
+export function writeText(view, offset, length, text) {
+	view.bytes.fill(0, offset, offset + length).write(text, offset, length);
+}
+
+/** The one control of a G_EXT_CTRLS or S_EXT_CTRLS. */
+export function controlIn({controls}) {
+	const layout = v4l2_ext_control.on(nativeAbis[0]);
+	return layout.read(Buffer.from(koffi.view(controls, layout.size)), 0);
+}
+
+/**
+ * A script that makes vivid a humbler camera. `disguise()` gives its traits at the moment: `fourcc`, the only format
+ * that it offers, and `padding`, the bytes that it adds to each row.
+ */
+export function disguisedVivid(disguise) {
+	return {
+		ENUM_FMT(entry, driver) {
+			const {fourcc} = disguise();
+			if (!fourcc) return driver();
+			entry.pixelformat = fourccCode(fourcc);
+			return entry.index === 0 ? 0 : Errno.EINVAL;
+		},
+		async S_FMT({type, fmt}, driver) {
+			const {fourcc, padding} = disguise();
+			const errno = await driver();
+			if (fourcc && fourccName(fmt.pix.pixelformat) !== fourcc) return Errno.EINVAL;
+			if (errno || !padding) return errno;
+			for (const plane of type === 1 ? [fmt.pix] : fmt.pix_mp.plane_fmt) plane.bytesperline += padding;
+			return driver();
+		},
+	};
+}
