@@ -51,10 +51,21 @@ export async function rawPixels({data, format}: CodedPicture, scratch: Scratch):
  * Decodes an MJPEG, QOI, raw or ZSTD frame on the calling thread. The picture lasts until `scratch` is reset.
  * @param wanted The size it will be shown at. A JPEG then comes back reduced, where that saves work.
  */
-export async function decodePicture(frame: CodedPicture, scratch: Scratch, wanted?: Size): Promise<Picture> {
+export async function decodePicture(
+	frame: CodedPicture,
+	scratch: Scratch,
+	wanted: Size = {width: Infinity, height: Infinity},
+): Promise<Picture> {
 	const {data, format} = frame;
 	const size = pictureSize(frame);
-	if (format.codec === Codec.mjpeg) return decodeJpeg(data, wanted ?? size, scratch);
+	if (format.codec === Codec.mjpeg) {
+		return decodeJpeg(
+			data,
+			{width: Math.min(wanted.width, size.width), height: Math.min(wanted.height, size.height)},
+			scratch,
+		);
+	}
+
 	if (format.codec === Codec.qoi) return decodeQoi(data, size, scratch);
 	const layout = format.layout ?? wireLayout(format.pixelFormat, size.width);
 	return rawPicture(await rawPixels(frame, scratch), size, layout, scratch);

@@ -7,7 +7,8 @@ export const NalType = {keySlice: 5, sequenceParameters: 7, pictureParameters: 8
 /** The type of an H.264 NAL unit. */
 export const nalType = (unit: Buffer): number => unit[0]! & 0x1f;
 
-const startCode = Buffer.from([0, 0, 1]);
+const longStartCode = Buffer.from([0, 0, 0, 1]);
+const startCode = longStartCode.subarray(1);
 
 /** The offset of each NAL unit's first byte in an Annex B stream. Lazy, as the first few usually tell enough. */
 function* unitOffsets(data: Buffer): Generator<number> {
@@ -16,14 +17,41 @@ function* unitOffsets(data: Buffer): Generator<number> {
 	}
 }
 
+/** More NAL units than any picture has. The bound keeps a frame of nothing but tiny ones from taking all memory. */
+export const mostUnits = 65_536;
+
 /** Views of the NAL units of an Annex B frame, without their start codes. */
 export function nalUnits(data: Buffer): Buffer[] {
-	const offsets = [...unitOffsets(data)];
+	const offsets: number[] = [];
+	for (const offset of unitOffsets(data)) if (offsets.push(offset) === mostUnits) break;
 	return offsets.flatMap((start, index) => {
 		let end = (offsets[index + 1] ?? data.length + 3) - 3;
 		while (end > start && data[end - 1] === 0) end--;
 		return end > start ? [data.subarray(start, end)] : [];
 	});
+}
+
+/** NAL units as an Annex B frame. */
+export const annexB = (units: Buffer[]): Buffer => Buffer.concat(units.flatMap(unit => [longStartCode, unit]));
+
+const isParameterSet = (unit: Buffer): boolean =>
+	nalType(unit) === NalType.sequenceParameters || nalType(unit) === NalType.pictureParameters;
+
+/** Remembers a stream's SPS and PPS, for encoders and files that give them only once. */
+export class ParameterSets {
+	constructor(private sets: Buffer[] = []) {}
+
+	/** Takes each frame's units in turn. Returns the same array, or for a key frame that lacks the sets, one with them. */
+	complete(units: Buffer[]): Buffer[] {
+		const types = units.map(nalType);
+		if (types.includes(NalType.sequenceParameters)) {
+			this.sets = units.filter(isParameterSet).map(unit => Buffer.from(unit));
+			return units;
+		}
+
+		const start = types[0] === NalType.delimiter ? 1 : 0;
+		return types.includes(NalType.keySlice) ? [...units.slice(0, start), ...this.sets, ...units.slice(start)] : units;
+	}
 }
 
 function isH264KeyFrame(data: Buffer): boolean {

@@ -3,7 +3,7 @@ import ava from 'ava';
 import {createConverter} from '#dist/node/codecs/converter.js';
 import {convertedFormat} from '#dist/node/codecs/encoding.js';
 import {h264Size} from '#dist/node/codecs/h264-size.js';
-import {isKeyFrame, nalType, nalUnits} from '#dist/node/codecs/h264.js';
+import {annexB, isKeyFrame, nalType, nalUnits} from '#dist/node/codecs/h264.js';
 import {convertFrame, encodeStill} from '#dist/node/codecs/still.js';
 import {Frame} from '#dist/node/streams/frame.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';
@@ -148,6 +148,15 @@ testWithFfmpeg('H.264 is decoded with no delay, from a key frame on, and across 
 	t.deepEqual(bytesOf(frames), ffmpeg('-f h264 -i - -f rawvideo -', bytesOf(inputs.slice(10))));
 	await feed(...h264Frames({width: 64, height: 48}, 1).map(unsized));
 	t.like(frames.at(-1).format, {width: 64, height: 48});
+});
+
+testWithFfmpeg('parameter sets that come once, by themselves, serve every key frame', async t => {
+	const {frames, feed} = start(t, yuv420);
+	const inputs = h264Frames(size, 12);
+	const keeping = (types, {data, time}) =>
+		new Frame(annexB(nalUnits(data).filter(unit => types.includes(nalType(unit)))), formatOf(Codec.h264), time);
+	await feed(keeping([7, 8], inputs[0]), ...inputs.map(frame => keeping([1, 5], frame)));
+	t.deepEqual(timesOf(frames), timesOf(inputs));
 });
 
 testWithFfmpeg('H.264 with reordering, or with damage, keeps coming in order', async t => {

@@ -69,6 +69,11 @@ export function testJpegCoder(test, kind) {
 		}
 	});
 
+	test('a JPEG with no end marker decodes', async t => {
+		const jpeg = jpegIn('yuvj422p');
+		t.true(difference(await pixelsOf(jpeg.subarray(0, -2)), await pixelsOf(jpeg)) < 0.1);
+	});
+
 	test('a CMYK JPEG decodes', async t => {
 		t.true(
 			difference(await pixelsOf(await gradientInSharp().toColourspace('cmyk').jpeg().toBuffer()), gradient(size)) < 25,

@@ -1,9 +1,9 @@
 import {Codec, Origin, PixelFormat, sameFormat} from '../../../protocol/formats.js';
 import {reasonOf} from '../../errors.js';
-import type {Frame, StreamFormat} from '../../streams/frame.js';
+import {Frame, type StreamFormat} from '../../streams/frame.js';
 import {convertedSize, type Encoding} from '../encoding.js';
 import {h264Size} from '../h264-size.js';
-import {isKeyFrame} from '../h264.js';
+import {annexB, isKeyFrame, nalUnits, ParameterSets} from '../h264.js';
 import {checkSize, sizeLimit} from '../size.js';
 import type {Converter, ConverterListener} from '../stage.js';
 import {FfmpegCoder, type Recipe} from './ffmpeg-coder.js';
@@ -40,6 +40,7 @@ function recipeFor(format: StreamFormat, encoding: Encoding): Recipe {
 
 /** Decodes the codecs that `needsFfmpeg` to raw YUV 4:2:0. It starts, and resumes after a drop, at a key frame. */
 export class VideoDecoder implements Converter {
+	readonly #parameterSets = new ParameterSets();
 	#coder: FfmpegCoder | undefined;
 	#format: StreamFormat | undefined;
 	/** Why frames are dropped until the next key frame. */
@@ -50,7 +51,8 @@ export class VideoDecoder implements Converter {
 		private readonly listener: ConverterListener,
 	) {}
 
-	push(frame: Frame): void {
+	push(input: Frame): void {
+		const frame = input.format.codec === Codec.h264 ? this.#withParameterSets(input) : input;
 		if (frame.data.length === 0) return this.listener.drop('the frame is empty');
 		if (isKeyFrame(frame)) this.#skipReason = this.#prepareFor(frame);
 		if (this.#coder && this.#coder.backlog > mostBacklogBytes) this.#skipReason = '';
@@ -65,6 +67,12 @@ export class VideoDecoder implements Converter {
 
 	close(): void {
 		this.#coder?.close();
+	}
+
+	#withParameterSets(frame: Frame): Frame {
+		const units = nalUnits(frame.data);
+		const completed = this.#parameterSets.complete(units);
+		return completed === units ? frame : new Frame(annexB(completed), frame.format, frame.time);
 	}
 
 	/** Makes sure that a process is running for this key frame's format. Returns the reason if none can. */

@@ -1,7 +1,5 @@
 // Matroska holds H.264 as MP4 does: parameter sets in the header, and a length before each NAL unit.
-import {NalType, nalType, nalUnits} from '../h264.js';
-
-const startCode = Buffer.from([0, 0, 0, 1]);
+import {annexB, mostUnits, NalType, nalType, nalUnits, ParameterSets} from '../h264.js';
 
 function prefixed(unit: Buffer, prefixBytes: number): Buffer[] {
 	const prefix = Buffer.alloc(prefixBytes);
@@ -41,27 +39,11 @@ function readUnits(bytes: Buffer, prefixBytes: number, count: number): {units: B
 	return {units, rest: bytes.subarray(offset)};
 }
 
-// A picture has a few units, or one for each row of blocks. The bound keeps a damaged one from taking all memory.
-const mostUnits = 65_536;
-
 /** A function that turns a track's blocks back into Annex B, with parameter sets in every key frame. */
 export function annexBConverter(configuration: Buffer): (block: Buffer) => Buffer {
 	const prefixBytes = ((configuration[4] ?? 3) & 3) + 1;
 	const sequences = readUnits(configuration.subarray(6), 2, (configuration[5] ?? 0) & 0x1f);
 	const pictures = readUnits(sequences.rest.subarray(1), 2, sequences.rest[0] ?? 0);
-	let parameterSets = [...sequences.units, ...pictures.units];
-	const isParameterSet = (unit: Buffer): boolean =>
-		nalType(unit) === NalType.sequenceParameters || nalType(unit) === NalType.pictureParameters;
-	return block => {
-		let {units} = readUnits(block, prefixBytes, mostUnits);
-		const types = units.map(nalType);
-		if (types.includes(NalType.sequenceParameters)) {
-			parameterSets = units.filter(isParameterSet);
-		} else if (types.includes(NalType.keySlice)) {
-			const start = types[0] === NalType.delimiter ? 1 : 0;
-			units = [...units.slice(0, start), ...parameterSets, ...units.slice(start)];
-		}
-
-		return Buffer.concat(units.flatMap(unit => [startCode, unit]));
-	};
+	const parameterSets = new ParameterSets([...sequences.units, ...pictures.units]);
+	return block => annexB(parameterSets.complete(readUnits(block, prefixBytes, mostUnits).units));
 }

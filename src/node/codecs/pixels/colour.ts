@@ -3,7 +3,7 @@ import {channelsOf, levels, lumaWeights, type Plane, type RgbPicture, type YuvPi
 // Coefficients are whole numbers, with 16 bits after the point.
 const one = 1 << 16;
 const fixed = (value: number): number => Math.round(value * one) | 0;
-const toByte = (value: number): number => (value < 0 ? 0 : value >= 255 * one ? 255 : (value + one / 2) >> 16);
+const toByte = (value: number): number => Math.max(0, Math.min(255, (value + 0x8000) >> 16));
 
 /** What one unit of U, and one of V, adds to red, green and blue. */
 function chromaEffects(matrix: YuvPicture['matrix']): Record<'u' | 'v', [number, number, number]> {
@@ -41,13 +41,14 @@ export function yuvToRgb(source: YuvPicture, target: RgbPicture): void {
 	const [shiftX, shiftY] = [shiftOf(luma.width, u.width), shiftOf(luma.height, u.height)];
 	const {data: output, order, width, height} = target;
 	const [red, green, blue, step] = [order.indexOf('r'), order.indexOf('g'), order.indexOf('b'), order.length];
+	const [lumaData, uData, vData, lumaStep, chromaStep] = [luma.data, u.data, v.data, luma.step, u.step];
 	for (let y = 0; y < height; y++) {
 		const chromaRow = (y >> shiftY) * u.stride;
-		for (let x = 0, from = y * luma.stride, to = y * target.stride; x < width; x++, from += luma.step, to += step) {
-			const chromaAt = chromaRow + (x >> shiftX) * u.step;
-			const uValue = u.data[chromaAt]! - 128;
-			const vValue = v.data[chromaAt]! - 128;
-			const base = brightness[luma.data[from]!]!;
+		for (let x = 0, from = y * luma.stride, to = y * target.stride; x < width; x++, from += lumaStep, to += step) {
+			const chromaAt = chromaRow + (x >> shiftX) * chromaStep;
+			const uValue = uData[chromaAt]! - 128;
+			const vValue = vData[chromaAt]! - 128;
+			const base = brightness[lumaData[from]!]!;
 			output[to + red] = toByte(base + Math.imul(redV, vValue));
 			output[to + green] = toByte(base + Math.imul(greenU, uValue) + Math.imul(greenV, vValue));
 			output[to + blue] = toByte(base + Math.imul(blueU, uValue));
@@ -79,23 +80,24 @@ export function changeToBt601({planes, range}: YuvPicture, matrix: YuvPicture['m
 	const lumaPerChroma = levels[range].luma / levels[range].chroma;
 	const [lumaU, lumaV] = [fixed(fromU[0] * lumaPerChroma), fixed(fromV[0] * lumaPerChroma)];
 	const [shiftX, shiftY] = [shiftOf(luma.width, u.width), shiftOf(luma.height, u.height)];
+	const [lumaData, uData, vData, lumaStep, chromaStep] = [luma.data, u.data, v.data, luma.step, u.step];
 	for (let y = 0; y < luma.height; y++) {
 		const chromaRow = (y >> shiftY) * u.stride;
-		for (let x = 0, at = y * luma.stride; x < luma.width; x++, at += luma.step) {
-			const chromaAt = chromaRow + (x >> shiftX) * u.step;
-			luma.data[at] = toByte(
-				luma.data[at]! * one + lumaU * (u.data[chromaAt]! - 128) + lumaV * (v.data[chromaAt]! - 128),
+		for (let x = 0, at = y * luma.stride; x < luma.width; x++, at += lumaStep) {
+			const chromaAt = chromaRow + (x >> shiftX) * chromaStep;
+			lumaData[at] = toByte(
+				(lumaData[at]! << 16) + Math.imul(lumaU, uData[chromaAt]! - 128) + Math.imul(lumaV, vData[chromaAt]! - 128),
 			);
 		}
 	}
 
 	const [uFromU, uFromV, vFromU, vFromV] = [fixed(fromU[1]), fixed(fromV[1]), fixed(fromU[2]), fixed(fromV[2])];
 	for (let y = 0; y < u.height; y++) {
-		for (let x = 0, at = y * u.stride; x < u.width; x++, at += u.step) {
-			const uValue = u.data[at]! - 128;
-			const vValue = v.data[at]! - 128;
-			u.data[at] = toByte(128 * one + uFromU * uValue + uFromV * vValue);
-			v.data[at] = toByte(128 * one + vFromU * uValue + vFromV * vValue);
+		for (let x = 0, at = y * u.stride; x < u.width; x++, at += chromaStep) {
+			const uValue = uData[at]! - 128;
+			const vValue = vData[at]! - 128;
+			uData[at] = toByte(128 * one + uFromU * uValue + uFromV * vValue);
+			vData[at] = toByte(128 * one + vFromU * uValue + vFromV * vValue);
 		}
 	}
 }

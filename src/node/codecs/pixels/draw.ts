@@ -1,5 +1,6 @@
 import {sameSize, type Size} from '../size.js';
 import {changeToBt601, rgbToPlane, yuvToRgb} from './colour.js';
+import {splitYuyv} from './fast-paths.js';
 import {blankPlane, blankRgb, channelsOf, levels} from './picture.js';
 import type {Picture, Plane, RgbOrder, RgbPicture, YuvPicture} from './picture.js';
 import {resample, unchanged} from './resample.js';
@@ -41,9 +42,12 @@ function drawYuv(source: Picture, target: YuvPicture, scratch: Scratch): void {
 		return;
 	}
 
-	for (const [component, plane] of target.planes.entries()) {
-		const from = source.planes[component] ?? {...neutral, width: plane.width, height: plane.height};
-		resample(from, plane, rangeTable(source.range, target.range, component));
+	const tableFor = (component: number): Uint8Array => rangeTable(source.range, target.range, component);
+	if (!splitYuyv(source.planes, target.planes, tableFor(0), tableFor(1))) {
+		for (const [component, plane] of target.planes.entries()) {
+			const from = source.planes[component] ?? {...neutral, width: plane.width, height: plane.height};
+			resample(from, plane, tableFor(component));
+		}
 	}
 
 	if (source.matrix !== 'bt601' && source.planes.length > 1) changeToBt601(target, source.matrix);

@@ -1,4 +1,5 @@
 import {sameSize} from '../size.js';
+import {copyByWords} from './fast-paths.js';
 import type {Plane} from './picture.js';
 
 /** The lookup table that changes nothing. */
@@ -31,8 +32,18 @@ function filterFor(from: number, to: number, extent = from): Filter {
 	return {count, starts, weights};
 }
 
-function addRow(sums: Int32Array, {data, step}: Plane, start: number, weight: number): void {
-	for (let x = 0, from = start; x < sums.length; x++, from += step) sums[x] = (sums[x]! + data[from]! * weight) | 0;
+/** Adds two rows at once, which halves the passes over the sums. */
+function addRows(
+	sums: Int32Array,
+	{data, step, stride}: Plane,
+	start: number,
+	weight: number,
+	nextWeight: number,
+): void {
+	const next = nextWeight > 0 ? stride : 0;
+	for (let x = 0, from = start; x < sums.length; x++, from += step) {
+		sums[x] = (sums[x]! + Math.imul(data[from]!, weight) + Math.imul(data[from + next]!, nextWeight)) | 0;
+	}
 }
 
 function writeRow(sums: Int32Array, filter: Filter, {data, step}: Plane, start: number, table: Uint8Array): void {
@@ -53,16 +64,19 @@ function scale(source: Plane, target: Plane, table: Uint8Array): void {
 	const sums = new Int32Array(source.width);
 	for (let y = 0; y < target.height; y++) {
 		sums.fill(0);
-		for (let tap = 0; tap < count; tap++) {
+		for (let tap = 0; tap < count; tap += 2) {
 			const weight = weights[y * count + tap]!;
-			if (weight > 0) addRow(sums, source, (starts[y]! + tap) * source.stride, weight);
+			const nextWeight = tap + 1 < count ? weights[y * count + tap + 1]! : 0;
+			if (weight + nextWeight > 0) addRows(sums, source, (starts[y]! + tap) * source.stride, weight, nextWeight);
 		}
 
 		writeRow(sums, across, target, y * target.stride, table);
 	}
 }
 
-function copy({data: input, stride, step}: Plane, target: Plane, table: Uint8Array): void {
+function copy(source: Plane, target: Plane, table: Uint8Array): void {
+	if (table !== unchanged && copyByWords(source, target, table)) return;
+	const {data: input, stride, step} = source;
 	const {data: output, width, height, step: targetStep} = target;
 	for (let y = 0; y < height; y++) {
 		let from = y * stride;
