@@ -61,12 +61,8 @@ const narrowPointer = scalar<bigint>(4, {
 /** A pointer, as the address that `addressOf` gives. */
 export const pointer: CType<bigint> = {on: abi => (abi.wordSize === 8 ? u64 : narrowPointer).on(abi)};
 
-const wideTime = scalar<number>(8, {
-	read: (bytes, offset) => bytes.readUInt32LE(offset) + bytes.readInt32LE(offset + 4) * 2 ** 32,
-});
-
-/** `time_t`, read with no BigInt because every frame has two. */
-export const time: CType<number> = {on: abi => (abi.timeSize === 8 ? wideTime : i32).on(abi)};
+/** `time_t`, for its room in a struct. */
+export const time: CType<unknown> = {on: abi => (abi.timeSize === 8 ? i64 : i32).on(abi)};
 
 /** Text in a fixed field, up to its first NUL. */
 export function text(length: number): CType<string> {

@@ -16,7 +16,7 @@ type StructLayout<T> = Layout<View<T>> & {placements: Placement[]};
 
 const alignUp = (offset: number, alignment: number): number => Math.ceil(offset / alignment) * alignment;
 
-// Small Buffers may live on V8's heap and move, which would leave a pointer to one dangling.
+/** Zeroed bytes that a pointer may name. Other small Buffers live on V8's heap, and move. */
 export const fixedBytes = (size: number): Buffer => Buffer.from(new ArrayBuffer(size));
 
 /** A struct or union, declared once and laid out for any ABI on first use. */
@@ -32,6 +32,11 @@ export class Struct<T> implements CType<View<T>> {
 		const layout = this.#layouts.get(abi) ?? this.#layOut(abi);
 		this.#layouts.set(abi, layout);
 		return layout;
+	}
+
+	/** Where a member lies, in bytes. */
+	offsetOf(member: keyof T, abi: Abi): number {
+		return this.on(abi).placements.find(({name}) => name === member)!.offset;
 	}
 
 	/** A new one, zero but for the members given. */

@@ -1,52 +1,17 @@
-import {addressOf, Errno, ioctl} from '../../../native/libc.js';
-import {nativeAbis, type Abi} from '../../../native/struct-types.js';
-import type {ViewOf} from '../../../native/struct.js';
+import {Errno, ioctl} from '../../../native/libc.js';
+import {nativeAbis} from '../../../native/struct-types.js';
 import {V4L2} from '../../../native/v4l2/constants.js';
 import type {DeviceFile} from '../../../native/v4l2/device-file.js';
 import {mapBuffer, type Mapping} from '../../../native/v4l2/memory.js';
 import {watchReadable, type Watch} from '../../../native/v4l2/readiness.js';
 import {VIDIOC} from '../../../native/v4l2/requests.js';
-import {v4l2_buffer, v4l2_plane} from '../../../native/v4l2/structs.js';
 import {SystemCallError} from '../../../native/v4l2/system-call-error.js';
+import {BufferSlip} from './buffer-slip.js';
 import type {Capture, CaptureListener} from './capture.js';
 import type {Grant} from './negotiate.js';
 
 // Enough to ride out a pause of the event loop, and few enough that the pause leaves little backlog.
 const bufferCount = 4;
-
-/** From CLOCK_MONOTONIC, which drivers stamp frames with, to `performance.now()`. */
-const clockOffsetMs = performance.now() - Number(process.hrtime.bigint()) / 1e6;
-const plausibleAgeMs = 2000;
-
-/** The struct that names a buffer to the driver, with all that the frame path needs of it worked out beforehand. */
-class BufferSlip {
-	readonly buffer: ViewOf<typeof v4l2_buffer>;
-	/** Present for a multi-planar device. */
-	readonly planes: Array<ViewOf<typeof v4l2_plane>> | undefined;
-	readonly queueRequest: number;
-	readonly dequeueRequest: number;
-	readonly #timestamp: ViewOf<typeof v4l2_buffer>['timestamp'];
-
-	constructor({type, planes}: Grant, abi: Abi) {
-		this.buffer = v4l2_buffer.create({type, memory: V4L2.MEMORY_MMAP}, abi);
-		this.#timestamp = this.buffer.timestamp;
-		this.queueRequest = VIDIOC.QBUF.numberOn(abi);
-		this.dequeueRequest = VIDIOC.DQBUF.numberOn(abi);
-		if (type !== V4L2.BUF_TYPE_VIDEO_CAPTURE_MPLANE) return;
-		const {bytes, items} = v4l2_plane.createArray(planes.length);
-		this.planes = items;
-		this.buffer.m.planes = addressOf(bytes);
-		this.buffer.length = planes.length;
-	}
-
-	/** When the frame was captured, or now if the driver's stamp is not to be trusted. */
-	get time(): number {
-		const now = performance.now();
-		if (!(this.buffer.flags & V4L2.BUF_FLAG_TIMESTAMP_MONOTONIC)) return now;
-		const time = this.#timestamp.tv_sec * 1000 + this.#timestamp.tv_usec / 1000 + clockOffsetMs;
-		return time <= now && time > now - plausibleAgeMs ? time : now;
-	}
-}
 
 /** Captures into the driver's own buffers, and lends them out without a copy. */
 export class MappedCapture implements Capture {
@@ -103,20 +68,16 @@ export class MappedCapture implements Capture {
 	}
 
 	#takeFrame(slip: BufferSlip, hasFailed: boolean): void {
-		const {buffer, planes} = slip;
-		const errno = ioctl(this.file.fd, slip.dequeueRequest, buffer.bytes);
+		const errno = ioctl(this.file.fd, slip.dequeueRequest, slip.bytes);
 		if (hasFailed) return this.#fail(errno === Errno.ENODEV ? errno : Errno.EIO);
 		if (errno) return errno === Errno.EAGAIN ? undefined : this.#fail(errno);
-		const mappings = this.#mappings[buffer.index];
+		const mappings = this.#mappings[slip.index];
 		if (!mappings) return this.#fail(Errno.EINVAL);
-
-		for (let index = 0; index < mappings.length; index++) {
-			const plane = planes?.[index];
-			this.#filled[index] = mappings[index]!.bytes.subarray(plane?.data_offset ?? 0, (plane ?? buffer).bytesused);
-		}
+		for (let plane = 0; plane < mappings.length; plane++)
+			this.#filled[plane] = slip.filledPart(plane, mappings[plane]!.bytes);
 
 		try {
-			if (buffer.flags & V4L2.BUF_FLAG_ERROR) this.listener.damaged();
+			if (slip.isDamaged) this.listener.damaged();
 			else this.listener.filled(this.#filled, slip.time);
 		} finally {
 			this.#requeue(slip);
@@ -126,7 +87,7 @@ export class MappedCapture implements Capture {
 	#requeue(slip: BufferSlip): void {
 		// The listener may have stopped the capture.
 		if (!this.#watch) return;
-		const errno = ioctl(this.file.fd, slip.queueRequest, slip.buffer.bytes);
+		const errno = ioctl(this.file.fd, slip.queueRequest, slip.bytes);
 		if (errno) this.#fail(errno);
 		else if (this.isLoopback) this.#watch.renew();
 	}
