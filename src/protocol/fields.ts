@@ -9,7 +9,8 @@ export type Field<T> = {
 /** The type of value that a field holds. */
 export type ValueOf<F> = F extends {read(reader: Reader): infer T} ? T : never;
 
-type Shape = Record<string, Field<unknown>>;
+/** Named fields, in wire order. */
+export type Shape = Record<string, Field<unknown>>;
 type OptionalKeys<S> = {[K in keyof S]: undefined extends ValueOf<S[K]> ? K : never}[keyof S];
 type Flat<T> = {[K in keyof T]: T[K]};
 
@@ -75,6 +76,7 @@ function string(count: Field<number>, limit: number, whenLong: 'shorten' | 'refu
 	return {
 		read: reader => reader.take(count.read(reader)).toString(),
 		write(writer, value) {
+			if (typeof value !== 'string') throw new WireError('a text field holds no text');
 			const bytes = Buffer.from(value);
 			if (bytes.length > limit && whenLong === 'refuse') {
 				throw new WireError(`"${value.slice(0, 40)}..." is ${bytes.length} bytes long, and the limit is ${limit}`);
@@ -110,7 +112,15 @@ export const rest: Field<Buffer> = {
 export function struct<S extends Shape>(shape: S): Field<ValuesOf<S>> {
 	const fields = Object.entries(shape);
 	return {
-		read: reader => Object.fromEntries(fields.map(([key, field]) => [key, field.read(reader)])) as ValuesOf<S>,
+		read(reader) {
+			const values: Record<string, unknown> = {};
+			for (const [key, field] of fields) {
+				const value = field.read(reader);
+				if (value !== undefined) values[key] = value;
+			}
+
+			return values as ValuesOf<S>;
+		},
 		write(writer, value) {
 			for (const [key, field] of fields) field.write(writer, (value as Record<string, unknown>)[key]);
 		},
@@ -145,10 +155,18 @@ export function list<T>(count: Field<number>, item: Field<T>): Field<T[]> {
 	};
 }
 
-/** A field at the end of a message that older writers leave out. */
+/** A field at the end of a message that other writers leave out. Bytes too few to be the field are ignored. */
 export function trailing<T>(field: Field<T>): Field<T | undefined> {
 	return {
-		read: reader => (reader.remaining > 0 ? field.read(reader) : undefined),
+		read(reader) {
+			if (reader.remaining === 0) return undefined;
+			try {
+				return field.read(reader);
+			} catch {
+				reader.take(reader.remaining);
+				return undefined;
+			}
+		},
 		write(writer, value) {
 			if (value !== undefined) field.write(writer, value);
 		},

@@ -56,3 +56,7 @@ export function sameFormat(a: WireFormat, b: WireFormat): boolean {
 			a.fpsD === b.fpsD)
 	);
 }
+
+/** Whether frames depend on those before them, so that none can be skipped freely. */
+export const isInterCoded = ({codec}: WireFormat): boolean =>
+	codec === Codec.h264 || codec === Codec.h265 || codec === Codec.av1;

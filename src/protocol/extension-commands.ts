@@ -1,0 +1,107 @@
+import {ingestFields} from './base-commands.js';
+import {command} from './command.js';
+import {control, controlOutcome, controlWrite} from './controls.js';
+import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} from './devices.js';
+import {bool, entry, f64, list, maybe, name8, str8, str16, u8, u16, u32, word} from './fields.js';
+import {nodeStateFields, peerInfo} from './state.js';
+
+export const extensionVersion = 1;
+
+export type AccessMode = 'default' | 'key' | 'open';
+
+/** A shape to convert frames to. Codec 0 leaves them as they are; the size is a box to shrink into; 0 is no limit. */
+const renditionFields = {codec: u16, pixelFormat: u16, width: u16, height: u16, quality: u8, maxFps: u16};
+
+/** What an ingest can be asked beyond START_INGEST. A 0 leaves that part as it is. */
+export const ingestOptionFields = {quality: u8, maxWidth: u16, maxHeight: u16, pixelFormat: u16, priority: u8};
+
+export const relayFields = {
+	streamId: u16,
+	host: str8,
+	port: u16,
+	transportMode: u16,
+	policy: word<'latest' | 'complete'>(),
+	drop: word<'oldest' | 'newest'>(),
+	maxFrames: u32,
+	maxBytes: u32,
+	priority: u8,
+};
+
+export const recordFields = {streamId: u16, name: str8};
+export const outputFields = {streamId: u16, target: str16, options: list(u8, entry({name: str8, value: str16}))};
+
+const recording = entry({path: str16, bytes: f64, modified: f64, isOpen: bool});
+
+/** vconsole's own commands. Devices go by id here, so that a shifted index cannot reach the wrong one. */
+export const extensionCommands = {
+	hello: command(
+		0x0100,
+		'reads',
+		{version: u16},
+		{
+			version: u16,
+			/** The codes of the commands that the node knows. */
+			features: list(u16, u16),
+			software: name8,
+			name: name8,
+			nonce: u32,
+			port: u16,
+			roles: u16,
+			access: word<AccessMode>(),
+			isService: bool,
+			isDiscovering: bool,
+		},
+	),
+	getState: command(0x0101, 'reads', {}, nodeStateFields),
+	watch: command(0x0102, 'reads', {includeState: bool}, {}),
+	subscribe: command(
+		0x0103,
+		'reads',
+		{
+			channel: u16,
+			/** A stream, or else `source`, which may also be a device's id. */
+			streamId: maybe(u16),
+			source: str16,
+			...renditionFields,
+			/** How many frames may be unacknowledged. 0 needs no acknowledgements. */
+			window: u8,
+			/** Only frames taken after this request, and after a camera's warm-up. */
+			settled: bool,
+		},
+		{},
+	),
+	unsubscribe: command(0x0104, 'reads', {channel: u16}, {}),
+	listPeers: command(0x0105, 'reads', {}, {peers: list(u16, peerInfo)}),
+
+	listDevices: command(0x0110, 'reads', {}, {media: list(u16, mediaInfo), devices: list(u16, deviceInfo)}),
+	listControls: command(0x0111, 'reads', {deviceId: str8}, {controls: list(u16, control)}),
+	setControls: command(
+		0x0112,
+		'changes',
+		{deviceId: str8, writes: list(u16, controlWrite)},
+		{outcomes: list(u16, controlOutcome)},
+	),
+	listModes: command(0x0113, 'reads', {deviceId: str8}, {modes: list(u16, captureMode)}),
+	getTopology: command(0x0114, 'reads', {mediaPath: str8}, {topology}),
+	setLink: command(0x0115, 'changes', {mediaPath: str8, from: padAddress, to: padAddress, enabled: bool}, {}),
+	setPadFormat: command(0x0116, 'changes', {mediaPath: str8, pad: padAddress, format: padFormat}, {format: padFormat}),
+	findDevice: command(0x0117, 'reads', {path: str8}, {deviceId: str8}),
+
+	startIngestWith: command(0x0120, 'changes', {...ingestFields, ...ingestOptionFields}, {}),
+	startRelay: command(0x0121, 'changes', relayFields, {}),
+	stopRelay: command(0x0122, 'changes', {streamId: u16, host: str8, port: u16}, {}),
+	startRecord: command(0x0123, 'changes', recordFields, {}),
+	stopRecord: command(0x0124, 'changes', {streamId: u16}, {}),
+	listRecordings: command(0x0125, 'reads', {}, {directory: str16, recordings: list(u32, recording)}),
+	startOutput: command(0x0126, 'changes', outputFields, {}),
+	stopOutput: command(0x0127, 'changes', {streamId: u16, target: str16}, {}),
+
+	/** Lets these addresses send this one stream. */
+	expectStream: command(0x0130, 'administers', {streamId: u16, hosts: list(u8, str8)}, {}),
+	/** What the owner's console needs to reach peers as its node does. */
+	getCredentials: command(0x0131, 'administers', {}, {key: str8, clearPeers: list(u16, str8)}),
+	becomeService: command(0x0132, 'administers', {}, {}),
+	shutDown: command(0x0133, 'administers', {}, {}),
+	/** Withdraws `expectStream`, if it named this address. */
+	forgetStream: command(0x0134, 'administers', {streamId: u16, host: str8}, {}),
+};

@@ -1,0 +1,78 @@
+import {WireError} from './bytes.js';
+import {decode, encode, maybe, name8, rest, str8, struct, text16, trailing, u8, u16, u32, word} from './fields.js';
+import type {Field, ValueOf} from './fields.js';
+import {wireFormat} from './formats.js';
+import {frameMessage, headerSize} from './framing.js';
+import {eventFields, nodeStateFields, type StreamState} from './state.js';
+
+export const StreamEvent = {interrupted: 1, resumed: 2} as const;
+
+/** Every message type. Those from 0x0100 go only to a connection that has sent hello. */
+export const messages = {
+	videoFrame: {type: 0x0001, payload: struct({streamId: u16, data: rest})},
+	controlRequest: {type: 0x0002, payload: struct({requestId: u16, command: u16, fields: rest})},
+	controlResponse: {type: 0x0003, payload: struct({requestId: u16, status: u16, fields: rest})},
+	streamEvent: {type: 0x0004, payload: struct({streamId: u16, event: u8})},
+	discoveryAnnounce: {
+		type: 0x0010,
+		payload: struct({version: u8, siteId: u16, port: u16, roles: u16, name: name8, nonce: trailing(u32)}),
+	},
+
+	state: {type: 0x0100, payload: struct(nodeStateFields)},
+	change: {type: 0x0101, payload: struct({topic: word<'devices' | 'controls' | 'peers'>(), deviceId: str8})},
+	event: {type: 0x0102, payload: struct(eventFields)},
+	subscriptionFrame: {type: 0x0103, payload: struct({channel: u16, format: wireFormat, data: rest})},
+	subscriptionStatus: {
+		type: 0x0104,
+		payload: struct({channel: u16, state: word<StreamState>(), reason: text16, sourceFormat: maybe(wireFormat)}),
+	},
+	subscriptionAck: {type: 0x0105, payload: struct({channel: u16})},
+} as const;
+
+export type MessageName = keyof typeof messages;
+export type PayloadOf<N extends MessageName> = ValueOf<(typeof messages)[N]['payload']>;
+/** Any decoded message, told apart by `name`. */
+export type Message = {[N in MessageName]: {name: N; payload: PayloadOf<N>}}[MessageName];
+
+const namesByType = new Map<number, MessageName>(
+	Object.entries(messages).map(([name, {type}]) => [type, name as MessageName]),
+);
+
+/** A whole message, header and all. */
+export function encodeMessage<N extends MessageName>(name: N, payload: PayloadOf<N>): Buffer {
+	return frameMessage(messages[name].type, encode(messages[name].payload as Field<unknown>, payload));
+}
+
+/** The bytes that go before a frame's data, so that the data need not be copied. */
+export function encodeFrameHead<N extends 'videoFrame' | 'subscriptionFrame'>(
+	name: N,
+	fields: Omit<PayloadOf<N>, 'data'>,
+	dataLength: number,
+): Buffer {
+	const head = encodeMessage(name, {...fields, data: noData} as PayloadOf<N>);
+	head.writeUInt32LE(head.length - headerSize + dataLength, 2);
+	return head;
+}
+
+const noData = Buffer.alloc(0);
+
+/** The message in a payload, or nothing if its type is unknown. Throws a WireError if it is malformed. */
+export function decodeMessage(type: number, payload: Buffer): Message | undefined {
+	const name = namesByType.get(type);
+	return name && ({name, payload: decode(messages[name].payload as Field<unknown>, payload)} as Message);
+}
+
+export type Announcement = PayloadOf<'discoveryAnnounce'>;
+
+/** The announcement in a datagram, if it holds exactly one. The port is shared with mDNS, so most do not. */
+export function decodeAnnouncement(datagram: Buffer): Announcement | undefined {
+	const {type, payload} = messages.discoveryAnnounce;
+	if (datagram.length < headerSize || datagram.readUInt16LE(0) !== type) return undefined;
+	if (datagram.readUInt32LE(2) !== datagram.length - headerSize) return undefined;
+	try {
+		return decode(payload, datagram.subarray(headerSize));
+	} catch (error) {
+		if (error instanceof WireError) return undefined;
+		throw error;
+	}
+}
