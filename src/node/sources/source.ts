@@ -10,6 +10,8 @@ export type SourceListener = {
 	frame: (frame: Frame) => void;
 	/** A frame was unusable. The reason is shown when no good ones come. */
 	drop: (reason: string) => void;
+	/** No frames are coming for now, though nothing is broken. */
+	idle?: (reason: string) => void;
 	/** The source can deliver no more. It is then stopped, closed and opened again. */
 	lost: (reason: string) => void;
 };

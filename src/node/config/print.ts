@@ -1,0 +1,35 @@
+import {withoutSecrets} from '../text/secrets.js';
+import type {Config} from './config.js';
+import {settings} from './keys.js';
+import {sourceSettings} from './named-sources.js';
+import type {Setting} from './setting.js';
+
+const quoted = (value: string): string =>
+	/^\s|\s$|(^|\s)[#;]/.test(value) && !value.includes('"') ? `"${value}"` : value;
+
+function assignments(name: string, setting: Setting<unknown>, value: unknown): string[] {
+	if (setting.isSecret && value) return [`# ${name} is set, and not shown`];
+	return setting.format(value).map(text => `${name} = ${quoted(withoutSecrets(text))}`.trimEnd());
+}
+
+/** Settings as the lines of a config file. `isAnnotated` puts each key's type and meaning above it. */
+export function printConfig(config: Config, isAnnotated: boolean): string[] {
+	const lines: string[] = [];
+	let lastSection = '';
+	for (const [key, setting] of Object.entries<Setting<unknown>>(settings)) {
+		const [section, name] = key.split('.') as [string, string];
+		if (section !== lastSection) lines.push('', `[${section}]`);
+		if (isAnnotated) lines.push(`# ${setting.type}: ${setting.help}`);
+		lines.push(...assignments(name, setting, config[key as keyof Config]));
+		lastSection = section;
+	}
+
+	for (const [sourceName, source] of Object.entries(config.sources)) {
+		lines.push('', `[source.${sourceName}]`);
+		for (const [name, value] of Object.entries(source)) {
+			lines.push(...assignments(name, sourceSettings[name as keyof typeof sourceSettings], value));
+		}
+	}
+
+	return lines.slice(1);
+}

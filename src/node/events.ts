@@ -1,0 +1,39 @@
+import {EventEmitter} from 'node:events';
+import type {EventKind, NodeEvent} from '../protocol/state.js';
+import {withoutSecrets} from './text/secrets.js';
+
+type Signals = {
+	/** Something happened that an operator or a hook may care about. */
+	event: [NodeEvent];
+	/** A flow or a resource changed, other than in its counts. */
+	state: [];
+	/** What outputs want, or what blocks a resource, may have changed. */
+	demand: [];
+	devices: [];
+	controls: [deviceId: string];
+	peers: [];
+	/** A request that changes the node was carried out. Holds the whole message. */
+	changed: [message: Buffer];
+	/** An embedded node has become the service. */
+	detached: [];
+	stopped: [];
+};
+
+/** How the parts of a node hear of each other. */
+export class NodeEvents extends EventEmitter<Signals> {
+	constructor() {
+		super();
+		// Each watching connection listens, and connections have their own limit.
+		this.setMaxListeners(0);
+	}
+
+	/** Tells the log, the hooks and every watching console. */
+	publish(kind: EventKind, text: string, details: Record<string, string | number> = {}): void {
+		const pairs = Object.entries(details).map(([name, value]) => ({name, value: withoutSecrets(String(value))}));
+		this.emit('event', {kind, time: Date.now(), text: withoutSecrets(text), details: pairs});
+	}
+
+	warn(text: string): void {
+		this.publish('warning', text);
+	}
+}

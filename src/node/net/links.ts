@@ -1,0 +1,81 @@
+import type net from 'node:net';
+import type {Reconciler} from '../reconciler/reconciler.js';
+import type {Resource} from '../reconciler/resource.js';
+import {formatAddress, type Address} from './address.js';
+import {Connection, type ConnectionLimits} from './connection.js';
+import {dial, noCredentials, type Credentials} from './dial.js';
+
+/** One who sends over a link. */
+export type LinkUser = {wantsConnection(): boolean; lost(): void};
+
+type LinkContext = {reconciler: Reconciler; credentials: Credentials; limits: ConnectionLimits};
+
+/** The connection that carries video to one destination. */
+export class Link {
+	connection: Connection | undefined;
+	readonly users = new Set<LinkUser>();
+	readonly resource: Resource<'disconnected' | 'connected'>;
+
+	constructor(address: Address, isOpaque: boolean, {reconciler, credentials, limits}: LinkContext) {
+		const name = formatAddress(address);
+		const connect = async (signal: AbortSignal): Promise<void> => {
+			// The reader of a bare stream is some other program, which has no key.
+			const socket: net.Socket = await dial(address, isOpaque ? noCredentials : credentials, signal);
+			const connection = new Connection(socket, limits, {
+				closed: reason => {
+					if (this.connection !== connection) return;
+					this.#drop();
+					this.resource.force('disconnected', `lost the connection to ${name}: ${reason}`);
+				},
+				// Readers such as `nc -l </dev/null` close their own half, and go on reading.
+				ended: isOpaque ? () => {} : undefined,
+			});
+			this.connection = connection;
+		};
+
+		this.resource = reconciler.add({
+			name: `transport ${name}`,
+			rest: 'disconnected',
+			wanted: () => (this.#isWanted() ? 'connected' : 'disconnected'),
+			transitions: [
+				{from: 'disconnected', to: 'connected', run: connect},
+				{from: 'connected', to: 'disconnected', run: () => this.#drop()?.finish('no stream uses it')},
+			],
+		});
+	}
+
+	#isWanted(): boolean {
+		for (const user of this.users) if (user.wantsConnection()) return true;
+		return false;
+	}
+
+	#drop(): Connection | undefined {
+		const {connection} = this;
+		this.connection = undefined;
+		for (const user of this.users) user.lost();
+		return connection;
+	}
+}
+
+/** A node's outgoing connections. Framed streams to one destination share one. */
+export class Links {
+	readonly #shared = new Map<string, Link>();
+
+	constructor(private readonly context: LinkContext) {}
+
+	acquire(address: Address, isOpaque: boolean, user: LinkUser): Link {
+		const key = formatAddress(address);
+		const link = (isOpaque ? undefined : this.#shared.get(key)) ?? new Link(address, isOpaque, this.context);
+		if (!isOpaque) this.#shared.set(key, link);
+		link.users.add(user);
+		return link;
+	}
+
+	async release(address: Address, link: Link, user: LinkUser): Promise<void> {
+		link.users.delete(user);
+		if (link.users.size > 0) return;
+		const key = formatAddress(address);
+		if (this.#shared.get(key) === link) this.#shared.delete(key);
+		await link.resource.retire();
+	}
+}

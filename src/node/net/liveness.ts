@@ -1,0 +1,37 @@
+import net from 'node:net';
+import type {Duplex} from 'node:stream';
+import {isLoopback, plainHost} from './address.js';
+import {descriptorOf, kernelTcp} from './raw-socket.js';
+
+const keepAliveAfterMs = 2000;
+const giveUpAfterMs = 7000;
+
+const checks = new Set<() => void>();
+let timer: NodeJS.Timeout | undefined;
+
+/** Runs a check every second until the socket closes. All sockets share one timer. */
+export function everySecond(socket: Duplex, check: () => void): void {
+	checks.add(check);
+	timer ??= setInterval(() => checks.forEach(each => each()), 1000).unref();
+	socket.once('close', () => {
+		checks.delete(check);
+		if (checks.size > 0) return;
+		clearInterval(timer);
+		timer = undefined;
+	});
+}
+
+/**
+ * Destroys a TCP socket whose peer has vanished with no FIN. TCP_USER_TIMEOUT would also end a peer that is there but
+ * not reading, so this looks at whether the peer's kernel still answers.
+ */
+export function watchForVanishing(socket: Duplex): void {
+	if (!(socket instanceof net.Socket) || !socket.remoteAddress || isLoopback(plainHost(socket.remoteAddress))) return;
+	socket.setKeepAlive(true, keepAliveAfterMs);
+	everySecond(socket, () => {
+		const fd = descriptorOf(socket);
+		if (fd !== undefined && (kernelTcp()?.unansweredMs(fd) ?? 0) > giveUpAfterMs) {
+			socket.destroy(new Error('the peer stopped answering'));
+		}
+	});
+}

@@ -1,0 +1,26 @@
+import {Duplex} from 'node:stream';
+
+/** Two ends of a connection inside this process, for a controller that lives beside its node. */
+export function socketPair(): [Duplex, Duplex] {
+	const end = (other: () => Duplex): Duplex =>
+		new Duplex({
+			read() {},
+			write(chunk: Buffer, _encoding, done) {
+				// Delivering on a later turn keeps either side from being re-entered, as with a real socket.
+				setImmediate(() => {
+					if (!other().destroyed) other().push(chunk);
+					done();
+				});
+			},
+			final(done) {
+				other().push(null);
+				done();
+			},
+			destroy(error, done) {
+				other().destroy();
+				done(error);
+			},
+		});
+	const pair: [Duplex, Duplex] = [end(() => pair[1]), end(() => pair[0])];
+	return pair;
+}

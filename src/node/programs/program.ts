@@ -1,0 +1,70 @@
+import {spawn, type ChildProcessWithoutNullStreams} from 'node:child_process';
+import type {Readable, Writable} from 'node:stream';
+import {errorCode, reasonOf} from '../errors.js';
+import {withoutSecrets} from '../text/secrets.js';
+
+const killAfterMs = 1000;
+const keptErrorCharacters = 2000;
+
+/** A program that the node runs, without a shell. Stopping it also stops whatever it started. */
+export class Program {
+	readonly stdin: Writable;
+	readonly stdout: Readable;
+	/** Resolves when it has ended, to why: its last words on stderr, or its exit status. */
+	readonly ended: Promise<string>;
+	/** Set once it has ended by itself. */
+	exitCode: number | undefined;
+	readonly #child: ChildProcessWithoutNullStreams;
+	#hasEnded = false;
+
+	constructor([file, ...args]: string[], env: NodeJS.ProcessEnv = process.env) {
+		const child = spawn(file!, args, {env, detached: true});
+		let errors = '';
+		this.#child = child;
+		this.stdin = child.stdin.on('error', () => {});
+		this.stdout = child.stdout;
+		child.stderr.setEncoding('utf8').on('data', (text: string) => {
+			// Whole lines only, so that half a URL cannot slip past the hiding of passwords.
+			errors += text;
+			if (errors.length > keptErrorCharacters) errors = errors.slice(-keptErrorCharacters).replace(/^\S*/, '');
+		});
+		this.ended = new Promise<string>(resolve => {
+			child.on('error', error =>
+				resolve(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'it is not installed' : reasonOf(error)}`),
+			);
+			child.on('close', (code, signal) => {
+				const lastWords = errors
+					.trim()
+					.split(/[\r\n]+/)
+					.at(-1);
+				this.exitCode = code ?? undefined;
+				resolve(
+					withoutSecrets(
+						`${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`,
+					),
+				);
+			});
+		}).finally(() => (this.#hasEnded = true));
+	}
+
+	async stop(): Promise<void> {
+		this.#signal('SIGTERM');
+		const timer = setTimeout(() => {
+			this.#signal('SIGKILL');
+			// A grandchild that has left the group could hold the pipes open for ever.
+			for (const pipe of this.#child.stdio) pipe?.destroy();
+		}, killAfterMs);
+		this.stdin.destroy();
+		this.stdout.resume();
+		await this.ended;
+		clearTimeout(timer);
+	}
+
+	#signal(signal: NodeJS.Signals): void {
+		try {
+			if (this.#child.pid && !this.#hasEnded) process.kill(-this.#child.pid, signal);
+		} catch {
+			// It has gone already.
+		}
+	}
+}

@@ -1,0 +1,59 @@
+import {fits32Bits, narrow, toDeviceListing, toNarrowControl, widen} from '../../protocol/base-views.js';
+import type {Control} from '../../protocol/controls.js';
+import {invalid, notFound, refused, RequestError, Status} from '../../protocol/status.js';
+import type {Device} from '../devices/device.js';
+import type {Handlers} from './handler.js';
+
+async function narrowControl(device: Device, controlId: number): Promise<Control> {
+	const control = (await device.listControls()).find(({id}) => id === controlId);
+	if (!control) throw notFound(`${device.info.name} has no control 0x${controlId.toString(16).padStart(8, '0')}`);
+	if (!fits32Bits(control)) throw invalid(`${control.name} does not fit 32 bits`);
+	return control;
+}
+
+/** Devices, their controls and the Media Controller. */
+export const deviceHandlers: Handlers = {
+	enumDevices: (_request, {node}) => toDeviceListing(node.devices.tree()),
+
+	async enumControls({deviceIndex}, {node}) {
+		const controls = await node.devices.at(deviceIndex).listControls();
+		return {controls: controls.filter(fits32Bits).map(toNarrowControl)};
+	},
+
+	async getControl({deviceIndex, controlId}, {node}) {
+		const {value, name, problem} = await narrowControl(node.devices.at(deviceIndex), controlId);
+		if (value === undefined) throw refused(problem || `${name} has no value to read`);
+		return {value: narrow(value)};
+	},
+
+	async setControl({deviceIndex, controlId: id, value}, {node}) {
+		const device = node.devices.at(deviceIndex);
+		const {type} = await narrowControl(device, id);
+		const [outcome] = await node.devices.setControls(device, [{id, value: widen(type, value)}]);
+		if (outcome!.status !== Status.ok) throw new RequestError(outcome!.status, outcome!.problem);
+	},
+
+	listDevices: (_request, {node}) => node.devices.tree(),
+
+	async findDevice({path}, {node}) {
+		const device = await node.cameras.find(path);
+		if (!device) throw notFound(`there is no device at ${path}. enum-devices lists those there are.`);
+		return {deviceId: device.info.id};
+	},
+
+	async listControls({deviceId}, {node, watcher}) {
+		const device = node.devices.get(deviceId);
+		watcher.followControls(device);
+		return {controls: await device.listControls()};
+	},
+
+	setControls: async ({deviceId, writes}, {node: {devices}}) => ({
+		outcomes: await devices.setControls(devices.get(deviceId), writes),
+	}),
+	listModes: async ({deviceId}, {node}) => ({modes: await node.devices.get(deviceId).listModes()}),
+	getTopology: async ({mediaPath}, {node}) => ({topology: await node.cameras.topology(mediaPath)}),
+	setLink: async ({mediaPath, from, to, enabled}, {node}) => node.cameras.setLink(mediaPath, from, to, enabled),
+	setPadFormat: async ({mediaPath, pad, format}, {node}) => ({
+		format: await node.cameras.setPadFormat(mediaPath, pad, format),
+	}),
+};

@@ -1,0 +1,78 @@
+import type {RequestOf} from '../../../protocol/commands.js';
+import {extensionVersion} from '../../../protocol/extension-commands.js';
+import {sameFormat, type WireFormat} from '../../../protocol/formats.js';
+import {encodeFrameHead, encodeMessage, StreamEvent} from '../../../protocol/messages.js';
+import {RequestError, Status} from '../../../protocol/status.js';
+import {formatAddress, type Address} from '../../net/address.js';
+import type {Connection} from '../../net/connection.js';
+import type {Frame} from '../../streams/frame.js';
+
+type Route = number[] | undefined;
+
+const answerTimeoutMs = 3000;
+const greeted = new WeakSet<Connection>();
+
+/** What one receiver has been told of one stream, and the messages that tell it more. */
+export class FramedStream {
+	#format: WireFormat | undefined;
+	#route: Route;
+	#isInterrupted = false;
+
+	constructor(
+		private readonly connection: Connection,
+		private readonly target: Address & {streamId: number},
+		private readonly onRefused: (reason: string) => void,
+	) {}
+
+	/** Sends STREAM_OPEN. A refusal is reported when it comes. */
+	open(format: WireFormat, route: Route): void {
+		void this.#announce(format, route).then(refusal => refusal && this.onRefused(refusal));
+	}
+
+	/** Sends STREAM_OPEN, and throws if it is refused. */
+	async openAndWait(format: WireFormat, route: Route): Promise<void> {
+		// Only a connection that has said hello is told why.
+		if (!greeted.has(this.connection)) this.connection.request('hello', {version: extensionVersion}).catch(() => {});
+		greeted.add(this.connection);
+		const refusal = await this.#announce(format, route);
+		if (refusal) throw new Error(refusal);
+	}
+
+	/** The bytes that carry a frame. Whatever the receiver must hear first is sent now. */
+	wrap(frame: Frame, route: Route): Buffer[] {
+		const {streamId} = this.target;
+		if (!sameFormat(frame.format, this.#format!) || String(route) !== String(this.#route))
+			this.open(frame.format, route);
+		if (this.#isInterrupted) this.connection.send(encodeMessage('streamEvent', {streamId, event: StreamEvent.resumed}));
+		this.#isInterrupted = false;
+		return [encodeFrameHead('videoFrame', {streamId}, frame.data.length), frame.data];
+	}
+
+	interrupt(): void {
+		if (this.#isInterrupted) return;
+		this.#isInterrupted = true;
+		this.connection.send(
+			encodeMessage('streamEvent', {streamId: this.target.streamId, event: StreamEvent.interrupted}),
+		);
+	}
+
+	close(): void {
+		this.connection.request('streamClose', {streamId: this.target.streamId}, answerTimeoutMs).catch(() => {});
+	}
+
+	/** Resolves to the reason if the receiver says no. Silence and UNKNOWN_CMD are not a no. */
+	async #announce(format: WireFormat, route: Route): Promise<string | undefined> {
+		this.#format = format;
+		this.#route = route;
+		const request: RequestOf<'streamOpen'> = {...format, streamId: this.target.streamId, mode: format, route};
+		try {
+			await this.connection.request('streamOpen', request, answerTimeoutMs);
+		} catch (error) {
+			if (error instanceof RequestError && error.status !== Status.unknownCommand) {
+				return `${formatAddress(this.target)} refused the stream: ${error.message}`;
+			}
+		}
+
+		return undefined;
+	}
+}

@@ -1,0 +1,150 @@
+import {TransportMode} from '../../../protocol/base-commands.js';
+import type {Flow} from '../../../protocol/state.js';
+import {formatAddress, type Address} from '../../net/address.js';
+import {FrameLane} from '../../net/frame-lane.js';
+import type {Link, LinkUser} from '../../net/links.js';
+import type {Resource} from '../../reconciler/resource.js';
+import {flowReport} from '../../streams/flow.js';
+import type {QueueLimits} from '../../streams/frame-queue.js';
+import type {Frame} from '../../streams/frame.js';
+import type {Output, StreamStatus} from '../../streams/stream.js';
+import type {VideoNode} from '../../video-node.js';
+import {FramedStream} from './framed-stream.js';
+
+export type PeerOutputOptions = Address & {
+	kind: 'ingest' | 'relay';
+	streamId: number;
+	transportMode: number;
+	priority: number;
+	/** Without limits it sends only the newest frame. */
+	limits?: QueueLimits;
+};
+
+/** Sends one stream to one destination, for an ingest or a relay. */
+export class PeerOutput implements Output, LinkUser {
+	#status: StreamStatus = {state: 'waiting', reason: ''};
+	/** The last status that had a format. A source that is away for now keeps its place at the receiver. */
+	#described: StreamStatus | undefined;
+	readonly #lane: FrameLane;
+	readonly #link: Link;
+	readonly #resource: Resource<'closed' | 'open'>;
+	#framing: FramedStream | undefined;
+	#wasRefused = false;
+	#openings = 0;
+
+	constructor(
+		private readonly node: VideoNode,
+		private readonly options: PeerOutputOptions,
+	) {
+		const {kind, streamId, limits, priority} = options;
+		const wrap = (frame: Frame): Buffer[] => this.#framing?.wrap(frame, this.#route()) ?? [frame.data];
+		this.#lane = new FrameLane({wrap, limits, priority, drained: () => this.#passOnState()}, node.budget);
+		this.#link = node.links.acquire(options, options.transportMode === TransportMode.opaque, this);
+		this.#resource = node.reconciler.add({
+			name: `${kind} ${streamId} to ${formatAddress(options)}`,
+			rest: 'closed',
+			wanted: () => (this.#hasEnded() ? 'closed' : 'open'),
+			transitions: [
+				{from: 'closed', to: 'open', blockedBy: () => this.#blocker(), run: async () => this.#open()},
+				{from: 'open', to: 'closed', run: () => this.#close()},
+			],
+		});
+	}
+
+	write(frame: Frame): void {
+		if (this.#link.connection || !this.#lane.isPrompt) this.#lane.write(frame);
+	}
+
+	changed(status: StreamStatus): void {
+		this.#status = status;
+		if (status.format) this.#described = status;
+		this.#passOnState();
+		this.node.reconciler.poke();
+	}
+
+	missed(): void {
+		this.#lane.queue.drops++;
+	}
+
+	wantsFrames(): boolean {
+		return this.#resource.state === 'open';
+	}
+
+	isReady(): boolean {
+		return this.wantsFrames() || !this.#lane.isPrompt;
+	}
+
+	/** An ingest opens its device first. A relay connects at once, to be ready for the first frame. */
+	wantsConnection(): boolean {
+		return this.options.kind === 'relay' || this.#described !== undefined;
+	}
+
+	lost(): void {
+		this.#lane.disconnect();
+		this.#framing = undefined;
+		if (this.#lane.isPrompt) this.#lane.queue.clear();
+		this.#resource.force('closed', '');
+	}
+
+	report(facts: Partial<Flow>): Flow {
+		const {kind, streamId} = this.options;
+		const problem = this.#link.resource.problem || this.#resource.problem;
+		const counts = {...this.#lane.report(), reconnects: Math.max(0, this.#openings - 1)};
+		return flowReport(this.#status, {kind, streamId, to: formatAddress(this.options), ...counts, ...facts}, problem);
+	}
+
+	async stop(): Promise<void> {
+		await this.#resource.retire();
+		this.#lane.close();
+		await this.node.links.release(this.options, this.#link, this);
+	}
+
+	#hasEnded(): boolean {
+		return this.#status.state === 'closed' && this.#lane.queue.length === 0;
+	}
+
+	#blocker(): string | undefined {
+		if (!this.#described) return this.#status.reason || 'waiting for the source';
+		return this.#link.connection ? undefined : this.#link.resource.problem || 'connecting';
+	}
+
+	#route(): number[] | undefined {
+		return this.options.kind === 'relay' ? [...(this.#described?.route ?? []), this.node.nonce] : undefined;
+	}
+
+	async #open(): Promise<void> {
+		const connection = this.#link.connection!;
+		if (this.options.transportMode !== TransportMode.opaque) {
+			const framing: FramedStream = new FramedStream(connection, this.options, reason => {
+				if (this.#framing !== framing) return;
+				this.#wasRefused = true;
+				this.#framing = undefined;
+				this.#lane.disconnect();
+				this.#resource.force('closed', reason);
+			});
+			// Simple receivers never answer, so only one that has refused before is waited for.
+			if (this.#wasRefused) await framing.openAndWait(this.#described!.format!, this.#route());
+			else framing.open(this.#described!.format!, this.#route());
+			if (this.#link.connection !== connection) return;
+			this.#framing = framing;
+		}
+
+		this.#wasRefused = false;
+		this.#openings++;
+		this.#lane.connect(connection.pipe);
+		this.#passOnState();
+	}
+
+	#close(): void {
+		this.#lane.disconnect();
+		this.#framing?.close();
+		this.#framing = undefined;
+	}
+
+	/** Events and the end of the stream follow the frames that came before them. */
+	#passOnState(): void {
+		if (this.#lane.queue.length > 0) return;
+		if (this.#status.state === 'interrupted') this.#framing?.interrupt();
+		if (this.#status.state === 'closed') this.node.reconciler.poke();
+	}
+}

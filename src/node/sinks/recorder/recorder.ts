@@ -1,0 +1,187 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import {describeFormat, sameFormat} from '../../../protocol/formats.js';
+import type {Flow} from '../../../protocol/state.js';
+import {isKeyFrame} from '../../codecs/h264.js';
+import {canRecord} from '../../codecs/matroska/muxer.js';
+import {reasonOf} from '../../errors.js';
+import type {Resource} from '../../reconciler/resource.js';
+import {flowReport} from '../../streams/flow.js';
+import {FramePump} from '../../streams/frame-pump.js';
+import {FrameQueue} from '../../streams/frame-queue.js';
+import type {Frame} from '../../streams/frame.js';
+import type {Output, StreamStatus} from '../../streams/stream.js';
+import type {VideoNode} from '../../video-node.js';
+import type {Job} from '../../wishes/wish.js';
+import {applyRetention} from './files.js';
+import {Segment} from './segment.js';
+import {StreamJournal} from './stream-journal.js';
+
+/** Enough to ride out an SD card that pauses for seconds. */
+const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
+const minFreeBytes = 256 * 1024;
+
+/** Writes one stream to a row of Matroska files. */
+export class Recorder implements Output, Job {
+	readonly #pump: FramePump;
+	readonly #journal: StreamJournal;
+	readonly #resource: Resource<'stopped' | 'recording' | 'failed'>;
+	readonly #detach: () => void;
+	#status!: StreamStatus;
+	#segment: Segment | undefined;
+	#lastStep: Promise<unknown> = Promise.resolve();
+	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
+	#isPaused = false;
+
+	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
+	constructor(
+		private readonly node: VideoNode,
+		private readonly streamId: number,
+		private readonly base: () => string,
+	) {
+		this.#journal = new StreamJournal(streamId);
+		this.#pump = new FramePump(new FrameQueue(queueLimits, node.budget), async frame =>
+			this.#inTurn(async () => this.#record(frame)),
+		);
+		this.#detach = node.hub.attach(streamId, this);
+		node.events.on('changed', this.#logRequest);
+		this.#resource = node.reconciler.add({
+			name: `record ${streamId}`,
+			rest: 'stopped',
+			wanted: () => 'recording',
+			transitions: [
+				{from: 'stopped', to: 'recording', run() {}},
+				{from: 'failed', to: 'recording', run: async () => this.#checkDisk()},
+				{from: 'recording', to: 'stopped', run() {}},
+				{from: 'failed', to: 'stopped', run() {}},
+			],
+		});
+	}
+
+	write(frame: Frame): void {
+		this.#pump.write(frame);
+	}
+
+	changed(status: StreamStatus): void {
+		this.#status = status;
+		this.#journal.follow(status);
+		void this.#inTurn(async () => this.#flushJournal());
+		if (status.state === 'closed') void this.#closeWhenDrained();
+	}
+
+	missed(): void {
+		this.#pump.queue.drops++;
+	}
+
+	report(): Flow {
+		const {streamId, node} = this;
+		const {format} = this.#status;
+		const counts = this.#pump.report();
+		let problem = this.#failure
+			? `${this.#failure.reason} (${counts.drops - this.#failure.dropsBefore} frames lost)`
+			: '';
+		if (format && !canRecord(format))
+			problem = `${describeFormat(format)} cannot be recorded. Send it as mjpeg, h264 or raw.`;
+		const to = this.#segment ? path.basename(this.#segment.file) : '';
+		return flowReport(
+			this.#status,
+			{kind: 'record', streamId, from: node.hub.originOf(streamId), to, ...counts},
+			problem,
+		);
+	}
+
+	async stop(): Promise<void> {
+		this.#detach();
+		this.node.events.off('changed', this.#logRequest);
+		await this.#closeWhenDrained();
+		await this.#resource.retire();
+	}
+
+	readonly #logRequest = (message: Buffer): void => {
+		this.#journal.add(message);
+		void this.#inTurn(async () => this.#flushJournal());
+	};
+
+	async #record(frame: Frame): Promise<boolean> {
+		if (this.#isPaused || !canRecord(frame.format)) return false;
+		try {
+			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
+			if (!this.#segment && !isKeyFrame(frame)) return false;
+			if (!this.#segment) void this.#makeRoom();
+			this.#segment ??= await Segment.create(this.base(), frame);
+			await this.#segment.add(frame);
+			await this.#flushJournal();
+		} catch (error) {
+			await this.#fail(error, frame);
+			return false;
+		}
+
+		if (this.#failure)
+			this.node.events.publish('info', `recording of stream ${this.streamId} resumed in ${this.#segment.file}`);
+		this.#failure = undefined;
+		return true;
+	}
+
+	#startsNewFile(frame: Frame, {format, startTime, bytes}: Segment): boolean {
+		const {'record.segment_seconds': seconds, 'record.segment_bytes': maxBytes} = this.node.config;
+		const isFull = frame.time - startTime >= seconds * 1000 || bytes + frame.data.length > maxBytes;
+		return !sameFormat(frame.format, format) || (isFull && isKeyFrame(frame));
+	}
+
+	async #fail(error: unknown, frame: Frame): Promise<void> {
+		const reason = `cannot write the recording: ${reasonOf(error)}`;
+		if (!this.#failure)
+			this.node.events.warn(`stream ${this.streamId}: ${reason}. It resumes in a new file when it can.`);
+		this.#failure = {
+			reason,
+			dropsBefore: this.#failure?.dropsBefore ?? this.#pump.queue.drops,
+			frameBytes: frame.data.length,
+		};
+		this.#isPaused = true;
+		await this.#closeSegment();
+		this.#resource.force('failed', '');
+	}
+
+	/** Without this check, a disk that stays nearly full would gain a useless file at every try. */
+	async #checkDisk(): Promise<void> {
+		await this.#makeRoom();
+		const disk = await fs.statfs(path.dirname(this.base())).catch(() => undefined);
+		const needed = Math.max(minFreeBytes, 4 * (this.#failure?.frameBytes ?? 0));
+		if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < needed) throw new Error('the disk is full');
+		this.#isPaused = false;
+	}
+
+	async #makeRoom(): Promise<void> {
+		const {config, events} = this.node;
+		try {
+			const keep = {hours: config['record.keep_hours'], bytes: config['record.keep_bytes']};
+			for (const name of await applyRetention(config['node.media_dir'], keep))
+				events.publish('info', `deleted the old recording ${name}`);
+		} catch (error) {
+			events.warn(`cannot delete old recordings: ${reasonOf(error)}`);
+		}
+	}
+
+	/** A log that cannot be written shows up as a failure of the next frame. */
+	async #flushJournal(): Promise<void> {
+		const entries = this.#segment ? this.#journal.take() : [];
+		if (entries.length > 0) await this.#segment?.addToLog(entries).catch(() => {});
+	}
+
+	async #closeWhenDrained(): Promise<void> {
+		await this.#pump.drained();
+		await this.#inTurn(async () => this.#closeSegment());
+	}
+
+	async #closeSegment(): Promise<void> {
+		await this.#flushJournal();
+		await this.#segment?.close();
+		this.#segment = undefined;
+	}
+
+	async #inTurn<T>(step: () => Promise<T>): Promise<T> {
+		const result = this.#lastStep.then(step);
+		this.#lastStep = result;
+		return result;
+	}
+}

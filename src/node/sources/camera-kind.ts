@@ -1,0 +1,40 @@
+import {invalid} from '../../protocol/status.js';
+import type {Device} from '../devices/device.js';
+import type {VideoNode} from '../video-node.js';
+import type {SourceHandle, SourceKind} from './source-kind.js';
+
+/** A camera that was once found goes by this prefix and its id from then on, wherever it is plugged in. */
+export const followPrefix = 'camera:';
+
+/** `/dev/videoN`, a link to one, or a camera's id. */
+export const cameraSources: SourceKind = {
+	matches: (name, node) =>
+		name.startsWith('/') || name.startsWith(followPrefix) || node.devices.find(name) !== undefined,
+
+	async find({name}, node) {
+		const isPath = name.startsWith('/');
+		const id = name.startsWith(followPrefix) ? name.slice(followPrefix.length) : name;
+		const device = isPath ? await node.cameras.find(name) : (node.devices.find(name) ?? node.devices.find(id));
+		if (!device) return isPath ? `${name}: no such device. Is the camera plugged in?` : `camera unplugged (${id})`;
+		const {path, name: card, problem} = device.info;
+		if (device.createSource) return handleFor(device, node);
+		if (problem) return problem;
+		throw invalid(`${path} (${card}) is not a camera. enum-devices marks those that are with [capture].`);
+	},
+};
+
+function handleFor({info: {id, path, name}}: Device, node: VideoNode): SourceHandle {
+	return {
+		key: id,
+		deviceId: id,
+		isCamera: true,
+		get name() {
+			return node.devices.find(id)?.info.path ?? path;
+		},
+		create() {
+			const source = node.devices.find(id)?.createSource?.();
+			if (!source) throw new Error(`camera unplugged (${name}). The stream resumes when it is back.`);
+			return source;
+		},
+	};
+}

@@ -1,0 +1,18 @@
+import {invalid} from '../../protocol/status.js';
+import type {VideoNode} from '../video-node.js';
+import {cameraSources} from './camera-kind.js';
+import {fileSources} from './file.js';
+import {namedSources} from './named/kind.js';
+import type {SourceHandle, SourceKind, SourceQuery} from './source-kind.js';
+import {testSources} from './test-signal.js';
+
+const kinds: SourceKind[] = [testSources, fileSources, namedSources, cameraSources];
+
+/** The source that a SOURCE or a device's id names, or the reason why it is not there yet. */
+export async function findSource(query: SourceQuery, node: VideoNode): Promise<SourceHandle | string> {
+	const kind = kinds.find(each => each.matches(query.name, node));
+	if (kind) return kind.find(query, node);
+	throw invalid(
+		`"${query.name}" is not a source. Use /dev/videoN, test:bars, file:PATH, screen:MONITOR or a name from the config.`,
+	);
+}

@@ -1,0 +1,26 @@
+import {unannouncedFormat} from '../../../protocol/formats.js';
+import {Program} from '../../programs/program.js';
+import type {Source} from '../source.js';
+import {splitMjpeg} from './mjpeg-bytes.js';
+
+/** The MJPEG that a program writes to its standard output. The program runs only while frames are wanted. */
+export function commandSource(words: string[], maxFrameBytes: number): Source {
+	let running: Program | undefined;
+	return {
+		open: async () => unannouncedFormat,
+		async start(listener) {
+			const program = new Program(words);
+			const take = splitMjpeg(maxFrameBytes, listener);
+			running = program;
+			program.stdin.end();
+			program.stdout.on('data', (chunk: Buffer) => running === program && take(chunk));
+			void program.ended.then(reason => running === program && listener.lost(reason));
+		},
+		async stop() {
+			const program = running;
+			running = undefined;
+			await program?.stop();
+		},
+		async close() {},
+	};
+}

@@ -1,0 +1,45 @@
+import {relayFields} from '../../protocol/extension-commands.js';
+import {struct, type ValueOf} from '../../protocol/fields.js';
+import {invalid} from '../../protocol/status.js';
+import {formatAddress, isThisMachine} from '../net/address.js';
+import {PeerOutput} from '../sinks/peer/peer-output.js';
+import {checkDestination} from './destination.js';
+import type {WishKind} from './wish.js';
+
+const layout = struct(relayFields);
+
+const defaultMaxFrames = 900;
+const defaultMaxBytes = 64 * 2 ** 20;
+
+/** Sends a stream on to a further destination, as it is. */
+export const relayWish: WishKind<ValueOf<typeof layout>> = {
+	name: 'relay',
+	layout,
+	target: formatAddress,
+
+	check(fields, _rights, node) {
+		checkDestination(fields);
+		if (!['latest', 'complete'].includes(fields.policy)) throw invalid('the policy must be latest or complete');
+		if (!['oldest', 'newest'].includes(fields.drop)) throw invalid('drop must be oldest or newest');
+		if (fields.port === node.port && isThisMachine(fields.host)) {
+			throw invalid(
+				`${formatAddress(fields)} is this node itself, so the stream would loop. Relay it to another node.`,
+			);
+		}
+	},
+
+	start({fields}, node) {
+		const {streamId, policy, drop, maxFrames, maxBytes} = fields;
+		const limits = {drop, maxFrames: maxFrames || defaultMaxFrames, maxBytes: maxBytes || defaultMaxBytes};
+		node.hub.checkRoom(streamId);
+		const peer = new PeerOutput(node, {...fields, kind: 'relay', limits: policy === 'complete' ? limits : undefined});
+		const detach = node.hub.attach(streamId, peer);
+		return {
+			report: () => peer.report({from: node.hub.originOf(streamId)}),
+			async stop() {
+				detach();
+				await peer.stop();
+			},
+		};
+	},
+};

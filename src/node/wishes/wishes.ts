@@ -1,0 +1,140 @@
+import {setTimeout as delay} from 'node:timers/promises';
+import {decode, encode} from '../../protocol/fields.js';
+import type {Flow} from '../../protocol/state.js';
+import {notFound, refused} from '../../protocol/status.js';
+import {reasonOf} from '../errors.js';
+import type {Rights} from '../net/access.js';
+import {flowReport} from '../streams/flow.js';
+import {withoutSecrets} from '../text/secrets.js';
+import type {VideoNode} from '../video-node.js';
+import type {Job, Notes, WishKind} from './wish.js';
+
+export type AnyWishKind = WishKind<{streamId: number}>;
+export type StoredWish = {kind: AnyWishKind; fields: {streamId: number}; rights: Rights; notes: Notes};
+type Entry = StoredWish & {job?: Job; failure?: string};
+
+/** How long a STOP's reply waits for the job to wind down, so that a script finds its file closed or its camera free. */
+const stopGraceMs = 3000;
+
+const keyOf = (kind: AnyWishKind, streamId: number, target = ''): string => `${kind.name} ${streamId} ${target}`;
+
+/** All that a node has been asked to keep doing. Requests change only this, and the reconciler does the rest. */
+export class Wishes {
+	readonly #entries = new Map<string, Entry>();
+	/** Jobs that are winding down, which their successors wait for. */
+	readonly #stopping = new Map<string, Promise<unknown>>();
+	#lastChange: Promise<unknown> = Promise.resolve();
+	#isShutDown = false;
+
+	constructor(private readonly node: VideoNode) {}
+
+	list(): StoredWish[] {
+		return [...this.#entries.values()];
+	}
+
+	flows(): Flow[] {
+		return [...this.#entries.values()].map(({kind, fields: {streamId}, job, failure = 'starting'}) => {
+			const flow = job?.report() ?? flowReport({state: 'waiting', reason: failure}, {kind: kind.name, streamId});
+			return {
+				...flow,
+				from: withoutSecrets(flow.from),
+				to: withoutSecrets(flow.to),
+				reason: withoutSecrets(flow.reason),
+			};
+		});
+	}
+
+	/** The same wish again changes nothing, and one with other fields replaces the old. */
+	async want<Fields extends {streamId: number}>(
+		kind: WishKind<Fields>,
+		request: Fields,
+		rights: Rights,
+	): Promise<void> {
+		await this.#inOrder(async () => {
+			const bytes = encode(kind.layout, request);
+			const fields = decode(kind.layout, bytes);
+			const key = keyOf(kind, fields.streamId, kind.target?.(fields));
+			const old = this.#entries.get(key);
+			if (old && encode(old.kind.layout, old.fields).equals(bytes)) return;
+			if (!old) this.#checkRoom(fields.streamId);
+			await kind.check?.(fields, rights, this.node);
+			if (old) void this.#end(key, old);
+			this.add({kind, fields, rights, notes: {}});
+		});
+		await this.node.save();
+	}
+
+	/** Throws NOT_FOUND if there is no such wish. */
+	async withdraw(kind: AnyWishKind, streamId: number, target = ''): Promise<void> {
+		const {stopped} = await this.#inOrder(async () => {
+			const key = keyOf(kind, streamId, target);
+			const entry = this.#entries.get(key);
+			const what = `${kind.name} of stream ${streamId}${target && ` to ${withoutSecrets(target)}`}`;
+			if (!entry) throw notFound(`this node has no ${what}. \`streams\` lists what it has.`);
+			return {stopped: this.#end(key, entry)};
+		});
+		await Promise.all([this.node.save(), Promise.race([stopped, delay(stopGraceMs, undefined, {ref: false})])]);
+	}
+
+	/** Starts a wish that has been checked already. */
+	add(wish: StoredWish): void {
+		const entry: Entry = {...wish};
+		const {kind, fields, rights, notes} = entry;
+		const key = keyOf(kind, fields.streamId, kind.target?.(fields));
+		const isCurrent = (): boolean => this.#entries.get(key) === entry && !this.#isShutDown;
+		const note = (more: Notes): void => {
+			Object.assign(notes, more);
+			void this.node.save();
+		};
+
+		const withdraw = (): void => {
+			if (isCurrent()) void Promise.all([this.#end(key, entry), this.node.save()]);
+		};
+
+		const start = (): void => {
+			try {
+				if (isCurrent()) entry.job = kind.start({fields, rights, notes, note, withdraw}, this.node);
+			} catch (error) {
+				entry.failure = reasonOf(error);
+			}
+
+			this.node.events.emit('state');
+		};
+
+		this.#entries.set(key, entry);
+		const predecessor = this.#stopping.get(key);
+		if (predecessor) void predecessor.then(start);
+		else start();
+	}
+
+	/** Stops every job, and keeps the wishes for the next run. */
+	async shutDown(): Promise<void> {
+		this.#isShutDown = true;
+		await Promise.all([...this.#stopping.values(), ...[...this.#entries.values()].map(async ({job}) => job?.stop())]);
+	}
+
+	async #end(key: string, entry: Entry): Promise<void> {
+		this.#entries.delete(key);
+		const stopped = Promise.all([this.#stopping.get(key), entry.job?.stop()]);
+		this.#stopping.set(key, stopped);
+		await stopped;
+		if (this.#stopping.get(key) === stopped) this.#stopping.delete(key);
+		this.node.events.emit('state');
+	}
+
+	#checkRoom(streamId: number): void {
+		const limit = this.node.config['limits.outputs'];
+		if (this.#entries.size >= limit) {
+			throw refused(`this node has ${limit} outputs, which is its limit. Stop one, or raise limits.outputs.`);
+		}
+
+		this.node.hub.checkRoom(streamId);
+	}
+
+	/** A check can wait on the disk, and a STOP sent right behind its START must not overtake it. */
+	async #inOrder<T>(change: () => Promise<T>): Promise<T> {
+		const result = this.#lastChange.then(change);
+		this.#lastChange = result.catch(() => {});
+		return result;
+	}
+}
