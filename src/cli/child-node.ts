@@ -1,0 +1,45 @@
+// The entry point of an embedded node's own process. Descriptor 3 is the owner's socket, and the node ends with it.
+import {once} from 'node:events';
+import fs from 'node:fs';
+import net from 'node:net';
+import path from 'node:path';
+import {stateDirectory} from '../node/config/directories.js';
+import {reasonOf} from '../node/errors.js';
+import {EventLog} from '../node/service/log.js';
+import {ownerCaller} from '../node/service/service.js';
+import {hostNode, type HostingOptions} from './hosted-node.js';
+import {exit, signalled} from './process.js';
+
+const maxLogBytes = 2 ** 20;
+
+/** A detached node has no terminal to log to. One older file is kept. */
+function appendToLog(line: string): void {
+	const file = path.join(stateDirectory(), 'service.log');
+	try {
+		if ((fs.statSync(file, {throwIfNoEntry: false})?.size ?? 0) > maxLogBytes) fs.renameSync(file, `${file}.1`);
+		fs.appendFileSync(file, line);
+	} catch {
+		// A full disk must not stop the video.
+	}
+}
+
+process.title = 'vconsole node';
+const stopSignal = signalled(['SIGINT', 'SIGTERM']);
+process.on('SIGHUP', () => {});
+const [options] = (await once(process, 'message')) as [HostingOptions];
+const report = async (error: string): Promise<unknown> => new Promise(resolve => process.send!({error}, resolve));
+try {
+	const node = await hostNode(options);
+	const log = new EventLog(appendToLog);
+	const stopped = once(node.events, 'stopped');
+	node.events.on('event', event => node.service.isActive && log.add(event));
+	void node.serve(new net.Socket({fd: 3}), ownerCaller).then(async () => node.service.isActive || node.stop());
+	void stopSignal.then(async () => node.stop());
+	await report('');
+	await stopped;
+	log.flush();
+	await exit(0);
+} catch (error) {
+	await report(reasonOf(error));
+	await exit(1);
+}

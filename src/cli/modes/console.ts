@@ -1,0 +1,5 @@
+import {UsageError} from '../process.js';
+
+export async function run(): Promise<number> {
+	throw new UsageError('this mode is not built yet');
+}

@@ -1,0 +1,42 @@
+import {randomBytes} from 'node:crypto';
+import fs from 'node:fs';
+import {parseKey, readKey, writeKey} from '../../node/net/shared-key.js';
+import {reasonOf} from '../../node/errors.js';
+import {readLines} from '../../node/text/lines.js';
+import type {Invocation} from '../command-line.js';
+import {asUsage, print, printError, UsageError} from '../process.js';
+
+/** Prints this machine's key, making one if there is none, or stores the one given. Only the key goes to stdout. */
+export async function run(invocation: Invocation): Promise<number> {
+	const file = invocation.loadConfig(undefined).config['access.key_file'];
+	if (!file) throw new UsageError('access.key_file is empty, so there is nowhere to keep a key. Give --key-file FILE.');
+	const text = invocation.argument === '-' ? await firstLine() : invocation.argument;
+	const given = text === undefined ? undefined : asUsage(() => parseKey(text));
+	const stored = fs.existsSync(file) && !invocation.isOn('force') ? asUsage(() => readKey(file)) : undefined;
+	if (stored && given && given !== stored) {
+		throw new Error(
+			`${file} holds another key, and peers that share it would be locked out. To replace it, add --force.`,
+		);
+	}
+
+	const key = stored ?? given ?? randomBytes(32).toString('hex');
+	if (!stored) {
+		try {
+			writeKey(file, key);
+		} catch (error) {
+			throw new Error(`cannot write ${file}: ${reasonOf(error)}`, {cause: error});
+		}
+
+		printError(`Stored in ${file}. A node that is running uses it from its next start.`);
+	}
+
+	if (given) return 0;
+	print(key);
+	printError('On each other machine, run `vconsole key -` and paste that line.');
+	return 0;
+}
+
+async function firstLine(): Promise<string> {
+	for await (const line of readLines(process.stdin)) if (typeof line !== 'string' || line.trim()) return String(line);
+	return '';
+}

@@ -1,0 +1,72 @@
+import type {Controller} from './controller.js';
+import type {Session} from './session.js';
+import type {Shell} from './shell.js';
+
+/** What a running command can reach. */
+export type CommandContext = {
+	controller: Controller;
+	shell: Shell;
+	/** The node that the command goes to. */
+	session: Session;
+	/** Aborts when the user gives up on the command. */
+	signal: AbortSignal;
+	/** For a command that has things to say before it ends. */
+	progress: (line: string, data: object) => void;
+};
+
+export type CompletionContext = {
+	controller: Controller;
+	session: Session;
+	/** The words before the one being completed, after the command's name. */
+	words: string[];
+};
+
+/** One argument of a command. */
+export type Parameter<T> = {
+	/** As the usage line shows it, such as `STREAM`. */
+	name: string;
+	isOptional?: boolean;
+	/** Throws an error that reads on from the name: "must be ...". An optional one that is left out is not parsed. */
+	parse(...words: string[]): T;
+	/** How many words it takes, going by its first. One unless given. */
+	wordCount?(first: string): number;
+	complete?(context: CompletionContext): Promise<string[]> | string[];
+};
+
+type Parameters = Record<string, Parameter<unknown>>;
+type Parsed<P> = {[K in keyof P]: P[K] extends Parameter<infer T> ? T : never};
+
+/** A row of the command table. The REPL, scripts, keys and the web API all run it. */
+export type Command<P extends Parameters = Parameters, O extends Parameters = Parameters, Result = unknown> = {
+	name: string;
+	aliases?: string[];
+	summary: string;
+	/** More for `help NAME` and the reference. */
+	details?: string;
+	/** It goes to no node in particular. */
+	needsNoNode?: boolean;
+	parameters: P;
+	/** What may follow the arguments as OPTION=VALUE. */
+	options?: O;
+	/** The result is what `--json` prints. */
+	run(input: Parsed<P> & Partial<Parsed<O>>, context: CommandContext): Promise<Result>;
+	text(result: Result): string[];
+};
+
+/** Declares a command, with the types of its input and result inferred. */
+export function defineCommand<P extends Parameters, Result, O extends Parameters = Record<never, never>>(
+	command: Command<P, O, Result>,
+): Command {
+	return command;
+}
+
+export function usageOf({name, parameters, options = {}}: Command): string {
+	const words = Object.values(parameters).map(parameter =>
+		parameter.isOptional ? `[${parameter.name}]` : parameter.name,
+	);
+	return [name, ...words, ...(Object.keys(options).length > 0 ? ['[OPTION=VALUE...]'] : [])].join(' ');
+}
+
+/** Each option as it is typed, such as `quality=1..100`. */
+export const optionsOf = ({options = {}}: Command): string[] =>
+	Object.entries(options).map(([key, {name}]) => `${key}=${name}`);

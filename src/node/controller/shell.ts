@@ -1,0 +1,86 @@
+import os from 'node:os';
+import path from 'node:path';
+import {reasonOf} from '../errors.js';
+import {resolveMediaFile} from '../media-files.js';
+import {undecodable, undecodableAdvice} from '../text/decoding.js';
+import {maxLineLength} from '../text/lines.js';
+import {printable} from '../text/printable.js';
+import {withoutSecrets} from '../text/secrets.js';
+import {splitWords} from '../text/words.js';
+import {parseArguments} from './arguments.js';
+import type {CommandContext} from './command.js';
+import {findCommand} from './commands/table.js';
+import type {Controller} from './controller.js';
+import {findNode} from './find-node.js';
+import type {Session} from './session.js';
+
+/** How a command went. `lines` and `error` are safe to print. */
+export type Outcome = {command: string} & ({ok: true; result: unknown; lines: string[]} | {ok: false; error: string});
+
+export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress'>>;
+
+/** Runs commands for one user, and remembers which node they go to. */
+export class Shell {
+	/** The node that `connect` picked. */
+	target: Session;
+	/** The last `connect`, if it failed. Commands that were meant for that node must not reach another. */
+	failedConnect: string | undefined;
+	/** Set by `quit` and `detach`. Whoever feeds the shell should then stop. */
+	hasQuit = false;
+
+	constructor(
+		readonly controller: Controller,
+		/** False where the own node lives in this process, and so cannot outlive it. */
+		readonly canDetach = false,
+	) {
+		this.target = controller.local;
+	}
+
+	/** Runs a line, or words that are split already. It never rejects. A blank line or a comment has no outcome. */
+	async run(
+		line: string | string[],
+		{signal = new AbortController().signal, progress}: RunOptions = {},
+	): Promise<Outcome | undefined> {
+		let name = '';
+		try {
+			const words = typeof line === 'string' ? checkedWords(line) : [...line];
+			if (words.length === 0) return undefined;
+			const nodeWord = words[0]!.startsWith('@') ? words.shift()!.slice(1) : undefined;
+			if (words.length === 0)
+				throw new Error(`@${nodeWord} needs a command after it. To stay with that node: connect ${nodeWord}`);
+			name = words.shift()!.toLowerCase();
+			const command = findCommand(name);
+			const input = parseArguments(command, words);
+			const {controller, failedConnect} = this;
+			if (failedConnect && nodeWord === undefined && !command.needsNoNode) {
+				throw new Error(`not connected, since \`${failedConnect}\` failed. Connect again, or \`connect local\`.`);
+			}
+
+			const session = nodeWord === undefined ? this.target : await findNode(controller, nodeWord);
+			const report: CommandContext['progress'] = (text, data) => progress?.(printable(text), data);
+			const result = await command.run(input, {controller, shell: this, session, signal, progress: report});
+			return {command: name, ok: true, result, lines: command.text(result).map(printable)};
+		} catch (error) {
+			return {
+				command: name,
+				ok: false,
+				error: printable(withoutSecrets(signal.aborted ? 'cancelled' : reasonOf(error))),
+			};
+		}
+	}
+
+	/** The file on the controller's machine that a name stands for. Without the owner's rights it is a media file. */
+	resolveFile(name: string): string {
+		const {isOwner, config} = this.controller;
+		return isOwner
+			? path.resolve(name.replace(/^~(?=\/)/, os.homedir()))
+			: resolveMediaFile(name, config['node.media_dir'], 'peer');
+	}
+}
+
+function checkedWords(line: string): string[] {
+	if (line.length > maxLineLength) throw new Error(`the line is longer than the limit of ${maxLineLength} characters`);
+	const words = splitWords(line);
+	if (words.some(word => word.includes(undecodable) || word.includes('\0'))) throw new Error(undecodableAdvice);
+	return words;
+}
