@@ -9,7 +9,7 @@ process.chdir(path.join(import.meta.dirname, '..'));
 const packages = fs
 	.readdirSync('test', {recursive: true})
 	.filter(file => file.endsWith('.js'))
-	.flatMap(file => fs.readFileSync(path.join('test', file), 'utf8').match(/testWith\(\s*'[^)]*\)/g) ?? [])
+	.flatMap(file => fs.readFileSync(path.join('test', file), 'utf8').match(/[tT]estWith\(\s*'[^)]*\)/g) ?? [])
 	.flatMap(call => [...call.matchAll(/'([^']+)'/g)].map(([, name]) => name));
 const missing = installPackages([...new Set(packages)].sort());
 

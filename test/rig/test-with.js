@@ -1,3 +1,4 @@
+import {spawnSync} from 'node:child_process';
 import test from 'ava';
 import {installLine, missingPackages} from './system-packages.js';
 
@@ -15,4 +16,10 @@ export function testUnless(reason) {
 	if (!reason) return test.serial;
 	return title =>
 		process.env.CI ? test(title, t => t.fail(reason)) : test.skip(`${title} (${reason})`, t => t.fail(reason));
+}
+
+/** Like `testWith`, for tests that also make namespaces or mounts. */
+export function rootTestWith(...packages) {
+	const canUnshare = spawnSync('unshare', ['--net', '--mount', 'true']).status === 0;
+	return canUnshare ? testWith(...packages) : testUnless('needs root, to make namespaces');
 }
