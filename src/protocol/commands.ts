@@ -12,7 +12,7 @@ export type RequestOf<N extends CommandName> = ValueOf<(typeof table)[N]['reques
 export type ReplyOf<N extends CommandName> = ValueOf<(typeof table)[N]['reply']>;
 
 /** Every command, by name. */
-export const commands = table;
+export const commands: {[N in CommandName]: Command<RequestOf<N>, ReplyOf<N>>} = table;
 
 const namesByCode = new Map(Object.entries(commands).map(([name, {code}]) => [code, name as CommandName]));
 
