@@ -1,5 +1,5 @@
 import {constants} from 'node:fs';
-import {callBlocking, Errno, ioctlAsync, libc, type NativeFunction} from '../libc.js';
+import {callBlocking, Errno, ioctlAsync, lastErrno, libc, type CallResult, type NativeFunction} from '../libc.js';
 import type {Request} from '../struct-request.js';
 import type {View} from '../struct.js';
 import {SystemCallError} from './system-call-error.js';
@@ -13,13 +13,24 @@ const O_CLOEXEC = 0x8_0000;
 // Calls to one device wait for each other here, so that a device that hangs holds a single thread.
 const turnsByPath = new Map<string, Turns>();
 
+// libcamera's layer keeps its descriptors and mappings in tables with no lock, and aborts if two threads open at once.
+// Under it all devices take turns together, and the tables change only on the thread that dequeues frames.
+const isUnderLibcamera = process.env.LD_PRELOAD?.includes('v4l2-compat') ?? false;
+const callNative = isUnderLibcamera
+	? async (native: NativeFunction, ...parameters: unknown[]): Promise<CallResult> => ({
+			result: native(...parameters) as number | bigint,
+			errno: lastErrno(),
+		})
+	: callBlocking;
+
 /** An open device. Every call runs off the main thread, because a USB camera can take seconds to answer. */
 export class DeviceFile {
 	static async open(path: string, access: number = constants.O_RDWR): Promise<DeviceFile> {
-		const turns = turnsByPath.get(path) ?? new Turns();
-		turnsByPath.set(path, turns);
+		const key = isUnderLibcamera ? '' : path;
+		const turns = turnsByPath.get(key) ?? new Turns();
+		turnsByPath.set(key, turns);
 		const flags = access | constants.O_NONBLOCK | constants.O_NOCTTY | O_CLOEXEC;
-		const {result, errno} = await turns.take(() => callBlocking(open, path, flags, 0));
+		const {result, errno} = await turns.take(() => callNative(open, path, flags, 0));
 		if (result < 0) throw new SystemCallError('open', errno);
 		return new DeviceFile(Number(result), turns);
 	}
@@ -52,14 +63,14 @@ export class DeviceFile {
 	/** Runs another C function that uses the descriptor, and throws if it gives -1. */
 	async run(native: NativeFunction, ...parameters: unknown[]): Promise<number | bigint> {
 		if (this.#closing) throw new SystemCallError(native.info.name, Errno.EBADF);
-		const {result, errno} = await this.turns.take(() => callBlocking(native, ...parameters));
+		const {result, errno} = await this.turns.take(() => callNative(native, ...parameters));
 		if (result === -1) throw new SystemCallError(native.info.name, errno);
 		return result;
 	}
 
 	/** Closes it once the calls under way have ended, so that none of them meets a reused descriptor. */
 	async close(): Promise<void> {
-		this.#closing ??= this.turns.take(() => callBlocking(close, this.fd));
+		this.#closing ??= this.turns.take(() => callNative(close, this.fd));
 		await this.#closing;
 	}
 }

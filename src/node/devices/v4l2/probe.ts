@@ -48,7 +48,8 @@ const processorDrivers = /^(bcm2835-(isp|codec)|pispbe|rpivid|rpi-hevc-dec)/;
 /** Whether a node is a camera. One that cannot be opened is judged by sysfs, so that using it gives the real reason. */
 export function kindOf(node: DeviceNode, video: Capabilities | undefined, facts: SysfsFacts | undefined): DeviceKind {
 	if (node.family === 'subdevice') return 'subdevice';
-	if (processorDrivers.test(video?.driver ?? facts?.driver ?? '')) return 'other';
+	// Under libcamera's layer they give its name as their driver, and only sysfs knows better.
+	if ([video, facts].some(source => processorDrivers.test(source?.driver ?? ''))) return 'other';
 	// uvcvideo follows each capture node with a metadata node.
 	if (!video) return facts?.driver === 'uvcvideo' && Number(facts.ordinal) % 2 === 1 ? 'other' : 'camera';
 	const captures = video.caps & (V4L2.CAP_VIDEO_CAPTURE | V4L2.CAP_VIDEO_CAPTURE_MPLANE);
