@@ -7,7 +7,12 @@ export type StartAttachment = (node: VideoNode) => Promise<() => Promise<void>>;
 type Attachment = {isWanted(config: Config): boolean; load(): Promise<StartAttachment>};
 
 /** The optional parts. Each is loaded only if the config asks for it. */
-const attachments: Attachment[] = [];
+const attachments: Attachment[] = [
+	{
+		isWanted: config => config['http.listen'] !== undefined,
+		load: async () => (await import('./web/server.js')).startWebServer,
+	},
+];
 
 /** Starts the optional parts that are configured, and gives the function that stops them all. */
 export async function startAttachments(node: VideoNode): Promise<() => Promise<void>> {
