@@ -16,8 +16,10 @@ import {socketPair} from './net/socket-pair.js';
 import {Reconciler} from './reconciler/reconciler.js';
 import {Client} from './requests/client.js';
 import {Service} from './service/service.js';
+import {Displays} from './sinks/window/displays.js';
 import {Captures} from './sources/captures.js';
 import {NamedSources} from './sources/named/devices.js';
+import {Screens} from './sources/screen/screens.js';
 import {Hub} from './streams/hub.js';
 import {MemoryBudget} from './streams/memory-budget.js';
 import type {Rendition} from './streams/rendition.js';
@@ -34,6 +36,7 @@ export class VideoNode {
 	readonly nonce = Math.floor(Math.random() * 2 ** 32);
 	readonly events = new NodeEvents();
 	readonly testSignal = new TestSignal();
+	readonly displays = new Displays();
 	readonly wishes = new Wishes(this);
 	readonly captures = new Captures(this);
 	readonly service = new Service(this);
@@ -48,6 +51,7 @@ export class VideoNode {
 	readonly hub: Hub;
 	readonly links: Links;
 	readonly cameras: Cameras;
+	readonly screens: Screens;
 	readonly devices: DeviceRegistry;
 	readonly discovery: Discovery;
 	/** Kept for the owner's console, which connects after they were given. */
@@ -69,12 +73,14 @@ export class VideoNode {
 		this.hub = new Hub(config['limits.streams'], events);
 		this.links = new Links({reconciler, credentials: this.access.credentials, limits});
 		this.cameras = new Cameras({acceptUnterminatedJpeg: config['capture.accept_unterminated']});
-		const providers = [this.cameras, this.testSignal, new NamedSources(config)];
+		this.screens = new Screens(config);
+		const providers = [this.cameras, this.testSignal, this.screens, new NamedSources(config), this.displays];
 		this.devices = new DeviceRegistry(
 			providers,
 			() => this.cameras.media(),
 			events,
 			async () => this.save(),
+			({info}, rights) => info.kind !== 'screen' || this.screens.isOfferedTo(rights),
 		);
 		this.discovery = new Discovery(config, this.nonce, events);
 		this.#listener = new Listener(this, async (socket, caller) => this.serve(socket, caller));

@@ -1,5 +1,87 @@
-import {UsageError} from '../process.js';
+import {once} from 'node:events';
+import {Anchor, ScaleMode} from '../../protocol/devices.js';
+import {RequestError} from '../../protocol/status.js';
+import type {DisplayFields} from '../../node/sinks/window/display-device.js';
+import {Display} from '../../node/sinks/window/display.js';
+import {checkDisplay, withDefaults} from '../../node/sinks/window/wish.js';
+import {findSource} from '../../node/sources/kinds.js';
+import {asItIs} from '../../node/streams/rendition.js';
+import {Stream} from '../../node/streams/stream.js';
+import {parseChoice, parseInteger} from '../../node/text/values.js';
+import {VideoNode} from '../../node/video-node.js';
+import type {Invocation} from '../command-line.js';
+import {asUsage, printError, signalled, UsageError} from '../process.js';
 
-export async function run(): Promise<number> {
-	throw new UsageError('this mode is not built yet');
+/** Shows one source in a window until that is closed. Its node is never started, so it has no port and no peers. */
+export async function run(invocation: Invocation): Promise<number> {
+	const {argument: source} = invocation;
+	if (!source) throw new UsageError('view needs a SOURCE, such as: vconsole view test:bars');
+	const fields = readFields(invocation);
+	const {config, warnings} = invocation.loadConfig(undefined);
+	for (const warning of warnings) printError(`warning: ${warning}`);
+
+	const stopSignal = signalled();
+	const node = new VideoNode({...config, 'access.key_file': ''});
+	try {
+		await node.devices.start();
+		await show(node, source, fields, stopSignal);
+		return 0;
+	} finally {
+		await node.stop();
+	}
+}
+
+function readFields(invocation: Invocation): DisplayFields {
+	const position = (name: 'x' | 'y'): number =>
+		invocation.value(name, text => parseInteger(text, -0x8000, 0x7fff)) ?? 0;
+	const length = (name: 'width' | 'height'): number =>
+		invocation.value(name, text => parseInteger(text, 0, 0xffff)) ?? 0;
+	const choice = (name: 'scale' | 'anchor', table: Record<string, number>): number | undefined =>
+		invocation.value(name, text => table[parseChoice(text, Object.keys(table))]);
+	const fields = withDefaults({
+		streamId: 1,
+		x: position('x'),
+		y: position('y'),
+		width: length('width'),
+		height: length('height'),
+		scaleMode: choice('scale', ScaleMode) ?? ScaleMode.fit,
+		anchor: choice('anchor', Anchor) ?? Anchor.center,
+	});
+	asUsage(() => checkDisplay(fields));
+	return fields;
+}
+
+async function show(
+	node: VideoNode,
+	source: string,
+	fields: DisplayFields,
+	stopSignal: Promise<unknown>,
+): Promise<void> {
+	const query = {name: source, rights: 'owner'} as const;
+	const handle = await findSource(query, node).catch((error: unknown) => {
+		throw error instanceof RequestError ? new UsageError(error.message, {cause: error}) : error;
+	});
+	if (typeof handle === 'string') throw new Error(handle);
+
+	let withdraw!: () => void;
+	const closed = new Promise<void>(resolve => (withdraw = resolve));
+	const feed = new Stream();
+	node.hub.feedLocally(fields.streamId, feed);
+	const display = new Display(node, {fields, rights: query.rights, notes: {}, note() {}, withdraw}, handle.name);
+	const untap = node.captures.tap({...query, rendition: asItIs}, feed);
+	node.events.on('event', ({kind, text}) => {
+		const isTrouble = kind === 'info' || kind === 'warning';
+		if (isTrouble && display.resource.state === 'open') printError(`warning: ${text}`);
+	});
+	try {
+		await Promise.race([closed, stopSignal, failureOf(display, node)]);
+	} finally {
+		await Promise.all([display.stop(), untap()]);
+	}
+}
+
+/** A node would wait for its X server. Someone at a shell wants to be told. */
+async function failureOf({resource}: Display, {events}: VideoNode): Promise<never> {
+	while (!resource.problem) await once(events, 'state');
+	throw new Error(resource.problem);
 }

@@ -3,6 +3,7 @@ import type {DeviceTree, MediaInfo} from '../../protocol/devices.js';
 import {notFound, Status} from '../../protocol/status.js';
 import {reasonOf} from '../errors.js';
 import type {NodeEvents} from '../events.js';
+import type {Rights} from '../net/access.js';
 import type {Device, DeviceProvider} from './device.js';
 import {WantedControls} from './wanted-controls.js';
 
@@ -17,6 +18,7 @@ export class DeviceRegistry {
 		private readonly media: () => MediaInfo[],
 		private readonly events: NodeEvents,
 		save: () => Promise<void>,
+		private readonly isListedFor: (device: Device, rights: Rights) => boolean,
 	) {
 		this.wanted = new WantedControls(save);
 	}
@@ -42,9 +44,13 @@ export class DeviceRegistry {
 		return this.#devices;
 	}
 
-	tree(): DeviceTree {
+	/** The devices that a caller may know of, numbered as if there were no others. */
+	tree(rights: Rights = 'peer'): DeviceTree {
 		let next = 0;
-		const devices = this.#devices.map(({info}) => ({...info, index: info.kind === 'subdevice' ? undefined : next++}));
+		const devices = this.#listFor(rights).map(({info}) => ({
+			...info,
+			index: info.kind === 'subdevice' ? undefined : next++,
+		}));
 		return {media: this.media(), devices};
 	}
 
@@ -53,15 +59,16 @@ export class DeviceRegistry {
 	}
 
 	/** Throws NOT_FOUND. */
-	get(id: string): Device {
+	get(id: string, rights: Rights = 'peer'): Device {
 		const device = this.find(id);
-		if (!device) throw notFound('that device is not there any more. Is it plugged in?');
+		if (!device || !this.isListedFor(device, rights))
+			throw notFound('that device is not there any more. Is it plugged in?');
 		return device;
 	}
 
 	/** Throws NOT_FOUND. */
-	at(index: number): Device {
-		const indexed = this.#devices.filter(({info}) => info.kind !== 'subdevice');
+	at(index: number, rights: Rights = 'peer'): Device {
+		const indexed = this.#listFor(rights).filter(({info}) => info.kind !== 'subdevice');
 		const device = indexed[index];
 		if (!device) throw notFound(`there is no device ${index}. This node has 0 to ${indexed.length - 1}.`);
 		return device;
@@ -75,6 +82,10 @@ export class DeviceRegistry {
 		if (device.info.kind !== 'display') await this.wanted.remember(device.info.id, taken);
 		this.events.emit('controls', device.info.id);
 		return outcomes;
+	}
+
+	#listFor(rights: Rights): Device[] {
+		return this.#devices.filter(device => this.isListedFor(device, rights));
 	}
 
 	async #refresh(): Promise<void> {

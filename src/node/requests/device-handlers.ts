@@ -1,8 +1,20 @@
 import {fits32Bits, narrow, toDeviceListing, toNarrowControl, widen} from '../../protocol/base-views.js';
 import type {Control} from '../../protocol/controls.js';
+import type {DeviceTree} from '../../protocol/devices.js';
 import {invalid, notFound, refused, RequestError, Status} from '../../protocol/status.js';
 import type {Device} from '../devices/device.js';
+import type {Client} from './client.js';
 import type {Handlers} from './handler.js';
+
+async function treeFor({node, caller}: Client): Promise<DeviceTree> {
+	await node.screens.prepareFor(caller.rights);
+	return node.devices.tree(caller.rights);
+}
+
+async function deviceAt(index: number, {node, caller}: Client): Promise<Device> {
+	await node.screens.prepareFor(caller.rights);
+	return node.devices.at(index, caller.rights);
+}
 
 async function narrowControl(device: Device, controlId: number): Promise<Control> {
 	const control = (await device.listControls()).find(({id}) => id === controlId);
@@ -13,27 +25,27 @@ async function narrowControl(device: Device, controlId: number): Promise<Control
 
 /** Devices, their controls and the Media Controller. */
 export const deviceHandlers: Handlers = {
-	enumDevices: (_request, {node}) => toDeviceListing(node.devices.tree()),
+	enumDevices: async (_request, client) => toDeviceListing(await treeFor(client)),
 
-	async enumControls({deviceIndex}, {node}) {
-		const controls = await node.devices.at(deviceIndex).listControls();
+	async enumControls({deviceIndex}, client) {
+		const controls = await (await deviceAt(deviceIndex, client)).listControls();
 		return {controls: controls.filter(fits32Bits).map(toNarrowControl)};
 	},
 
-	async getControl({deviceIndex, controlId}, {node}) {
-		const {value, name, problem} = await narrowControl(node.devices.at(deviceIndex), controlId);
+	async getControl({deviceIndex, controlId}, client) {
+		const {value, name, problem} = await narrowControl(await deviceAt(deviceIndex, client), controlId);
 		if (value === undefined) throw refused(problem || `${name} has no value to read`);
 		return {value: narrow(value)};
 	},
 
-	async setControl({deviceIndex, controlId: id, value}, {node}) {
-		const device = node.devices.at(deviceIndex);
+	async setControl({deviceIndex, controlId: id, value}, client) {
+		const device = await deviceAt(deviceIndex, client);
 		const {type} = await narrowControl(device, id);
-		const [outcome] = await node.devices.setControls(device, [{id, value: widen(type, value)}]);
+		const [outcome] = await client.node.devices.setControls(device, [{id, value: widen(type, value)}]);
 		if (outcome!.status !== Status.ok) throw new RequestError(outcome!.status, outcome!.problem);
 	},
 
-	listDevices: (_request, {node}) => node.devices.tree(),
+	listDevices: async (_request, client) => treeFor(client),
 
 	async findDevice({path}, {node}) {
 		const device = await node.cameras.find(path);
@@ -41,16 +53,18 @@ export const deviceHandlers: Handlers = {
 		return {deviceId: device.info.id};
 	},
 
-	async listControls({deviceId}, {node, watcher}) {
-		const device = node.devices.get(deviceId);
+	async listControls({deviceId}, {node, caller, watcher}) {
+		const device = node.devices.get(deviceId, caller.rights);
 		watcher.followControls(device);
 		return {controls: await device.listControls()};
 	},
 
-	setControls: async ({deviceId, writes}, {node: {devices}}) => ({
-		outcomes: await devices.setControls(devices.get(deviceId), writes),
+	setControls: async ({deviceId, writes}, {node: {devices}, caller}) => ({
+		outcomes: await devices.setControls(devices.get(deviceId, caller.rights), writes),
 	}),
-	listModes: async ({deviceId}, {node}) => ({modes: await node.devices.get(deviceId).listModes()}),
+	listModes: async ({deviceId}, {node, caller}) => ({
+		modes: await node.devices.get(deviceId, caller.rights).listModes(),
+	}),
 	getTopology: async ({mediaPath}, {node}) => ({topology: await node.cameras.topology(mediaPath)}),
 	setLink: async ({mediaPath, from, to, enabled}, {node}) => node.cameras.setLink(mediaPath, from, to, enabled),
 	setPadFormat: async ({mediaPath, pad, format}, {node}) => ({

@@ -2,6 +2,7 @@ import {commands, type CommandName} from '../../protocol/commands.js';
 import {extensionVersion} from '../../protocol/extension-commands.js';
 import {formatAddress} from '../net/address.js';
 import {recorderHandlers} from '../sinks/recorder/handlers.js';
+import {windowHandlers} from '../sinks/window/handlers.js';
 import {version} from '../version.js';
 import {ingestWish} from '../wishes/ingest.js';
 import {relayWish} from '../wishes/relay.js';
@@ -61,5 +62,6 @@ export const handlers: Handlers = {
 	...deviceHandlers,
 	...streamHandlers,
 	...recorderHandlers,
+	...windowHandlers,
 	...ownerHandlers,
 };

@@ -3,10 +3,11 @@ import type {VideoNode} from '../video-node.js';
 import {cameraSources} from './camera-kind.js';
 import {fileSources} from './file.js';
 import {namedSources} from './named/kind.js';
+import {screenSources} from './screen/kind.js';
 import type {SourceHandle, SourceKind, SourceQuery} from './source-kind.js';
 import {testSources} from './test-signal.js';
 
-const kinds: SourceKind[] = [testSources, fileSources, namedSources, cameraSources];
+const kinds: SourceKind[] = [testSources, fileSources, screenSources, namedSources, cameraSources];
 
 /** The source that a SOURCE or a device's id names, or the reason why it is not there yet. */
 export async function findSource(query: SourceQuery, node: VideoNode): Promise<SourceHandle | string> {

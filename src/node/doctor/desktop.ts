@@ -1,0 +1,45 @@
+import type {Monitor} from '../../native/x11/monitors.js';
+import type {Config} from '../config/config.js';
+import {askHelper} from '../desktop/helper.js';
+import {checkXServer, xDisplayOf} from '../desktop/x-display.js';
+import {reasonOf} from '../errors.js';
+
+/** One line of the doctor's report. */
+export type DesktopFinding = {subject: string; level: 'ok' | 'note' | 'problem'; finding: string; fix?: string};
+
+type Verdict = Omit<DesktopFinding, 'subject'>;
+
+/** Errors are worded as "what is wrong. What to do". */
+function fromError(error: unknown): Verdict {
+	const [, finding, fix] = /^(.*?)(?:\. (.*?))?\.?$/s.exec(reasonOf(error))!;
+	return {level: 'problem', finding: finding!, fix: fix ?? 'See whether other X programs, such as xrandr, run there'};
+}
+
+async function checkMonitors(display: string): Promise<Verdict> {
+	await checkXServer(display);
+	const monitors = await askHelper<Monitor[]>('monitors', display);
+	return {level: 'ok', finding: monitors.map(({name, width, height}) => `${name} ${width}x${height}`).join(', ')};
+}
+
+async function checkWindows(display: string): Promise<Verdict> {
+	const renderer = await askHelper<string>('graphics', display);
+	if (!/llvmpipe|softpipe|swrast/i.test(renderer)) return {level: 'ok', finding: `drawn by ${renderer}`};
+	const fix = 'If there is a graphics card, install its driver. Otherwise smaller windows cost less';
+	return {level: 'note', finding: `drawn by the CPU, with ${renderer}`, fix};
+}
+
+/** Tries the X display as windows and screen grabs would, without showing anything. */
+export async function checkDesktop(config: Config): Promise<DesktopFinding[]> {
+	const display = xDisplayOf(config);
+	if (!display) {
+		const finding = 'DISPLAY is not set, so this node has no windows and no screen to grab';
+		return [{subject: 'X display', level: 'note', finding, fix: 'If it has a desktop, set display.x_display to :0'}];
+	}
+
+	const server = {subject: `X display ${display}`, ...(await checkMonitors(display).catch(fromError))};
+	if (server.level === 'problem') return [server];
+	const findings = [server, {subject: 'windows', ...(await checkWindows(display).catch(fromError))}];
+	if (!config['display.share_screen']) return findings;
+	const finding = 'every machine that this node lets in can watch it';
+	return [...findings, {subject: 'screen', level: 'note', finding, fix: 'Turn display.share_screen off to stop that'}];
+}

@@ -1,0 +1,93 @@
+// From a decoded picture to textures, and the shaders that turn those into the colours on the screen.
+import type {Vector} from '../../../../native/gl/program.js';
+import type {Texels} from '../../../../native/gl/texture.js';
+import {levels, lumaWeights, type Picture, type Plane} from '../../../codecs/pixels/picture.js';
+import type {Size} from '../../../codecs/size.js';
+import type {Settings} from '../controls.js';
+
+export type Tone = Pick<Settings, 'brightness' | 'contrast' | 'gamma'>;
+
+/** A picture as the shaders take it. */
+export type Shading = {
+	/** `extent` is how many texels the picture spans, which is fewer where its last ones lie partly outside it. */
+	textures: Array<Texels & {extent: Size}>;
+	/** GLSL for a pixel's three components. */
+	sample: string;
+	/** Red, green and blue: the weight of each component, then a constant. */
+	matrix: Vector[];
+};
+
+const luma = 'texture2D(texture0, place.xy).r';
+const identity: Vector[] = [
+	[1, 0, 0, 0],
+	[0, 1, 0, 0],
+	[0, 0, 1, 0],
+];
+
+/** Takes the pictures that the wire's formats decode to: packed RGB, grey, planar YUV and YUYV. */
+export function shadingOf(picture: Picture): Shading {
+	if (picture.kind === 'rgb') {
+		const {order} = picture;
+		const swizzle = [...'rgb'].map(name => 'rgba'[order.indexOf(name)]).join('');
+		const textures = [{...picture, step: order.length, extent: picture}];
+		return {textures, sample: `texture2D(texture0, place.xy).${swizzle}`, matrix: identity};
+	}
+
+	const spanned = (plane: Plane, side: keyof Size): number => picture[side] / Math.ceil(picture[side] / plane[side]);
+	const planes = picture.planes.map(plane => ({
+		...plane,
+		extent: plane.extent ?? {width: spanned(plane, 'width'), height: spanned(plane, 'height')},
+	}));
+	const [y, u] = planes;
+	const matrix = yuvMatrix(picture.matrix, picture.range);
+	if (!u) return {textures: planes, sample: `vec3(${luma}, vec2(128.0 / 255.0))`, matrix};
+	if (u.step === 1) {
+		const sample = `vec3(${luma}, texture2D(texture1, place.zw).r, texture2D(texture2, place.zw).r)`;
+		return {textures: planes, sample, matrix};
+	}
+
+	// YUYV goes up twice, in pairs of bytes for luma and in fours for chroma, so that each is filtered by itself.
+	return {textures: [y!, {...u, data: y!.data}], sample: `vec3(${luma}, texture2D(texture1, place.zw).ga)`, matrix};
+}
+
+function yuvMatrix(standard: keyof typeof lumaWeights, range: keyof typeof levels): Vector[] {
+	const [red, blue] = lumaWeights[standard];
+	const green = 1 - red - blue;
+	const level = levels[range];
+	const row = (u: number, v: number): Vector => {
+		const [gainY, gainU, gainV] = [255 / level.luma, (510 * u) / level.chroma, (510 * v) / level.chroma];
+		return [gainY, gainU, gainV, -(gainY * level.black + (gainU + gainV) * 128) / 255];
+	};
+
+	return [row(0, 1 - red), row((-blue * (1 - blue)) / green, (-red * (1 - red)) / green), row(1 - blue, 0)];
+}
+
+/** The uniforms of the fragment shader. Brightness and contrast are folded into the matrix, so they cost nothing. */
+export function colourUniforms({matrix}: Shading, {brightness, contrast, gamma}: Tone): Record<string, Vector> {
+	const gain = contrast / 100;
+	const [red, green, blue] = matrix.map(([a, b, c, constant]): Vector => {
+		return [a * gain, b * gain, c * gain, (constant - 0.5) * gain + 0.5 + brightness / 100];
+	});
+	return {red: red!, green: green!, blue: blue!, power: [100 / gamma, 100 / gamma, 100 / gamma, 1]};
+}
+
+/** `area` is the square's corner and size in clip space. `place` is a point of the first texture, then of the others. */
+export const vertexShader = `#version 120
+attribute vec2 corner;
+uniform vec4 area, origin, across, down;
+varying vec4 place;
+void main() {
+	place = origin + corner.x * across + corner.y * down;
+	gl_Position = vec4(area.xy + corner * area.zw, 0.0, 1.0);
+}`;
+
+/** Gamma is left out where it is not needed, since a software renderer pays for it at each pixel. */
+export const fragmentShader = ({sample}: Shading, {gamma}: Tone): string => `#version 120
+uniform sampler2D texture0, texture1, texture2;
+uniform vec4 red, green, blue, power;
+varying vec4 place;
+void main() {
+	vec4 pixel = vec4(${sample}, 1.0);
+	vec3 colour = vec3(dot(pixel, red), dot(pixel, green), dot(pixel, blue));
+	gl_FragColor = vec4(${gamma === 100 ? 'colour' : 'pow(clamp(colour, 0.0, 1.0), power.rgb)'}, 1.0);
+}`;
