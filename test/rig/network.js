@@ -1,5 +1,6 @@
 // Test hosts: network namespaces on a bridge that is in a namespace too, so that no packet can leave the machine.
 import {execFileSync} from 'node:child_process';
+import path from 'node:path';
 import {until} from './until.js';
 import {launch} from './vconsole.js';
 
@@ -47,7 +48,32 @@ export function dropPackets(host, percent) {
 	const chance = percent < 100 ? `numgen random mod 100 < ${percent}` : '';
 	const rule = percent > 0 ? `iifname != "lo" ${chance} drop;` : '';
 	host.run(
-		'nft -f -',
+		// The whole path, since one of ava's dependencies puts another `nft` on PATH.
+		'/usr/sbin/nft -f -',
 		`flush ruleset\ntable ip faults {\nchain input {\ntype filter hook input priority 0;\n${rule}\n}\n}\n`,
 	);
+}
+
+/** Runs announcer.js on a host. `heard(via)` lists the announcements that came by `multicast` or `unicast`. */
+export async function startAnnouncer(t, host, {name = 'plain:0', port = 8000, ports = 1, repeats = 1} = {}) {
+	const script = path.join(import.meta.dirname, 'announcer.js');
+	const running = launch(t, [
+		...host.enter,
+		process.execPath,
+		script,
+		host.address,
+		name,
+		...[port, ports, repeats].map(String),
+	]);
+	const heard = via =>
+		running.stdout
+			.split('\n')
+			.slice(0, -1)
+			.map(line => JSON.parse(line))
+			.filter(each => each.via === via);
+	await until(
+		() => `the announcer: ${running.stderr}`,
+		() => heard('done').length > 0,
+	);
+	return {heard};
 }

@@ -94,6 +94,7 @@ export class Resource<State extends string = string> {
 		const {wanted} = this;
 		if (wanted !== this.#lastWanted && (this.#retirement || !this.#failure)) this.#retryAt = 0;
 		this.#lastWanted = wanted;
+		if (this.state === wanted && now >= this.#retryAt) this.#failure = '';
 		const step = this.#firstStep(wanted);
 		if (!step && this.#retirement) {
 			this.#retirement.resolve();

@@ -58,6 +58,7 @@ export class PeerOutput implements Output, LinkUser {
 	changed(status: StreamStatus): void {
 		this.#status = status;
 		if (status.format) this.#described = status;
+		if (status.state === 'closed' && !this.isReady()) this.#lane.queue.clear();
 		this.#passOnState();
 		this.node.reconciler.poke();
 	}

@@ -1,9 +1,10 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import {describeFormat, sameFormat} from '../../../protocol/formats.js';
+import {Codec, describeFormat, sameFormat, type WireFormat} from '../../../protocol/formats.js';
 import type {Flow} from '../../../protocol/state.js';
 import {isKeyFrame} from '../../codecs/h264.js';
 import {canRecord} from '../../codecs/matroska/muxer.js';
+import {convertFrame} from '../../codecs/still.js';
 import {reasonOf} from '../../errors.js';
 import type {Resource} from '../../reconciler/resource.js';
 import {flowReport} from '../../streams/flow.js';
@@ -20,6 +21,9 @@ import {StreamJournal} from './stream-journal.js';
 /** Enough to ride out an SD card that pauses for seconds. */
 const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
 const minFreeBytes = 256 * 1024;
+
+/** Matroska has no place for these, so their pixels are recorded raw, which loses nothing. */
+const isPacked = ({codec}: WireFormat): boolean => codec === Codec.qoi || codec === Codec.zstd;
 
 /** Writes one stream to a row of Matroska files. */
 export class Recorder implements Output, Job {
@@ -80,7 +84,7 @@ export class Recorder implements Output, Job {
 		let problem = this.#failure
 			? `${this.#failure.reason} (${counts.drops - this.#failure.dropsBefore} frames lost)`
 			: '';
-		if (format && !canRecord(format))
+		if (format && !isPacked(format) && !canRecord(format))
 			problem = `${describeFormat(format)} cannot be recorded. Send it as mjpeg, h264 or raw.`;
 		const to = this.#segment ? path.basename(this.#segment.file) : '';
 		return flowReport(
@@ -102,8 +106,12 @@ export class Recorder implements Output, Job {
 		void this.#inTurn(async () => this.#flushJournal());
 	};
 
-	async #record(frame: Frame): Promise<boolean> {
-		if (this.#isPaused || !canRecord(frame.format)) return false;
+	async #record(arrived: Frame): Promise<boolean> {
+		if (this.#isPaused) return false;
+		const frame = isPacked(arrived.format)
+			? await convertFrame(arrived, {codec: Codec.raw}).catch(() => undefined)
+			: arrived;
+		if (!frame || !canRecord(frame.format)) return false;
 		try {
 			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
 			if (!this.#segment && !isKeyFrame(frame)) return false;
