@@ -16,6 +16,7 @@ const test =
 				'make',
 				'libelf1',
 				'ffmpeg',
+				'libcamera-v4l2',
 			)
 		: testUnless('the camera-vm guest needs an x86-64 host');
 

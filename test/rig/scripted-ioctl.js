@@ -1,9 +1,7 @@
 // A stand-in for ioctl, for the faults that no driver in the guest can produce. Only the two ioctls of the frame path
 // pass it by.
 import koffi from 'koffi';
-import {Errno} from '#dist/native/libc.js';
 import {nativeAbis} from '#dist/native/struct-types.js';
-import {fourccCode, fourccName} from '#dist/native/v4l2/constants.js';
 import {DeviceFile} from '#dist/native/v4l2/device-file.js';
 import {VIDIOC} from '#dist/native/v4l2/requests.js';
 import {v4l2_ext_control} from '#dist/native/v4l2/structs.js';
@@ -42,27 +40,4 @@ export function writeText(view, offset, length, text) {
 export function controlIn({controls}) {
 	const layout = v4l2_ext_control.on(nativeAbis[0]);
 	return layout.read(Buffer.from(koffi.view(controls, layout.size)), 0);
-}
-
-/**
- * A script that makes vivid a humbler camera. `disguise()` gives its traits at the moment: `fourcc`, the only format
- * that it offers, and `padding`, the bytes that it adds to each row.
- */
-export function disguisedVivid(disguise) {
-	return {
-		ENUM_FMT(entry, driver) {
-			const {fourcc} = disguise();
-			if (!fourcc) return driver();
-			entry.pixelformat = fourccCode(fourcc);
-			return entry.index === 0 ? 0 : Errno.EINVAL;
-		},
-		async S_FMT({type, fmt}, driver) {
-			const {fourcc, padding} = disguise();
-			const errno = await driver();
-			if (fourcc && fourccName(fmt.pix.pixelformat) !== fourcc) return Errno.EINVAL;
-			if (errno || !padding) return errno;
-			for (const plane of type === 1 ? [fmt.pix] : fmt.pix_mp.plane_fmt) plane.bytesperline += padding;
-			return driver();
-		},
-	};
 }

@@ -1,0 +1,116 @@
+import assert from 'node:assert/strict';
+import {rawFormats} from '#dist/node/sources/camera/pixel-formats.js';
+import {eventually, heldBy, v4l2ctl} from '../rig/guest-devices.js';
+import {disguise, flowOf, guestNodes, ingest, plainReceiver} from '../rig/guest-nodes.js';
+
+const devices = {single: '/dev/video0', multi: '/dev/video1'};
+const smallMode = 'mjpeg 320 180 5 1';
+
+// vivid's 75% bars: white, yellow, cyan, green, magenta, red, blue, black. A wrong range or matrix moves them by 15.
+const bars = ['111', '110', '011', '010', '101', '100', '001', '000'].map(bits => [...bits].map(bit => bit * 191));
+const asGrey = ([red, green, blue]) => Array(3).fill(0.2126 * red + 0.7152 * green + 0.0722 * blue);
+const tolerance = 8;
+
+/** Where a picture differs from the bars, near its top and its bottom so that a wrong stride shows. */
+async function wrongBars(jpeg, isGrey) {
+	const {default: sharp} = await import('sharp');
+	const {data, info} = await sharp(jpeg).toColourspace('srgb').raw().toBuffer({resolveWithObject: true});
+	return [3, info.height - 3].flatMap(row =>
+		bars.flatMap((colour, index) => {
+			const offset = (row * info.width + ((index + 0.5) * info.width) / 8) * 3;
+			const found = [...data.subarray(offset, offset + 3)];
+			const expected = isGrey ? asGrey(colour) : colour;
+			return found.every((level, channel) => Math.abs(level - expected[channel]) <= tolerance)
+				? []
+				: [`${found} for ${expected}`];
+		}),
+	);
+}
+
+/** Streams from both devices with each of these disguises, and gives what was wrong with the pictures. */
+async function faultsWith(step, rounds) {
+	const {shell, box} = await guestNodes();
+	for (const device of Object.values(devices)) await v4l2ctl(device, '-c', 'osd_text_mode=2');
+	step.teardown(() => disguise({}));
+	const faults = [];
+	for (const round of rounds) {
+		await eventually('the devices to close', () => heldBy(box.child.pid).devices.length === 0);
+		disguise(round);
+		const checks = Object.entries(round).map(async ([kind, {fourcc}], index) => {
+			const receiver = await plainReceiver(step);
+			const firstFrames = receiver.frames(1);
+			await shell.run(`start-ingest ${10 + index} ${devices[kind]} ${receiver.destination} ${smallMode}`);
+			const [jpeg] = await firstFrames.finally(() => shell.run(`stop-ingest ${10 + index}`));
+			const wrong = await wrongBars(jpeg, rawFormats.get(fourcc).family === 'grey');
+			if (wrong.length > 0) faults.push(`${kind} ${fourcc}: ${wrong.join('; ')}`);
+		});
+		await Promise.all(checks);
+	}
+
+	return faults;
+}
+
+const onBoth = traits => (/^[NY]M/.test(traits.fourcc) ? {multi: traits} : {single: traits, multi: traits});
+
+export const steps = {
+	async "vivid's bars have their colours in every pixel format, single- and multi-planar"(step) {
+		assert.equal(rawFormats.size, 30);
+		assert.deepEqual(
+			await faultsWith(
+				step,
+				[...rawFormats.keys()].map(fourcc => onBoth({fourcc})),
+			),
+			[],
+		);
+	},
+
+	async 'padded rows come out straight'(step) {
+		const rounds = ['UYVY', 'NV12', 'YU12', 'YM12', 'RGB3', 'GRBG'].map(fourcc => onBoth({fourcc, padding: 16}));
+		assert.deepEqual(await faultsWith(step, rounds), []);
+	},
+
+	async "the driver's range and matrix are used"(step) {
+		await v4l2ctl(devices.single, '-c', 'y_cbcr_encoding=2');
+		await v4l2ctl(devices.multi, '-c', 'quantization=1');
+		step.teardown(async () => {
+			for (const device of Object.values(devices)) await v4l2ctl(device, '-c', 'y_cbcr_encoding=0,quantization=0');
+		});
+		assert.deepEqual(
+			await faultsWith(
+				step,
+				['YUYV', 'NV12'].map(fourcc => onBoth({fourcc})),
+			),
+			[],
+		);
+	},
+
+	async "a stream outlives each of vivid's injected faults"(step) {
+		const {shell, box} = await guestNodes();
+		disguise({single: {fourcc: 'YUYV'}});
+		step.teardown(() => disguise({}));
+		const receiver = await plainReceiver(step);
+		await ingest(step, shell, 12, devices.single, receiver.destination, smallMode);
+		await receiver.frames(1);
+		// vivid comes back from a disconnect only when its last descriptor is closed, so one for events is opened too.
+		await shell.run(`get-control ${devices.single} brightness`);
+		const events = () => receiver.messages.filter(message => typeof message === 'string');
+
+		const {drops} = await flowOf(shell, box, 12, ({state}) => state === 'live');
+		await v4l2ctl(devices.single, '-c', 'inject_v4l2_buf_flag_error=1');
+		await flowOf(shell, box, 12, flow => flow.drops > drops);
+
+		for (const fault of ['inject_fatal_streaming_error', 'inject_vidioc_qbuf_error', 'disconnect']) {
+			const before = events().length;
+			await v4l2ctl(devices.single, '-c', `${fault}=1`);
+			await eventually(`a recovery from ${fault}`, () => events().length > before && events().at(-1) === 'RESUMED');
+			await receiver.frames(1);
+		}
+
+		await v4l2ctl(devices.single, '-c', 'percentage_of_dropped_buffers=100');
+		step.teardown(() => v4l2ctl(devices.single, '-c', 'percentage_of_dropped_buffers=0'));
+		await flowOf(shell, box, 12, ({state, reason}) => state === 'interrupted' && reason.includes('no frame'));
+		await v4l2ctl(devices.single, '-c', 'percentage_of_dropped_buffers=0');
+		await receiver.frames(2);
+		assert.equal(receiver.connections, 1);
+	},
+};
