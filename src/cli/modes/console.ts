@@ -1,5 +1,34 @@
-import {UsageError} from '../process.js';
+import type {Invocation} from '../command-line.js';
+import {openShell} from '../open-shell.js';
+import {openOwnNode} from '../own-node.js';
+import {print, signalled} from '../process.js';
 
-export async function run(): Promise<number> {
-	throw new UsageError('this mode is not built yet');
+/** Runs the console on the terminal. */
+export async function run(invocation: Invocation): Promise<number> {
+	const {remote} = invocation;
+	const interrupted = signalled(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']);
+	// React's development build is slow, and keeps a record of every render.
+	process.env.NODE_ENV = 'production';
+	// A dependency's deprecation notice would land in the middle of the screen.
+	process.removeAllListeners('warning');
+
+	// The node starts in its own process while Ink loads in this one.
+	const [own, {runConsole}, {Model}] = await Promise.all([
+		openOwnNode(invocation, false),
+		import('../../tui/console.js'),
+		import('../../tui/model/model.js'),
+	]);
+	const earlyWarnings: string[] = [];
+	let warn = (text: string): void => void earlyWarnings.push(text);
+	const {shell, close} = await openShell(own, true, text => warn(text));
+	try {
+		const model = new Model(shell, invocation.isOn('demo'));
+		warn = text => model.warn(text);
+		earlyWarnings.forEach(warn);
+		const {status, lines} = await runConsole(model, {remote, interrupted});
+		print(...lines);
+		return status;
+	} finally {
+		await close();
+	}
 }

@@ -1,0 +1,35 @@
+// What the pickers of the routing keys offer.
+import type {Session} from '../../node/controller/session.js';
+import {formatAddress} from '../../node/net/address.js';
+import type {CaptureMode} from '../../protocol/devices.js';
+import {Codec} from '../../protocol/formats.js';
+import type {Choice} from '../model/dialogs.js';
+import type {Model} from '../model/model.js';
+import type {Word} from '../model/runner.js';
+
+/** A device's modes, each with the words that ask `start-ingest` for it. The first leaves the choice to the node. */
+export function modeChoices(modes: CaptureMode[]): Array<Choice<Word[]>> {
+	const byWords = new Map<string, Choice<Word[]>>();
+	const rank = ({codec}: CaptureMode): number => (codec === Codec.h264 ? 2 : Number(codec !== Codec.mjpeg));
+	const ordered = modes
+		.filter(({codec}) => codec)
+		.sort((a, b) => b.width * b.height - a.width * a.height || rank(a) - rank(b));
+	for (const {fourcc, codec, width, height, rates} of ordered) {
+		const format = codec === Codec.h264 ? 'h264' : 'mjpeg';
+		const note = codec === Codec.mjpeg || codec === Codec.h264 ? format.toUpperCase() : `MJPEG from ${fourcc}`;
+		for (const {fpsN, fpsD} of rates.length > 0 ? rates : [{fpsN: 0, fpsD: 1}]) {
+			const value = [format, width, height, ...(fpsN ? [fpsN] : []), ...(fpsD === 1 ? [] : [fpsD])];
+			const label = `${`${width}x${height}`.padEnd(10)}${fpsN ? `${Number((fpsN / fpsD).toFixed(2))} fps` : ''}`;
+			if (!byWords.has(value.join())) byWords.set(value.join(), {label, note, value});
+		}
+	}
+
+	return [{label: 'Automatic', note: 'the node chooses', value: []}, ...byWords.values()];
+}
+
+/** The live nodes that pass a test. */
+export function nodeChoices({controller}: Model, isFit: (node: Session) => boolean): Array<Choice<Session>> {
+	return controller.sessions
+		.filter(node => node.status === 'live' && isFit(node))
+		.map(node => ({label: node.name, note: node.isLocal ? 'here' : formatAddress(node.address), value: node}));
+}

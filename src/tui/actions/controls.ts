@@ -1,0 +1,89 @@
+// What keys do to controls.
+import {isMenu, menuLabel, parseControlValue} from '../../node/controller/control-values.js';
+import {ControlType, type Control, type ControlValue} from '../../protocol/controls.js';
+import {hasDefault, moved, obstacleOf, valueText, type Move} from '../model/control-steps.js';
+import {LineEditor} from '../model/line-editor.js';
+import type {Model} from '../model/model.js';
+import {deviceWord} from '../model/runner.js';
+
+/** The control under the cursor, and the function that sets it. Throws if it cannot be changed now. */
+function selectedControl({controls}: Model): {control: Control; set: (value: ControlValue) => void} {
+	const {current, selected} = controls;
+	const control = selected!.control!;
+	const obstacle = obstacleOf(control);
+	if (obstacle) throw new Error(`${control.name} is ${obstacle}${control.heldBy && '. Set that to manual first'}.`);
+	return {control, set: value => current!.change([{control, value}])};
+}
+
+/** Moves the selected control along its range. */
+export function adjust(model: Model, move: Move): void {
+	const {control, set} = selectedControl(model);
+	const value = moved(control, move);
+	if (value === undefined) throw new Error(`${control.name} has no scale to move along. Press Enter.`);
+	set(value);
+}
+
+/** Gives the selected control its default. */
+export function resetControl(model: Model): void {
+	const {control, set} = selectedControl(model);
+	if (!hasDefault(control)) throw new Error(`${control.name} has no default.`);
+	set(control.default);
+}
+
+/** Gives each control in the selected one's group its default. */
+export function resetGroup({controls: {current, selected}}: Model): void {
+	const group = current!.controls!.filter(each => each.group === selected!.group && hasDefault(each));
+	current!.change(group.filter(each => !obstacleOf(each)).map(control => ({control, value: control.default})));
+}
+
+/** Flips a switch, presses a button, or asks for a menu item or a value. */
+export async function activate(model: Model): Promise<void> {
+	const {control, set} = selectedControl(model);
+	const {type, name, menu, value} = control;
+	if (type === ControlType.button) return set(1n);
+	if (type === ControlType.boolean) return set(value ? 0n : 1n);
+	if (isMenu(control) && menu.length > 0) {
+		const choices = menu.map(item => ({
+			label: menuLabel(control, item),
+			note: BigInt(item.index) === control.default ? 'default' : '',
+			value: BigInt(item.index),
+		}));
+		const present = choices.findIndex(choice => choice.value === value);
+		return set(await model.pick(name, choices, present));
+	}
+
+	const isText = type === ControlType.string;
+	model.dialog = {
+		kind: 'prompt',
+		title: name,
+		help: isText ? describeRange(control) : `Now ${valueText(control, value) || 'unknown'}. ${describeRange(control)}`,
+		editor: new LineEditor(isText ? valueText(control, value) : ''),
+		accept(text) {
+			if (isText || text.trim()) set(parseControlValue(control, isText ? text : text.trim())!);
+		},
+	};
+}
+
+function describeRange(control: Control): string {
+	const {type, min, max, step} = control;
+	if (type === ControlType.string) return `Text of ${min} to ${max} bytes.`;
+	if (type === ControlType.bitmask) return `Any bits of ${valueText(control, max)}.`;
+	return `From ${min} to ${max}${step > 1 ? ` in steps of ${step}` : ''}, a percentage, or default (${control.default}).`;
+}
+
+/** Takes back the last change to the selected device, and goes to the control. */
+export function undo({controls}: Model): void {
+	const control = controls.current!.undo();
+	if (!control) throw new Error(`Nothing to undo on ${controls.current!.device.name}.`);
+	controls.select(String(control.id));
+}
+
+/** Runs a command on all of the selected device's controls. One that changes them can be undone. */
+export async function runProfileCommand({controls, runner}: Model, verb: 'save' | 'load' | 'reset'): Promise<void> {
+	const current = controls.current!;
+	const before = current.controls ?? [];
+	await runner.run(current.session, [`${verb}-controls`, deviceWord(current.device)]);
+	if (verb === 'save') return;
+	current.remember(before);
+	current.reload();
+}

@@ -1,0 +1,41 @@
+// What keys do to look at a device or a stream.
+import fs from 'node:fs';
+import {controlSlug} from '../../protocol/controls.js';
+import {graphLines} from '../model/graph.js';
+import {holderOf} from '../model/legs.js';
+import {Scroll} from '../model/list.js';
+import type {Model} from '../model/model.js';
+import {sourceWord} from '../model/runner.js';
+import {wrap} from '../text/line.js';
+
+const namesInUse = new Set<string>();
+
+/** Saves a frame of the subject in the current directory, under a name that no file has. */
+export async function takeSnapshot({subject, runner}: Model): Promise<void> {
+	if (!subject) return;
+	const [session, what, name] =
+		'leg' in subject
+			? [holderOf(subject.leg), subject.leg.flow.streamId, `stream-${subject.leg.flow.streamId}`]
+			: [subject.session, sourceWord(subject.session, subject.device), controlSlug(subject.device.name) || 'camera'];
+	const localTime = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000).toJSON();
+	const stem = `${name}-${localTime.slice(0, 19).replaceAll(/[-:]/g, '').replace('T', '-')}`;
+	let file = `${stem}.jpg`;
+	for (let count = 2; namesInUse.has(file) || fs.existsSync(file); count++) file = `${stem}-${count}.jpg`;
+	namesInUse.add(file);
+	await runner.run(session, ['snapshot', what, file]);
+	namesInUse.delete(file);
+}
+
+/** Shows the Media Controller graph that the selected device is part of. */
+export async function showGraph(model: Model): Promise<void> {
+	const {session, media, device} = model.nodes.selected!;
+	const mediaPath = (media?.path ?? device?.entity?.mediaPath)!;
+	const lines = await model.holdKeysFor(graphLines(session, mediaPath));
+	model.dialog = {
+		kind: 'page',
+		title: `Graph of ${mediaPath}`,
+		linesFor: width => lines.flatMap(line => wrap(line, width)),
+		scroll: new Scroll(),
+	};
+	model.changed();
+}

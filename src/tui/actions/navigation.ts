@@ -1,0 +1,67 @@
+// What keys do to move about the console, and out of it.
+import type {Leg} from '../model/legs.js';
+import {LineEditor} from '../model/line-editor.js';
+import {paneNames, type Model} from '../model/model.js';
+import {counted} from '../text/gauges.js';
+
+/** Goes to the next pane (1) or the one before (-1). */
+export function cycleFocus(model: Model, direction: number): void {
+	model.focusOn(paneNames.at((paneNames.indexOf(model.focus) + direction) % paneNames.length)!);
+}
+
+/** What the arrow keys move: an open dialog, else the pane that has the focus. */
+export function movable(model: Model): {move: (count: number) => void; page: (count: number) => void} {
+	const {dialog, listFocus, controls} = model;
+	if (dialog?.kind === 'picker') return dialog;
+	if (dialog?.kind === 'page') return dialog.scroll;
+	return listFocus === 'controls' && !controls.current ? model.details : model[listFocus];
+}
+
+/** Undoes one level of whatever is open, filtered or enlarged. */
+export function goBack(model: Model): void {
+	if (model.dialog) model.dialog = undefined;
+	else if (model.enlarged) model.enlarged = undefined;
+	else if (model.focus === 'repl') model.focusOn(model.listFocus);
+	else if (model.filtered.filter) model.filtered.filter = '';
+	else model.focusOn('nodes');
+}
+
+/** Opens the row under the cursor in the Nodes pane: a device's controls, or the rows under a node. */
+export function openNodeRow(model: Model): void {
+	const {nodes} = model;
+	if (nodes.selected?.device) model.focusOn('controls');
+	else if (nodes.selected && nodes.isFolded(nodes.selected)) nodes.unfold();
+	else nodes.fold();
+}
+
+/** Starts typing a filter for the list that has the focus. */
+export function startFilter(model: Model): void {
+	model.filterEditor = new LineEditor();
+	applyFilter(model);
+}
+
+/** Filters by what has been typed so far, and goes to the first match. */
+export function applyFilter(model: Model): void {
+	const {filtered, filterEditor, nodes} = model;
+	if (!filterEditor || filtered.filter === filterEditor.text) return;
+	filtered.filter = filterEditor.text;
+	if (!filtered.filter && !model.dialog) return;
+	model.refresh();
+	movable(model).move(-Infinity);
+	if (filtered === nodes) nodes.selectMatch();
+}
+
+/** Leaves, but asks first if that would end a stream that the user started. */
+export function quit(model: Model): void {
+	const {controller, streams, started, ownsPeers, shell} = model;
+	const leave = (): void => void model.emit('request', 'quit');
+	const endsWithConsole = ({session, receiver, parent}: Leg): boolean =>
+		ownsPeers || session.isLocal || receiver?.isLocal === true || (parent !== undefined && endsWithConsole(parent));
+	const ids = new Set(
+		streams.legs.filter(leg => started.has(leg) && endsWithConsole(leg)).map(leg => leg.flow.streamId),
+	);
+	if (ids.size === 0 || controller.local.hello?.isService) return leave();
+	const advice = shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
+	const text = `Quitting ends ${counted(ids.size, 'stream')} that you started.${advice}`;
+	model.dialog = {kind: 'question', title: 'Quit?', text, agree: leave};
+}

@@ -1,0 +1,104 @@
+import {findCommand} from '../node/controller/commands/table.js';
+import {listDevices} from '../node/controller/devices.js';
+import {quoteWord} from '../node/text/words.js';
+import {quit} from './actions/navigation.js';
+import {KeyQueue} from './keys/key-queue.js';
+import {followNodes} from './model/follow-nodes.js';
+import type {Model} from './model/model.js';
+import {Preview} from './preview/preview.js';
+import {Terminal} from './terminal/terminal.js';
+import {View} from './view/view.js';
+
+export type ConsoleOptions = {
+	/** The HOST:PORT to connect to from the start. */
+	remote: string | undefined;
+	/** Resolves, to an exit status, when a signal ends the console. */
+	interrupted: Promise<number>;
+};
+
+/** The exit status, and what to print once the terminal is given back. */
+export type Ending = {status: number; lines: string[]};
+
+/** The status that a shell gives after SIGHUP. */
+const hungUp = 129;
+/** Under a flood of changes, drawing takes no more than this share of the time. */
+const drawingShare = 0.25;
+
+/** Runs the console on this process's terminal until the user quits. */
+export async function runConsole(model: Model, {remote, interrupted}: ConsoleOptions): Promise<Ending> {
+	const {local} = model.controller;
+	await listDevices(local);
+	model.nodes.selectCameraOf(local);
+
+	const terminal = new Terminal();
+	const preview = new Preview(terminal, model.changed);
+	const view = new View(model, preview, terminal.screen);
+	const {draw, drawSoon} = drawingOf(() => view.draw(terminal.size));
+	const keys = new KeyQueue(model, draw);
+	const ended = new Promise<Ending>(resolve => {
+		const requests = {
+			quit: () => resolve({status: 0, lines: []}),
+			suspend: () => void terminal.suspend(),
+			refresh: () => terminal.refresh(),
+		};
+		model.on('request', request => requests[request]());
+		model.runner.on('succeeded', (command, result) => {
+			if (command === 'detach') resolve({status: 0, lines: findCommand(command).text(result)});
+			if (command !== 'quit' && command !== 'exit') return;
+			// The user may yet decide to stay.
+			model.shell.hasQuit = false;
+			quit(model);
+		});
+		terminal.on('dropped', () => resolve({status: hungUp, lines: []}));
+		void interrupted.then(status => resolve({status, lines: []}));
+	});
+
+	model.on('changed', () => drawSoon(false));
+	terminal.on('cleared', () => drawSoon(true));
+	terminal.on('key', keystroke => {
+		keys.push(keystroke);
+		drawSoon(true);
+	});
+	const stopFollowing = followNodes(model);
+	terminal.open();
+	if (remote) void goTo(model, remote);
+	try {
+		return await ended;
+	} finally {
+		stopFollowing();
+		await terminal.close();
+	}
+}
+
+/** Connects to a node and selects its first camera, unless the user has moved on by then. */
+async function goTo(model: Model, remote: string): Promise<void> {
+	const {runner, shell, nodes} = model;
+	const before = nodes.selected?.key;
+	if (!(await runner.runTyped(`connect ${quoteWord(remote)}`))?.ok) return;
+	await listDevices(shell.target).catch(() => {});
+	if (nodes.selected?.key === before) nodes.selectCameraOf(shell.target);
+	model.changed();
+}
+
+/** Gathers requests to draw. One that answers a key is served at once, and others wait their turn. */
+function drawingOf(drawNow: () => void): {draw: () => void; drawSoon: (isUrgent: boolean) => void} {
+	let immediate: NodeJS.Immediate | undefined;
+	let timer: NodeJS.Timeout | undefined;
+	let restsUntil = 0;
+	const draw = (): void => {
+		const start = performance.now();
+		clearImmediate(immediate);
+		clearTimeout(timer);
+		immediate = timer = undefined;
+		drawNow();
+		restsUntil = start + Math.min(250, (performance.now() - start) / drawingShare);
+	};
+
+	return {
+		draw,
+		drawSoon(isUrgent) {
+			if (isUrgent) immediate ??= setImmediate(draw);
+			else timer ??= setTimeout(draw, Math.max(0, restsUntil - performance.now()));
+		},
+	};
+}

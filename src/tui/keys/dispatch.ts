@@ -1,0 +1,43 @@
+import {reasonOf} from '../../node/errors.js';
+import {applyFilter} from '../actions/navigation.js';
+import type {Model} from '../model/model.js';
+import {paste, type Keystroke} from '../terminal/keyboard.js';
+import {activeScopes, type Binding} from './binding.js';
+import {keyTable} from './table.js';
+
+function bindingFor(model: Model, name: string): Binding | undefined {
+	return activeScopes(model)
+		.flatMap(scope => keyTable[scope])
+		.find(({keys}) => keys.split(' ').includes(name));
+}
+
+async function runBinding(model: Model, {keys, needs, changes, run}: Binding, name: string): Promise<void> {
+	if (changes && model.isReadOnly) return model.tell('This console was started with --read-only.');
+	if (needs && !needs.isMet(model)) return model.tell(needs.otherwise ?? '');
+	try {
+		await run(model, keys.split(' ').indexOf(name) % 2 === 0 ? -1 : 1, name);
+	} catch (error) {
+		model.tell(reasonOf(error));
+	}
+}
+
+/** Does what one key or one paste asks for. */
+export function pressKey(model: Model, {name, text, isAlt}: Keystroke): void {
+	const fullName = isAlt ? `Alt-${name}` : name;
+	const binding = bindingFor(model, fullName);
+	if (isAlt && !binding) {
+		// Over a slow link, Esc and the key after it arrive together and read as Alt.
+		pressKey(model, {name: 'Esc'});
+		return pressKey(model, {name, text});
+	}
+
+	model.notice = '';
+	// Pasted text is never taken for keys.
+	if (name === paste && !model.editor && !model.dialog) model.focusOn('repl');
+	const {editor, repl} = model;
+	if (editor === repl.editor && text && !isAlt) repl.type(text);
+	else if (editor && text && !isAlt) editor.insert(text.replace(/[\r\n]+$/, ''));
+	else if (binding) void runBinding(model, binding, fullName);
+	applyFilter(model);
+	model.refresh();
+}

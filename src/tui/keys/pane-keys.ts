@@ -1,0 +1,144 @@
+import {isMenu} from '../../node/controller/control-values.js';
+import {ControlType} from '../../protocol/controls.js';
+import {activate, adjust, resetControl, resetGroup, runProfileCommand, undo} from '../actions/controls.js';
+import {showGraph, takeSnapshot} from '../actions/inspect.js';
+import {openNodeRow} from '../actions/navigation.js';
+import {openWindow, send, stop, toggleRecording} from '../actions/routing.js';
+import type {Model} from '../model/model.js';
+import type {Binding, Need} from './binding.js';
+
+const control: Need = {isMet: ({controls}) => controls.selected !== undefined};
+const device: Need = {
+	isMet: ({controls}) => Boolean(controls.current?.controls?.length),
+	otherwise: 'Select a device that has controls first.',
+};
+const subject: Need = {isMet: model => model.subject !== undefined, otherwise: 'Select a camera or a stream first.'};
+const graph: Need = {
+	isMet: ({nodes: {selected}}) => Boolean(selected?.media ?? selected?.device?.entity),
+	otherwise: 'Only a device under a media device has a graph.',
+};
+const changesControl = {needs: control, changes: true};
+const changesDevice = {needs: device, changes: true};
+const changesSubject = {needs: subject, changes: true};
+
+function enterHint({controls}: Model): string {
+	const selected = controls.selected!.control!;
+	if (selected.type === ControlType.button) return 'Enter press';
+	if (selected.type === ControlType.boolean) return 'Enter flip';
+	return isMenu(selected) ? 'Enter pick' : 'Enter type';
+}
+
+const hasStream = ({subject: selected, streams}: Model): boolean =>
+	selected !== undefined && ('leg' in selected || streams.from(selected.session, selected.device).length > 0);
+
+/** The keys of the Nodes, Controls and Streams panes. Those for controls are pyvidctrl's. */
+export const paneKeys = {
+	nodes: [
+		{
+			keys: 'Enter',
+			help: "Go to a device's controls; fold or unfold a node",
+			hint: ({nodes}) => (nodes.selected?.device ? 'Enter controls' : 'Enter fold'),
+			run: openNodeRow,
+		},
+		{keys: 'h l ← →', help: 'Fold, unfold', run: ({nodes}, way) => (way < 0 ? nodes.fold() : nodes.unfold())},
+	],
+	controls: [
+		{
+			keys: 'h l ← →',
+			help: 'Down or up by 1%, and never less than a step',
+			hint: '←→ adjust',
+			...changesControl,
+			run: (model, way) => adjust(model, {percent: way}),
+		},
+		{
+			keys: 'H L Shift-← Shift-→',
+			help: 'By 10%',
+			...changesControl,
+			run: (model, way) => adjust(model, {percent: 10 * way}),
+		},
+		{keys: ', .', help: 'By one step', ...changesControl, run: (model, way) => adjust(model, {steps: way})},
+		{keys: '< >', help: 'By ten steps', ...changesControl, run: (model, way) => adjust(model, {steps: 10 * way})},
+		{keys: '^ $', help: 'To the ends', ...changesControl, run: (model, way) => adjust(model, {percent: 100 * way})},
+		{
+			keys: 'Enter Space',
+			help: 'Flip a switch, press a button, pick from a menu, or type a value',
+			hint: enterHint,
+			...changesControl,
+			run: activate,
+		},
+		{keys: 'd', help: 'Back to its default', hint: 'd default', ...changesControl, run: resetControl},
+		{keys: 'D', help: 'The whole group back to its defaults', ...changesControl, run: resetGroup},
+		{keys: 'z', help: 'Undo the last change to this device', hint: 'z undo', ...changesDevice, run: undo},
+		{keys: '[ ]', help: 'Previous or next group', needs: control, run: ({controls}, way) => controls.moveByGroup(way)},
+	],
+	profiles: [
+		{
+			keys: 'S',
+			help: "Save them as the device's profile",
+			needs: device,
+			run: model => runProfileCommand(model, 'save'),
+		},
+		{
+			keys: 'R',
+			help: 'Restore them from that profile',
+			...changesDevice,
+			run: model => runProfileCommand(model, 'load'),
+		},
+		{
+			keys: 'X',
+			help: 'Reset them to their defaults',
+			...changesDevice,
+			run: model => runProfileCommand(model, 'reset'),
+		},
+	],
+	subject: [
+		{
+			keys: 's',
+			help: 'Send a device to a node, or relay a stream',
+			hint: ({focus}) => (focus === 'streams' ? 's relay' : 's send'),
+			...changesSubject,
+			run: send,
+		},
+		{
+			keys: 'x',
+			help: 'Stop it, with the relays, windows and recordings under it',
+			hint: model => (hasStream(model) ? 'x stop' : ''),
+			...changesSubject,
+			run: stop,
+		},
+		{keys: 'w', help: 'Open it in a window, on any node', hint: 'w window', ...changesSubject, run: openWindow},
+		{keys: 'r', help: 'Record it, or stop recording it', hint: 'r record', ...changesSubject, run: toggleRecording},
+		{
+			keys: 'c',
+			help: 'Save a snapshot in the current directory',
+			hint: 'c snapshot',
+			needs: subject,
+			run: takeSnapshot,
+		},
+		{
+			keys: 'v',
+			help: 'Preview on or off',
+			hint: ({isPreviewOn}) => (isPreviewOn ? '' : 'v preview'),
+			run: model => (model.isPreviewOn = !model.isPreviewOn),
+		},
+		{
+			keys: 'f',
+			help: "Fill the screen with the preview; the pane's keys still work",
+			hint: ({enlarged}) => (enlarged === 'preview' ? '' : 'f full screen'),
+			run(model) {
+				model.enlarged = model.enlarged === 'preview' ? undefined : 'preview';
+				model.isPreviewOn = true;
+			},
+		},
+		{keys: 't', help: "Show the device's Media Controller graph", hint: 't graph', needs: graph, run: showGraph},
+	],
+	streams: [
+		{
+			keys: 'Enter',
+			help: 'Chart its fps and Mbps',
+			hint: ({enlarged}) => (enlarged ? '' : 'Enter charts'),
+			needs: subject,
+			run: model => (model.enlarged = model.enlarged ? undefined : 'pane'),
+		},
+	],
+} satisfies Record<string, Binding[]>;

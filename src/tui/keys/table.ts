@@ -1,0 +1,71 @@
+import {cycleFocus, goBack, movable, quit, startFilter} from '../actions/navigation.js';
+import type {Question} from '../model/dialogs.js';
+import {Scroll} from '../model/list.js';
+import {paneNames, type Model} from '../model/model.js';
+import {activeScopes, isUsable, scopeTitles, type Binding, type Scope} from './binding.js';
+import {helpLines} from './help.js';
+import {paneKeys} from './pane-keys.js';
+import {typingKeys} from './typing-keys.js';
+
+function showHelp(model: Model): void {
+	const sections = activeScopes(model).map(scope => ({
+		title: scopeTitles[scope],
+		bindings: keyTable[scope].filter(binding => isUsable(binding, model)),
+	}));
+	model.dialog = {kind: 'page', title: 'Keys', linesFor: width => helpLines(sections, width), scroll: new Scroll()};
+}
+
+function toggleEnlarged(model: Model): void {
+	model.enlarged = model.enlarged === 'pane' ? undefined : 'pane';
+}
+
+/** Every key. The console, its hint line, its help and the reference in the docs all read this. */
+export const keyTable: Record<Scope, Binding[]> = {
+	anywhere: [
+		{keys: 'Shift-Tab Tab', help: 'Previous or next pane', hint: 'Tab pane', run: cycleFocus},
+		{keys: '1 2 3 4', help: 'Go to that pane', run: (model, _way, key) => model.focusOn(paneNames[Number(key) - 1]!)},
+		{keys: ':', help: 'Type a command', hint: ': command', run: model => model.focusOn('repl')},
+		{keys: '/', help: 'Filter the list', hint: '/ filter', run: startFilter},
+		{keys: '+', help: 'Enlarge the pane, or shrink it again', run: toggleEnlarged},
+		{
+			keys: 'Esc',
+			help: 'Back: shrink the pane, drop the filter, go to Nodes',
+			hint: ({enlarged, filtered}) => (enlarged || filtered.filter ? 'Esc back' : ''),
+			run: goBack,
+		},
+		{keys: '?', help: 'List the keys that apply', hint: '? help', run: showHelp},
+		{keys: 'q', help: 'Quit', hint: 'q quit', run: quit},
+	],
+	lists: [
+		{
+			keys: 'k j ↑ ↓',
+			help: 'Up, down',
+			hint: ({dialog}) => (dialog?.kind === 'page' ? '↑↓ scroll' : ''),
+			run: (model, way) => movable(model).move(way),
+		},
+		{keys: 'PgUp PgDn', help: 'By a page', run: (model, way) => movable(model).page(way)},
+		{keys: 'g G Home End', help: 'To the first, the last', run: (model, way) => movable(model).move(way * Infinity)},
+	],
+	...paneKeys,
+	...typingKeys,
+	picker: [
+		{
+			keys: 'k j ↑ ↓',
+			help: 'Up, down',
+			hint: '↑↓ move',
+			run: (model, way) => model.emit('pickerInput', way < 0 ? 'k' : 'j'),
+		},
+		{keys: 'Enter', help: 'Pick', hint: 'Enter pick', run: model => model.emit('pickerInput', '\r')},
+		{keys: '/', help: 'Filter the choices', hint: '/ filter', run: startFilter},
+	],
+	question: [
+		{keys: 'y Y Ctrl-C', help: 'Yes', hint: 'y yes', run: ({dialog}) => (dialog as Question).agree()},
+		{keys: 'n N Enter', help: 'No', hint: 'n no', run: goBack},
+	],
+	dialog: [{keys: 'Esc q ?', help: 'Close it', hint: 'Esc close', run: goBack}],
+	always: [
+		{keys: 'Ctrl-C', help: 'Quit', run: quit},
+		{keys: 'Ctrl-Z', help: 'Suspend. Streams keep running', run: model => model.emit('request', 'suspend')},
+		{keys: 'Ctrl-L', help: 'Draw the screen anew', run: model => model.emit('request', 'refresh')},
+	],
+};

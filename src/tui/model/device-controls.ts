@@ -1,0 +1,127 @@
+import {isDeepStrictEqual} from 'node:util';
+import {formatControlId, isAutomatic} from '../../node/controller/control-names.js';
+import {listControls} from '../../node/controller/devices.js';
+import type {Session} from '../../node/controller/session.js';
+import {reasonOf} from '../../node/errors.js';
+import {controlSlug, ControlType, isSetting, type Control, type ControlValue} from '../../protocol/controls.js';
+import type {DeviceInfo} from '../../protocol/devices.js';
+import {obstacleOf, valueText} from './control-steps.js';
+import {deviceWord, type Runner} from './runner.js';
+
+/** A control and the value that it should get. */
+export type Change = {control: Control; value: ControlValue};
+
+const maxUndoSteps = 200;
+/** Changes to one control that follow each other this closely are undone as one. */
+const gestureMs = 700;
+
+/** The controls of one device. A change shows at once, and only the latest value of each control waits to be sent. */
+export class DeviceControls {
+	/** Why they cannot be listed. */
+	problem = '';
+	/** The key of the row that the cursor was last on. */
+	cursor: string | undefined;
+	#listed: Control[] | undefined;
+	readonly #unsent = new Map<number, Change>();
+	/** Values to show until a listing that was asked for after they were sent has come. */
+	readonly #expected = new Map<number, ControlValue>();
+	readonly #undoSteps: Array<{changes: Change[]; time: number}> = [];
+	#isStale = false;
+	#isWorking = false;
+
+	constructor(
+		readonly session: Session,
+		public device: DeviceInfo,
+		private readonly runner: Runner,
+		private readonly changed: () => void,
+	) {}
+
+	/** Nothing until the node has first answered. */
+	get controls(): Control[] | undefined {
+		return this.#listed?.map(control =>
+			this.#expected.has(control.id) ? {...control, value: this.#expected.get(control.id)} : control,
+		);
+	}
+
+	reload(): void {
+		this.#isStale = true;
+		void this.#work();
+	}
+
+	/** Makes changes that `undo` takes back together. */
+	change(changes: Change[]): void {
+		const real = changes.filter(({control, value}) => value !== control.value);
+		const last = this.#undoSteps.at(-1);
+		const controls = real.map(({control}) => control);
+		const isSameControl = controls.length === 1 && last?.changes.every(({control}) => control.id === controls[0]!.id);
+		if (last && isSameControl && performance.now() - last.time < gestureMs) last.time = performance.now();
+		else this.remember(controls);
+		this.#send(real);
+	}
+
+	/** Notes the present values of controls that are about to change. */
+	remember(controls: Control[]): void {
+		const changes = controls.flatMap(control =>
+			isSetting(control) && control.value !== undefined ? [{control, value: control.value}] : [],
+		);
+		const time = changes.length === 1 ? performance.now() : -Infinity;
+		if (changes.length > 0 && this.#undoSteps.push({changes, time}) > maxUndoSteps) this.#undoSteps.shift();
+	}
+
+	/** Takes the last change back. Gives the first control that it concerned, if there was one. */
+	undo(): Control | undefined {
+		const {changes = []} = this.#undoSteps.pop() ?? {};
+		const now = new Map(this.controls?.map(({id, value}) => [id, value]));
+		const differing = changes.filter(({control, value}) => !obstacleOf(control) && now.get(control.id) !== value);
+		this.#send(differing);
+		return (differing[0] ?? changes[0])?.control;
+	}
+
+	#send(changes: Change[]): void {
+		// An automatic switch decides whether the controls under it take a value.
+		for (const change of changes.toSorted((a, b) => Number(isAutomatic(b.control)) - Number(isAutomatic(a.control)))) {
+			this.#unsent.set(change.control.id, change);
+			if (isSetting(change.control)) this.#expected.set(change.control.id, change.value);
+		}
+
+		void this.#work();
+	}
+
+	async #work(): Promise<void> {
+		if (this.#isWorking) return;
+		this.#isWorking = true;
+		while (this.#unsent.size > 0 || this.#isStale) {
+			const [next] = this.#unsent.values();
+			await (next ? this.#write(next) : this.#list());
+		}
+
+		this.#isWorking = false;
+	}
+
+	async #write({control, value}: Change): Promise<void> {
+		const {id, name, type} = control;
+		this.#unsent.delete(id);
+		const words = [
+			'set-control',
+			deviceWord(this.device),
+			{run: formatControlId(id), echo: controlSlug(name) || formatControlId(id)},
+			{run: String(value), echo: type === ControlType.integerMenu ? String(value) : valueText(control, value)},
+		];
+		await this.runner.run(this.session, words, `${this.session.index} ${this.device.id} ${id}`);
+		this.#isStale = true;
+	}
+
+	async #list(): Promise<void> {
+		const before = [this.controls, this.problem];
+		this.#isStale = false;
+		try {
+			this.#listed = await listControls(this.session, this.device);
+			this.problem = '';
+		} catch (error) {
+			this.problem = reasonOf(error);
+		}
+
+		for (const id of this.#expected.keys()) if (!this.#unsent.has(id)) this.#expected.delete(id);
+		if (!isDeepStrictEqual(before, [this.controls, this.problem])) this.changed();
+	}
+}

@@ -1,0 +1,153 @@
+import {EventEmitter} from 'node:events';
+import {setTimeout as delay} from 'node:timers/promises';
+import type {Controller} from '../../node/controller/controller.js';
+import type {Session} from '../../node/controller/session.js';
+import type {Shell} from '../../node/controller/shell.js';
+import {isVideoSource, type DeviceInfo} from '../../protocol/devices.js';
+import {ControlList} from './control-list.js';
+import {Picker, type Choice, type Dialog} from './dialogs.js';
+import {logEvents} from './events.js';
+import {Graph} from './graph.js';
+import type {Leg} from './legs.js';
+import type {LineEditor} from './line-editor.js';
+import {Log} from './log.js';
+import {Scroll} from './list.js';
+import {NodeTree} from './node-tree.js';
+import {Repl} from './repl.js';
+import {Runner} from './runner.js';
+import {StartedStreams} from './started-streams.js';
+import {StreamList} from './stream-list.js';
+
+/** The panes that take keys, in the order of Tab and of their numbers. */
+export const paneNames = ['nodes', 'controls', 'streams', 'repl'] as const;
+export type PaneName = (typeof paneNames)[number];
+
+/** What the preview shows, and what `s`, `w`, `r`, `c` and `x` act on. */
+export type Subject = {session: Session; device: DeviceInfo} | {leg: Leg};
+
+type Signals = {
+	/** Something on the screen may be out of date. */
+	changed: [];
+	/** A key has asked for something that only the terminal's owner can do. */
+	request: ['quit' | 'suspend' | 'refresh'];
+	/** Input for the open picker, which reads it through Ink. */
+	pickerInput: [bytes: string];
+};
+
+const maxKeyHoldMs = 1000;
+
+/** All that the console shows, and where the user is in it. Keys change it, and the view draws it. */
+export class Model extends EventEmitter<Signals> {
+	readonly changed = (): void => void this.emit('changed');
+	readonly log = new Log(this.changed);
+	readonly graph = new Graph(this.changed);
+	readonly controller: Controller;
+	readonly runner: Runner;
+	readonly started: StartedStreams;
+	readonly nodes: NodeTree;
+	readonly controls: ControlList;
+	readonly streams: StreamList;
+	readonly repl: Repl;
+	/** The place in the text that the Controls pane shows for a node or a media device. */
+	readonly details = new Scroll();
+	focus: PaneName = 'controls';
+	/** The last pane other than the REPL to have the focus. */
+	listFocus: Exclude<PaneName, 'repl'> = 'controls';
+	enlarged: 'pane' | 'preview' | undefined;
+	isPreviewOn = true;
+	dialog: Dialog | undefined;
+	/** Set while a filter is being typed. */
+	filterEditor: LineEditor | undefined;
+	/** Takes the place of the hints until the next key. */
+	notice = '';
+	/** While it is set, keys wait: they were typed ahead of something that is about to appear. */
+	keyHold: Promise<unknown> | undefined;
+
+	/** @param ownsPeers Whether the other nodes end with the console too, as the demo's do. */
+	constructor(
+		readonly shell: Shell,
+		readonly ownsPeers = false,
+	) {
+		super();
+		this.controller = shell.controller;
+		this.runner = new Runner(shell, this.log).on('failed', reason => this.tell(reason));
+		this.started = new StartedStreams(this.runner);
+		this.nodes = new NodeTree(this.controller);
+		this.controls = new ControlList(this.runner, this.changed);
+		this.streams = new StreamList(this.controller, this.started);
+		this.repl = new Repl(this.runner, this.log, this.changed);
+		logEvents(this.controller, this.log);
+	}
+
+	get isReadOnly(): boolean {
+		return this.controller.config['node.read_only'];
+	}
+
+	get subject(): Subject | undefined {
+		if (this.listFocus === 'streams') return this.streams.selected && {leg: this.streams.selected};
+		const {session, device, isGone} = this.nodes.selected ?? {};
+		if (!session || !device || isGone) return undefined;
+		if (isVideoSource(device)) return {session, device};
+		const leg = this.streams.legs.find(
+			each =>
+				each.session === session && each.flow.kind === 'display' && each.flow.streamId === device.display?.streamId,
+		);
+		return leg && {leg};
+	}
+
+	/** The list that `/` filters. */
+	get filtered(): {filter: string} {
+		return this.dialog?.kind === 'picker' ? this.dialog : this[this.listFocus];
+	}
+
+	/** The line that typed text goes to, if any. */
+	get editor(): LineEditor | undefined {
+		if (this.filterEditor) return this.filterEditor;
+		if (this.dialog) return this.dialog.kind === 'prompt' ? this.dialog.editor : undefined;
+		return this.focus === 'repl' ? this.repl.editor : undefined;
+	}
+
+	/** Brings the lists up to date with the nodes, and with each other. */
+	refresh(): void {
+		this.nodes.refresh();
+		this.streams.refresh();
+		this.controls.follow(this.nodes.selected);
+		this.graph.follow(this.nodes.selected);
+	}
+
+	focusOn(pane: PaneName): void {
+		this.focus = pane;
+		if (pane !== 'repl') this.listFocus = pane;
+		if (pane !== 'repl') this.repl.wantedRows = this.repl.scrolledBack = 0;
+		if (this.enlarged === 'preview' || pane === 'repl') this.enlarged = undefined;
+	}
+
+	/** Says why a key did nothing. */
+	tell(notice: string): void {
+		this.notice = notice;
+		this.changed();
+	}
+
+	warn(text: string): void {
+		this.log.event(`warning: ${text}`, 'warning');
+	}
+
+	/** Keeps later keys waiting, for a moment at most, until some work is done. */
+	async holdKeysFor<T>(work: Promise<T>): Promise<T> {
+		this.keyHold = Promise.race([work.catch(() => {}), delay(maxKeyHoldMs)]);
+		return work;
+	}
+
+	/** Lets the user pick. If they back out it never resolves, which ends the action that asked. */
+	async pick<T>(title: string, choices: Array<Choice<T>>, index = 0): Promise<T> {
+		return new Promise(resolve => {
+			const picker: Picker<T> = new Picker(title, choices, Math.max(0, index), place => {
+				this.dialog = undefined;
+				resolve(picker.shown[place]!.value);
+				this.changed();
+			});
+			this.dialog = picker;
+			this.changed();
+		});
+	}
+}

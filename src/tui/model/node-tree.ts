@@ -1,0 +1,95 @@
+import type {Controller} from '../../node/controller/controller.js';
+import type {Session} from '../../node/controller/session.js';
+import {formatAddress} from '../../node/net/address.js';
+import type {DeviceInfo, MediaInfo} from '../../protocol/devices.js';
+import {List, matches} from './list.js';
+
+/** A node, or a media device or device of one. */
+export type NodeRow = {
+	key: string;
+	session: Session;
+	depth: number;
+	media?: MediaInfo;
+	device?: DeviceInfo;
+	/** The device has gone while it was selected. */
+	isGone?: boolean;
+};
+
+/** The word for a node after `@` that no other node can ever take. */
+export const nodeKey = ({index}: Session): string => String(index ?? 'local');
+
+const deviceRow = (session: Session, device: DeviceInfo): NodeRow => ({
+	key: `${nodeKey(session)} device ${device.id}`,
+	session,
+	depth: device.entity ? 2 : 1,
+	device,
+});
+
+/** Every node with its devices. */
+export class NodeTree extends List<NodeRow> {
+	readonly #folded = new Set<string>();
+
+	constructor(private readonly controller: Controller) {
+		super();
+	}
+
+	refresh(): void {
+		this.update(this.controller.sessions.flatMap(session => this.#rowsOf(session)));
+	}
+
+	/** Selects a node's first camera, else its test signal, else the node. */
+	selectCameraOf(session: Session): void {
+		const {devices} = session.tree;
+		const device = devices.find(({kind}) => kind === 'camera') ?? devices.find(({kind}) => kind === 'test');
+		this.refresh();
+		this.select(device ? deviceRow(session, device).key : nodeKey(session));
+	}
+
+	/** Selects the first device that the filter names, rather than the node above it. */
+	selectMatch(): void {
+		this.refresh();
+		this.select(this.rows.find(({device}) => device)?.key);
+	}
+
+	isFolded({key}: NodeRow): boolean {
+		return !this.filter && this.#folded.has(key);
+	}
+
+	/** Hides the rows under the cursor. Where there are none to hide, it goes up a level. */
+	fold(): void {
+		const row = this.selected;
+		if (!row) return;
+		if (!row.device && !this.isFolded(row)) this.#folded.add(row.key);
+		else this.select(this.rows.slice(0, this.index).findLast(({depth}) => depth < row.depth)?.key);
+	}
+
+	unfold(): void {
+		if (this.selected) this.#folded.delete(this.selected.key);
+	}
+
+	#rowsOf(session: Session): NodeRow[] {
+		const node: NodeRow = {key: nodeKey(session), session, depth: 0};
+		if (this.isFolded(node)) return [node];
+		const names = [session.name, session.isLocal ? 'local' : formatAddress(session.address), session.status];
+		const {media, devices} = session.status === 'live' ? session.tree : {media: [], devices: []};
+		const rows = devices
+			.filter(({name, path}) => matches(this.filter, ...names, name, path))
+			.map(device => deviceRow(session, device));
+		const underMedia = media.flatMap(each => {
+			const row: NodeRow = {key: `${node.key} media ${each.path}`, session, depth: 1, media: each};
+			const children = rows.filter(({device}) => device?.entity?.mediaPath === each.path);
+			if (this.filter && children.length === 0) return [];
+			return this.isFolded(row) ? [row] : [row, ...children];
+		});
+		const children = [...underMedia, ...rows.filter(({device}) => !device?.entity)];
+
+		// If the cursor slid to a neighbour, a held key would go on to change the wrong camera.
+		const {selected} = this;
+		if (selected?.session === session && selected.device && !devices.some(({id}) => id === selected.device?.id)) {
+			const place = this.index - this.rows.findIndex(({key}) => key === node.key) - 1;
+			children.splice(place, 0, {...selected, isGone: true});
+		}
+
+		return children.length > 0 || matches(this.filter, ...names) ? [node, ...children] : [];
+	}
+}

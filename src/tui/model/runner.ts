@@ -1,0 +1,77 @@
+import {EventEmitter} from 'node:events';
+import {findNode, nodeWord} from '../../node/controller/find-node.js';
+import type {Session} from '../../node/controller/session.js';
+import type {Outcome, Shell} from '../../node/controller/shell.js';
+import {withoutSecrets} from '../../node/text/secrets.js';
+import {quoteWord, splitWords} from '../../node/text/words.js';
+import type {DeviceInfo} from '../../protocol/devices.js';
+import type {Log} from './log.js';
+import {nodeKey} from './node-tree.js';
+
+/** A word of a command. Some are run in a form that cannot shift, and echoed as a person would type them. */
+export type Word = string | number | {run: string; echo: string};
+
+type Signals = {
+	succeeded: [command: string, result: unknown, session: Session];
+	/** A key's command failed. */
+	failed: [reason: string];
+};
+
+/** A device as a DEVICE. */
+export const deviceWord = ({id, index, path}: DeviceInfo): Word => ({run: id, echo: String(index ?? path)});
+
+/** A device as a SOURCE. A plain video-node knows only paths. */
+export const sourceWord = ({hello}: Session, {id, path}: DeviceInfo): Word => ({run: hello ? id : path, echo: path});
+
+const formOf = (word: Word, form: 'run' | 'echo'): string => (typeof word === 'object' ? word[form] : String(word));
+
+/** Runs the command table for keys and for the REPL, and shows each command and its outcome in the log. */
+export class Runner extends EventEmitter<Signals> {
+	constructor(
+		readonly shell: Shell,
+		private readonly log: Log,
+	) {
+		super();
+	}
+
+	/** A node as `@NODE`. */
+	at(session: Session): Word {
+		return {run: `@${nodeKey(session)}`, echo: `@${nodeWord(this.shell.controller, session)}`};
+	}
+
+	/** Runs a key's command on a node. Gives whether it worked. */
+	async run(session: Session, words: Word[], topic?: string): Promise<boolean> {
+		const all = [this.at(session), ...words];
+		const echo = all.map(word => quoteWord(formOf(word, 'echo'))).join(' ');
+		const print = this.log.begin(`> ${withoutSecrets(echo)}`, 'accent', topic);
+		const outcome = (await this.shell.run(all.map(word => formOf(word, 'run'))))!;
+		// The line in which `start-ingest` and its like repeat their arguments adds nothing to the echo.
+		const lines = outcome.ok ? outcome.lines.filter(line => !line.startsWith(`${outcome.command}: `)) : [];
+		for (const line of lines) print(line);
+		if (outcome.ok) {
+			this.emit('succeeded', outcome.command, outcome.result, session);
+		} else {
+			print(`  ${outcome.error}`, 'bad');
+			this.emit('failed', outcome.error);
+		}
+
+		return outcome.ok;
+	}
+
+	/** Runs a line from the REPL. */
+	async runTyped(line: string, signal?: AbortSignal): Promise<Outcome | undefined> {
+		const print = this.log.begin(`> ${withoutSecrets(line)}`, 'accent');
+		const {controller, target} = this.shell;
+		const outcome = await this.shell.run(line, {signal, progress: text => print(text)});
+		if (outcome?.ok) {
+			for (const text of outcome.lines) print(text);
+			const [first = ''] = splitWords(line);
+			const session = first.startsWith('@') ? await findNode(controller, first.slice(1)).catch(() => target) : target;
+			this.emit('succeeded', outcome.command, outcome.result, session);
+		} else if (outcome) {
+			print(`  ${outcome.error}`, 'bad');
+		}
+
+		return outcome;
+	}
+}

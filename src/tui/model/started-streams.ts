@@ -1,0 +1,54 @@
+import type {Session} from '../../node/controller/session.js';
+import {formatAddress, type Address} from '../../node/net/address.js';
+import {flowReport} from '../../node/streams/flow.js';
+import type {FlowKind} from '../../protocol/state.js';
+import type {Leg, Report} from './legs.js';
+import {nodeKey} from './node-tree.js';
+import type {Runner} from './runner.js';
+
+const unreported = {state: 'waiting', reason: 'asked for; a plain video-node reports no state'} as const;
+const keyOf = (session: Session, kind: string, streamId: number): string => `${nodeKey(session)} ${kind} ${streamId}`;
+
+/** What the user has started from this console, by key or by command. */
+export class StartedStreams {
+	readonly #started = new Map<string, Report>();
+	readonly #feeders = new Set<string>();
+
+	constructor(runner: Runner) {
+		runner.on('succeeded', (command, result, session) => {
+			const [, verb, kind] = /^(start|stop)-(ingest|relay|display|record|output)$/.exec(command) ?? [];
+			if (!kind) return;
+			const {streamId, source = '', ...address} = result as Address & {streamId: number; source?: string};
+			const key = keyOf(session, kind, streamId);
+			const from = session.tree.devices.find(({id}) => id === source)?.path ?? source;
+			const facts = {streamId, kind: kind as FlowKind, from, to: address.host ? formatAddress(address) : ''};
+			if (kind === 'ingest' || kind === 'relay') this.#feeders.delete(`${streamId} ${address.port}`);
+			if (verb === 'start') this.#started.set(key, {session, flow: flowReport(unreported, facts)});
+			// A stream can have further relays and outputs than the one that was stopped.
+			else if (kind !== 'relay' && kind !== 'output') this.#started.delete(key);
+		});
+	}
+
+	/** Stand-ins for the reports that plain video-nodes do not give. */
+	get onPlainNodes(): Report[] {
+		return [...this.#started.values()].filter(({session}) => !session.hello && session.status === 'live');
+	}
+
+	/** Their ids, which are taken even before a node has reported them. */
+	get ids(): number[] {
+		return [...this.#started.values()].map(({flow}) => flow.streamId);
+	}
+
+	has({session, flow}: Report): boolean {
+		return this.#started.has(keyOf(session, flow.kind, flow.streamId));
+	}
+
+	/** Notes that a stream was sent to a node only to feed a window or a recording there. */
+	markAsFeeder({address}: Session, streamId: number): void {
+		this.#feeders.add(`${streamId} ${address.port}`);
+	}
+
+	isFeeder({receiver, flow}: Leg): boolean {
+		return this.#feeders.has(`${flow.streamId} ${receiver?.address.port}`);
+	}
+}

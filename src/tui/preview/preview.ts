@@ -1,0 +1,155 @@
+import {isDeepStrictEqual} from 'node:util';
+import type {Session} from '../../node/controller/session.js';
+import {reasonOf} from '../../node/errors.js';
+import {holderOf} from '../model/legs.js';
+import type {Subject} from '../model/model.js';
+import {clamp, type Area} from '../terminal/area.js';
+import type {Inset} from '../terminal/screen.js';
+import type {Terminal} from '../terminal/terminal.js';
+import {gap, toAnsi} from '../text/line.js';
+import {Feed} from './feed.js';
+import {meterLines} from './meters.js';
+import {Pacer} from './pacer.js';
+import {Painter, type Painting} from './painter.js';
+
+type Target = {session: Session; source: number | string; name: string};
+
+const waiting = 'Waiting for a frame…';
+
+function targetOf(subject: Subject): Target {
+	if ('device' in subject) return {session: subject.session, source: subject.device.id, name: subject.device.name};
+	const {streamId} = subject.leg.flow;
+	return {session: holderOf(subject.leg), source: streamId, name: `stream ${streamId}`};
+}
+
+/** The least height of the meters under the picture. */
+const meterRowsIn = ({height, width}: Area): number =>
+	height < 6 || width < 18 ? 0 : clamp(Math.floor(height / 6), 3, 5);
+
+/** The picture in the middle of its pane, and the meters under it. */
+function compose(area: Area, {size, rows, image, measures}: Painting, peak: number): Inset {
+	const spare = area.height - size.height;
+	const margin = area.width >= 40 ? 1 : 0;
+	const meterSize = {width: area.width - 2 * margin, height: Math.min(spare, 8)};
+	const meters = meterRowsIn(area) > 0 ? meterLines(measures, peak, meterSize) : [];
+	const [left, top] = [Math.floor((area.width - size.width) / 2), Math.floor((spare - meters.length) / 2)];
+	const picture = Array.from({length: area.height - meters.length}, (_, y) => ' '.repeat(left) + (rows[y - top] ?? ''));
+	return {
+		area,
+		rows: [...picture, ...meters.map(line => toAnsi([gap(margin), ...line]))],
+		image: image && {...image, area: {...size, x: area.x + left, y: area.y + top}},
+	};
+}
+
+/** The live picture of the selected camera or stream. The source is open only while it has a place on the screen. */
+export class Preview {
+	name = '';
+	format = '';
+	/** What to say while there is no picture. */
+	message = '';
+	readonly #painter: Painter;
+	readonly #pacer: Pacer;
+	#target: Target | undefined;
+	#area: Area | undefined;
+	#feed: Feed | undefined;
+	#frame: Uint8Array | undefined;
+	#isPainted = true;
+	#isPainting = false;
+	#peakSharpness = 0;
+
+	constructor(
+		private readonly terminal: Terminal,
+		private readonly changed: () => void,
+	) {
+		this.#painter = new Painter(terminal.abilities);
+		this.#pacer = new Pacer(terminal);
+	}
+
+	/** Says what to show and where. With no area, nothing is shown or fetched. */
+	follow(subject: Subject | undefined, area: Area | undefined): void {
+		const usable = area && area.width > 3 && area.height > 1 ? area : undefined;
+		if (!isDeepStrictEqual(usable, this.#area)) {
+			this.#area = usable;
+			this.terminal.screen.setInset(undefined);
+			this.#paintSoon();
+		}
+
+		const target = subject && usable && targetOf(subject);
+		if (target?.session !== this.#target?.session || target?.source !== this.#target?.source) this.#switchTo(target);
+		if (!target) this.message = 'Select a camera or a stream to see it here.';
+	}
+
+	/** Paints what a dialog or a cleared screen has wiped. */
+	repaint(): void {
+		void this.#pacer.flush();
+	}
+
+	#switchTo(target: Target | undefined): void {
+		this.#feed?.close();
+		this.#feed = undefined;
+		this.#target = target;
+		this.#peakSharpness = 0;
+		this.name = target?.name ?? '';
+		this.format = '';
+		this.#showMessage(waiting);
+		if (!target) return;
+		if (!target.session.hello) {
+			this.message = 'A plain video-node gives no preview. Press s to send the camera here, and select that stream.';
+			return;
+		}
+
+		this.#feed = new Feed(target.session, target.source, {
+			frame: jpeg => {
+				this.#frame = jpeg;
+				this.#paintSoon();
+			},
+			status: (format, problem) => {
+				this.format = format;
+				if (problem || this.message) this.#showMessage(problem || waiting);
+				this.changed();
+			},
+		});
+	}
+
+	#showMessage(message: string): void {
+		this.message = message;
+		this.#frame = undefined;
+		this.terminal.screen.setInset(undefined);
+	}
+
+	#paintSoon(): void {
+		this.#isPainted = false;
+		if (!this.#isPainting) void this.#paintLatest();
+	}
+
+	async #paintLatest(): Promise<void> {
+		this.#isPainting = true;
+		while (!this.#isPainted) {
+			this.#isPainted = true;
+			try {
+				if (this.#frame && this.#area) await this.#paint(this.#frame, this.#area);
+			} catch (error) {
+				this.#showMessage(`The frame cannot be shown: ${reasonOf(error)}`);
+				this.changed();
+			}
+		}
+
+		this.#isPainting = false;
+		this.#feed?.next();
+	}
+
+	async #paint(jpeg: Uint8Array, area: Area): Promise<void> {
+		const room = {width: area.width, height: area.height - meterRowsIn(area)};
+		const imageWidth = clamp(Math.round(Math.sqrt(this.#pacer.budget) * 2), 120, area.width * 10);
+		const painting = await this.#painter.paint({jpeg, room, imageWidth});
+		if (area !== this.#area || jpeg !== this.#frame) return;
+		this.#peakSharpness = Math.max(this.#peakSharpness, painting.measures.sharpness);
+		this.terminal.screen.setInset(compose(area, painting, this.#peakSharpness));
+		if (this.message) {
+			this.message = '';
+			this.changed();
+		}
+
+		await this.#pacer.flush();
+	}
+}

@@ -1,0 +1,113 @@
+import {EventEmitter} from 'node:events';
+import {setTimeout as delay} from 'node:timers/promises';
+import {abilitiesOf} from './abilities.js';
+import type {Size} from './area.js';
+import {readKeys, statusReport, type Keystroke} from './keyboard.js';
+import {Screen} from './screen.js';
+
+type Signals = {
+	key: [Keystroke];
+	/** The screen is blank, after a resize or a return from the shell. */
+	cleared: [];
+	/** The terminal has gone, as when SSH drops. */
+	dropped: [];
+};
+
+// The alternate screen, no cursor, no wrapping, and bracketed paste.
+const enterCodes = '\x1B[?1049h\x1B[?25l\x1B[?7l\x1B[?2004h';
+const leaveCodes = '\x1B[?2004l\x1B[?7h\x1B[?25h\x1B[?1049l';
+const lastAnswerMs = 500;
+
+/** The process's terminal. However the process ends, it is given back as it was. */
+export class Terminal extends EventEmitter<Signals> {
+	readonly abilities = abilitiesOf(process.env);
+	readonly screen = new Screen(bytes => this.#write(bytes), this.abilities);
+	/** Whether it has ever answered `caughtUp`. */
+	hasAnswered = false;
+	#isEntered = false;
+	#isLeaving = false;
+	#answer: Promise<void> | undefined;
+	#answered: (() => void) | undefined;
+
+	get size(): Size {
+		// A serial line reports no size.
+		return {width: process.stdout.columns || 80, height: process.stdout.rows || 24};
+	}
+
+	/** Takes the terminal over. */
+	open(): void {
+		const {stdin, stdout} = process;
+		for (const signal of ['end', 'error']) stdin.on(signal, () => this.emit('dropped'));
+		stdout.on('error', () => this.emit('dropped')).on('resize', () => this.refresh());
+		process.prependListener('exit', () => this.#leave());
+		process.on('SIGTSTP', this.#suspendAlone);
+		readKeys(stdin, keystroke => {
+			if (keystroke.name !== statusReport) return void this.emit('key', keystroke);
+			this.hasAnswered = true;
+			this.#answered?.();
+		});
+		this.#enter();
+	}
+
+	/** Gives the terminal back. */
+	async close(): Promise<void> {
+		this.#isLeaving = true;
+		// An answer that came later would be typed into the shell.
+		if (this.#answer) await Promise.race([this.#answer, delay(lastAnswerMs)]);
+		this.#leave();
+	}
+
+	/** Does what Ctrl-Z does: stops the job, or else one process, until the shell continues it. */
+	async suspend(pid = 0): Promise<void> {
+		await this.close();
+		process.off('SIGTSTP', this.#suspendAlone);
+		// This returns once the process runs again; at once, where no shell could continue it.
+		process.kill(pid, 'SIGTSTP');
+		process.on('SIGTSTP', this.#suspendAlone);
+		this.#enter();
+		// The shell got the signal for any resize in between.
+		process.kill(process.pid, 'SIGWINCH');
+	}
+
+	/** Wipes the screen, for when another program has written on it. */
+	refresh(): void {
+		this.screen.clear(this.size);
+		this.emit('cleared');
+	}
+
+	/** Resolves when the terminal has shown all that was written, past every buffer on the way. Some never say. */
+	async caughtUp(): Promise<void> {
+		if (this.#isLeaving) return delay(lastAnswerMs);
+		this.#answer ??= new Promise(resolve => {
+			this.#write('\x1B[5n');
+			this.#answered = () => {
+				this.#answer = undefined;
+				resolve();
+			};
+		});
+		return this.#answer;
+	}
+
+	readonly #suspendAlone = (): void => void this.suspend(process.pid);
+
+	#write(bytes: string): void {
+		if (this.#isEntered) process.stdout.write(bytes);
+	}
+
+	#enter(): void {
+		process.stdin.setRawMode(true).resume();
+		this.#isEntered = true;
+		this.#isLeaving = false;
+		this.#answered?.();
+		this.#write(enterCodes);
+		this.refresh();
+	}
+
+	#leave(): void {
+		if (!this.#isEntered) return;
+		this.screen.clear(this.size);
+		this.#write(leaveCodes);
+		this.#isEntered = false;
+		process.stdin.setRawMode(false).pause();
+	}
+}

@@ -1,0 +1,53 @@
+import {clamp} from '../terminal/area.js';
+import {span, type Line, type Style} from './line.js';
+
+const eighths = ' ▁▂▃▄▅▆▇█';
+
+/** A track with a knob this far along it. */
+export function slider(fraction: number, width: number, tone: Style['tone'] = 'accent'): Line {
+	const before = Math.round(clamp(fraction, 0, 1) * (width - 1));
+	return [span(`${'━'.repeat(before)}●`, tone), span('─'.repeat(width - 1 - before), 'muted')];
+}
+
+/** Upright bars, one a cell, as rows from the top. Anything above zero shows. */
+export function bars(values: number[], top: number, height: number): string[] {
+	const levels = values.map(value => (value > 0 ? Math.max(1, Math.round((value / top) * height * 8)) : 0));
+	return Array.from({length: height}, (_, row) =>
+		levels.map(level => eighths[clamp(level - (height - 1 - row) * 8, 0, 8)]).join(''),
+	);
+}
+
+/** Values spread or gathered into so many columns, each the mean of those it covers. */
+export function resample(values: number[], count: number): number[] {
+	return Array.from({length: count}, (_, column) => {
+		const start = Math.floor((column * values.length) / count);
+		const covered = values.slice(start, Math.max(start + 1, Math.floor(((column + 1) * values.length) / count)));
+		return covered.reduce((sum, value) => sum + value, 0) / covered.length;
+	});
+}
+
+/** The last `length` values in one row, the newest at the right. */
+export function sparkline(values: number[], length: number, width: number): string {
+	const recent = values.slice(-length);
+	const columns = resample(recent, Math.ceil((recent.length / length) * width));
+	// The headroom keeps the rows of a table from running into each other.
+	return bars(columns, Math.max(...columns) * 1.35, 1)[0]!
+		.replaceAll(' ', '_')
+		.padStart(width);
+}
+
+/** A count and its noun. */
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** A count in at most four cells. */
+export function compact(count: number): string {
+	if (count < 1e4) return String(count);
+	return count < 1e6 ? `${Math.floor(count / 1e3)}k` : `${Math.floor(count / 1e6)}M`;
+}
+
+/** How long ago a time was, in milliseconds since 1970. */
+export function ago(time: number): string {
+	const seconds = Math.max(0, Math.floor((Date.now() - time) / 1000));
+	if (seconds < 60) return `${seconds} s ago`;
+	return seconds < 3600 ? `${Math.floor(seconds / 60)} min ago` : `${Math.floor(seconds / 3600)} h ago`;
+}

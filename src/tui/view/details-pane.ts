@@ -1,0 +1,49 @@
+import type {Session} from '../../node/controller/session.js';
+import {formatAddress} from '../../node/net/address.js';
+import {roleNames} from '../../protocol/state.js';
+import type {Model} from '../model/model.js';
+import type {Size} from '../terminal/area.js';
+import {ago} from '../text/gauges.js';
+import {bold, fit, gap, span, wrap, type Line} from '../text/line.js';
+import {deviceLabel} from './nodes-pane.js';
+import {advice, type PaneContent} from './pane.js';
+
+const labelWidth = 9;
+
+function nodeLines({status, problem, lostAt, address, roles, hello, state}: Session, width: number): Line[] {
+	const software = hello?.software ?? 'a plain video-node: no preview, no rates';
+	const facts = Object.entries({
+		status: status === 'lost' ? `lost ${ago(lostAt)}` : status,
+		address: formatAddress(address),
+		roles: roleNames(roles).join(', '),
+		...(status === 'live' && {software, access: hello && `${hello.access}${hello.isService ? ', a service' : ''}`}),
+	});
+	const factLines = facts.flatMap(([label, text]) =>
+		(text ? wrap(text, width - labelWidth) : []).map((line, row) => [
+			...fit(span(row === 0 ? label : '', 'muted'), labelWidth),
+			...line,
+		]),
+	);
+	const blocked = state.resources.filter(({reason}) => reason).map(({name, reason}) => `${name}: ${reason}`);
+	const troubles = [problem, ...blocked].filter(Boolean).flatMap(text => [...wrap(text, width, 'warning'), []]);
+	return [...troubles, ...factLines];
+}
+
+/** Takes the place of the controls while a node, a media device or a device that has gone is selected. */
+export function detailsPane({nodes, graph, details}: Model, {width, height}: Size): PaneContent {
+	const row = nodes.selected;
+	const titled = (kind: string, name: string): Line => [span('2 '), bold(kind), span(name && `: ${name}`)];
+	if (!row) return {title: titled('Controls', ''), lines: advice(width, 'Select a device in Nodes (1).')};
+	const {session, media, device} = row;
+	if (device) {
+		const text = 'This device has gone. The cursor waits here for it, so that no key changes another.';
+		return {title: titled('Controls', deviceLabel(device)), lines: advice(width, text)};
+	}
+
+	const lines = media ? graph.lines.flatMap(line => wrap(line, width - 2)) : nodeLines(session, width - 2);
+	return {
+		title: media ? titled('Graph', media.path) : titled('Node', session.name),
+		lines: details.through(lines, height).map(line => [gap(1), ...line]),
+		footer: [span(details.top + height < lines.length ? '↓ more' : '', 'muted')],
+	};
+}

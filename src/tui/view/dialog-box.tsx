@@ -1,0 +1,103 @@
+import {Box} from 'ink';
+import SelectInput from 'ink-select-input';
+import {createContext, useContext, type ReactNode} from 'react';
+import type {Dialog, Picker} from '../model/dialogs.js';
+import {clamp, type Area, type Size} from '../terminal/area.js';
+import {bold, gap, span, spread, wrap, type Line} from '../text/line.js';
+import {widthOf} from '../text/width.js';
+import {editorLine} from './editor-line.js';
+import {advice, Pane, withCursor, type PaneContent} from './pane.js';
+import {Rows} from './rows.js';
+
+/** A dialog with its place on the screen. */
+export type PlacedDialog = PaneContent & {dialog: Dialog; area: Area};
+
+const maxPageWidth = 136;
+const usualWidth = 56;
+
+function wantedWidth(dialog: Dialog): number {
+	if (dialog.kind === 'page') return maxPageWidth;
+	if (dialog.kind !== 'picker') return usualWidth;
+	const rows = dialog.choices.map(({label, note = ''}) => widthOf(label + note) + 7);
+	return Math.max(30, widthOf(dialog.title) + 6, ...rows);
+}
+
+function contentOf(dialog: Dialog, {width, height}: Size): Omit<PaneContent, 'title'> {
+	const indented = (lines: Line[]): Line[] => lines.map(line => [gap(1), ...line]);
+	if (dialog.kind === 'page') {
+		const all = dialog.linesFor(width - 2);
+		const lines = indented(dialog.scroll.through(all, height));
+		return {lines, footer: [span(dialog.scroll.top + height < all.length ? '↓ more' : '', 'accent')]};
+	}
+
+	if (dialog.kind === 'picker') {
+		const {shown, filter} = dialog;
+		const lines = shown.length > 0 ? [] : advice(width, 'Nothing matches.');
+		return {
+			lines,
+			footer: [span(filter ? `/${filter}` : shown.length > height ? `${shown.length} in all` : '', 'muted')],
+		};
+	}
+
+	if (dialog.kind === 'question') {
+		const answers = [bold('y', 'accent'), span(' yes  '), bold('n', 'accent'), span(' no')];
+		return {lines: indented([...wrap(dialog.text, width - 2), [], answers])};
+	}
+
+	const note = dialog.problem ? wrap(dialog.problem, width - 2, 'bad') : wrap(dialog.help, width - 2, 'muted');
+	return {lines: indented([[bold('> '), ...editorLine(dialog.editor, width - 4)], ...note])};
+}
+
+/** Sizes a dialog to its content, and centres it between the header and the hint line. */
+export function placeDialog(dialog: Dialog, screen: Size): PlacedDialog {
+	const width = Math.min(wantedWidth(dialog), screen.width);
+	const maxRows = Math.max(1, screen.height - 4);
+	const content = contentOf(dialog, {width: width - 2, height: maxRows});
+	const height = clamp(content.lines.length + (dialog.kind === 'picker' ? dialog.shown.length : 0), 1, maxRows) + 2;
+	const [x, y] = [Math.floor((screen.width - width) / 2), Math.max(0, Math.floor((screen.height - height) / 2))];
+	return {...content, dialog, title: [bold(dialog.title)], area: {x, y, width, height}};
+}
+
+const PickerContext = createContext<{shown: Picker['shown']; width: number}>({shown: [], width: 0});
+
+/** The item's label is its place among the choices, which keeps their text out of Ink's cache. */
+function PickerItem({label: place, isSelected = false}: {label: string; isSelected?: boolean}): ReactNode {
+	const {shown, width} = useContext(PickerContext);
+	const {label, note = ''} = shown[Number(place)]!;
+	const line = [...spread([span(label)], [span(note, 'muted')], width - 2), gap(1)];
+	return <Rows lines={[withCursor(line, isSelected, true)]} width={width} isOpaque />;
+}
+
+const NoIndicator = (): ReactNode => null;
+
+function PickerList({picker, size: {width, height}}: {picker: Picker; size: Size}): ReactNode {
+	const {shown, title, filter, jumps} = picker;
+	if (shown.length === 0) return null;
+	return (
+		<PickerContext value={{shown, width}}>
+			<SelectInput
+				key={[title, filter, jumps, height].join()}
+				items={shown.map((_, place) => ({label: String(place), value: place}))}
+				initialIndex={Math.min(picker.index, shown.length - 1)}
+				limit={height}
+				indicatorComponent={NoIndicator}
+				itemComponent={PickerItem}
+				onHighlight={({value}) => (picker.index = value)}
+				onSelect={({value}) => picker.pick(value)}
+			/>
+		</PickerContext>
+	);
+}
+
+/** A dialog, over the panes. */
+export function DialogBox({dialog, area, ...content}: PlacedDialog): ReactNode {
+	return (
+		<Box position="absolute" marginLeft={area.x} marginTop={area.y}>
+			<Pane {...content} size={area} isFocused isOpaque>
+				{dialog.kind === 'picker' && (
+					<PickerList picker={dialog} size={{width: area.width - 2, height: area.height - 2}} />
+				)}
+			</Pane>
+		</Box>
+	);
+}

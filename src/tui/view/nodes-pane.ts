@@ -1,0 +1,78 @@
+import type {Session} from '../../node/controller/session.js';
+import {formatAddress} from '../../node/net/address.js';
+import {isVideoSource, type DeviceInfo} from '../../protocol/devices.js';
+import {roleNames} from '../../protocol/state.js';
+import {measuredFlow} from '../model/leg-labels.js';
+import type {Model} from '../model/model.js';
+import type {NodeRow} from '../model/node-tree.js';
+import type {Size} from '../terminal/area.js';
+import {ago} from '../text/gauges.js';
+import {bold, gap, lineWidth, span, spread, type Line, type Span} from '../text/line.js';
+import {advice, listFooter, withCursor, type PaneContent} from './pane.js';
+
+/** What a device is called in the tree and over its controls. */
+export const deviceLabel = ({name, path, display}: DeviceInfo): string =>
+	display ? `Display: stream ${display.streamId}` : name || path;
+
+/** The fullest of some notes that fits beside a name, or else the last. */
+function beside(name: Line, notes: Line[], width: number): Line {
+	const fitting = notes.find(note => lineWidth(name) + 1 + lineWidth(note) <= width);
+	return spread(name, fitting ?? notes.at(-1)!, width);
+}
+
+function nodeNotes({status, isLocal, address, roles, lostAt}: Session): Line[] {
+	const place = isLocal ? 'here' : formatAddress(address);
+	if (status === 'live') {
+		const notes = [`${roleNames(roles).join(' ')}  ${place}`, place, isLocal ? place : address.host];
+		return [...notes.map(note => [span(note, 'muted')]), []];
+	}
+
+	const state = span(status === 'lost' ? `lost ${ago(lostAt)}` : status, status === 'lost' ? 'bad' : 'warning');
+	return [[span(`${place}  `, 'muted'), state], [state], [{...state, text: status}]];
+}
+
+function deviceMark({streams}: Model, {session, device, isGone}: NodeRow): Span[] {
+	if (isGone) return [span('gone', 'bad')];
+	if (device!.problem) return [bold('!', 'warning')];
+	const legs = streams.from(session, device!);
+	if (legs.length === 0) return [];
+	return [legs.some(leg => measuredFlow(leg).state === 'live') ? span('●', 'good') : span('○', 'warning')];
+}
+
+/** One row of the tree. */
+export function nodeLine(model: Model, row: NodeRow, width: number): Line {
+	const {session, media, device, depth, isGone} = row;
+	const fold = span(model.nodes.isFolded(row) ? '+ ' : '▾ ', 'muted');
+	if (media) {
+		const notes = [[span(`${media.path}  ${media.busInfo}`, 'muted')], [span(media.path, 'muted')], []];
+		return beside([gap(1), fold, span(media.model || media.driver)], notes, width);
+	}
+
+	if (!device) {
+		const name = session.status === 'live' ? [fold, bold(session.name)] : [gap(2), span(session.name)];
+		return beside(name, nodeNotes(session), width);
+	}
+
+	const isUseful = !isGone && (isVideoSource(device) || device.display !== undefined);
+	const index = span(`${isGone ? '-' : (device.index ?? '-')} `, 'muted');
+	const mark = deviceMark(model, row);
+	const path = [span(device.path, 'muted'), ...(mark.length > 0 ? [gap(1), ...mark] : [])];
+	return beside([gap(depth + 1), index, span(deviceLabel(device), isUseful ? {} : 'muted')], [path, mark], width);
+}
+
+function noPeersAdvice({controller: {local}}: Model): string {
+	return local.hello?.isDiscovering
+		? 'No other nodes yet. Run `vconsole node` on another box. With no multicast (Docker, VPN), type :connect HOST:PORT'
+		: 'Discovery is off. To add a node, type :connect HOST:PORT';
+}
+
+/** The tree of nodes and devices. */
+export function nodesPane(model: Model, {width, height}: Size): PaneContent {
+	const {nodes, controller, focus} = model;
+	const lines = nodes
+		.scrollInto(height)
+		.map(row => withCursor([...nodeLine(model, row, width - 2), gap(1)], row === nodes.selected, focus === 'nodes'));
+	if (nodes.rows.length === 0) lines.push(...advice(width, 'Nothing matches. Esc drops the filter.'));
+	else if (controller.peers.length === 0 && !nodes.filter) lines.push([], ...advice(width, noPeersAdvice(model)));
+	return {title: [span('1 '), bold('Nodes')], lines, footer: listFooter(nodes, height)};
+}
