@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import {Codec, describeFormat} from '../../protocol/formats.js';
 import type {Device} from '../devices/device.js';
 import {buttonPath} from '../devices/v4l2/button.js';
 import {Cameras} from '../devices/v4l2/cameras.js';
@@ -6,7 +7,6 @@ import {titleOf} from '../devices/v4l2/failures.js';
 import {reasonOf} from '../errors.js';
 import {anyMode} from '../sources/source.js';
 import type {StreamFormat} from '../streams/frame.js';
-import {Codec, describeFormat} from '../../protocol/formats.js';
 
 /** One line of the doctor's report. */
 export type CameraFinding = {subject: string; level: 'ok' | 'note' | 'problem'; finding: string; fix?: string};
@@ -31,9 +31,10 @@ async function tryCapture(device: Device): Promise<StreamFormat> {
 	try {
 		await new Promise<void>((resolve, reject) => {
 			let whyNone = `no frame came in ${firstFrameMs / 1000} s`;
-			timer = setTimeout(() => reject(new Error(whyNone)), firstFrameMs);
 			const lost = (reason: string): void => reject(new Error(reason));
-			source.start({frame: () => resolve(), drop: reason => (whyNone = reason), lost}).catch(reject);
+			source.start({frame: () => resolve(), drop: reason => (whyNone = reason), lost}).then(() => {
+				timer = setTimeout(() => lost(whyNone), firstFrameMs);
+			}, reject);
 		});
 		return format;
 	} finally {
