@@ -1,8 +1,11 @@
 import assert from 'node:assert/strict';
+import fs from 'node:fs';
 import {openVideoOutput} from '#dist/node/devices/v4l2/video-output.js';
 import {Status} from '#dist/protocol/status.js';
 import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
-import {eventually, heldBy, run, v4l2ctl} from '../rig/guest-devices.js';
+import {eventually, heldBy, run, v4l2ctl, writeColouredFrames} from '../rig/guest-devices.js';
+
+export const prepare = writeColouredFrames;
 
 export const steps = {
 	async 'a loopback device takes frames, and becomes a camera that gives them back'(step) {
@@ -25,6 +28,28 @@ export const steps = {
 		await feed(() => running.count >= 6);
 		assert.deepEqual([running.format.width, running.format.fpsN], [64, 25]);
 		assert.deepEqual(running.frames[5].data, picture);
+	},
+
+	async 'a loopback device can be fed again while it is read, and in each output format'(step) {
+		const {cameras} = await startCameras(step);
+		const pictures = {YU12: Buffer.alloc(64 * 48 * 1.5, 'planar'), MJPG: fs.readFileSync(`${step.directory}/red.jpg`)};
+		for (const [fourcc, picture] of Object.entries(pictures)) {
+			const format = {width: 64, height: 48, fourcc, fpsN: 0, fpsD: 1};
+			// The device keeps its last format while anything has it open, as a scan does for a moment.
+			let output = await eventually('a free device', () => openVideoOutput('/dev/video10', format).catch(() => {}));
+			step.teardown(() => output.close());
+			const feed = async check => eventually(fourcc, async () => output.write(picture).then(check));
+			const device = await feed(
+				async () => (await cameras.find('/dev/video10')).createSource && cameras.find('/dev/video10'),
+			);
+			const running = await capture(step, device);
+			await feed(() => running.count >= 2);
+			await output.close();
+			output = await openVideoOutput('/dev/video10', format);
+			await feed(() => running.count >= 8);
+			assert.deepEqual(running.frames[7].data, picture);
+			await Promise.all([running.source.close(), output.close()]);
+		}
 	},
 
 	async 'a sensor board appears with its graph and sub-devices, whose links, formats and controls can be set'(step) {

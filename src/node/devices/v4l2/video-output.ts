@@ -65,13 +65,15 @@ export async function openVideoOutput(path: string, format: OutputFormat): Promi
 	const file = await DeviceFile.open(path).catch(fail);
 	try {
 		const {driver, caps} = await queryCapabilities(file);
-		if (!(caps & V4L2.CAP_VIDEO_OUTPUT && caps & V4L2.CAP_READWRITE)) {
-			throw driver === loopbackDriver
-				? refused(`${path} is already fed by another program. Stop that one first`)
-				: invalid(`${path} is not a V4L2 output device. ${advice}`);
-		}
-
+		const isLoopback = driver === loopbackDriver;
+		const isOutput = caps & V4L2.CAP_VIDEO_OUTPUT && caps & V4L2.CAP_READWRITE;
+		if (!isOutput && !isLoopback) throw invalid(`${path} is not a V4L2 output device. ${advice}`);
+		if (!isOutput && caps & V4L2.CAP_VIDEO_CAPTURE)
+			throw refused(`${path} is already fed by another program. Stop that one first`);
 		await configure(file, path, format);
+		// v4l2loopback 0.12 offers itself as an output again only after a writer that has sent STREAMON.
+		if (isLoopback)
+			await file.attempt(VIDIOC.STREAMON, VIDIOC.STREAMON.struct.create({type: V4L2.BUF_TYPE_VIDEO_OUTPUT}));
 	} catch (error) {
 		await file.close();
 		await fail(error);
