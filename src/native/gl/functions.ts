@@ -86,3 +86,12 @@ export function readInteger(call: Gl[keyof Gl], ...parameters: unknown[]): numbe
 	call(...parameters, result);
 	return result[0]!;
 }
+
+/** What draws. `isSoftware` says that it is the CPU. */
+export type Renderer = {name: string; isSoftware: boolean};
+
+/** The renderer of the context that is current. */
+export function rendererOf(gl: Gl): Renderer {
+	const name = gl.getString(GL.RENDERER) as string;
+	return {name, isSoftware: /llvmpipe|softpipe|software/i.test(name)};
+}

@@ -28,9 +28,12 @@ export function cannotOpenDisplay(): Error {
 	return new Error(`the X display ${process.env.DISPLAY} cannot be opened. ${advice}`);
 }
 
+/** What is said when the server goes, or cuts this client off. */
+export const connectionLost = (): string => `lost the connection to the X server on ${process.env.DISPLAY}`;
+
 /** Has Xlib call `end`, which must not return, when any connection is lost. */
 export function whenServerGoes(end: (reason: string) => never): void {
-	setLossHandler(koffi.register(() => end(`the X server on ${process.env.DISPLAY} has gone`), handlerType));
+	setLossHandler(koffi.register(() => end(connectionLost()), handlerType));
 }
 
 /** Connects to $DISPLAY. */

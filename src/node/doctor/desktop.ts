@@ -1,3 +1,4 @@
+import type {Renderer} from '../../native/gl/functions.js';
 import type {Monitor} from '../../native/x11/monitors.js';
 import type {Config} from '../config/config.js';
 import {askHelper} from '../desktop/helper.js';
@@ -22,10 +23,10 @@ async function checkMonitors(display: string): Promise<Verdict> {
 }
 
 async function checkWindows(display: string): Promise<Verdict> {
-	const renderer = await askHelper<string>('graphics', display);
-	if (!/llvmpipe|softpipe|swrast/i.test(renderer)) return {level: 'ok', finding: `drawn by ${renderer}`};
+	const {name, isSoftware} = await askHelper<Renderer>('graphics', display);
+	if (!isSoftware) return {level: 'ok', finding: `drawn by ${name}`};
 	const fix = 'If there is a graphics card, install its driver. Otherwise smaller windows cost less';
-	return {level: 'note', finding: `drawn by the CPU, with ${renderer}`, fix};
+	return {level: 'note', finding: `drawn by the CPU, with ${name}`, fix};
 }
 
 /** Tries the X display as windows and screen grabs would, without showing anything. */

@@ -1,5 +1,4 @@
 import {Anchor, ScaleMode} from '../../../protocol/devices.js';
-import {sizeLimit} from '../../codecs/size.js';
 import type {SoftControl} from '../../devices/soft-controls.js';
 
 /** Pan counts the picture's width or height as this many units. */
@@ -11,7 +10,7 @@ const window = {group: 'Window'};
 const off = {isSwitch: true, default: 0} as const;
 const pan = {...view, min: -panUnits, max: panUnits, default: 0};
 const position = {...window, min: -0x8000, max: 0x7fff, default: 0};
-const length = {...window, min: 1, max: sizeLimit.side};
+const length = {...window, min: 1, max: 8192};
 
 /** A display's controls. The first three are video-node's. */
 export const displayControls = {

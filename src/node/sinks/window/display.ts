@@ -1,5 +1,6 @@
 import type {Flow} from '../../../protocol/state.js';
 import {checkXServer, noDisplay, xDisplayOf} from '../../desktop/x-display.js';
+import {reasonOf} from '../../errors.js';
 import {retryMs, type Resource} from '../../reconciler/resource.js';
 import {flowReport} from '../../streams/flow.js';
 import type {VideoNode} from '../../video-node.js';
@@ -47,7 +48,7 @@ export class Display implements Job {
 					from: 'closed',
 					to: 'open',
 					blockedBy: () => (this.#xDisplay ? undefined : noDisplay),
-					run: async signal => this.#open(signal),
+					run: async signal => this.#open(signal).catch((error: unknown) => this.#explain(error)),
 				},
 				{from: 'open', to: 'closed', run: async () => this.#close()},
 			],
@@ -89,6 +90,12 @@ export class Display implements Job {
 			this.#use(undefined);
 			this.resource.force('closed', reason);
 		});
+	}
+
+	/** The device's `problem` is about to change, unless it failed in the same way before. */
+	#explain(error: unknown): never {
+		if (reasonOf(error) !== this.resource.problem) this.node.events.emit('devices');
+		throw error;
 	}
 
 	async #close(): Promise<void> {

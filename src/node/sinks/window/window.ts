@@ -42,6 +42,8 @@ export class Window {
 		const changes = changedSettings(settings, this.#settings);
 		if (changes) this.process.send({type: 'settings', changes});
 		Object.assign(this.#settings, changes);
+		// A NO SIGNAL that followed a good frame would flash static over it.
+		if (this.isBusy) return;
 		const text = JSON.stringify(captions);
 		if (text !== this.#captions) this.process.send({type: 'captions', captions});
 		this.#captions = text;

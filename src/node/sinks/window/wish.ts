@@ -1,8 +1,6 @@
 import {Anchor, displayFields, ScaleMode} from '../../../protocol/devices.js';
 import {struct, u8} from '../../../protocol/fields.js';
 import {invalid, refused} from '../../../protocol/status.js';
-import {checkSize} from '../../codecs/size.js';
-import {reasonOf} from '../../errors.js';
 import type {VideoNode} from '../../video-node.js';
 import type {WishKind} from '../../wishes/wish.js';
 import {displayControls} from './controls.js';
@@ -17,15 +15,11 @@ export function withDefaults(request: Omit<DisplayFields, 'noSignalFps'> & {noSi
 
 /** Throws INVALID_PARAMS for a window that can never be had. */
 export function checkDisplay(fields: DisplayFields): void {
-	const maxFps = displayControls.noSignalFps.max;
+	const [maxFps, maxSide] = [displayControls.noSignalFps.max, displayControls.width.max];
 	if (fields.scaleMode > ScaleMode['1:1']) throw invalid('scale_mode must be 0 stretch, 1 fit, 2 fill or 3 1:1');
 	if (fields.anchor > Anchor.topleft) throw invalid('anchor must be 0 center or 1 topleft');
 	if (fields.noSignalFps > maxFps) throw invalid(`no_signal_fps must be from 1 to ${maxFps}`);
-	try {
-		checkSize(fields);
-	} catch (error) {
-		throw invalid(reasonOf(error).replace('picture', 'window'));
-	}
+	if (Math.max(fields.width, fields.height) > maxSide) throw invalid(`a window has at most ${maxSide} pixels a side`);
 }
 
 function checkRoom(streamId: number, {config, displays}: VideoNode): void {

@@ -21,6 +21,7 @@ export const readMonitors: Role<Conversation> = (_start, link) => listMonitors(o
 export const runGrabber: Role<GrabConversation> = ({region, monitors}, link) => {
 	const display = openDisplay(link.fail);
 	const {layout, grab} = createGrabber(display, region);
+	if (!grab()) throw new Error('the X server refuses to have its screen read, as Xwayland does. Use an X11 session.');
 	const giveUp = (): never => link.fail('the monitors have changed, so the grab starts again');
 	setInterval(
 		() => JSON.stringify(listMonitors(display)) === JSON.stringify(monitors) || giveUp(),

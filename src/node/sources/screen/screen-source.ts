@@ -10,6 +10,10 @@ import type {Screens} from './screens.js';
 
 type Grab = {helper: Helper<GrabConversation>; segment: Segment; format: StreamFormat};
 
+/** A grab that could not start fails again for this long without another process being spent on it. */
+const failureLastsMs = 3000;
+const failures = new WeakMap<Screens, {error: unknown; time: number}>();
+
 /** A region of the screen. A helper has the X server draw it into memory that the node shares, so nothing is copied. */
 export class ScreenSource implements Source {
 	#grab: Grab | undefined;
@@ -27,6 +31,8 @@ export class ScreenSource implements Source {
 		const {screens} = this;
 		const monitors = await screens.monitors();
 		const region = locate(this.target, monitors);
+		const failure = failures.get(screens);
+		if (failure && performance.now() - failure.time < failureLastsMs) throw failure.error;
 		const helper = new Helper<GrabConversation>('grab', screens.display, {region, monitors}, () => this.#deliver());
 		try {
 			const {segmentId, fourcc, stride} = await helper.ready;
@@ -38,6 +44,8 @@ export class ScreenSource implements Source {
 			this.#grab = {helper, segment: attachSegment(segmentId, stride * height), format};
 			return format;
 		} catch (error) {
+			failures.set(screens, {error, time: performance.now()});
+			screens.forget();
 			await helper.stop();
 			throw error;
 		}

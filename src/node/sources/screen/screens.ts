@@ -11,6 +11,8 @@ import {screenPrefix} from './region.js';
 
 /** Each look at the monitors costs a process, so its answer serves this long. */
 const freshForMs = 5000;
+/** A script may list the devices for each of its commands. */
+const listedForMs = 30_000;
 /** How long a list of devices waits for an X server that is slow to answer. */
 const listingWaitMs = 5000;
 
@@ -82,8 +84,9 @@ export class Screens implements DeviceProvider {
 	/** Brings `list` up to date for a caller. It waits only while no screen is known, as later indexes depend on them. */
 	async prepareFor(rights: Rights): Promise<void> {
 		if (!this.display || !this.isOfferedTo(rights)) return;
-		const looked = Promise.allSettled([this.monitors()]).then(() => false);
-		if (this.#devices.length > 0 || this.#hasWaitedInVain) return;
+		const isKnown = this.#devices.length > 0;
+		const looked = Promise.allSettled([this.monitors(isKnown ? listedForMs : freshForMs)]).then(() => false);
+		if (isKnown || this.#hasWaitedInVain) return;
 		this.#hasWaitedInVain = await Promise.race([looked, delay(listingWaitMs, true, {ref: false})]);
 	}
 

@@ -1,18 +1,22 @@
-import type {Gl} from '../../../../native/gl/functions.js';
+import {rendererOf, type Gl} from '../../../../native/gl/functions.js';
 import {SquareProgram, type Vector} from '../../../../native/gl/program.js';
 import {Texture} from '../../../../native/gl/texture.js';
 import type {Rectangle} from '../../../../native/x11/monitors.js';
 import type {Picture} from '../../../codecs/pixels/picture.js';
 import type {Size} from '../../../codecs/size.js';
 import {sourcePoint, turned, type Orientation, type Point} from './layout.js';
-import {colourUniforms, fragmentShader, shadingOf, vertexShader, type Shading, type Tone} from './shading.js';
+import {fragmentShader, shadingOf, toneUniform, vertexShader, type Shading, type Tone} from './shading.js';
 
 const asItIs = {rotation: 0, flipX: 0, flipY: 0, brightness: 0, contrast: 100, gamma: 100};
+
+/** Chroma is drawn unblended by a software renderer, unless its texels would be wider than this many pixels. */
+const coarsestPlainChroma = 3;
 
 /** One picture on the graphics card, which can be drawn again and again. */
 export class Layer {
 	readonly #textures: Texture[];
 	readonly #programs = new Map<string, SquareProgram>();
+	readonly #isInSoftware: boolean;
 	#shading: Shading | undefined;
 
 	/** @param isSmooth Whether pixels blend when it is scaled. */
@@ -20,6 +24,7 @@ export class Layer {
 		private readonly gl: Gl,
 		private readonly isSmooth: boolean,
 	) {
+		this.#isInSoftware = rendererOf(gl).isSoftware;
 		this.#textures = [0, 1, 2].map(unit => new Texture(gl, unit));
 	}
 
@@ -38,8 +43,10 @@ export class Layer {
 
 		const shown = turned(area, look);
 		for (const [index, {extent}] of shading.textures.entries()) {
-			// Texels that fall on whole pixels need no blending, which is most of a software renderer's work.
-			this.#textures[index]!.use(this.isSmooth && (extent.width !== shown.width || extent.height !== shown.height));
+			// Blending is most of a software renderer's work.
+			const scales = [shown.width / extent.width, shown.height / extent.height];
+			const isPlainChroma = index > 0 && this.#isInSoftware && Math.max(...scales) <= coarsestPlainChroma;
+			this.#textures[index]!.use(this.isSmooth && !isPlainChroma && scales.some(scale => scale !== 1));
 		}
 
 		const origin = placeOf([0, 0], shading, look);
@@ -51,7 +58,7 @@ export class Layer {
 			origin,
 			across: fromOrigin([1, 0]),
 			down: fromOrigin([0, 1]),
-			...colourUniforms(shading, look),
+			tone: toneUniform(look),
 		});
 	}
 }

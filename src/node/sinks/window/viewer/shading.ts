@@ -62,13 +62,9 @@ function yuvMatrix(standard: keyof typeof lumaWeights, range: keyof typeof level
 	return [row(0, 1 - red), row((-blue * (1 - blue)) / green, (-red * (1 - red)) / green), row(1 - blue, 0)];
 }
 
-/** The uniforms of the fragment shader. Brightness and contrast are folded into the matrix, so they cost nothing. */
-export function colourUniforms({matrix}: Shading, {brightness, contrast, gamma}: Tone): Record<string, Vector> {
-	const gain = contrast / 100;
-	const [red, green, blue] = matrix.map(([a, b, c, constant]): Vector => {
-		return [a * gain, b * gain, c * gain, (constant - 0.5) * gain + 0.5 + brightness / 100];
-	});
-	return {red: red!, green: green!, blue: blue!, power: [100 / gamma, 100 / gamma, 100 / gamma, 1]};
+/** The fragment shader's `tone`: a gain, an offset and a power. */
+export function toneUniform({brightness, contrast, gamma}: Tone): Vector {
+	return [contrast / 100, 0.5 - contrast / 200 + brightness / 100, 100 / gamma, 0];
 }
 
 /** `area` is the square's corner and size in clip space. `place` is a point of the first texture, then of the others. */
@@ -81,13 +77,18 @@ void main() {
 	gl_Position = vec4(area.xy + corner * area.zw, 0.0, 1.0);
 }`;
 
-/** Gamma is left out where it is not needed, since a software renderer pays for it at each pixel. */
-export const fragmentShader = ({sample}: Shading, {gamma}: Tone): string => `#version 120
+/** A software renderer pays for each uniform at each pixel, so the matrix is written in, and an idle step left out. */
+export function fragmentShader({sample, matrix}: Shading, {brightness, contrast, gamma}: Tone): string {
+	const channels = matrix.map(row => `dot(pixel, vec4(${row.map(weight => weight.toFixed(6)).join()}))`);
+	return `#version 120
 uniform sampler2D texture0, texture1, texture2;
-uniform vec4 red, green, blue, power;
+uniform vec4 tone;
 varying vec4 place;
 void main() {
 	vec4 pixel = vec4(${sample}, 1.0);
-	vec3 colour = vec3(dot(pixel, red), dot(pixel, green), dot(pixel, blue));
-	gl_FragColor = vec4(${gamma === 100 ? 'colour' : 'pow(clamp(colour, 0.0, 1.0), power.rgb)'}, 1.0);
+	vec3 colour = vec3(${channels.join()});
+	${brightness === 0 && contrast === 100 ? '' : 'colour = clamp(colour, 0.0, 1.0) * tone.x + tone.y;'}
+	${gamma === 100 ? '' : 'colour = pow(clamp(colour, 0.0, 1.0), tone.zzz);'}
+	gl_FragColor = vec4(colour, 1.0);
 }`;
+}

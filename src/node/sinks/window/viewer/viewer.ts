@@ -3,7 +3,7 @@ import {loadGl} from '../../../../native/gl/functions.js';
 import {pollEvents, startGlfw} from '../../../../native/glfw/library.js';
 import {GlfwWindow} from '../../../../native/glfw/window.js';
 import {watchReadable} from '../../../../native/v4l2/readiness.js';
-import {connectionDescriptor} from '../../../../native/x11/connection.js';
+import {connectionDescriptor, connectionLost} from '../../../../native/x11/connection.js';
 import {decodePicture, pictureSize, type CodedPicture} from '../../../codecs/decode.js';
 import {Scratch} from '../../../codecs/pixels/scratch.js';
 import type {NodeLink, Role} from '../../../desktop/helper-protocol.js';
@@ -52,7 +52,7 @@ class Viewer {
 		if (settings.fullscreen) this.#placement.apply({fullscreen: 1});
 		watchReadable(connectionDescriptor(display), hasFailed => {
 			pollEvents();
-			if (hasFailed) link.fail(`the X server on ${process.env.DISPLAY} has gone`);
+			if (hasFailed) link.fail(connectionLost());
 		});
 		this.#draw();
 	}
