@@ -35,6 +35,6 @@ export default defineConfig(
 	},
 	layer('protocol', '^(?!\\./)'),
 	layer('native', '/(node|tui|cli|protocol)/'),
-	layer('node', '/(tui|cli)/|^(ink|react)'),
+	layer('node', '/(tui|cli|library)/|^(ink|react)'),
 	layer('tui', '/(cli|native)/'),
 );

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import {parseCommandLine, type Invocation} from './cli/command-line.js';
 import {exit, printError, UsageError} from './cli/process.js';
-import {reasonOf} from './node/errors.js';
+import {ConfigError, reasonOf} from './node/errors.js';
 
 type Mode = {run: (invocation: Invocation) => Promise<number>};
 
@@ -23,5 +23,5 @@ try {
 	await exit(invocation ? await (await modes[invocation.mode]()).run(invocation) : 0);
 } catch (error) {
 	printError(`vconsole: ${reasonOf(error)}`);
-	await exit(error instanceof UsageError ? 2 : 1);
+	await exit(error instanceof UsageError || error instanceof ConfigError ? 2 : 1);
 }

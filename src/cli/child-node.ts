@@ -4,11 +4,14 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import {stateDirectory} from '../node/config/directories.js';
-import {reasonOf} from '../node/errors.js';
+import {ConfigError, reasonOf} from '../node/errors.js';
 import {EventLog} from '../node/service/log.js';
 import {ownerCaller} from '../node/service/service.js';
 import {hostNode, type HostingOptions} from './hosted-node.js';
 import {exit, signalled} from './process.js';
+
+/** What the child tells its console once it has started, or failed to. */
+export type StartReport = {error?: string; isConfigError?: boolean};
 
 const maxLogBytes = 2 ** 20;
 
@@ -27,7 +30,7 @@ process.title = 'vconsole node';
 const stopSignal = signalled(['SIGINT', 'SIGTERM']);
 process.on('SIGHUP', () => {});
 const [options] = (await once(process, 'message')) as [HostingOptions];
-const report = async (error: string): Promise<unknown> => new Promise(resolve => process.send!({error}, resolve));
+const report = async (start: StartReport): Promise<unknown> => new Promise(resolve => process.send!(start, resolve));
 try {
 	const node = await hostNode(options);
 	const log = new EventLog(appendToLog);
@@ -35,11 +38,11 @@ try {
 	node.events.on('event', event => node.service.isActive && log.add(event));
 	void node.serve(new net.Socket({fd: 3}), ownerCaller).then(async () => node.service.isActive || node.stop());
 	void stopSignal.then(async () => node.stop());
-	await report('');
+	await report({});
 	await stopped;
 	log.flush();
 	await exit(0);
 } catch (error) {
-	await report(reasonOf(error));
+	await report({error: reasonOf(error), isConfigError: error instanceof ConfigError});
 	await exit(1);
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import meow from 'meow';
-import {loadConfig, type Assignment, type Config} from '../node/config/config.js';
+import {loadConfig, usualConfigFile, type Assignment, type Config} from '../node/config/config.js';
 import {reasonOf} from '../node/errors.js';
 import {formatAddress, isHost, toAddress} from '../node/net/address.js';
 import {didYouMean} from '../node/text/nearest.js';
@@ -66,7 +66,7 @@ export class Invocation {
 			throw new UsageError(`"${file}" is neither a subcommand nor a config file.${advice}`);
 		}
 
-		return asUsage(() => loadConfig(file, this.overrides));
+		return asUsage(() => loadConfig(file ?? usualConfigFile(), this.overrides));
 	}
 }
 

@@ -3,6 +3,7 @@ import {fileURLToPath} from 'node:url';
 import type {Config} from '../node/config/config.js';
 import {readKey} from '../node/net/shared-key.js';
 import {connectToService} from '../node/service/socket.js';
+import type {StartReport} from './child-node.js';
 import type {Invocation} from './command-line.js';
 import type {HostingOptions} from './hosted-node.js';
 import {asUsage, UsageError} from './process.js';
@@ -71,7 +72,9 @@ async function startInChild(options: HostingOptions): Promise<Host> {
 	const socket = child.stdio[3] as Duplex;
 	const exited = new Promise<void>(resolve => child.once('exit', () => resolve()));
 	const ready = new Promise<void>((resolve, reject) => {
-		child.once('message', ({error}: {error: string}) => (error ? reject(new Error(error)) : resolve()));
+		child.once('message', ({error, isConfigError}: StartReport) =>
+			error ? reject(new (isConfigError ? UsageError : Error)(error)) : resolve(),
+		);
 		child.once('error', reject);
 		child.once('disconnect', () => reject(new Error('the node ended as it started. VCONSOLE_DEBUG=1 shows why.')));
 	});

@@ -12,6 +12,21 @@ const attachments: Attachment[] = [
 		isWanted: config => config['http.listen'] !== undefined,
 		load: async () => (await import('./web/server.js')).startWebServer,
 	},
+	{
+		isWanted: config =>
+			Object.entries(config).some(
+				([key, value]) => key.startsWith('hooks.') && Array.isArray(value) && value.length > 0,
+			),
+		load: async () => (await import('./automation/hooks.js')).startHooks,
+	},
+	{
+		isWanted: config => config['button.listen'] !== 'never' && !config['node.read_only'],
+		load: async () => (await import('./automation/button.js')).startButtons,
+	},
+	{
+		isWanted: config => config['startup.command'].length > 0 && !config['node.read_only'],
+		load: async () => (await import('./automation/startup.js')).startStartupCommands,
+	},
 ];
 
 /** Starts the optional parts that are configured, and gives the function that stops them all. */

@@ -12,3 +12,6 @@ export function reasonOf(error: unknown): string {
 	const {errno, syscall} = error as NodeJS.ErrnoException;
 	return (syscall && errno && getSystemErrorMap().get(errno)?.[1]) || error.message;
 }
+
+/** A mistake in the settings that shows only when a node starts. Trying again will not help. */
+export class ConfigError extends Error {}

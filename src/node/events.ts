@@ -16,6 +16,7 @@ type Signals = {
 	changed: [message: Buffer];
 	/** An embedded node has become the service. */
 	detached: [];
+	started: [];
 	stopped: [];
 };
 
@@ -28,9 +29,11 @@ export class NodeEvents extends EventEmitter<Signals> {
 	}
 
 	/** Tells the log, the hooks and every watching console. */
-	publish(kind: EventKind, text: string, details: Record<string, string | number> = {}): void {
+	publish(kind: EventKind, text: string, details: Record<string, string | number> = {}): NodeEvent {
 		const pairs = Object.entries(details).map(([name, value]) => ({name, value: withoutSecrets(String(value))}));
-		this.emit('event', {kind, time: Date.now(), text: withoutSecrets(text), details: pairs});
+		const event = {kind, time: Date.now(), text: withoutSecrets(text), details: pairs};
+		this.emit('event', event);
+		return event;
 	}
 
 	warn(text: string): void {

@@ -95,10 +95,11 @@ export class VideoNode {
 			const stored = await this.service.load(asService);
 			await this.devices.start();
 			this.port = await this.#listener.listen(stored?.port);
+			this.#stopAttachments = await startAttachments(this);
 			for (const wish of stored?.wishes ?? []) this.wishes.add(wish);
 			await this.service.ready(asService);
 			await this.discovery.start(this.port);
-			this.#stopAttachments = await startAttachments(this);
+			this.events.emit('started');
 		} catch (error) {
 			await this.stop();
 			throw error;
@@ -172,8 +173,14 @@ export class VideoNode {
 		this.discovery.stop();
 		this.#listener.close();
 		for (const client of this.#clients) client.subscriptions.endAll();
-		const jobs = Promise.all([this.#stopAttachments?.(), this.wishes.shutDown()]);
-		await Promise.race([jobs.then(async () => this.devices.stop()), delay(stopTimeoutMs, undefined, {ref: false})]);
+		// The hooks stay until the cameras are off, since they are to hear of that.
+		const stopParts = async (): Promise<void> => {
+			await this.wishes.shutDown();
+			await this.#stopAttachments?.();
+			await this.devices.stop();
+		};
+
+		await Promise.race([stopParts(), delay(stopTimeoutMs, undefined, {ref: false})]);
 		await this.service.close();
 		for (const client of this.#clients) client.connection.finish('the node has stopped');
 		this.events.emit('stopped');

@@ -33,6 +33,7 @@ export type ControlValue = bigint | string;
 
 /** A tag, then nothing (0), an i64 (1) or a str16 (2). */
 const controlValue: Field<ControlValue | undefined> = {
+	notation: 'value',
 	read(reader) {
 		const tag = u8.read(reader);
 		if (tag > 2) throw new WireError(`unknown kind of control value ${tag}`);

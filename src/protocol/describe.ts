@@ -6,7 +6,8 @@ import {decodeMessage, StreamEvent} from './messages.js';
 import {Status} from './status.js';
 
 const snakeCase = (name: string): string => name.replaceAll(/[A-Z]/g, letter => `_${letter.toLowerCase()}`);
-const constantCase = (name: string): string => snakeCase(name).toUpperCase();
+/** A message's or a command's name as the protocol spells it. */
+export const constantCase = (name: string): string => snakeCase(name).toUpperCase();
 const hex = (code: number): string => `0x${code.toString(16).padStart(4, '0')}`;
 
 // The names that the published protocol gives these fields.

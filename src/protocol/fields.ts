@@ -2,6 +2,8 @@ import {Reader, WireError, Writer} from './bytes.js';
 
 /** A layout, declared once for both directions. */
 export type Field<T> = {
+	/** How the reference writes it. */
+	notation: string;
 	read(reader: Reader): T;
 	write(writer: Writer, value: T): void;
 };
@@ -35,6 +37,7 @@ function integer(size: number, signed: boolean): Field<number> {
 	const min = signed ? -(2 ** (size * 8 - 1)) : 0;
 	const max = min + 2 ** (size * 8) - 1;
 	return {
+		notation: `${signed ? 'i' : 'u'}${size * 8}`,
 		read: reader => (signed ? reader.take(size).readIntLE(0, size) : reader.take(size).readUIntLE(0, size)),
 		write(writer, value) {
 			if (!Number.isInteger(value) || value < min || value > max) {
@@ -54,6 +57,7 @@ export const i16 = integer(2, true);
 export const i32 = integer(4, true);
 
 export const i64: Field<bigint> = {
+	notation: 'i64',
 	read: reader => reader.take(8).readBigInt64LE(),
 	write(writer, value) {
 		if (BigInt.asIntN(64, value) !== value) throw new WireError(`${value} does not fit 64 bits`);
@@ -63,17 +67,20 @@ export const i64: Field<bigint> = {
 
 /** A double, for rates and for counts that outgrow 32 bits. */
 export const f64: Field<number> = {
+	notation: 'f64',
 	read: reader => reader.take(8).readDoubleLE(),
 	write: (writer, value) => void writer.reserve(8).writeDoubleLE(value),
 };
 
 export const bool: Field<boolean> = {
+	notation: 'bool',
 	read: reader => u8.read(reader) !== 0,
 	write: (writer, value) => u8.write(writer, Number(value)),
 };
 
 function string(count: Field<number>, limit: number, whenLong: 'shorten' | 'refuse'): Field<string> {
 	return {
+		notation: count.notation.replace('u', 'str'),
 		read: reader => reader.take(count.read(reader)).toString(),
 		write(writer, value) {
 			if (typeof value !== 'string') throw new WireError('a text field holds no text');
@@ -104,6 +111,7 @@ export const word = <T extends string>(): Field<T> => str8 as Field<T>;
 
 /** Everything up to the end of the message. */
 export const rest: Field<Buffer> = {
+	notation: 'rest',
 	read: reader => reader.take(reader.remaining),
 	write: (writer, value) => writer.append(value),
 };
@@ -112,6 +120,7 @@ export const rest: Field<Buffer> = {
 export function struct<S extends Shape>(shape: S): Field<ValuesOf<S>> {
 	const fields = Object.entries(shape);
 	return {
+		notation: `(${fields.map(([key, {notation}]) => `${key}: ${notation}`).join(', ')})`,
 		read(reader) {
 			const values: Record<string, unknown> = {};
 			for (const [key, field] of fields) {
@@ -122,6 +131,7 @@ export function struct<S extends Shape>(shape: S): Field<ValuesOf<S>> {
 			return values as ValuesOf<S>;
 		},
 		write(writer, value) {
+			if (typeof value !== 'object' || !value) throw new WireError('a group of fields is missing');
 			for (const [key, field] of fields) field.write(writer, (value as Record<string, unknown>)[key]);
 		},
 	};
@@ -131,6 +141,7 @@ export function struct<S extends Shape>(shape: S): Field<ValuesOf<S>> {
 export function entry<S extends Shape>(shape: S): Field<ValuesOf<S>> {
 	const body = struct(shape);
 	return {
+		notation: `entry${body.notation}`,
 		read: reader => decode(body, reader.take(u32.read(reader))),
 		write(writer, value) {
 			const bytes = encode(body, value);
@@ -143,12 +154,14 @@ export function entry<S extends Shape>(shape: S): Field<ValuesOf<S>> {
 /** A count, then that many items. */
 export function list<T>(count: Field<number>, item: Field<T>): Field<T[]> {
 	return {
+		notation: `${count.notation} × ${item.notation}`,
 		read(reader) {
 			const items: T[] = [];
 			for (let left = count.read(reader); left > 0; left--) items.push(item.read(reader));
 			return items;
 		},
 		write(writer, items) {
+			if (!Array.isArray(items)) throw new WireError('a list field holds no list');
 			count.write(writer, items.length);
 			for (const value of items) item.write(writer, value);
 		},
@@ -158,6 +171,7 @@ export function list<T>(count: Field<number>, item: Field<T>): Field<T[]> {
 /** A field at the end of a message that other writers leave out. Bytes too few to be the field are ignored. */
 export function trailing<T>(field: Field<T>): Field<T | undefined> {
 	return {
+		notation: `trailing ${field.notation}`,
 		read(reader) {
 			if (reader.remaining === 0) return undefined;
 			try {
@@ -176,6 +190,7 @@ export function trailing<T>(field: Field<T>): Field<T | undefined> {
 /** A presence byte, then the field if it is 1. */
 export function maybe<T>(field: Field<T>): Field<T | undefined> {
 	return {
+		notation: `maybe ${field.notation}`,
 		read: reader => (bool.read(reader) ? field.read(reader) : undefined),
 		write(writer, value) {
 			bool.write(writer, value !== undefined);

@@ -79,7 +79,7 @@ test.serial('a state file of the first format opens whole', async t => {
 	const shell = startShell(t, ['--state-dir', 'state'], {home});
 	t.deepEqual(
 		(await shell.run('streams')).streams.map(({kind}) => kind),
-		['ingest', 'relay', 'record', 'display'],
+		['ingest', 'relay', 'record', 'display', 'output'],
 	);
 	t.is((await shell.run('get-control test contrast')).value, 33);
 	t.is(shell.stderr, '');

@@ -3,6 +3,7 @@ import path from 'node:path';
 import {Role, roleNames} from '../../protocol/state.js';
 import {formatAddress, isHost, parseAddress, toAddress} from '../net/address.js';
 import {parseChoice} from '../text/values.js';
+import {automationSettings} from './automation-keys.js';
 import {dataDirectory, usualKeyFile} from './directories.js';
 import {file, integer, listOf, size, string, toggle, type Setting} from './setting.js';
 import {webSettings} from './web-keys.js';
@@ -91,6 +92,7 @@ export const settings = {
 	'display.share_screen': toggle(false, "Lets other machines grab this machine's screen."),
 
 	...webSettings,
+	...automationSettings,
 
 	'limits.memory': size(256 * mebibyte, [mebibyte, 2 ** 40], 'The frames that all queues together may hold.'),
 	'limits.streams': integer(4096, [1, u16Max], 'Streams on this node.'),

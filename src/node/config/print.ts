@@ -1,7 +1,7 @@
 import {withoutSecrets} from '../text/secrets.js';
 import type {Config} from './config.js';
 import {settings} from './keys.js';
-import {sourceSettings} from './named-sources.js';
+import {namedSections} from './named-sections.js';
 import type {Setting} from './setting.js';
 
 const quoted = (value: string): string =>
@@ -24,10 +24,14 @@ export function printConfig(config: Config, isAnnotated: boolean): string[] {
 		lastSection = section;
 	}
 
-	for (const [sourceName, source] of Object.entries(config.sources)) {
-		lines.push('', `[source.${sourceName}]`);
-		for (const [name, value] of Object.entries(source)) {
-			lines.push(...assignments(name, sourceSettings[name as keyof typeof sourceSettings], value));
+	for (const kind of ['source', 'output'] as const) {
+		const known: Record<string, Setting<unknown>> = namedSections[kind];
+		for (const [section, values] of Object.entries<object>(config[`${kind}s`])) {
+			lines.push(
+				'',
+				`[${kind}.${section}]`,
+				...Object.entries(values).flatMap(([name, value]) => assignments(name, known[name]!, value)),
+			);
 		}
 	}
 

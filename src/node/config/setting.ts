@@ -1,6 +1,7 @@
 import os from 'node:os';
 import path from 'node:path';
 import {formatBytes, parseBoolean, parseBytes, parseInteger} from '../text/values.js';
+import {splitWords} from '../text/words.js';
 
 /** One config key. The declaration gives its type, its parser and its row in the reference. */
 export type Setting<T> = {
@@ -83,4 +84,10 @@ export function repeated(type: string, check: (text: string) => unknown, help: s
 		},
 		format: lines => (lines.length > 0 ? lines : ['']),
 	};
+}
+
+/** A program and its arguments, split as a console command is. No shell reads it. */
+export function program(help: string): Setting<string> {
+	const parse = (text: string): string => (splitWords(text).length > 0 ? text : '');
+	return {...string(help), type: 'program', parse};
 }

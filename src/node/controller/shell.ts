@@ -8,7 +8,7 @@ import {printable} from '../text/printable.js';
 import {withoutSecrets} from '../text/secrets.js';
 import {splitWords} from '../text/words.js';
 import {parseArguments} from './arguments.js';
-import type {CommandContext} from './command.js';
+import type {Command, CommandContext} from './command.js';
 import {findCommand} from './commands/table.js';
 import type {Controller} from './controller.js';
 import {findNode} from './find-node.js';
@@ -43,14 +43,9 @@ export class Shell {
 	): Promise<Outcome | undefined> {
 		let name = '';
 		try {
-			const words = typeof line === 'string' ? checkedWords(line) : [...line];
-			if (words.length === 0) return undefined;
-			const nodeWord = words[0]!.startsWith('@') ? words.shift()!.slice(1) : undefined;
-			if (words.length === 0)
-				throw new Error(`@${nodeWord} needs a command after it. To stay with that node: connect ${nodeWord}`);
-			name = words.shift()!.toLowerCase();
-			const command = findCommand(name);
-			const input = parseArguments(command, words);
+			const parsed = parseLine(line, typed => (name = typed));
+			if (!parsed) return undefined;
+			const {nodeWord, command, input} = parsed;
 			const {controller, failedConnect} = this;
 			if (failedConnect && nodeWord === undefined && !command.needsNoNode) {
 				throw new Error(`not connected, since \`${failedConnect}\` failed. Connect again, or \`connect local\`.`);
@@ -76,6 +71,22 @@ export class Shell {
 			? path.resolve(name.replace(/^~(?=\/)/, os.homedir()))
 			: resolveMediaFile(name, config['node.media_dir'], 'peer');
 	}
+}
+
+/** A line's node, command and arguments. Nothing for a blank line. `onName` hears the name even if the rest is wrong. */
+export function parseLine(
+	line: string | string[],
+	onName?: (name: string) => void,
+): {nodeWord: string | undefined; command: Command; input: Record<string, unknown>} | undefined {
+	const words = typeof line === 'string' ? checkedWords(line) : [...line];
+	if (words.length === 0) return undefined;
+	const nodeWord = words[0]!.startsWith('@') ? words.shift()!.slice(1) : undefined;
+	const name = words.shift()?.toLowerCase();
+	if (name === undefined)
+		throw new Error(`@${nodeWord} needs a command after it. To stay with that node: connect ${nodeWord}`);
+	onName?.(name);
+	const command = findCommand(name);
+	return {nodeWord, command, input: parseArguments(command, words)};
 }
 
 function checkedWords(line: string): string[] {

@@ -4,13 +4,15 @@ import {errorCode, reasonOf} from '../errors.js';
 import {withoutSecrets} from '../text/secrets.js';
 
 const killAfterMs = 1000;
+/** How long output is still read after an exit. A program that it left running can hold the pipes open for ever. */
+const lastOutputMs = 500;
 const keptErrorCharacters = 2000;
 
 /** A program that the node runs, without a shell. Stopping it also stops whatever it started. */
 export class Program {
 	readonly stdin: Writable;
 	readonly stdout: Readable;
-	/** Resolves when it has ended, to why: its last words on stderr, or its exit status. */
+	/** Resolves when it has ended, to why: its exit status, and its last words on stderr. */
 	readonly ended: Promise<string>;
 	/** Set once it has ended by itself. */
 	exitCode: number | undefined;
@@ -24,36 +26,27 @@ export class Program {
 		this.stdin = child.stdin.on('error', () => {});
 		this.stdout = child.stdout;
 		child.stderr.setEncoding('utf8').on('data', (text: string) => {
-			// Whole lines only, so that half a URL cannot slip past the hiding of passwords.
 			errors += text;
+			// Whole words only, so that half a URL cannot slip past the hiding of passwords.
 			if (errors.length > keptErrorCharacters) errors = errors.slice(-keptErrorCharacters).replace(/^\S*/, '');
 		});
+		child.on('exit', () => setTimeout(() => child.stdio.forEach(pipe => pipe?.destroy()), lastOutputMs).unref());
 		this.ended = new Promise<string>(resolve => {
 			child.on('error', error =>
 				resolve(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'it is not installed' : reasonOf(error)}`),
 			);
 			child.on('close', (code, signal) => {
-				const lastWords = errors
-					.trim()
-					.split(/[\r\n]+/)
-					.at(-1);
+				const lastWords = lastCause(errors);
+				const reason = `${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`;
 				this.exitCode = code ?? undefined;
-				resolve(
-					withoutSecrets(
-						`${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`,
-					),
-				);
+				resolve(withoutSecrets(reason));
 			});
 		}).finally(() => (this.#hasEnded = true));
 	}
 
 	async stop(): Promise<void> {
 		this.#signal('SIGTERM');
-		const timer = setTimeout(() => {
-			this.#signal('SIGKILL');
-			// A grandchild that has left the group could hold the pipes open for ever.
-			for (const pipe of this.#child.stdio) pipe?.destroy();
-		}, killAfterMs);
+		const timer = setTimeout(() => this.#signal('SIGKILL'), killAfterMs);
 		this.stdin.destroy();
 		this.stdout.resume();
 		await this.ended;
@@ -67,4 +60,17 @@ export class Program {
 			// It has gone already.
 		}
 	}
+}
+
+/** The last line that tells a cause. ffmpeg ends with some that only say that it gives up. */
+function lastCause(errors: string): string {
+	const lines = errors
+		.split(/[\r\n]+/)
+		.map(line => line.trim())
+		.filter(Boolean);
+	return (
+		lines.findLast(line => !/^(Error initializing output stream|Conversion failed|Last message repeated)/.test(line)) ??
+		lines.at(-1) ??
+		''
+	);
 }

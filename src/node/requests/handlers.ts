@@ -1,6 +1,7 @@
 import {commands, type CommandName} from '../../protocol/commands.js';
 import {extensionVersion} from '../../protocol/extension-commands.js';
 import {formatAddress} from '../net/address.js';
+import {outputHandlers} from '../sinks/outputs/wish.js';
 import {recorderHandlers} from '../sinks/recorder/handlers.js';
 import {windowHandlers} from '../sinks/window/handlers.js';
 import {version} from '../version.js';
@@ -63,5 +64,6 @@ export const handlers: Handlers = {
 	...streamHandlers,
 	...recorderHandlers,
 	...windowHandlers,
+	...outputHandlers,
 	...ownerHandlers,
 };

@@ -56,6 +56,7 @@ export class Wishes {
 			const key = keyOf(kind, fields.streamId, kind.target?.(fields));
 			const old = this.#entries.get(key);
 			if (old && encode(old.kind.layout, old.fields).equals(bytes)) return;
+			if (this.#isShutDown) throw refused('the node is stopping');
 			if (!old) this.#checkRoom(fields.streamId);
 			await kind.check?.(fields, rights, this.node);
 			if (old) void this.#end(key, old);

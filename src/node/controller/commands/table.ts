@@ -6,6 +6,7 @@ import {deviceCommands} from './devices.js';
 import {displayCommands} from './displays.js';
 import {mediaCommands} from './media.js';
 import {nodeCommands} from './nodes.js';
+import {outputCommands} from './outputs.js';
 import {profileCommands} from './profiles.js';
 import {recordingCommands} from './recordings.js';
 import {reportCommands} from './reports.js';
@@ -59,6 +60,7 @@ export const commandTable: Command[] = [
 	...routeCommands,
 	...displayCommands,
 	...recordingCommands,
+	...outputCommands,
 	...reportCommands,
 	...waitingCommands,
 	help,

@@ -4,7 +4,11 @@ import type {Source} from '../source.js';
 import {splitMjpeg} from './mjpeg-bytes.js';
 
 /** The MJPEG that a program writes to its standard output. The program runs only while frames are wanted. */
-export function commandSource(words: string[], maxFrameBytes: number): Source {
+export function commandSource(
+	words: string[],
+	maxFrameBytes: number,
+	explain = (reason: string): string => reason,
+): Source {
 	let running: Program | undefined;
 	return {
 		open: async () => unannouncedFormat,
@@ -14,7 +18,7 @@ export function commandSource(words: string[], maxFrameBytes: number): Source {
 			running = program;
 			program.stdin.end();
 			program.stdout.on('data', (chunk: Buffer) => running === program && take(chunk));
-			void program.ended.then(reason => running === program && listener.lost(reason));
+			void program.ended.then(reason => running === program && listener.lost(explain(reason)));
 		},
 		async stop() {
 			const program = running;

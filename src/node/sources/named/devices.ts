@@ -5,11 +5,13 @@ import {splitWords} from '../../text/words.js';
 import type {Source} from '../source.js';
 import {commandSource} from './command.js';
 import {portSource} from './port.js';
+import {urlSource} from './url.js';
 
 export const namedSourceId = (name: string): string => `source:${name.toLowerCase()}`;
 
-function createSource({command, listen}: NamedSource, config: Config): Source {
+function createSource({command, listen, url}: NamedSource, config: Config): Source {
 	const maxFrameBytes = config['transport.max_message_bytes'];
+	if (url) return urlSource(url, maxFrameBytes);
 	return listen ? portSource(listen, maxFrameBytes) : commandSource(splitWords(command!), maxFrameBytes);
 }
 
