@@ -1,0 +1,138 @@
+// Feeds each parser mutations of good input. A parser may refuse, but only with an error that was written for users.
+//   node fuzz.js SEED ROUNDS
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import {seededRandom} from './random.js';
+import {JpegSplitter} from '#dist/node/codecs/jpeg-splitter.js';
+import {defaultConfig, loadConfig} from '#dist/node/config/config.js';
+import {printConfig} from '#dist/node/config/print.js';
+import {formatProfile, planProfile} from '#dist/node/controller/profiles.js';
+import {parseLine} from '#dist/node/controller/shell.js';
+import {TestSignal} from '#dist/node/devices/test-signal/device.js';
+import {formatState, parseState} from '#dist/node/service/state-format.js';
+import {readLines} from '#dist/node/text/lines.js';
+import {commands, encodeRequest} from '#dist/protocol/commands.js';
+import {describeMessage} from '#dist/protocol/describe.js';
+import {decode} from '#dist/protocol/fields.js';
+import {MessageReader} from '#dist/protocol/framing.js';
+import {encodeLogEntry, logHeader, readLog} from '#dist/protocol/message-log.js';
+import {decodeAnnouncement, encodeMessage} from '#dist/protocol/messages.js';
+
+const [seed, rounds] = process.argv.slice(2).map(Number);
+const random = seededRandom(seed);
+const directory = fs.mkdtempSync(path.join(os.tmpdir(), 'vconsole-fuzz-'));
+process.on('exit', () => fs.rmSync(directory, {recursive: true}));
+
+const controls = await new TestSignal().listControls();
+const request = encodeRequest(1, 'setControls', {
+	deviceId: 'test',
+	writes: [
+		{id: 1, value: 5n},
+		{id: 2, value: 'text'},
+	],
+});
+const configFile = path.join(directory, 'node.cfg');
+const layouts = Object.values(commands).flatMap(each => [each.request, each.reply]);
+
+const parsers = {
+	messages: [
+		Buffer.concat([
+			request,
+			encodeMessage('event', {kind: 'info', time: 1, text: 'a', details: [{name: 'b', value: 'c'}]}),
+		]),
+		bytes => new MessageReader(2 ** 26, describeMessage).push(bytes),
+	],
+	fields: [request.subarray(10), bytes => decode(random.pick(layouts), bytes)],
+	announcements: [
+		encodeMessage('discoveryAnnounce', {version: 1, siteId: 0, port: 1, roles: 1, name: 'a:0', nonce: 7}),
+		decodeAnnouncement,
+	],
+	scripts: [
+		'@a:0 start-ingest 0x1 "test:bars" [::1]:80 qoi 1 2 size=3x4 # c\r\nset-pad-format 0 \'a b:1\' Y8/2x2\nstart-relay 1 h 9 complete bytes=4M\nsleep .5',
+		async bytes => {
+			for await (const line of readLines([bytes])) if (typeof line === 'string') parseLine(line);
+		},
+	],
+	config: [
+		`${printConfig(defaultConfig(), false).join('\n')}\n[source.a]\nurl = http://u:p@h/\n[output.b]\ntarget = "x y" ; c`,
+		bytes => {
+			fs.writeFileSync(configFile, bytes);
+			printConfig(loadConfig(configFile, []).config, true);
+		},
+	],
+	profiles: [formatProfile(controls).text, bytes => planProfile(bytes.toString(), controls)],
+	state: [
+		fs.readFileSync(path.join(import.meta.dirname, '../fixtures/state-v1.json')),
+		bytes => formatState(parseState(bytes.toString())),
+	],
+	logs: [
+		Buffer.concat([logHeader, encodeLogEntry(1e12, request), encodeLogEntry(2e12, request)]),
+		async bytes => {
+			for await (const {time, type, payload} of readLog([bytes]))
+				new Date(time).toISOString().concat(describeMessage(type, payload));
+		},
+	],
+	splitter: [
+		Buffer.from(
+			'ffd8ffe10008ffd8ffd90000ffc0000b080001000101011100ffda00080101000000001234ff00ffd0ffd9'.repeat(3),
+			'hex',
+		),
+		bytes => new JpegSplitter(4096, {frame() {}, garbage() {}}).push(bytes),
+	],
+};
+
+const tokens = [
+	'\xFF\xFF\xFF\xFF',
+	'\0',
+	'"',
+	'\\',
+	'\n',
+	'[',
+	'{',
+	'=',
+	'-',
+	'1e999',
+	'null',
+	'__proto__',
+	'constructor',
+	'\xFF\xFE',
+	'\xFF\xD8',
+];
+
+function mutate(good) {
+	let bytes = Buffer.from(good);
+	for (let left = 1 + random.below(4); left > 0; left--) {
+		const at = random.below(bytes.length + 1);
+		const piece = random.pick([
+			() => Buffer.of(random.below(256)),
+			() => Buffer.from(random.pick(tokens), 'latin1'),
+			() => Buffer.from(random.pick(tokens).repeat(random.below(3000)), 'latin1'),
+			() => bytes.subarray(random.below(bytes.length + 1)).subarray(0, 40),
+			() => Buffer.alloc(0),
+		])();
+		bytes = Buffer.concat([
+			bytes.subarray(0, at),
+			piece,
+			bytes.subarray(at + random.pick([0, piece.length, random.below(9), bytes.length])),
+		]);
+	}
+
+	return bytes;
+}
+
+for (const [name, [good, parse]] of Object.entries(parsers)) {
+	if (name !== 'fields') await parse(Buffer.from(good));
+	for (let round = 0; round < rounds; round++) {
+		const bytes = mutate(good);
+		try {
+			await parse(bytes);
+		} catch (error) {
+			if (!(error instanceof TypeError || error instanceof RangeError || error.cause instanceof TypeError)) continue;
+			console.error(`${name} crashed in round ${round} on ${bytes.toString('hex').slice(0, 2000)}`);
+			throw error;
+		}
+	}
+
+	console.log(name);
+}
