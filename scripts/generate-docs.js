@@ -1,0 +1,124 @@
+// Rewrites the tables between <!-- generated: NAME --> and <!-- end --> in docs/ from the tables in the source.
+// With --check it changes nothing, and fails if one is stale.
+import fs from 'node:fs';
+import path from 'node:path';
+import {flags, subcommands, variableOf} from '#dist/cli/flags.js';
+import {settings} from '#dist/node/config/keys.js';
+import {namedSections} from '#dist/node/config/named-sections.js';
+import {optionsOf, usageOf} from '#dist/node/controller/command.js';
+import {commandTable} from '#dist/node/controller/commands/table.js';
+import {baseCommands} from '#dist/protocol/base-commands.js';
+import {control, controlOutcome, controlWrite} from '#dist/protocol/controls.js';
+import {constantCase} from '#dist/protocol/describe.js';
+import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} from '#dist/protocol/devices.js';
+import {extensionCommands} from '#dist/protocol/extension-commands.js';
+import {wireFormat} from '#dist/protocol/formats.js';
+import {messages} from '#dist/protocol/messages.js';
+import {flow, peerInfo, resourceReport} from '#dist/protocol/state.js';
+
+const code = text => (text ? `\`${text}\`` : '');
+const row = cells => `| ${cells.map(cell => cell.replaceAll('|', '\\|')).join(' | ')} |`;
+const table = (heads, rows) => [heads, heads.map(() => '---'), ...rows].map(row).join('\n');
+const hex = number => `0x${number.toString(16).toUpperCase().padStart(4, '0')}`;
+
+// Those that hold others come first, so that they are named as a whole.
+const entries = {
+	Flow: flow,
+	Resource: resourceReport,
+	Peer: peerInfo,
+	Device: deviceInfo,
+	Control: control,
+	Outcome: controlOutcome,
+	Write: controlWrite,
+	Mode: captureMode,
+	Topology: topology,
+	Media: mediaInfo,
+	Pad: padAddress,
+	PadFormat: padFormat,
+	Format: wireFormat,
+};
+const fieldsOf = (field, own) =>
+	code(
+		Object.entries(entries)
+			.reduce((text, [name, {notation}]) => (name === own ? text : text.replaceAll(notation, name)), field.notation)
+			.replace(/^(entry)?\((.*)\)$/, '$2'),
+	);
+const commandRows = commands =>
+	Object.entries(commands).map(([name, each]) => [
+		hex(each.code),
+		constantCase(name),
+		fieldsOf(each.request),
+		fieldsOf(each.reply),
+	]);
+
+const generators = {
+	subcommands: () =>
+		table(
+			['Command', 'What it does'],
+			Object.entries(subcommands).map(([name, {usage, help}]) => [code(`vconsole ${name} ${usage}`.trim()), help]),
+		),
+	flags: () =>
+		table(
+			['Flag', 'Variable', 'What it does'],
+			Object.entries(flags).map(([name, flag]) => [
+				code(`--${name} ${flag.value ?? ''}`.trim()),
+				code(variableOf(name, flag)),
+				`${flag.only ? `${code(flag.only)}: ` : ''}${flag.help}${flag.isRepeatable ? ' (repeatable)' : ''}`,
+			]),
+		),
+	commands: () =>
+		table(
+			['Command', 'What it does'],
+			commandTable.map(each => [
+				code(usageOf(each)),
+				[`${each.summary}.`, each.details, each.options && `Options: ${optionsOf(each).map(code).join(', ')}.`]
+					.filter(Boolean)
+					.join(' '),
+			]),
+		),
+	settings: () =>
+		table(
+			['Key', 'Type', 'Default', 'Meaning'],
+			Object.entries(settings).map(([key, each]) => [
+				code(key),
+				each.type,
+				code(each.defaultText ?? each.format(each.default()).join()),
+				each.help,
+			]),
+		),
+	sections: () =>
+		table(
+			['Key', 'Type', 'Meaning'],
+			Object.entries(namedSections).flatMap(([kind, keys]) =>
+				Object.entries(keys).map(([key, {type, help}]) => [code(`${kind}.NAME.${key}`), type, help]),
+			),
+		),
+	messages: () =>
+		table(
+			['Type', 'Name', 'Payload'],
+			Object.entries(messages).map(([name, {type, payload}]) => [hex(type), constantCase(name), fieldsOf(payload)]),
+		),
+	'base commands': () => table(['Code', 'Name', 'Request', 'Reply'], commandRows(baseCommands)),
+	'extension commands': () => table(['Code', 'Name', 'Request', 'Reply'], commandRows(extensionCommands)),
+	entries: () =>
+		table(
+			['Entry', 'Fields'],
+			Object.entries(entries).map(([name, field]) => [name, fieldsOf(field, name)]),
+		),
+};
+
+const directory = path.join(import.meta.dirname, '../docs');
+for (const name of fs.readdirSync(directory).filter(each => each.endsWith('.md'))) {
+	const file = path.join(directory, name);
+	const text = fs.readFileSync(file, 'utf8');
+	const fresh = text.replaceAll(/<!-- generated: ([\w ]+) -->.*?<!-- end -->/gs, (old, kind) =>
+		kind in generators ? `<!-- generated: ${kind} -->\n${generators[kind]()}\n<!-- end -->` : old,
+	);
+	if (fresh === text) continue;
+	if (process.argv.includes('--check')) {
+		console.error(`docs/${name} is stale. Run: npm run docs`);
+		process.exitCode = 1;
+	} else {
+		fs.writeFileSync(file, fresh);
+	}
+}
