@@ -7,8 +7,10 @@ import {followNodes} from './model/follow-nodes.js';
 import type {Model} from './model/model.js';
 import {Preview} from './preview/preview.js';
 import {Terminal} from './terminal/terminal.js';
+import {drawingOf} from './view/drawing.js';
 import {View} from './view/view.js';
 
+/** How a console is started. */
 export type ConsoleOptions = {
 	/** The HOST:PORT to connect to from the start. */
 	remote: string | undefined;
@@ -21,8 +23,6 @@ export type Ending = {status: number; lines: string[]};
 
 /** The status that a shell gives after SIGHUP. */
 const hungUp = 129;
-/** Under a flood of changes, drawing takes no more than this share of the time. */
-const drawingShare = 0.25;
 
 /** Runs the console on this process's terminal until the user quits. */
 export async function runConsole(model: Model, {remote, interrupted}: ConsoleOptions): Promise<Ending> {
@@ -43,6 +43,7 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 		};
 		model.on('request', request => requests[request]());
 		model.runner.on('succeeded', (command, result) => {
+			if (command === 'connect') void selectTarget(model);
 			if (command === 'detach') resolve({status: 0, lines: findCommand(command).text(result)});
 			if (command !== 'quit' && command !== 'exit') return;
 			// The user may yet decide to stay.
@@ -61,7 +62,7 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 	});
 	const stopFollowing = followNodes(model);
 	terminal.open();
-	if (remote) void goTo(model, remote);
+	if (remote) void model.runner.runTyped(`connect ${quoteWord(remote)}`);
 	try {
 		return await ended;
 	} finally {
@@ -70,35 +71,11 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 	}
 }
 
-/** Connects to a node and selects its first camera, unless the user has moved on by then. */
-async function goTo(model: Model, remote: string): Promise<void> {
-	const {runner, shell, nodes} = model;
-	const before = nodes.selected?.key;
-	if (!(await runner.runTyped(`connect ${quoteWord(remote)}`))?.ok) return;
-	await listDevices(shell.target).catch(() => {});
-	if (nodes.selected?.key === before) nodes.selectCameraOf(shell.target);
-	model.changed();
-}
-
-/** Gathers requests to draw. One that answers a key is served at once, and others wait their turn. */
-function drawingOf(drawNow: () => void): {draw: () => void; drawSoon: (isUrgent: boolean) => void} {
-	let immediate: NodeJS.Immediate | undefined;
-	let timer: NodeJS.Timeout | undefined;
-	let restsUntil = 0;
-	const draw = (): void => {
-		const start = performance.now();
-		clearImmediate(immediate);
-		clearTimeout(timer);
-		immediate = timer = undefined;
-		drawNow();
-		restsUntil = start + Math.min(250, (performance.now() - start) / drawingShare);
-	};
-
-	return {
-		draw,
-		drawSoon(isUrgent) {
-			if (isUrgent) immediate ??= setImmediate(draw);
-			else timer ??= setTimeout(draw, Math.max(0, restsUntil - performance.now()));
-		},
-	};
+/** Selects the first camera of the node that `connect` picked, unless the user has moved on by the time it answers. */
+async function selectTarget({shell: {target}, nodes, changed}: Model): Promise<void> {
+	const before = nodes.selected;
+	if (before?.session === target) return;
+	await listDevices(target).catch(() => {});
+	if (nodes.selected?.key === before?.key) nodes.selectCameraOf(target);
+	changed();
 }

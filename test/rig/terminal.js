@@ -162,10 +162,11 @@ export const consoleCommand = (args, {host, nodeFlags = []} = {}) => [
 	...(host ? [] : ['--no-discovery']),
 ];
 
-/** Starts the console, and waits for its first screen. Options: `columns`, `rows`, `home`, `env` and `host`. */
+/** Starts the console, and waits for its first screen. Options: `columns`, `rows`, `home`, `env`, `host`, `hasPreview`. */
 export async function startConsole(t, args = [], options = {}) {
 	const terminal = new TestTerminal(t, consoleCommand(['--name', 'desk:0', ...args], options), options);
 	await terminal.sees('q quit');
+	if (options.hasPreview === false) terminal.type('v');
 	return terminal;
 }
 

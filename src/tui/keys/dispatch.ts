@@ -31,7 +31,7 @@ export function pressKey(model: Model, {name, text, isAlt}: Keystroke): void {
 		return pressKey(model, {name, text});
 	}
 
-	model.notice = '';
+	model.notice = undefined;
 	// Pasted text is never taken for keys.
 	if (name === paste && !model.editor && !model.dialog) model.focusOn('repl');
 	const {editor, repl} = model;

@@ -51,7 +51,7 @@ export const paneKeys = {
 			run: (model, way) => adjust(model, {percent: way}),
 		},
 		{
-			keys: 'H L Shift-← Shift-→',
+			keys: 'H L',
 			help: 'By 10%',
 			...changesControl,
 			run: (model, way) => adjust(model, {percent: 10 * way}),
@@ -61,7 +61,7 @@ export const paneKeys = {
 		{keys: '^ $', help: 'To the ends', ...changesControl, run: (model, way) => adjust(model, {percent: 100 * way})},
 		{
 			keys: 'Enter Space',
-			help: 'Flip a switch, press a button, pick from a menu, or type a value',
+			help: 'Flip, press, pick from a menu, or type a value',
 			hint: enterHint,
 			...changesControl,
 			run: activate,
@@ -101,7 +101,7 @@ export const paneKeys = {
 		},
 		{
 			keys: 'x',
-			help: 'Stop it, with the relays, windows and recordings under it',
+			help: 'Stop it, with its relays, windows and recordings',
 			hint: model => (hasStream(model) ? 'x stop' : ''),
 			...changesSubject,
 			run: stop,
@@ -123,7 +123,7 @@ export const paneKeys = {
 		},
 		{
 			keys: 'f',
-			help: "Fill the screen with the preview; the pane's keys still work",
+			help: 'Full-screen preview; the other keys still work',
 			hint: ({enlarged}) => (enlarged === 'preview' ? '' : 'f full screen'),
 			run(model) {
 				model.enlarged = model.enlarged === 'preview' ? undefined : 'preview';

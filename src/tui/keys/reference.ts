@@ -14,5 +14,5 @@ export function withKeyReference(page: string): string {
 	);
 	const table = [['where', 'keys', 'what they do'], ['---', '---', '---'], ...rows];
 	const lines = table.map(cells => `| ${cells.join(' | ')} |`);
-	return page.replace(section, () => ['<!-- prettier-ignore -->', ...lines, '', ''].join('\n'));
+	return page.replace(section, () => ['', ...lines, '', ''].join('\n'));
 }

@@ -26,10 +26,15 @@ export const keyTable: Record<Scope, Binding[]> = {
 		{keys: '1 2 3 4', help: 'Go to that pane', run: (model, _way, key) => model.focusOn(paneNames[Number(key) - 1]!)},
 		{keys: ':', help: 'Type a command', hint: ': command', run: model => model.focusOn('repl')},
 		{keys: '/', help: 'Filter the list', hint: '/ filter', run: startFilter},
-		{keys: '+', help: 'Enlarge the pane, or shrink it again', run: toggleEnlarged},
+		{
+			keys: '+',
+			help: 'Enlarge the pane, or shrink it again',
+			hint: ({enlarged}) => (enlarged ? '' : '+ enlarge'),
+			run: toggleEnlarged,
+		},
 		{
 			keys: 'Esc',
-			help: 'Back: shrink the pane, drop the filter, go to Nodes',
+			help: 'Shrink the pane, drop the filter, or go to Nodes',
 			hint: ({enlarged, filtered}) => (enlarged || filtered.filter ? 'Esc back' : ''),
 			run: goBack,
 		},

@@ -27,8 +27,8 @@ export class ControlList extends List<ControlRow> {
 		const wanted = row && !row.isGone ? this.#controlsOf(row) : undefined;
 		if (wanted === this.current) return this.update(this.#rows());
 		if (this.current) this.current.cursor = this.selected?.key;
-		this.current?.session.off('controls', this.#reloadIfShown);
-		wanted?.session.on('controls', this.#reloadIfShown);
+		this.current?.session.off('controls', this.#reloadIfShown).off('connected', this.#reloadIfShown);
+		wanted?.session.on('controls', this.#reloadIfShown).on('connected', this.#reloadIfShown);
 		wanted?.reload();
 		this.current = wanted;
 		this.filter = '';
@@ -50,8 +50,8 @@ export class ControlList extends List<ControlRow> {
 		this.index = start ?? this.index;
 	}
 
-	readonly #reloadIfShown = (deviceId: string): void => {
-		if (deviceId === this.current?.device.id) this.current.reload();
+	readonly #reloadIfShown = (deviceId?: string): void => {
+		if (deviceId === undefined || deviceId === this.current?.device.id) this.current?.reload();
 	};
 
 	#controlsOf({key, session, device}: NodeRow): DeviceControls | undefined {

@@ -4,6 +4,7 @@ import type {Controller} from '../../node/controller/controller.js';
 import type {Session} from '../../node/controller/session.js';
 import type {Shell} from '../../node/controller/shell.js';
 import {isVideoSource, type DeviceInfo} from '../../protocol/devices.js';
+import {bold, type Span} from '../text/line.js';
 import {ControlList} from './control-list.js';
 import {Picker, type Choice, type Dialog} from './dialogs.js';
 import {logEvents} from './events.js';
@@ -59,7 +60,7 @@ export class Model extends EventEmitter<Signals> {
 	/** Set while a filter is being typed. */
 	filterEditor: LineEditor | undefined;
 	/** Takes the place of the hints until the next key. */
-	notice = '';
+	notice: Span | undefined;
 	/** While it is set, keys wait: they were typed ahead of something that is about to appear. */
 	keyHold: Promise<unknown> | undefined;
 
@@ -70,7 +71,9 @@ export class Model extends EventEmitter<Signals> {
 	) {
 		super();
 		this.controller = shell.controller;
-		this.runner = new Runner(shell, this.log).on('failed', reason => this.tell(reason));
+		this.runner = new Runner(shell, this.log).on('told', (text, isGood) =>
+			this.tell(text, isGood ? 'good' : 'warning'),
+		);
 		this.started = new StartedStreams(this.runner);
 		this.nodes = new NodeTree(this.controller);
 		this.controls = new ControlList(this.runner, this.changed);
@@ -122,9 +125,9 @@ export class Model extends EventEmitter<Signals> {
 		if (this.enlarged === 'preview' || pane === 'repl') this.enlarged = undefined;
 	}
 
-	/** Says why a key did nothing. */
-	tell(notice: string): void {
-		this.notice = notice;
+	/** Says why a key did nothing, or else what it did. */
+	tell(text: string, tone: Span['tone'] = 'warning'): void {
+		this.notice = text ? bold(text, tone) : undefined;
 		this.changed();
 	}
 

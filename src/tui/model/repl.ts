@@ -95,7 +95,7 @@ export class Repl {
 			// A request to a silent node takes its time to fail, and the prompt should not wait for that.
 			const cancelled = new Promise<void>(resolve => signal.addEventListener('abort', () => resolve()));
 			const outcome = await Promise.race([this.runner.runTyped(line, signal), cancelled]);
-			if (outcome?.ok) this.wantedRows = Math.max(this.wantedRows, outcome.lines.length + 1);
+			if (outcome?.ok) this.wantedRows = outcome.lines.length + 1;
 			this.#running = undefined;
 			this.changed();
 		}

@@ -13,8 +13,8 @@ export type Word = string | number | {run: string; echo: string};
 
 type Signals = {
 	succeeded: [command: string, result: unknown, session: Session];
-	/** A key's command failed. */
-	failed: [reason: string];
+	/** A key's command has more to say than `ok`. The log may not be in view. */
+	told: [text: string, isGood: boolean];
 };
 
 /** A device as a DEVICE. */
@@ -49,10 +49,11 @@ export class Runner extends EventEmitter<Signals> {
 		const lines = outcome.ok ? outcome.lines.filter(line => !line.startsWith(`${outcome.command}: `)) : [];
 		for (const line of lines) print(line);
 		if (outcome.ok) {
+			if (lines[0] && lines[0] !== '  ok') this.emit('told', lines[0], true);
 			this.emit('succeeded', outcome.command, outcome.result, session);
 		} else {
 			print(`  ${outcome.error}`, 'bad');
-			this.emit('failed', outcome.error);
+			this.emit('told', outcome.error, false);
 		}
 
 		return outcome.ok;

@@ -6,7 +6,7 @@ import type {Leg, Report} from './legs.js';
 import {nodeKey} from './node-tree.js';
 import type {Runner} from './runner.js';
 
-const unreported = {state: 'waiting', reason: 'asked for; a plain video-node reports no state'} as const;
+const unreported = {state: 'waiting', reason: 'unknown: a plain video-node does not report'} as const;
 const keyOf = (session: Session, kind: string, streamId: number): string => `${nodeKey(session)} ${kind} ${streamId}`;
 
 /** What the user has started from this console, by key or by command. */
@@ -29,9 +29,14 @@ export class StartedStreams {
 		});
 	}
 
-	/** Stand-ins for the reports that plain video-nodes do not give. */
-	get onPlainNodes(): Report[] {
-		return [...this.#started.values()].filter(({session}) => !session.hello && session.status === 'live');
+	/** Stand-ins for the reports that a plain video-node does not give: what it was asked to send, and its displays. */
+	reportsFor(session: Session): Report[] {
+		const ingests = [...this.#started.values()].filter(each => each.session === session && each.flow.kind === 'ingest');
+		const displays = session.tree.devices.flatMap(({display}) => display ?? []);
+		return [
+			...ingests,
+			...displays.map(({streamId}) => ({session, flow: flowReport(unreported, {streamId, kind: 'display'})})),
+		];
 	}
 
 	/** Their ids, which are taken even before a node has reported them. */

@@ -36,8 +36,12 @@ export class StreamList extends List<Leg> {
 
 	refresh(): void {
 		const {sessions} = this.controller;
-		const reports = sessions.flatMap(session => session.state.flows.map(flow => ({session, flow})));
-		this.roots = joinLegs([...reports, ...this.started.onPlainNodes], sessions);
+		const reports = sessions
+			.filter(({status}) => status === 'live')
+			.flatMap(session =>
+				session.hello ? session.state.flows.map(flow => ({session, flow})) : this.started.reportsFor(session),
+			);
+		this.roots = joinLegs(reports, sessions);
 		const isMatch = (leg: Leg): boolean =>
 			matches(this.filter, `${leg.flow.streamId}`, ...Object.values(originOf(leg)), destinationOf(leg), stateOf(leg));
 		this.update(this.roots.map(withDescendants).flatMap(legs => (!this.filter || legs.some(isMatch) ? legs : [])));

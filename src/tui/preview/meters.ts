@@ -6,7 +6,7 @@ import type {Measures} from './measure.js';
 /** Clipping of less than this is a highlight or two, and no fault. */
 const worryingShare = 0.01;
 
-/** The histogram, the clipping at its two ends, and the sharpness against the best seen so far. */
+/** The histogram, the clipping at its two ends, and the sharpness against its recent peak. */
 export function meterLines({histogram, clipped, sharpness}: Measures, peak: number, {width, height}: Size): Line[] {
 	const toneOf = (share: number): Span['tone'] => (share >= worryingShare ? 'bad' : 'muted');
 	const percent = (share: number): string => `${Math.round(share * 100)}%`;

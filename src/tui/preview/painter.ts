@@ -15,15 +15,15 @@ export type Job = {jpeg: Uint8Array; room: Size; imageWidth: number};
 export type Painting = {size: Size; rows: string[]; image?: Omit<Image, 'area'>; measures: Measures};
 
 function startWorker(abilities: Abilities): Worker {
-	const {TMUX, TERM = '', TERM_PROGRAM, LC_TERMINAL, LC_TERMINAL_VERSION, VCONSOLE_PREVIEW} = process.env;
+	const {TMUX, TERM = '', TERM_PROGRAM, LC_TERMINAL, VCONSOLE_PREVIEW} = process.env;
 	// A multiplexer inherits the variables of the terminal around it but drops its images. VS Code's are off by default.
 	const isUnsure = Boolean(TMUX) || /^(screen|tmux)/.test(TERM) || TERM_PROGRAM === 'vscode';
 	const mayUseImages = abilities.colours !== 'none' && !isUnsure && VCONSOLE_PREVIEW !== 'blocks';
-	// Of iTerm's variables only these pass through SSH, and terminal-image reads the others.
-	const overSsh = LC_TERMINAL === 'iTerm2' && {TERM_PROGRAM: 'iTerm.app', TERM_PROGRAM_VERSION: LC_TERMINAL_VERSION};
+	// terminal-image knows iTerm only on macOS, not at the far end of SSH. It gives VS Code the same protocol.
+	const asIterm = LC_TERMINAL === 'iTerm2' && {TERM_PROGRAM: 'vscode', TERM_PROGRAM_VERSION: '1.80.0'};
 	const worker = new Worker(new URL(import.meta.resolve('#dist/tui/preview/painter-worker.js')), {
 		workerData: {...abilities, mayUseImages} satisfies PainterSettings,
-		env: {...overSsh, ...process.env, FORCE_COLOR: '3', COLORTERM: 'truecolor'},
+		env: {...process.env, ...asIterm, FORCE_COLOR: '3', COLORTERM: 'truecolor'},
 	});
 	worker.unref();
 	return worker;

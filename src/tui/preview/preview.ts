@@ -14,6 +14,9 @@ import {Painter, type Painting} from './painter.js';
 
 type Target = {session: Session; source: number | string; name: string};
 
+const maxMeterRows = 8;
+/** Long enough to sweep through best focus and come back, and short enough to forget another scene. */
+const peakHoldMs = 30_000;
 const waiting = 'Waiting for a frame…';
 
 function targetOf(subject: Subject): Target {
@@ -26,14 +29,15 @@ function targetOf(subject: Subject): Target {
 const meterRowsIn = ({height, width}: Area): number =>
 	height < 6 || width < 18 ? 0 : clamp(Math.floor(height / 6), 3, 5);
 
-/** The picture in the middle of its pane, and the meters under it. */
+/** The picture with the meters under it, in the middle of the pane. */
 function compose(area: Area, {size, rows, image, measures}: Painting, peak: number): Inset {
-	const spare = area.height - size.height;
 	const margin = area.width >= 40 ? 1 : 0;
-	const meterSize = {width: area.width - 2 * margin, height: Math.min(spare, 8)};
+	const spare = Math.min(area.height - size.height, maxMeterRows);
+	const meterSize = {width: area.width - 2 * margin, height: spare > 5 ? spare - 1 : spare};
 	const meters = meterRowsIn(area) > 0 ? meterLines(measures, peak, meterSize) : [];
-	const [left, top] = [Math.floor((area.width - size.width) / 2), Math.floor((spare - meters.length) / 2)];
-	const picture = Array.from({length: area.height - meters.length}, (_, y) => ' '.repeat(left) + (rows[y - top] ?? ''));
+	const block = size.height + (meters.length > 0 ? spare : 0);
+	const [left, top] = [Math.floor((area.width - size.width) / 2), Math.floor((area.height - block) / 2)];
+	const picture = Array.from({length: top + block - meters.length}, (_, y) => ' '.repeat(left) + (rows[y - top] ?? ''));
 	return {
 		area,
 		rows: [...picture, ...meters.map(line => toAnsi([gap(margin), ...line]))],
@@ -55,7 +59,7 @@ export class Preview {
 	#frame: Uint8Array | undefined;
 	#isPainted = true;
 	#isPainting = false;
-	#peakSharpness = 0;
+	#sharpness: Array<{time: number; value: number}> = [];
 
 	constructor(
 		private readonly terminal: Terminal,
@@ -88,7 +92,7 @@ export class Preview {
 		this.#feed?.close();
 		this.#feed = undefined;
 		this.#target = target;
-		this.#peakSharpness = 0;
+		this.#sharpness = [];
 		this.name = target?.name ?? '';
 		this.format = '';
 		this.#showMessage(waiting);
@@ -143,8 +147,11 @@ export class Preview {
 		const imageWidth = clamp(Math.round(Math.sqrt(this.#pacer.budget) * 2), 120, area.width * 10);
 		const painting = await this.#painter.paint({jpeg, room, imageWidth});
 		if (area !== this.#area || jpeg !== this.#frame) return;
-		this.#peakSharpness = Math.max(this.#peakSharpness, painting.measures.sharpness);
-		this.terminal.screen.setInset(compose(area, painting, this.#peakSharpness));
+		const now = performance.now();
+		this.#sharpness = this.#sharpness.filter(({time}) => now - time < peakHoldMs);
+		this.#sharpness.push({time: now, value: painting.measures.sharpness});
+		const peak = Math.max(...this.#sharpness.map(({value}) => value));
+		this.terminal.screen.setInset(compose(area, painting, peak));
 		if (this.message) {
 			this.message = '';
 			this.changed();

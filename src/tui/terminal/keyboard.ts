@@ -1,12 +1,13 @@
 import readline from 'node:readline';
+import {PassThrough} from 'node:stream';
 
 /** A key by the name that the key table gives it, such as `j`, `PgUp` or `Ctrl-C`; or pasted text. */
 export type Keystroke = {name: string; text?: string; isAlt?: boolean};
 
 /** The name of the keystroke that carries pasted text. */
 export const paste = 'Paste';
-/** The name of the terminal's answer to a status request, which arrives among the keys. */
-export const statusReport = 'Status';
+
+const statusReport = '\x1B[0n';
 
 const escapeTimeoutMs = 30;
 const pasteTimeoutMs = 2000;
@@ -36,7 +37,6 @@ function keystrokesOf({
 	shift,
 	code,
 }: readline.Key & {code?: string}): Keystroke[] {
-	if (sequence === '\x1B[0n') return [{name: statusReport}];
 	if (name === 'escape') return [...sequence].map(() => ({name: 'Esc'}));
 	const isAlt = meta && (!code || sequence.startsWith('\x1B\x1B'));
 	const typed = isAlt ? sequence.slice(1) : sequence;
@@ -45,7 +45,11 @@ function keystrokesOf({
 }
 
 /** Reads keys one by one. Ink's own reader joins keys that arrive together, and knows no bracketed paste. */
-export function readKeys(input: NodeJS.ReadableStream, listener: (keystroke: Keystroke) => void): void {
+export function readKeys(
+	input: NodeJS.ReadableStream,
+	listener: (keystroke: Keystroke) => void,
+	onStatusReport: () => void,
+): void {
 	let pasted: string | undefined;
 	let timer: NodeJS.Timeout | undefined;
 	const endPaste = (): void => {
@@ -54,8 +58,15 @@ export function readKeys(input: NodeJS.ReadableStream, listener: (keystroke: Key
 		pasted = undefined;
 	};
 
-	readline.emitKeypressEvents(input, {escapeCodeTimeout: escapeTimeoutMs} as unknown as readline.Interface);
-	input.on('keypress', (_text: unknown, key: readline.Key) => {
+	// The terminal's answers arrive among the keys. One that followed Esc would read as part of it.
+	const keyBytes = new PassThrough();
+	input.setEncoding('utf8').on('data', (text: string) => {
+		const rest = text.replaceAll(statusReport, '');
+		if (rest !== text) onStatusReport();
+		if (rest) keyBytes.write(rest);
+	});
+	readline.emitKeypressEvents(keyBytes, {escapeCodeTimeout: escapeTimeoutMs} as unknown as readline.Interface);
+	keyBytes.on('keypress', (_text: unknown, key: readline.Key) => {
 		if (key.name === 'paste-start') {
 			endPaste();
 			pasted = '';

@@ -1,8 +1,10 @@
 import {EventEmitter} from 'node:events';
+import fs from 'node:fs';
 import {setTimeout as delay} from 'node:timers/promises';
+import tty from 'node:tty';
 import {abilitiesOf} from './abilities.js';
 import type {Size} from './area.js';
-import {readKeys, statusReport, type Keystroke} from './keyboard.js';
+import {readKeys, type Keystroke} from './keyboard.js';
 import {Screen} from './screen.js';
 
 type Signals = {
@@ -17,6 +19,14 @@ type Signals = {
 const enterCodes = '\x1B[?1049h\x1B[?25l\x1B[?7l\x1B[?2004h';
 const leaveCodes = '\x1B[?2004l\x1B[?7h\x1B[?25h\x1B[?1049l';
 const lastAnswerMs = 500;
+const lostAnswerMs = 10_000;
+
+/** As it exits, Node 20 resets the modes of each terminal that it started with, and aborts if one has hung up. */
+function forgetDeadTerminal(): void {
+	for (const descriptor of [0, 1, 2]) {
+		if (!tty.isatty(descriptor) && fs.fstatSync(descriptor).isCharacterDevice()) fs.closeSync(descriptor);
+	}
+}
 
 /** The process's terminal. However the process ends, it is given back as it was. */
 export class Terminal extends EventEmitter<Signals> {
@@ -39,13 +49,18 @@ export class Terminal extends EventEmitter<Signals> {
 		const {stdin, stdout} = process;
 		for (const signal of ['end', 'error']) stdin.on(signal, () => this.emit('dropped'));
 		stdout.on('error', () => this.emit('dropped')).on('resize', () => this.refresh());
-		process.prependListener('exit', () => this.#leave());
+		process.prependListener('exit', () => this.#leave()).on('exit', forgetDeadTerminal);
 		process.on('SIGTSTP', this.#suspendAlone);
-		readKeys(stdin, keystroke => {
-			if (keystroke.name !== statusReport) return void this.emit('key', keystroke);
-			this.hasAnswered = true;
-			this.#answered?.();
-		});
+		// After a SIGSTOP, which cannot be caught, the shell has had the terminal.
+		process.on('SIGCONT', () => this.#isEntered && this.#enter());
+		readKeys(
+			stdin,
+			keystroke => this.emit('key', keystroke),
+			() => {
+				this.hasAnswered = true;
+				this.#answered?.();
+			},
+		);
 		this.#enter();
 	}
 
@@ -80,7 +95,9 @@ export class Terminal extends EventEmitter<Signals> {
 		if (this.#isLeaving) return delay(lastAnswerMs);
 		this.#answer ??= new Promise(resolve => {
 			this.#write('\x1B[5n');
+			const lost = setTimeout(() => this.#answered?.(), lostAnswerMs).unref();
 			this.#answered = () => {
+				clearTimeout(lost);
 				this.#answer = undefined;
 				resolve();
 			};
@@ -95,10 +112,10 @@ export class Terminal extends EventEmitter<Signals> {
 	}
 
 	#enter(): void {
-		process.stdin.setRawMode(true).resume();
+		// Node skips a change to the mode that it believes the terminal has.
+		process.stdin.setRawMode(false).setRawMode(true).resume();
 		this.#isEntered = true;
 		this.#isLeaving = false;
-		this.#answered?.();
 		this.#write(enterCodes);
 		this.refresh();
 	}
@@ -107,6 +124,7 @@ export class Terminal extends EventEmitter<Signals> {
 		if (!this.#isEntered) return;
 		this.screen.clear(this.size);
 		this.#write(leaveCodes);
+		this.#answered?.();
 		this.#isEntered = false;
 		process.stdin.setRawMode(false).pause();
 	}

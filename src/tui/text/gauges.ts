@@ -26,14 +26,12 @@ export function resample(values: number[], count: number): number[] {
 	});
 }
 
-/** The last `length` values in one row, the newest at the right. */
+/** The last `length` values in one row, the newest last. */
 export function sparkline(values: number[], length: number, width: number): string {
 	const recent = values.slice(-length);
 	const columns = resample(recent, Math.ceil((recent.length / length) * width));
 	// The headroom keeps the rows of a table from running into each other.
-	return bars(columns, Math.max(...columns) * 1.35, 1)[0]!
-		.replaceAll(' ', '_')
-		.padStart(width);
+	return bars(columns, Math.max(...columns) * 1.6, 1)[0]!.replaceAll(' ', '_');
 }
 
 /** A count and its noun. */

@@ -5,7 +5,12 @@ import {graphemesOf, isNarrow, startOf, widthOf} from './width.js';
 export const palette = {accent: 32, good: 35, warning: 172, bad: 167, muted: 244} as const;
 
 /** How a piece of text looks. */
-export type Style = {tone?: keyof typeof palette; isBold?: boolean; isInverse?: boolean};
+export type Style = {
+	tone?: keyof typeof palette;
+	isBold?: boolean;
+	isInverse?: boolean;
+	/** Bars would read upside down if inverted. */ isChart?: boolean;
+};
 /** Text in one style. */
 export type Span = Style & {text: string};
 /** One row of styled text. */
@@ -55,7 +60,8 @@ export function spread(left: Line, right: Line, width: number): Line {
 }
 
 /** A line as the bar under the cursor. */
-export const highlight = (line: Line): Line => line.map(({text, isBold}) => ({text, isBold, isInverse: true}));
+export const highlight = (line: Line): Line =>
+	line.map(part => (part.isChart ? part : {text: part.text, isBold: part.isBold, isInverse: true}));
 
 /** Text broken into rows at its spaces. Later rows keep the first one's indent. */
 export function wrap(text: string, width: number, style?: Style | Style['tone']): Line[] {

@@ -7,7 +7,7 @@ import {bold, fit, gap, lineWidth, span, spread, type Line} from '../text/line.j
 import {editorLine} from './editor-line.js';
 
 /** Hints that stay when others have no room. */
-const lastToGo = /^(\?|q|Esc|Tab) /;
+const lastToGo = /^(\?|q|Esc|Tab|Ctrl-C) /;
 
 /** Something to show in a row. Of those that do not fit, the lowest rank goes first, and of equals the last. */
 type Item = {line: Line; rank: number};
@@ -57,7 +57,7 @@ export function headerLine({controller, streams, isReadOnly}: Model, width: numb
 /** The keys that matter most now; or else the filter being typed, or why the last key did nothing. */
 export function hintLine(model: Model, width: number): Line {
 	const {notice, filterEditor} = model;
-	if (notice) return [gap(1), bold(notice, 'warning')];
+	if (notice) return [gap(1), notice];
 	const hints = activeScopes(model)
 		.flatMap(scope => keyTable[scope])
 		.filter(binding => isUsable(binding, model))

@@ -1,6 +1,6 @@
 import {createRequire} from 'node:module';
-import type {Size} from '../terminal/area.js';
 import {stripVTControlCharacters} from 'node:util';
+import type {Size} from '../terminal/area.js';
 import {span, type Line} from '../text/line.js';
 
 type Context = {canvas: {frame: () => string}};
@@ -35,8 +35,18 @@ export function chartLines(values: number[], {width, height}: Size): Line[] {
 	const canvasSize = {width: width * 2, height: height * 4 + 4};
 	const ctx = new Canvas(canvasSize.width, canvasSize.height).getContext();
 	const style = {line: 'blue', text: 'white', baseline: 'white'};
-	const options = {style, minY: 0, maxY: top, numYLabels: steps, xLabelPadding: 10, xPadding: 10, showNthLabel: 5};
-	const x = values.map((_, second) => `-${values.length - second}s`);
+	const options = {
+		style,
+		minY: 0,
+		maxY: top,
+		numYLabels: steps,
+		xLabelPadding: 10,
+		xPadding: 10,
+		showNthLabel: Math.ceil(values.length / Math.floor(width / 16)),
+	};
+	const x = values.map((_, second) =>
+		new Date(Date.now() - (values.length - 1 - second) * 1000).toTimeString().slice(0, 8),
+	);
 	// The widget is never constructed, since it needs a blessed screen, which takes over the terminal and the signals.
 	setData.call({ctx, canvasSize, options}, {x, y: values});
 	const rows = ctx.canvas.frame().split('\n').slice(0, height);

@@ -10,8 +10,8 @@ import type {PaneContent} from './pane.js';
 function titledChart(unit: string, values: number[], {width, height}: Size): Line[] {
 	const figure = (value: number): string => value.toFixed(1);
 	const range = values.length > 0 ? `  from ${figure(Math.min(...values))} to ${figure(Math.max(...values))}` : '';
-	const chart = chartLines(values, {width: width - 2, height: height - 1});
-	return [[bold(`${figure(values.at(-1) ?? 0)} ${unit}`), span(range, 'muted')], ...chart].map(line => [
+	const chart = chartLines(values, {width: width - 2, height: height - 2});
+	return [[bold(`${figure(values.at(-1) ?? 0)} ${unit}`), span(range, 'muted')], ...chart, []].map(line => [
 		gap(1),
 		...line,
 	]);

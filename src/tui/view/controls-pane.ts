@@ -3,6 +3,7 @@ import {ControlFlag, ControlType, type Control} from '../../protocol/controls.js
 import {isChanged, isSlider, obstacleOf, valueText} from '../model/control-steps.js';
 import type {Model} from '../model/model.js';
 import {clamp, type Size} from '../terminal/area.js';
+import {abbreviate} from '../text/abbreviate.js';
 import {slider} from '../text/gauges.js';
 import {bold, cut, fit, gap, highlight, span, type Line} from '../text/line.js';
 import {widthOf} from '../text/width.js';
@@ -34,7 +35,7 @@ function widget(control: Control, width: number): Line {
 
 /** One control: its name, its value, and a star if that is not the default. */
 export function controlLine(control: Control, nameWidth: number, width: number, isCurrent = false): Line {
-	const name = fit(span(control.name, obstacleOf(control) ? 'muted' : {}), nameWidth);
+	const name = fit(span(abbreviate(control.name, nameWidth), obstacleOf(control) ? 'muted' : {}), nameWidth);
 	const rest = width - nameWidth - 3;
 	const mark = isChanged(control) ? bold(' *', 'warning') : gap(2);
 	return [...(isCurrent ? highlight(name) : name), gap(1), ...fit(widget(control, rest), rest), mark];
@@ -65,7 +66,7 @@ export function controlsPane(model: Model, size: Size): PaneContent {
 	if (!controls.selected) return {title, lines: advice(width, emptyAdvice(model)), footer: place};
 
 	const longest = Math.max(...controls.rows.map(({control}) => widthOf(control?.name ?? '')));
-	const nameWidth = clamp(longest, 4, Math.floor(width * 0.47));
+	const nameWidth = clamp(longest, 4, Math.floor(width * 0.54));
 	const lines = controls.scrollInto(height).map(row => {
 		if (!row.control) return [gap(1), bold(row.group || 'Other', 'muted')];
 		const isSelected = row === controls.selected;

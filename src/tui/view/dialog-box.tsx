@@ -14,12 +14,13 @@ export type PlacedDialog = PaneContent & {dialog: Dialog; area: Area};
 
 const maxPageWidth = 136;
 const usualWidth = 56;
+const maxPickerRows = 14;
 
 function wantedWidth(dialog: Dialog): number {
 	if (dialog.kind === 'page') return maxPageWidth;
 	if (dialog.kind !== 'picker') return usualWidth;
 	const rows = dialog.choices.map(({label, note = ''}) => widthOf(label + note) + 7);
-	return Math.max(30, widthOf(dialog.title) + 6, ...rows);
+	return Math.max(40, widthOf(dialog.title) + 6, ...rows);
 }
 
 function contentOf(dialog: Dialog, {width, height}: Size): Omit<PaneContent, 'title'> {
@@ -51,7 +52,7 @@ function contentOf(dialog: Dialog, {width, height}: Size): Omit<PaneContent, 'ti
 /** Sizes a dialog to its content, and centres it between the header and the hint line. */
 export function placeDialog(dialog: Dialog, screen: Size): PlacedDialog {
 	const width = Math.min(wantedWidth(dialog), screen.width);
-	const maxRows = Math.max(1, screen.height - 4);
+	const maxRows = clamp(screen.height - 4, 1, dialog.kind === 'picker' ? maxPickerRows : Infinity);
 	const content = contentOf(dialog, {width: width - 2, height: maxRows});
 	const height = clamp(content.lines.length + (dialog.kind === 'picker' ? dialog.shown.length : 0), 1, maxRows) + 2;
 	const [x, y] = [Math.floor((screen.width - width) / 2), Math.max(0, Math.floor((screen.height - height) / 2))];

@@ -105,7 +105,9 @@ function legLine({streams}: Model, leg: Leg, widths: Widths): Line {
 		format: [span(formatText(format, widths.format))],
 		fps: [span(fps.toFixed(1))],
 		mbps: [span(mbps.toFixed(mbps < 1000 ? 1 : 0))],
-		trend: [span(sparkline(streams.historyOf(leg).mbps, 60, Math.max(0, widths.trend - 1)), 'accent')],
+		trend: [
+			span(sparkline(streams.historyOf(leg).mbps, 60, Math.max(0, widths.trend - 1)), {tone: 'accent', isChart: true}),
+		],
 	};
 	return toRow({...cells, ...live}, widths);
 }
@@ -127,7 +129,7 @@ export function streamsPane(model: Model, {width, height}: Size): PaneContent {
 	const widths = widthsFor(streams.rows, width - 2);
 	const names = {
 		...headings,
-		trend: widths.trend > headings.trend.length ? headings.trend : widths.trend > 5 ? '1 MIN' : '',
+		trend: widths.trend > headings.trend.length ? headings.trend : widths.trend > 5 ? 'TREND' : '',
 	};
 	const heading = toRow(Object.fromEntries(columns.map(column => [column, [span(names[column], 'muted')]])), widths);
 	const lines = streams.scrollInto(Math.max(1, height - 1)).map(leg => {

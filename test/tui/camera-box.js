@@ -1,0 +1,142 @@
+// A real node in this process, whose cameras are scripted: any controls, any picture, plugged and unplugged at will.
+import {setTimeout as delay} from 'node:timers/promises';
+import {defaultConfig} from '#dist/node/config/config.js';
+import {Frame} from '#dist/node/streams/frame.js';
+import {VideoNode} from '#dist/node/video-node.js';
+import {ControlFlag, ControlType} from '#dist/protocol/controls.js';
+import {unannouncedFormat} from '#dist/protocol/formats.js';
+import {scratch} from '../rig/scratch.js';
+import {startConsole} from '../rig/terminal.js';
+
+const media = {path: '/dev/media0', driver: 'uvcvideo', model: 'USB Scope', busInfo: 'usb-1.5'};
+
+/** A control, from the fields in which it differs from an integer of 0 to 255. */
+export function control(id, name, {type = 'integer', menu = {}, min = 0, max = 255, step = 1, ...rest} = {}) {
+	const {initial = 0, value = initial, group = 'User', flags = 0} = rest;
+	return {
+		...{id, name, group, flags, type: ControlType[type], heldBy: '', problem: ''},
+		...{min: BigInt(min), max: BigInt(max), step: BigInt(step), default: BigInt(initial)},
+		value: type === 'button' ? undefined : type === 'string' ? value : BigInt(value),
+		menu: Object.entries(menu).map(([index, item]) => ({index: Number(index), name: item, value: 0n})),
+	};
+}
+
+/** One control of each kind. */
+export const webcamControls = () => [
+	control(1, 'Brightness', {initial: 128}),
+	control(2, 'White Balance, Automatic', {type: 'boolean', max: 1, initial: 1}),
+	control(3, 'Temperature', {min: 2000, max: 6500, step: 10, initial: 4000}),
+	control(4, 'Power Line', {type: 'menu', menu: {0: 'Disabled', 1: '50 Hz', 3: '60 Hz'}, max: 3}),
+	control(5, 'Focus', {group: 'Camera', max: 1000, step: 5, initial: 0}),
+	control(6, 'Refocus', {group: 'Camera', type: 'button', flags: ControlFlag.writeOnly, max: 0}),
+	control(7, 'Label', {group: 'Camera', type: 'string', max: 12, value: 'bench'}),
+	control(8, 'Pixel Rate', {
+		group: 'Camera',
+		type: 'integer64',
+		max: 2n ** 62n,
+		value: 2n ** 60n + 1n,
+		flags: ControlFlag.readOnly,
+	}),
+];
+
+/** A camera. `writes` lists what it was told, `writeMs` slows it, and `picture` is the JPEG that it sees. */
+export class ScriptedCamera {
+	writes = [];
+	writeMs = 0;
+	isOpen = false;
+	picture = undefined;
+
+	constructor(name, {number = 0, controls = webcamControls(), hasGraph = false} = {}) {
+		const entity = hasGraph
+			? {mediaPath: media.path, name, type: 0, flags: 0, padFlags: 0, isCapture: true}
+			: undefined;
+		this.info = {
+			id: `usb-${number}`,
+			kind: 'camera',
+			path: `/dev/video${number}`,
+			name,
+			driver: 'uvcvideo',
+			caps: 1,
+			problem: '',
+			entity,
+		};
+		this.controls = controls;
+	}
+
+	value(name) {
+		return this.controls.find(each => each.name === name).value;
+	}
+
+	async listControls() {
+		const isHeld = ({name}) => name === 'Temperature' && this.value('White Balance, Automatic');
+		const held = {flags: ControlFlag.inactive, heldBy: 'White Balance, Automatic'};
+		return this.controls.map(each => ({...each, ...(isHeld(each) && held)}));
+	}
+
+	async setControls(writes) {
+		await delay(this.writeMs);
+		return writes.map(({id, value}) => {
+			const target = this.controls.find(each => each.id === id);
+			this.writes.push([target.name, value]);
+			if (target.type !== ControlType.button) target.value = value;
+			return {id, status: 0, value, problem: ''};
+		});
+	}
+
+	async listModes() {
+		return [];
+	}
+
+	createSource() {
+		const format = {...unannouncedFormat, fpsN: 20};
+		let timer;
+		return {
+			mayIdle: true,
+			open: async () => ((this.isOpen = true), format),
+			start: async ({frame}) => {
+				timer = setInterval(() => this.picture && frame(new Frame(this.picture, format)), 50);
+			},
+			stop: async () => clearInterval(timer),
+			close: async () => (this.isOpen = false),
+		};
+	}
+}
+
+/** Starts the node. `plug` replaces its cameras. */
+export async function startCameraBox(t, name, cameras = []) {
+	const settings = {'node.name': name, 'discovery.enabled': false, 'access.key_file': '', 'node.media_dir': scratch(t)};
+	const node = new VideoNode({...defaultConfig(), ...settings});
+	let events;
+	const pads = isSource => [{index: 0, isSource}];
+	Object.assign(node.cameras, {
+		start: async given => (events = given),
+		list: () => cameras,
+		media: () => (cameras.some(({info}) => info.entity) ? [media] : []),
+		topology: async () => ({
+			media,
+			entities: [
+				{id: 1, name: 'Lens', role: 'sensor', path: '', pads: pads(true)},
+				{id: 2, name: 'Capture', role: 'video', path: '/dev/video0', pads: pads(false)},
+			],
+			links: [{from: {entity: 1, pad: 0}, to: {entity: 2, pad: 0}, enabled: true, immutable: false}],
+		}),
+	});
+	await node.start();
+	t.teardown(() => node.stop());
+	return {
+		node,
+		address: `127.0.0.1:${node.port}`,
+		plug(present) {
+			cameras = present;
+			events.devicesChanged();
+		},
+	};
+}
+
+/** Starts a node called `scope:0` with these cameras, and a console that has the first of them selected. */
+export async function startConsoleOn(t, cameras, {args = [], ...options} = {}) {
+	const box = await startCameraBox(t, 'scope:0', cameras);
+	const terminal = await startConsole(t, ['--host', box.address, ...args], options);
+	await terminal.sees(new RegExp(`Controls: ${cameras[0].info.name}[^]*${cameras[0].controls[0].name}`));
+	return {box, terminal};
+}

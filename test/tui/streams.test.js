@@ -1,0 +1,90 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import test from 'ava';
+import sharp from 'sharp';
+import {keys, startConsole} from '../rig/terminal.js';
+import {freePort, startNode, startShell} from '../rig/vconsole.js';
+
+const rates = String.raw`live +320x240 MJPEG +[1-9][\d.]+ +[\d.]+`;
+
+test.serial('keys send a camera to a node, then relay, record, chart and stop the stream', async t => {
+	const [camera, store] = await Promise.all(['camera:0', 'store:0'].map(async name => startNode(t, ['--name', name])));
+	const terminal = await startConsole(t, ['--host', camera.address, '--peer', store.address], {
+		columns: 160,
+		rows: 45,
+		hasPreview: false,
+	});
+	await terminal.sees(/camera:0.*\s+▸ +0 Test signal/, '1 Nodes');
+	await terminal.sees('Brightness');
+
+	terminal.type('s/320 15', keys.enter, keys.enter, '/store', keys.enter, keys.enter);
+	await terminal.sees('> @camera:0 start-ingest 1 test:bars @store:0 mjpeg 320 240 15');
+	await terminal.sees(new RegExp(`1 camera:0 Test signal +store:0 +${rates} [▁-█]`), '3 Streams');
+	await terminal.sees(/camera:0.*\s+▸ +0 Test signal.*●/, '1 Nodes');
+
+	terminal.type('3sj', keys.enter, keys.enter, 'r');
+	await terminal.sees('> @store:0 start-relay 1 @local complete');
+	await terminal.sees(new RegExp(`└ store:0 +desk:0 +${rates}`), '3 Streams');
+	await terminal.sees(new RegExp(`└ store:0 +recording stream-1\\S+ +${rates}`), '3 Streams');
+	await terminal.until('the header to count each byte once', () => {
+		const [, mbps] = /Test signal +store:0 +live +\S+ \S+ +\S+ +(\S+)/.exec(terminal.text) ?? [];
+		return Number(mbps) > 0 && terminal.lines[0].includes(`1 stream  ${mbps} Mbps`);
+	});
+
+	terminal.type('c', keys.enter);
+	await terminal.sees(/fps +from[^]*[⠁-⣿]{20}[^]*Mbps +from[^]*[⠁-⣿]{20}/, 'Stream 1');
+	const picture = await terminal.until('the snapshot', () =>
+		fs.readdirSync(terminal.home).find(name => /^stream-1-.*jpg$/.test(name)),
+	);
+	t.like(await sharp(path.join(terminal.home, picture)).metadata(), {width: 320, height: 240});
+
+	terminal.type(keys.escape, 'q');
+	await terminal.sees('Quitting ends 1 stream that you started');
+	terminal.type('nx');
+	await terminal.sees('No streams');
+	t.true(fs.readdirSync(store.mediaDirectory).some(name => name.endsWith('.mkv')));
+	const shell = startShell(t);
+	for (const {address} of [camera, store]) t.deepEqual((await shell.run(`@${address} streams`)).streams, []);
+
+	// A stream between two other nodes outlives the console, so there is nothing to ask.
+	terminal.type(':start-ingest 5 test:ball @store mjpeg 320 240 5', keys.enter);
+	await terminal.sees(/5 camera:0 Test signal +store:0 +live/);
+	terminal.type('quit', keys.enter);
+	t.is(await terminal.ended, 0);
+	await shell.flow(store.address, ({streamId, state}) => streamId === 5 && state === 'live');
+});
+
+test.serial('a window is routed to its node, a stream that is stuck says why, and a queue shows its depth', async t => {
+	const wall = await startNode(t, ['--name', 'wall:0']);
+	const terminal = await startConsole(t, ['--peer', wall.address], {columns: 160, rows: 45, hasPreview: false});
+	await terminal.sees(/wall:0.*\s+0 Test signal/, '1 Nodes');
+	terminal.type('wj', keys.enter);
+	await terminal.sees(/start-ingest 1 test:bars @wall:0\s+ok[^]*@wall:0 start-display 1/, '4 Console');
+	await terminal.sees(/desk:0 Test signal +wall:0 .*\s+1 └ wall:0 +window +waiting: .*DISPLAY/, '3 Streams');
+	await terminal.sees('Display: stream 1', '1 Nodes');
+	terminal.type('1Gx');
+	await terminal.sees('No streams');
+
+	const port = await freePort();
+	terminal.type(
+		':start-ingest 7 test:bars @local mjpeg 320 240 30\r',
+		`start-relay 7 127.0.0.1 ${port} complete frames=5\r`,
+	);
+	await terminal.sees(
+		new RegExp(`└ desk:0 +127.0.0.1:${port} +waiting: .*connection refused +[1-9]\\d* +5 `),
+		'3 Streams',
+	);
+	terminal.type(keys.control('d'));
+	await terminal.sees('Quit?');
+	terminal.type('y');
+	t.is(await terminal.ended, 0);
+});
+
+test.serial('--demo shows streams with no hardware, and quits without asking', async t => {
+	const terminal = await startConsole(t, ['--demo']);
+	await terminal.sees(/1 microscope:0 .* desk:0 +live +720p MJPEG +[1-9].*\s+2 door:0 .* desk:0 +live/, '3 Streams');
+	terminal.type('3');
+	await terminal.sees(/Preview: stream 1[^]*▄{15}/);
+	terminal.type('q');
+	t.is(await terminal.ended, 0);
+});
