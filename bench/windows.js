@@ -147,7 +147,15 @@ const parts = {
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 if (!asked.every(name => Object.hasOwn(parts, name)))
 	throw new Error(`The parts are ${Object.keys(parts).join(', ')}.`);
-const missing = installPackages(['xvfb', 'libglfw3', 'libgl1', 'libgl1-mesa-dri', 'libturbojpeg0', 'ffmpeg']);
+const missing = installPackages([
+	'xvfb',
+	'libglfw3',
+	'libxrandr2',
+	'libgl1',
+	'libgl1-mesa-dri',
+	'libturbojpeg0',
+	'ffmpeg',
+]);
 if (missing.length > 0) throw new Error(`Install these Debian packages first: ${missing.join(' ')}`);
 console.log(`${os.cpus().length} x ${os.cpus()[0].model}, load ${os.loadavg()[0].toFixed(1)}, Node ${process.version}`);
 for (const name of asked) await parts[name]();

@@ -9,7 +9,7 @@ import {connectRaw, u8, u16, u32} from '../../../rig/wire.js';
 import {freeDisplay, hasEnded, helpersOf, startX} from '../../../rig/x-server.js';
 import {card, cardJpeg, recoloured, sees, startDesktop} from './viewing.js';
 
-const test = testWith('xvfb', 'libglfw3', 'libgl1', 'libgl1-mesa-dri', 'ffmpeg', 'xdotool');
+const test = testWith('xvfb', 'libglfw3', 'libxrandr2', 'libgl1', 'libgl1-mesa-dri', 'ffmpeg', 'xdotool');
 
 const window = [10, 10, 160, 80];
 const noX = {env: {}};

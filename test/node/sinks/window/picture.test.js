@@ -6,7 +6,7 @@ import {testWith} from '../../../rig/test-with.js';
 import {until} from '../../../rig/until.js';
 import {card, cardJpeg, encodeCard, flawIn, recoloured, sees, startDesktop} from './viewing.js';
 
-const test = testWith('xvfb', 'libglfw3', 'libgl1', 'libgl1-mesa-dri', 'libturbojpeg0', 'ffmpeg');
+const test = testWith('xvfb', 'libglfw3', 'libxrandr2', 'libgl1', 'libgl1-mesa-dri', 'libturbojpeg0', 'ffmpeg');
 
 const window = [20, 30, 240, 240];
 const inverse = recoloured(card, colour => colour.map(value => 255 - value));

@@ -1,11 +1,13 @@
 import {testWith} from '../../../rig/test-with.js';
 import {until} from '../../../rig/until.js';
+import {connectRaw, u8, u16} from '../../../rig/wire.js';
 import {startX} from '../../../rig/x-server.js';
 import {cardJpeg, sees, startDesktop} from './viewing.js';
 
 const test = testWith(
 	'xvfb',
 	'libglfw3',
+	'libxrandr2',
 	'libgl1',
 	'libgl1-mesa-dri',
 	'ffmpeg',
@@ -34,11 +36,18 @@ async function startShowing(t, options) {
 }
 
 test('the wheel zooms at the pointer and a drag pans, and the controls follow', async t => {
-	const {x, reports} = await startShowing(t);
+	const {x, node, reports} = await startShowing(t);
 	await sees(t, x, 'the picture', {window});
+	const [hello, watch, change] = [0x0100, 0x0102, 0x0101];
+	const watcher = await connectRaw(t, node.port);
+	await watcher.ask(hello, u16(1));
+	await watcher.ask(watch, u8(0));
 	await x.run('xdotool mousemove 120 90 click 4');
 	await sees(t, x, 'the zoom', {window, area: [-20, -10, 400, 200]});
 	await reports({zoom: 125, pan_x: -500, pan_y: -500});
+	await until('a console to be told', () =>
+		watcher.messages.some(({type, payload}) => type === change && payload.includes('display:1')),
+	);
 
 	await x.run('xdotool mousedown 1 mousemove 140 100 mousemove 180 120 mouseup 1 mousemove 200 150');
 	await sees(t, x, 'the drag', {window, area: [40, 20, 400, 200]});

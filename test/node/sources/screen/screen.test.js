@@ -7,7 +7,7 @@ import {startNode, startShell} from '../../../rig/vconsole.js';
 import {hasEnded, helpersOf, startX} from '../../../rig/x-server.js';
 import {cardJpeg, sees, startDesktop} from '../../sinks/window/viewing.js';
 
-const test = testWith('xvfb', 'libglfw3', 'libgl1', 'libgl1-mesa-dri', 'ffmpeg', 'x11-xserver-utils');
+const test = testWith('xvfb', 'libglfw3', 'libxrandr2', 'libgl1', 'libgl1-mesa-dri', 'ffmpeg', 'x11-xserver-utils');
 const rootTest = rootTestWith('xvfb', 'libxrandr2', 'iproute2');
 
 const paint = (x, colour) => x.run(`xsetroot -solid ${colour}`);
