@@ -2,7 +2,7 @@ import {ingestFields} from './base-commands.js';
 import {command} from './command.js';
 import {control, controlOutcome, controlWrite} from './controls.js';
 import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} from './devices.js';
-import {bool, entry, f64, list, maybe, name8, str8, str16, u8, u16, u32, word} from './fields.js';
+import {bool, entry, f64, list, maybe, name8, str8, str16, trailing, u8, u16, u32, word} from './fields.js';
 import {nodeStateFields, peerInfo} from './state.js';
 
 export const extensionVersion = 1;
@@ -37,7 +37,11 @@ export const extensionCommands = {
 	hello: command(
 		0x0100,
 		'reads',
-		{version: u16},
+		{
+			version: u16,
+			/** The caller acts for someone on the network, and gives up the rights that this machine has. */
+			isProxy: trailing(bool),
+		},
 		{
 			version: u16,
 			/** The codes of the commands that the node knows. */

@@ -1,3 +1,3 @@
 import {guestTests} from '../rig/guest.js';
 
-await guestTests(...['webcams', 'pictures'].map(name => new URL(`${name}.steps.js`, import.meta.url)));
+await guestTests(...['webcams', 'pictures', 'outputs'].map(name => new URL(`${name}.steps.js`, import.meta.url)));

@@ -23,8 +23,9 @@ export const startButtons: StartAttachment = async node => {
 	}
 
 	function follow(): void {
-		const isHeard = ({info}: Device): boolean =>
-			info.kind === 'camera' && (config['button.listen'] === 'always' || streaming.has(info.id));
+		const isHeard = ({info, aliases = []}: Device): boolean =>
+			info.kind === 'camera' &&
+			(config['button.listen'] === 'always' || [info.id, ...aliases].some(id => streaming.has(id)));
 		const wanted = devices.list().filter(isHeard);
 		for (const [device, stop] of watched) {
 			if (wanted.includes(device)) continue;

@@ -51,6 +51,7 @@ export class Controller extends EventEmitter<Signals> {
 			reconciler: new Reconciler({moved() {}, failed() {}}),
 			limits: connectionLimits(config),
 			isReadOnly: config['node.read_only'],
+			isProxy: !this.isOwner,
 			isLive,
 			connect: async ({address}, signal) => dial(address, this.#credentials!, signal),
 		};

@@ -21,6 +21,8 @@ export type SessionOptions = {
 	reconciler: Reconciler;
 	limits: ConnectionLimits;
 	isReadOnly: boolean;
+	/** Whether it acts for someone on the network, as the web API does. */
+	isProxy: boolean;
 	/** Whether the node should push its state, as a screen needs. */
 	isLive: boolean;
 	connect: (session: Session, signal: AbortSignal) => Promise<Duplex>;
@@ -170,7 +172,7 @@ export class Session extends EventEmitter<Signals> {
 				message: message => this.#receive(message),
 				closed: reason => this.#connection === connection && this.#lose(reason),
 			});
-			this.hello = await greet(connection);
+			this.hello = await greet(connection, this.options.isProxy);
 			if (this.hello) await connection.request('watch', {includeState: this.options.isLive});
 			if (!connection.isOpen) throw new Error('the connection was closed');
 			this.#connection = connection;
@@ -217,9 +219,9 @@ export class Session extends EventEmitter<Signals> {
 }
 
 /** Nothing comes of it from a plain video-node, which answers UNKNOWN_CMD. */
-async function greet(connection: Connection): Promise<ReplyOf<'hello'> | undefined> {
+async function greet(connection: Connection, isProxy: boolean): Promise<ReplyOf<'hello'> | undefined> {
 	try {
-		return await connection.request('hello', {version: extensionVersion}, helloTimeoutMs);
+		return await connection.request('hello', {version: extensionVersion, isProxy}, helloTimeoutMs);
 	} catch (error) {
 		if (!(error instanceof RequestError) || error.status === Status.locked) throw error;
 		return undefined;

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import {reasonOf} from '../errors.js';
@@ -67,9 +68,10 @@ export class Shell {
 	/** The file on the controller's machine that a name stands for. Without the owner's rights it is a media file. */
 	resolveFile(name: string): string {
 		const {isOwner, config} = this.controller;
-		return isOwner
-			? path.resolve(name.replace(/^~(?=\/)/, os.homedir()))
-			: resolveMediaFile(name, config['node.media_dir'], 'peer');
+		if (isOwner) return path.resolve(name.replace(/^~(?=\/)/, os.homedir()));
+		// A peer has no other way to make it.
+		fs.mkdirSync(config['node.media_dir'], {recursive: true});
+		return resolveMediaFile(name, config['node.media_dir'], 'peer');
 	}
 }
 

@@ -7,11 +7,9 @@ import {titleOf} from '../devices/v4l2/failures.js';
 import {reasonOf} from '../errors.js';
 import {anyMode} from '../sources/source.js';
 import type {StreamFormat} from '../streams/frame.js';
+import type {Finding} from './finding.js';
 
-/** One line of the doctor's report. */
-export type CameraFinding = {subject: string; level: 'ok' | 'note' | 'problem'; finding: string; fix?: string};
-
-type Verdict = Omit<CameraFinding, 'subject'>;
+type Verdict = Omit<Finding, 'subject'>;
 
 const firstFrameMs = 10_000;
 
@@ -77,10 +75,10 @@ async function checkCamera(device: Device): Promise<Verdict[]> {
 }
 
 /** Opens each camera, captures a frame and reads its controls. */
-export async function checkCameras(options = {acceptUnterminatedJpeg: false}): Promise<CameraFinding[]> {
+export async function checkCameras(options = {acceptUnterminatedJpeg: false}): Promise<Finding[]> {
 	const cameras = new Cameras(options);
 	await cameras.start({devicesChanged: () => undefined, controlsChanged: () => undefined});
-	const findings: CameraFinding[] = [];
+	const findings: Finding[] = [];
 	// One at a time, since cameras on one bus may not have the bandwidth to run together.
 	for (const device of cameras.list().filter(({info}) => info.kind === 'camera')) {
 		findings.push(...(await checkCamera(device)).map(verdict => ({subject: titleOf(device.info), ...verdict})));

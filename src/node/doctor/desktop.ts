@@ -4,11 +4,9 @@ import type {Config} from '../config/config.js';
 import {askHelper} from '../desktop/helper.js';
 import {checkXServer, xDisplayOf} from '../desktop/x-display.js';
 import {reasonOf} from '../errors.js';
+import type {Finding} from './finding.js';
 
-/** One line of the doctor's report. */
-export type DesktopFinding = {subject: string; level: 'ok' | 'note' | 'problem'; finding: string; fix?: string};
-
-type Verdict = Omit<DesktopFinding, 'subject'>;
+type Verdict = Omit<Finding, 'subject'>;
 
 /** Errors are worded as "what is wrong. What to do". */
 function fromError(error: unknown): Verdict {
@@ -30,7 +28,7 @@ async function checkWindows(display: string): Promise<Verdict> {
 }
 
 /** Tries the X display as windows and screen grabs would, without showing anything. */
-export async function checkDesktop(config: Config): Promise<DesktopFinding[]> {
+export async function checkDesktop(config: Config): Promise<Finding[]> {
 	const display = xDisplayOf(config);
 	if (!display) {
 		const finding = 'DISPLAY is not set, so this node has no windows and no screen to grab';

@@ -11,18 +11,21 @@ import {deviceHandlers} from './device-handlers.js';
 import type {Handlers} from './handler.js';
 
 const sessionHandlers: Handlers = {
-	hello: (_request, {node}) => ({
-		version: extensionVersion,
-		features: Object.keys(handlers).map(name => commands[name as CommandName].code),
-		software: `vconsole ${version}`,
-		name: node.config['node.name'],
-		nonce: node.nonce,
-		port: node.port,
-		roles: node.config['node.function'],
-		access: node.access.mode,
-		isService: node.service.isActive,
-		isDiscovering: node.config['discovery.enabled'],
-	}),
+	hello({isProxy}, {node, caller}) {
+		if (isProxy && caller.rights === 'machine') caller.rights = 'peer';
+		return {
+			version: extensionVersion,
+			features: Object.keys(handlers).map(name => commands[name as CommandName].code),
+			software: `vconsole ${version}`,
+			name: node.config['node.name'],
+			nonce: node.nonce,
+			port: node.port,
+			roles: node.config['node.function'],
+			access: node.access.mode,
+			isService: node.service.isActive,
+			isDiscovering: node.config['discovery.enabled'],
+		};
+	},
 	getState: (_request, {node}) => node.state(),
 	listPeers: (_request, {node}) => ({peers: node.discovery.peers()}),
 	watch: ({includeState}, {watcher}) => watcher.start(includeState),

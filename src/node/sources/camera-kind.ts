@@ -31,6 +31,7 @@ function handleFor({info: {id, path, name}}: Device, node: VideoNode): SourceHan
 		get name() {
 			return node.devices.find(id)?.info.path ?? path;
 		},
+		watchControls: () => node.devices.find(id)?.watchControls?.(),
 		create() {
 			const source = node.devices.find(id)?.createSource?.();
 			if (!source) throw new Error(`camera unplugged (${name}). The stream resumes when it is back.`);

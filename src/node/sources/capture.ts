@@ -31,6 +31,7 @@ export class Capture {
 	readonly resource: Resource<CaptureState>;
 	readonly #watchdog: Watchdog;
 	#source: Source | undefined;
+	#stopWatchingControls: (() => void) | undefined;
 	#openedMode = '';
 	#isStarted = false;
 	#hasDelivered = false;
@@ -71,6 +72,8 @@ export class Capture {
 		const source = this.handle.create();
 		const format = await source.open(mode);
 		this.#source = source;
+		// Else a replug would bring back our older value over the one that another program has set.
+		this.#stopWatchingControls = this.handle.watchControls?.();
 		this.#openedMode = modeKey(mode);
 		this.stream.update({format});
 	}
@@ -107,6 +110,8 @@ export class Capture {
 
 	async #close(): Promise<void> {
 		await this.#stop();
+		this.#stopWatchingControls?.();
+		this.#stopWatchingControls = undefined;
 		await this.#source?.close();
 		this.#source = undefined;
 		this.#openedMode = '';

@@ -36,7 +36,7 @@ export class Captures {
 				throw new Error(handle);
 			}
 
-			await this.#closing.get(handle.key);
+			await this.#closing.get(this.#keyOf(handle));
 			options.found?.(handle);
 			release = this.#claim(handle, options, output);
 		};
@@ -53,8 +53,14 @@ export class Captures {
 		return async () => resource.retire();
 	}
 
+	/** A camera's id changes when another with the same serial number appears, and its capture must still be shared. */
+	#keyOf({key, isCamera}: SourceHandle): string {
+		const aliases = isCamera ? this.node.devices.find(key)?.aliases : undefined;
+		return aliases?.find(alias => this.#byKey.has(alias) || this.#closing.has(alias)) ?? key;
+	}
+
 	#claim(handle: SourceHandle, {mode, rendition, holdsDevice}: TapOptions, output: Output): () => Promise<void> {
-		const {key} = handle;
+		const key = this.#keyOf(handle);
 		const capture = this.#byKey.get(key) ?? new Capture(handle, this.node);
 		const claim: Claim = {mode, holdsDevice: holdsDevice ?? (() => true)};
 		this.#byKey.set(key, capture);

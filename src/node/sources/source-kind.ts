@@ -11,6 +11,8 @@ export type SourceHandle = {
 	deviceId?: string;
 	/** A camera warms up, has one mode at a time, and is followed by its id when its path changes. */
 	isCamera?: boolean;
+	/** Follows other programs' changes to its controls, until the function it gives is called. */
+	watchControls?: () => (() => void) | undefined;
 	/** Throws while the source is away. */
 	create(): Source;
 };

@@ -1,4 +1,3 @@
-import fs from 'node:fs/promises';
 import type {Controller} from '../controller/controller.js';
 import type {VideoNode} from '../video-node.js';
 import {Refusal, whenOver, type Exchange} from './exchange.js';
@@ -46,8 +45,6 @@ export class Site {
 	async #startController(): Promise<Controller> {
 		const {node} = this;
 		const {Controller} = await import('../controller/controller.js');
-		// A peer can save files only there, and has no way to make it. If this fails, so does saving, with the reason.
-		await fs.mkdir(node.config['node.media_dir'], {recursive: true}).catch(() => {});
 		const controller = new Controller({
 			config: node.config,
 			connectLocal: async () => node.connectInProcess('peer'),

@@ -100,3 +100,10 @@ test.serial("another node's devices, streams, controls and loss are pushed", asy
 	await door.kill();
 	await pushed('nodes', ({nodes}) => nodes[1].status === 'lost');
 });
+
+test('a node on this machine does not take an HTTP client for a local program', async t => {
+	const [web, other] = [await startWebNode(t), await startNode(t)];
+	const body = `@${other.address} start-ingest 1 screen:0 127.0.0.1 9`;
+	const {error} = await (await fetch(new URL('/api', web.url), {method: 'POST', body})).json();
+	t.regex(error, /display\.share_screen/);
+});

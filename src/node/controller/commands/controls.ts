@@ -72,7 +72,10 @@ async function planWrite(
 	}
 
 	const target = findControl(await listControls(session, found), controlWord, found.name);
-	if (target.flags & ControlFlag.readOnly) throw new Error(`${target.name} is read-only`);
+	if (target.flags & ControlFlag.readOnly) {
+		throw new Error(target.problem ? `cannot set ${target.name}: ${target.problem}` : `${target.name} is read-only`);
+	}
+
 	return {id: target.id, value: parseControlValue(target, valueWord)};
 }
 
