@@ -84,8 +84,8 @@ export async function savePicture({cells}, file, theme = themes.dark) {
 }
 
 if (process.argv[1] === import.meta.filename) {
-	// A stream's sparkline covers a minute. The keys record one stream, and then turn up a remote camera's contrast.
-	const tour = ['3r', '1/micro\r\x1B', '\rj', 'LL'];
+	// A stream's sparkline covers a minute. The keys record one stream, and then change a remote camera's controls.
+	const tour = ['3r', '1/micro\r\x1B', '\r', 'G^gj', 'll'];
 	const {values, positionals} = parseArgs({
 		allowPositionals: true,
 		options: {

@@ -1,7 +1,7 @@
 import {findCommand} from '../node/controller/commands/table.js';
 import {listDevices} from '../node/controller/devices.js';
 import {quoteWord} from '../node/text/words.js';
-import {quit} from './actions/navigation.js';
+import {quit} from './actions/quit.js';
 import {KeyQueue} from './keys/key-queue.js';
 import {followNodes} from './model/follow-nodes.js';
 import type {Model} from './model/model.js';

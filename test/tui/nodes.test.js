@@ -9,7 +9,7 @@ import {control, ScriptedCamera, startCameraBox} from './camera-box.js';
 test.serial(
 	'the tree shows media devices and their graphs, folds, filters, and follows a node that is lost',
 	async t => {
-		const box = await startCameraBox(t, 'scope:0', [new ScriptedCamera('Scope', {hasGraph: true})]);
+		const box = await startCameraBox(t, 'scope:0', [new ScriptedCamera('Scope: Sco', {hasGraph: true})]);
 		const door = await startNode(t, ['--name', 'door:0']);
 		const terminal = await startConsole(t, ['--peer', box.address, '--peer', door.address], {
 			columns: 132,
@@ -17,7 +17,7 @@ test.serial(
 			hasPreview: false,
 		});
 		const tree =
-			/desk:0 +here\s+▸ +0 Test signal.*\s+▾ scope:0 +127.*\s+▾ USB Scope.*\s+0 Scope.*\s+1 Test signal.*\s+▾ door:0/;
+			/desk:0 +here\s+▸ +0 Test signal.*\s+▾ scope:0 +127.*\s+▾ uvcvideo.*\s+0 Scope .*\s+1 Test signal.*\s+▾ door:0/;
 		await terminal.sees(tree, '1 Nodes');
 		await terminal.sees(`found door:0 at ${door.address}`, '4 Console');
 		t.regex(terminal.lines[0], /desk:0 +port \d+ +access: default +3 nodes +0 streams/);

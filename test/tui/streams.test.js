@@ -25,7 +25,7 @@ test.serial('keys send a camera to a node, then relay, record, chart and stop th
 	terminal.type('3sj', keys.enter, keys.enter, 'r');
 	await terminal.sees('> @store:0 start-relay 1 @local complete');
 	await terminal.sees(new RegExp(`└ store:0 +desk:0 +${rates}`), '3 Streams');
-	await terminal.sees(new RegExp(`└ store:0 +recording stream-1\\S+ +${rates}`), '3 Streams');
+	await terminal.sees(new RegExp(`└ store:0 +recording +${rates}`), '3 Streams');
 	await terminal.until('the header to count each byte once', () => {
 		const [, mbps] = /Test signal +store:0 +live +\S+ \S+ +\S+ +(\S+)/.exec(terminal.text) ?? [];
 		return Number(mbps) > 0 && terminal.lines[0].includes(`1 stream  ${mbps} Mbps`);
@@ -74,10 +74,19 @@ test.serial('a window is routed to its node, a stream that is stuck says why, an
 		new RegExp(`└ desk:0 +127.0.0.1:${port} +waiting: .*connection refused +[1-9]\\d* +5 `),
 		'3 Streams',
 	);
+	terminal.type(`start-output 7 rtsp://me:secret@127.0.0.1:${port}/live\r`);
+	await terminal.sees(/└ desk:0 +rtsp:\/\/me:\*\*\*@/, '3 Streams');
+	t.notRegex(terminal.text, /secret/);
+	terminal.type(keys.escape, '3Gx');
+	await terminal.loses('rtsp', '3 Streams');
+
+	terminal.type(':@wall start-ingest 8 test:ball @local mjpeg 320 240 5\r');
+	await terminal.sees(/8 wall:0 Test signal +desk:0 +live/);
 	terminal.type(keys.control('d'));
-	await terminal.sees('Quit?');
+	await terminal.sees('Quitting ends 2 streams');
 	terminal.type('y');
 	t.is(await terminal.ended, 0);
+	t.deepEqual((await startShell(t).run(`@${wall.address} streams`)).streams, []);
 });
 
 test.serial('--demo shows streams with no hardware, and quits without asking', async t => {

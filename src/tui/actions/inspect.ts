@@ -1,6 +1,7 @@
 // What keys do to look at a device or a stream.
 import fs from 'node:fs';
 import {controlSlug} from '../../protocol/controls.js';
+import {deviceLabel} from '../model/device-label.js';
 import {graphLines} from '../model/graph.js';
 import {holderOf} from '../model/legs.js';
 import {Scroll} from '../model/list.js';
@@ -16,7 +17,11 @@ export async function takeSnapshot({subject, runner}: Model): Promise<void> {
 	const [session, what, name] =
 		'leg' in subject
 			? [holderOf(subject.leg), subject.leg.flow.streamId, `stream-${subject.leg.flow.streamId}`]
-			: [subject.session, sourceWord(subject.session, subject.device), controlSlug(subject.device.name) || 'camera'];
+			: [
+					subject.session,
+					sourceWord(subject.session, subject.device),
+					controlSlug(deviceLabel(subject.device)) || 'camera',
+				];
 	const localTime = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000).toJSON();
 	const stem = `${name}-${localTime.slice(0, 19).replaceAll(/[-:]/g, '').replace('T', '-')}`;
 	let file = `${stem}.jpg`;

@@ -1,8 +1,6 @@
-// What keys do to move about the console, and out of it.
-import type {Leg} from '../model/legs.js';
+// What keys do to move about the console.
 import {LineEditor} from '../model/line-editor.js';
 import {paneNames, type Model} from '../model/model.js';
-import {counted} from '../text/gauges.js';
 
 /** Goes to the next pane (1) or the one before (-1). */
 export function cycleFocus(model: Model, direction: number): void {
@@ -49,19 +47,4 @@ export function applyFilter(model: Model): void {
 	model.refresh();
 	movable(model).move(-Infinity);
 	if (filtered === nodes) nodes.selectMatch();
-}
-
-/** Leaves, but asks first if that would end a stream that the user started. */
-export function quit(model: Model): void {
-	const {controller, streams, started, ownsPeers, shell} = model;
-	const leave = (): void => void model.emit('request', 'quit');
-	const endsWithConsole = ({session, receiver, parent}: Leg): boolean =>
-		ownsPeers || session.isLocal || receiver?.isLocal === true || (parent !== undefined && endsWithConsole(parent));
-	const ids = new Set(
-		streams.legs.filter(leg => started.has(leg) && endsWithConsole(leg)).map(leg => leg.flow.streamId),
-	);
-	if (ids.size === 0 || controller.local.hello?.isService) return leave();
-	const advice = shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
-	const text = `Quitting ends ${counted(ids.size, 'stream')} that you started.${advice}`;
-	model.dialog = {kind: 'question', title: 'Quit?', text, agree: leave};
 }

@@ -2,6 +2,7 @@
 import {freeStreamId} from '../../node/controller/routing.js';
 import type {Session} from '../../node/controller/session.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
+import {deviceLabel} from '../model/device-label.js';
 import {destinationOf} from '../model/leg-labels.js';
 import {holderOf, rootOf, withDescendants, type Leg} from '../model/legs.js';
 import type {Model, Subject} from '../model/model.js';
@@ -9,7 +10,7 @@ import {sourceWord, type Word} from '../model/runner.js';
 import {modeChoices, nodeChoices} from './choices.js';
 
 const nameOf = (subject: Subject): string =>
-	'leg' in subject ? `stream ${subject.leg.flow.streamId}` : subject.device.name;
+	'leg' in subject ? `stream ${subject.leg.flow.streamId}` : deviceLabel(subject.device);
 
 /** The subject's streams: the one selected, or those that its device feeds. */
 const streamsOf = ({streams}: Model, subject: Subject): Leg[] =>
@@ -113,15 +114,18 @@ export async function stop(model: Model): Promise<void> {
 	await stopLeg(model, legs.length === 1 ? legs[0]! : await model.pick('Stop which stream?', choices));
 }
 
-async function stopLeg({runner, started}: Model, leg: Leg): Promise<void> {
+/** Stops a leg, and leaves what hangs from it. */
+export async function stopOneLeg({runner}: Model, {session, flow}: Leg): Promise<void> {
+	const target = flow.kind === 'relay' || flow.kind === 'output' ? [flow.to] : [];
+	await runner.run(session, [`stop-${flow.kind}`, flow.streamId, ...target]);
+}
+
+async function stopLeg(model: Model, leg: Leg): Promise<void> {
 	if (leg.flow.kind === 'incoming') {
 		throw new Error(`Stream ${leg.flow.streamId} comes from ${leg.flow.from}, and must be stopped there.`);
 	}
 
 	// A route that was made only to feed this window or recording goes with it.
-	const first = leg.parent?.children.length === 1 && started.isFeeder(leg.parent) ? leg.parent : leg;
-	for (const {session, flow} of withDescendants(first).reverse()) {
-		const target = flow.kind === 'relay' || flow.kind === 'output' ? [flow.to] : [];
-		await runner.run(session, [`stop-${flow.kind}`, flow.streamId, ...target]);
-	}
+	const first = leg.parent?.children.length === 1 && model.started.isFeeder(leg.parent) ? leg.parent : leg;
+	for (const each of withDescendants(first).reverse()) await stopOneLeg(model, each);
 }

@@ -1,4 +1,5 @@
-import {cycleFocus, goBack, movable, quit, startFilter} from '../actions/navigation.js';
+import {cycleFocus, goBack, movable, startFilter} from '../actions/navigation.js';
+import {quit} from '../actions/quit.js';
 import type {Question} from '../model/dialogs.js';
 import {Scroll} from '../model/list.js';
 import {paneNames, type Model} from '../model/model.js';

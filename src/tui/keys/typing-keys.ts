@@ -1,5 +1,6 @@
 import {reasonOf} from '../../node/errors.js';
-import {cycleFocus, goBack, movable, quit} from '../actions/navigation.js';
+import {cycleFocus, goBack, movable} from '../actions/navigation.js';
+import {quit} from '../actions/quit.js';
 import type {Prompt} from '../model/dialogs.js';
 import type {Model} from '../model/model.js';
 import type {Binding} from './binding.js';

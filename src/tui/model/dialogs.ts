@@ -45,7 +45,7 @@ export type Prompt = {
 };
 
 /** Asks for `y` before something is done. */
-export type Question = {kind: 'question'; title: string; text: string; agree: () => void};
+export type Question = {kind: 'question'; title: string; text: string; agree: () => Promise<void>};
 
 /** Shows text that may need scrolling. */
 export type Page = {kind: 'page'; title: string; linesFor: (width: number) => Line[]; scroll: Scroll};

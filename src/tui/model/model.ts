@@ -121,7 +121,7 @@ export class Model extends EventEmitter<Signals> {
 	focusOn(pane: PaneName): void {
 		this.focus = pane;
 		if (pane !== 'repl') this.listFocus = pane;
-		if (pane !== 'repl') this.repl.wantedRows = this.repl.scrolledBack = 0;
+		if (pane !== 'repl') this.repl.shrink();
 		if (this.enlarged === 'preview' || pane === 'repl') this.enlarged = undefined;
 	}
 

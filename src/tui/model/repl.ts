@@ -10,8 +10,10 @@ export class Repl {
 	readonly editor = new LineEditor();
 	/** How many rows the log is scrolled back. */
 	scrolledBack = 0;
-	/** How many rows the last answer needs, so that the pane can grow to show it. */
-	wantedRows = 0;
+	/** The last answer, which the pane grows to show. */
+	answer: string[] = [];
+	/** Whether the pane has the whole screen, for reading back. */
+	isReading = false;
 	/** How many rows of the log are in view. */
 	shownRows = 1;
 	readonly #history: History;
@@ -47,6 +49,7 @@ export class Repl {
 		const line = this.editor.text;
 		this.editor.text = '';
 		this.scrolledBack = 0;
+		this.isReading = false;
 		this.#history.add(line);
 		if (line.trim()) this.#waiting.push(line);
 		if (!this.#running) void this.#runWaiting();
@@ -58,9 +61,16 @@ export class Repl {
 
 	/** Scrolls the log back (-1) or forth (1). The pane grows as far as it can to show it. */
 	page(direction: -1 | 1): void {
-		const isGrown = this.wantedRows > this.shownRows;
-		if (isGrown) this.scrolledBack = Math.max(0, this.scrolledBack - direction * Math.max(1, this.shownRows - 1));
-		this.wantedRows = Infinity;
+		if (this.isReading || this.answer.length >= this.shownRows)
+			this.scrolledBack = Math.max(0, this.scrolledBack - direction * Math.max(1, this.shownRows - 1));
+		this.isReading = true;
+	}
+
+	/** Goes back to the end of the log, and to the pane's usual size. */
+	shrink(): void {
+		this.answer = [];
+		this.isReading = false;
+		this.scrolledBack = 0;
 	}
 
 	/** Gives up on the running command and those behind it, or else clears the line. */
@@ -83,7 +93,7 @@ export class Repl {
 		} else {
 			const listing = candidates.join('  ');
 			this.log.begin(listing, 'muted', 'candidates');
-			this.wantedRows = Math.max(this.wantedRows, Math.ceil(listing.length / 70));
+			this.answer = [listing];
 		}
 
 		this.changed();
@@ -95,7 +105,7 @@ export class Repl {
 			// A request to a silent node takes its time to fail, and the prompt should not wait for that.
 			const cancelled = new Promise<void>(resolve => signal.addEventListener('abort', () => resolve()));
 			const outcome = await Promise.race([this.runner.runTyped(line, signal), cancelled]);
-			if (outcome?.ok) this.wantedRows = outcome.lines.length + 1;
+			if (outcome) this.answer = [`> ${line}`, ...(outcome.ok ? outcome.lines : [`  ${outcome.error}`])];
 			this.#running = undefined;
 			this.changed();
 		}

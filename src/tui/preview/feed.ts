@@ -73,7 +73,7 @@ export class Feed {
 				},
 				status: ({state, reason, sourceFormat}) => {
 					if (this.#isClosed) return;
-					listener.status(sourceFormat ? describeFormat(sourceFormat) : '', state === 'live' ? '' : reason || state);
+					listener.status(sourceFormat ? describeFormat(sourceFormat) : '', state === 'live' ? '' : reason);
 				},
 				ended: reason => this.#fail(reason),
 			});

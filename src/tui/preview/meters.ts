@@ -6,6 +6,8 @@ import type {Measures} from './measure.js';
 /** Clipping of less than this is a highlight or two, and no fault. */
 const worryingShare = 0.01;
 
+const figure = (value: number): string => value.toFixed(value < 99.95 ? 1 : 0);
+
 /** The histogram, the clipping at its two ends, and the sharpness against its recent peak. */
 export function meterLines({histogram, clipped, sharpness}: Measures, peak: number, {width, height}: Size): Line[] {
 	const toneOf = (share: number): Span['tone'] => (share >= worryingShare ? 'bad' : 'muted');
@@ -25,13 +27,13 @@ export function meterLines({histogram, clipped, sharpness}: Measures, peak: numb
 	);
 
 	const label = width >= 40 ? 'sharpness' : 'sharp';
-	const best = width >= 40 ? ` peak ${peak.toFixed(1).padStart(5)}` : '';
-	const track = Math.max(0, width - label.length - best.length - 7);
+	const best = width >= 40 ? ` peak ${figure(peak).padStart(4)}` : '';
+	const track = Math.max(0, width - label.length - best.length - 6);
 	const share = peak > 0 ? sharpness / peak : 0;
 	const filled = Math.round(share * track);
 	const focus = [
 		span(label, 'muted'),
-		...fit(span(`${sharpness.toFixed(1)} `, {isBold: true}), 7, 'right'),
+		...fit(span(`${figure(sharpness)} `, {isBold: true}), 6, 'right'),
 		span('━'.repeat(filled), share > 0.95 ? 'good' : 'warning'),
 		span('─'.repeat(track - filled) + best, 'muted'),
 	];

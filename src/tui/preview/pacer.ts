@@ -4,9 +4,10 @@ import type {Terminal} from '../terminal/terminal.js';
 
 /** How long a key's echo may wait behind picture bytes that are on their way to the terminal. */
 const allowedLagMs = 40;
-const budgets = {min: 1000, first: 4000, max: 1_000_000};
-/** A terminal that has never answered is given this long, and then gets a slice at a fixed, modest pace. */
-const silence = {patienceMs: 2000, sliceMs: 100};
+const budgets = {min: 500, first: 4000, max: 1_000_000};
+/** The fixed, modest pace for a terminal that has never answered. */
+const unconfirmedSliceMs = 100;
+const remeasureMs = 10_000;
 
 /**
  * Sends the picture in slices, each after the terminal has confirmed the one before, and sizes them to the link.
@@ -16,7 +17,7 @@ export class Pacer {
 	/** The bytes in one slice. */
 	budget = budgets.first;
 	#emptyTripMs = Infinity;
-	#hasAsked = false;
+	#measuredAt = -Infinity;
 	#sending: Promise<void> | undefined;
 
 	constructor(private readonly terminal: Terminal) {}
@@ -27,27 +28,34 @@ export class Pacer {
 	}
 
 	async #send(): Promise<void> {
-		for (let bytes; (bytes = this.terminal.screen.paintInset(this.budget)) > 0;) {
-			const start = performance.now();
-			if (!(await this.#confirmed())) continue;
-			const tripMs = performance.now() - start;
+		const {terminal} = this;
+		for (let bytes; (bytes = terminal.screen.paintInset(this.budget)) > 0;) {
+			if (!terminal.hasAnswered) {
+				await Promise.race([terminal.caughtUp(), delay(unconfirmedSliceMs)]);
+				continue;
+			}
+
+			const tripMs = await this.#roundTrip();
+			if (performance.now() - this.#measuredAt > remeasureMs) {
+				this.#emptyTripMs = await this.#roundTrip();
+				this.#measuredAt = performance.now();
+			}
+
 			this.#emptyTripMs = Math.min(this.#emptyTripMs, tripMs);
 			const lagMs = tripMs - this.#emptyTripMs;
-			const fitting = (bytes * allowedLagMs) / Math.max(1, lagMs);
-			const wanted = lagMs > allowedLagMs ? Math.min(this.budget, fitting) : Math.max(this.budget, fitting);
+			// A fast link far away would idle for most of each trip, so the lag may grow with the distance.
+			const allowedMs = Math.max(allowedLagMs, this.#emptyTripMs / 2);
+			const fitting = (bytes * allowedMs) / Math.max(1, lagMs);
+			const wanted = lagMs > allowedMs ? Math.min(this.budget, fitting) : Math.max(this.budget, fitting);
 			this.budget = clamp(clamp(wanted, this.budget / 2, this.budget * 2), budgets.min, budgets.max);
 			// An image cannot be sliced, so the link is left free for keys as long as the image took.
 			if (bytes > 2 * this.budget) await delay(lagMs);
 		}
 	}
 
-	/** Waits for the terminal's answer, and gives whether it came. */
-	async #confirmed(): Promise<boolean> {
-		const {terminal} = this;
-		if (terminal.hasAnswered) await terminal.caughtUp();
-		else if (this.#hasAsked) await delay(silence.sliceMs);
-		else await Promise.race([terminal.caughtUp(), delay(silence.patienceMs)]);
-		this.#hasAsked = true;
-		return terminal.hasAnswered;
+	async #roundTrip(): Promise<number> {
+		const start = performance.now();
+		await this.terminal.caughtUp();
+		return performance.now() - start;
 	}
 }

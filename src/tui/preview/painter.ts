@@ -29,18 +29,23 @@ function startWorker(abilities: Abilities): Worker {
 	return worker;
 }
 
-/** Turns frames into terminal pictures, one at a time, on a thread that starts with the first. */
+/** Turns frames into terminal pictures, one at a time, on a thread of its own. */
 export class Painter {
 	#worker: Worker | undefined;
 	#failure: Error | undefined;
 
 	constructor(private readonly abilities: Abilities) {}
 
+	/** Starts the thread, so that it can load while a camera warms up. */
+	start(): Worker {
+		return (this.#worker ??= startWorker(this.abilities).on('error', error => (this.#failure = error)));
+	}
+
 	async paint(job: Job): Promise<Painting> {
 		if (this.#failure) throw this.#failure;
-		this.#worker ??= startWorker(this.abilities).on('error', error => (this.#failure = error));
-		this.#worker.postMessage(job);
-		const [answer] = (await once(this.#worker, 'message')) as [Painting | string];
+		const worker = this.start();
+		worker.postMessage(job);
+		const [answer] = (await once(worker, 'message')) as [Painting | string];
 		if (typeof answer === 'string') throw new Error(answer);
 		return answer;
 	}

@@ -1,6 +1,7 @@
 import {isDeepStrictEqual} from 'node:util';
 import type {Session} from '../../node/controller/session.js';
 import {reasonOf} from '../../node/errors.js';
+import {deviceLabel} from '../model/device-label.js';
 import {holderOf} from '../model/legs.js';
 import type {Subject} from '../model/model.js';
 import {clamp, type Area} from '../terminal/area.js';
@@ -20,7 +21,8 @@ const peakHoldMs = 30_000;
 const waiting = 'Waiting for a frame…';
 
 function targetOf(subject: Subject): Target {
-	if ('device' in subject) return {session: subject.session, source: subject.device.id, name: subject.device.name};
+	if ('device' in subject)
+		return {session: subject.session, source: subject.device.id, name: deviceLabel(subject.device)};
 	const {streamId} = subject.leg.flow;
 	return {session: holderOf(subject.leg), source: streamId, name: `stream ${streamId}`};
 }
@@ -108,6 +110,7 @@ export class Preview {
 				this.#paintSoon();
 			},
 			status: (format, problem) => {
+				this.#painter.start();
 				this.format = format;
 				if (problem || this.message) this.#showMessage(problem || waiting);
 				this.changed();

@@ -51,7 +51,7 @@ export class Screen {
 		this.#inset = inset && {...inset, cells: inset.rows.map(row => toCells(row, this.abilities))};
 	}
 
-	/** Paints rows of the inset until about this many bytes are written. Gives their count: 0 if all was shown. */
+	/** Paints the inset until about this many bytes are written. Gives their count: 0 if all was shown. */
 	paintInset(budget: number): number {
 		if (!this.#inset) return 0;
 		const {area, cells} = this.#inset;
@@ -59,9 +59,12 @@ export class Screen {
 		const isMoved = JSON.stringify(image?.area) !== JSON.stringify(this.#shownImage?.area);
 		let bytes = isMoved ? this.#eraseImage() : '';
 		for (let count = 0; count < area.height && bytes.length < budget; count++) {
-			const row = this.#nextInsetRow++ % area.height;
+			const row = this.#nextInsetRow % area.height;
 			const y = area.y + row;
-			bytes += this.#paintRow(y, x => (this.#isInset(x, y) ? (cells[row]?.[x - area.x] ?? blank) : undefined));
+			const wantedAt = (x: number): Cell | undefined =>
+				this.#isInset(x, y) ? (cells[row]?.[x - area.x] ?? blank) : undefined;
+			bytes += this.#paintRow(y, wantedAt, budget - bytes.length);
+			if (bytes.length < budget) this.#nextInsetRow++;
 		}
 
 		if (image && image.draw !== this.#shownImage?.draw && bytes.length < budget) {
@@ -91,12 +94,12 @@ export class Screen {
 		return erase;
 	}
 
-	#paintRow(y: number, wantedAt: (x: number) => Cell | undefined): string {
+	#paintRow(y: number, wantedAt: (x: number) => Cell | undefined, budget = Infinity): string {
 		const shown = this.#shown[y] ?? [];
 		let bytes = '';
 		let pen: Pen = plainPen;
 		let cursor = -1;
-		for (let x = 0; x < shown.length; x++) {
+		for (let x = 0; x < shown.length && bytes.length < budget; x++) {
 			const cell = wantedAt(x);
 			if (!cell || sameCell(cell, shown[x]!)) continue;
 			shown[x] = cell;

@@ -56,7 +56,7 @@ export function fit(line: Line | Span, width: number, side: 'left' | 'right' = '
 export function spread(left: Line, right: Line, width: number): Line {
 	const end = cut(right, width);
 	const room = width - lineWidth(end);
-	return end.length === 0 ? fit(left, width) : fit([...fit(left, room - 1), gap(Math.min(1, room)), ...end], width);
+	return lineWidth(end) === 0 ? fit(left, width) : fit([...fit(left, room - 1), gap(Math.min(1, room)), ...end], width);
 }
 
 /** A line as the bar under the cursor. */

@@ -1,14 +1,14 @@
 import {isMenu} from '../../node/controller/control-values.js';
 import {ControlFlag, ControlType, type Control} from '../../protocol/controls.js';
 import {isChanged, isSlider, obstacleOf, valueText} from '../model/control-steps.js';
+import {deviceLabel} from '../model/device-label.js';
 import type {Model} from '../model/model.js';
 import {clamp, type Size} from '../terminal/area.js';
 import {abbreviate} from '../text/abbreviate.js';
 import {slider} from '../text/gauges.js';
-import {bold, cut, fit, gap, highlight, span, type Line} from '../text/line.js';
+import {bold, cut, fit, gap, highlight, lineWidth, span, wrap, type Line} from '../text/line.js';
 import {widthOf} from '../text/width.js';
 import {detailsPane} from './details-pane.js';
-import {deviceLabel} from './nodes-pane.js';
 import {advice, listFooter, type PaneContent} from './pane.js';
 
 const minSliderWidth = 4;
@@ -35,17 +35,21 @@ function widget(control: Control, width: number): Line {
 
 /** One control: its name, its value, and a star if that is not the default. */
 export function controlLine(control: Control, nameWidth: number, width: number, isCurrent = false): Line {
-	const name = fit(span(abbreviate(control.name, nameWidth), obstacleOf(control) ? 'muted' : {}), nameWidth);
-	const rest = width - nameWidth - 3;
+	const label = span(abbreviate(control.name, nameWidth), obstacleOf(control) ? 'muted' : {});
+	// A menu item or a reason that would be cut may use the room that a short name leaves.
+	const wanted = obstacleOf(control).length || (isMenu(control) ? widthOf(valueText(control, control.value)) + 4 : 0);
+	const name = fit(label, Math.min(nameWidth, Math.max(widthOf(label.text), width - wanted - 3)));
+	const rest = width - lineWidth(name) - 3;
 	const mark = isChanged(control) ? bold(' *', 'warning') : gap(2);
 	return [...(isCurrent ? highlight(name) : name), gap(1), ...fit(widget(control, rest), rest), mark];
 }
 
-/** What does not fit in the selected control's row: its whole name, why it is inactive, or its range. */
+/** What does not fit in the selected control's row: its whole name, why it is inactive, its item or its range. */
 function describe(control: Control, nameWidth: number): string {
 	const {name, min, max} = control;
 	if (obstacleOf(control)) return obstacleOf(control);
 	if (widthOf(name) > nameWidth) return name;
+	if (isMenu(control)) return valueText(control, control.value);
 	return isSlider(control) ? `${min}..${max}, default ${control.default}` : '';
 }
 
@@ -67,7 +71,11 @@ export function controlsPane(model: Model, size: Size): PaneContent {
 
 	const longest = Math.max(...controls.rows.map(({control}) => widthOf(control?.name ?? '')));
 	const nameWidth = clamp(longest, 4, Math.floor(width * 0.54));
-	const lines = controls.scrollInto(height).map(row => {
+	const {problem} = controls.current.device;
+	const warning = (problem ? wrap(problem, width - 2, 'warning') : [])
+		.slice(0, height >> 1)
+		.map(line => [gap(1), ...line]);
+	const lines = controls.scrollInto(height - warning.length).map(row => {
 		if (!row.control) return [gap(1), bold(row.group || 'Other', 'muted')];
 		const isSelected = row === controls.selected;
 		const line = controlLine(row.control, nameWidth, Math.min(width - 1, 100), isSelected && focus === 'controls');
@@ -77,5 +85,5 @@ export function controlsPane(model: Model, size: Size): PaneContent {
 	const placeText = place.map(({text}) => text).join('');
 	const hasRoom = widthOf(note + placeText) + 4 <= width || controls.filter !== '';
 	const footer = [span(note, 'muted'), ...(hasRoom && placeText ? [gap(note ? 2 : 0), ...place] : [])];
-	return {title, lines, footer};
+	return {title, lines: [...warning, ...lines], footer};
 }

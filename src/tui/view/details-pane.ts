@@ -1,11 +1,11 @@
 import type {Session} from '../../node/controller/session.js';
 import {formatAddress} from '../../node/net/address.js';
 import {roleNames} from '../../protocol/state.js';
+import {deviceLabel} from '../model/device-label.js';
 import type {Model} from '../model/model.js';
 import type {Size} from '../terminal/area.js';
 import {ago} from '../text/gauges.js';
 import {bold, fit, gap, span, wrap, type Line} from '../text/line.js';
-import {deviceLabel} from './nodes-pane.js';
 import {advice, type PaneContent} from './pane.js';
 
 const labelWidth = 9;

@@ -1,5 +1,7 @@
 import type {Model, PaneName} from '../model/model.js';
+import type {Repl} from '../model/repl.js';
 import {clamp, type Area, type Size} from '../terminal/area.js';
+import {wrap} from '../text/line.js';
 
 /** All that can have a place on the screen. `current` is the one row that stays under a full-screen preview. */
 export type Part = PaneName | 'preview' | 'charts' | 'current';
@@ -48,7 +50,7 @@ function usualPlan(model: Model, {width, height}: Size): Plan {
 	const spare = height - topHeight;
 	const forStreams = clamp(Math.max(2, streams.legs.length) + 3, streamsHeight, Math.floor(height / 3));
 	const usual = clamp(Math.round(height * 0.22), replHeight, 12);
-	const wanted = focus === 'repl' ? repl.wantedRows + 3 : 0;
+	const wanted = focus === 'repl' ? wantedReplRows(repl, {width, height}) : 0;
 	// A long answer takes the room of the upper panes.
 	if (wanted > spare - forStreams && wanted > usual) return [{height, widths: {repl: width}}];
 	const forRepl = clamp(Math.max(usual, wanted), replHeight, spare - forStreams);
@@ -59,6 +61,12 @@ function usualPlan(model: Model, {width, height}: Size): Plan {
 	];
 }
 
+/** The height that shows the whole of the last answer, with the command line and the border. */
+function wantedReplRows({isReading, answer}: Repl, {width, height}: Size): number {
+	if (isReading || answer.length > height) return height;
+	return answer.flatMap(line => wrap(line.slice(0, width * height), width - 2)).length + 3;
+}
+
 function topWidths({listFocus, isPreviewOn}: Model, width: number): Plan[number]['widths'] {
 	if (width < minimum.twoColumns) return {[listFocus === 'controls' ? 'controls' : 'nodes']: width};
 	if (width < minimum.threeColumns || !isPreviewOn) {
@@ -67,7 +75,7 @@ function topWidths({listFocus, isPreviewOn}: Model, width: number): Plan[number]
 	}
 
 	const nodes = clamp(Math.round(width * 0.24), 22, 44);
-	const controls = clamp(Math.round(width * 0.33), 34, 64);
+	const controls = clamp(Math.round(width * 0.37), 34, 56);
 	return {nodes, controls, preview: width - nodes - controls};
 }
 

@@ -1,18 +1,17 @@
+import path from 'node:path';
 import type {Session} from '../../node/controller/session.js';
 import {formatAddress} from '../../node/net/address.js';
-import {isVideoSource, type DeviceInfo} from '../../protocol/devices.js';
+import {isVideoSource} from '../../protocol/devices.js';
 import {roleNames} from '../../protocol/state.js';
+import {deviceLabel} from '../model/device-label.js';
 import {measuredFlow} from '../model/leg-labels.js';
 import type {Model} from '../model/model.js';
 import type {NodeRow} from '../model/node-tree.js';
 import type {Size} from '../terminal/area.js';
+import {abbreviate} from '../text/abbreviate.js';
 import {ago} from '../text/gauges.js';
 import {bold, gap, lineWidth, span, spread, type Line, type Span} from '../text/line.js';
 import {advice, listFooter, withCursor, type PaneContent} from './pane.js';
-
-/** What a device is called in the tree and over its controls. */
-export const deviceLabel = ({name, path, display}: DeviceInfo): string =>
-	display ? `Display: stream ${display.streamId}` : name || path;
 
 /** The fullest of some notes that fits beside a name, or else the last. */
 function beside(name: Line, notes: Line[], width: number): Line {
@@ -44,8 +43,13 @@ export function nodeLine(model: Model, row: NodeRow, width: number): Line {
 	const {session, media, device, depth, isGone} = row;
 	const fold = span(model.nodes.isFolded(row) ? '+ ' : '▾ ', 'muted');
 	if (media) {
-		const notes = [[span(`${media.path}  ${media.busInfo}`, 'muted')], [span(media.path, 'muted')], []];
-		return beside([gap(1), fold, span(media.model || media.driver)], notes, width);
+		const notes = [
+			[span(`${media.path}  ${media.busInfo}`, 'muted')],
+			[span(media.path, 'muted')],
+			[span(path.basename(media.path), 'muted')],
+			[],
+		];
+		return beside([gap(1), fold, span(media.driver || media.model)], notes, width);
 	}
 
 	if (!device) {
@@ -56,8 +60,9 @@ export function nodeLine(model: Model, row: NodeRow, width: number): Line {
 	const isUseful = !isGone && (isVideoSource(device) || device.display !== undefined);
 	const index = span(`${isGone ? '-' : (device.index ?? '-')} `, 'muted');
 	const mark = deviceMark(model, row);
-	const path = [span(device.path, 'muted'), ...(mark.length > 0 ? [gap(1), ...mark] : [])];
-	return beside([gap(depth + 1), index, span(deviceLabel(device), isUseful ? {} : 'muted')], [path, mark], width);
+	const place = [span(device.path, 'muted'), ...(mark.length > 0 ? [gap(1), ...mark] : [])];
+	const label = abbreviate(deviceLabel(device), width - depth - 1 - lineWidth([index, ...mark]) - mark.length);
+	return beside([gap(depth + 1), index, span(label, isUseful ? {} : 'muted')], [place, mark], width);
 }
 
 function noPeersAdvice({controller: {local}}: Model): string {
