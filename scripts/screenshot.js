@@ -1,5 +1,5 @@
 // Runs `vconsole --demo` in a pty and saves its screen as a picture. It needs the DejaVu Sans Mono font.
-//   node scripts/screenshot.js [--size 132x36] [--light] [--keys TEXT]... [--seconds 62] [FILE]
+//   node scripts/screenshot.js [--size 124x32] [--light] [--keys TEXT]... [--seconds 62] [FILE]
 import path from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
 import {parseArgs} from 'node:util';
@@ -84,12 +84,12 @@ export async function savePicture({cells}, file, theme = themes.dark) {
 }
 
 if (process.argv[1] === import.meta.filename) {
-	// A stream's sparkline covers a minute. The keys record one stream, and then change a remote camera's controls.
-	const tour = ['3r', '1/micro\r\x1B', '\r', 'G^gj', 'll'];
+	// Spread over the minute that a sparkline covers, the keys record one stream, and then change a remote camera's controls.
+	const tour = ['3r1/micro\r\x1B', '\rGl', 'h', '^gjll'];
 	const {values, positionals} = parseArgs({
 		allowPositionals: true,
 		options: {
-			size: {type: 'string', default: '132x36'},
+			size: {type: 'string', default: '124x32'},
 			light: {type: 'boolean'},
 			keys: {type: 'string', multiple: true, default: tour},
 			seconds: {type: 'string', default: '62'},
@@ -102,10 +102,9 @@ if (process.argv[1] === import.meta.filename) {
 		await terminal.sees(/live[^]*live/);
 		for (const text of values.keys) {
 			terminal.type(text);
-			await delay(500);
+			await delay((Number(values.seconds) * 1000) / values.keys.length);
 		}
 
-		await delay(Number(values.seconds) * 1000);
 		await savePicture(terminal, file, values.light ? themes.light : themes.dark);
 	});
 }

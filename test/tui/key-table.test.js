@@ -1,12 +1,12 @@
 import fs from 'node:fs';
 import test from 'ava';
-import {withKeyReference} from '#dist/tui/keys/reference.js';
+import {keyReference} from '#dist/tui/keys/reference.js';
 import {keyTable} from '#dist/tui/keys/table.js';
 
 test('the key reference in the docs is up to date', t => {
 	const page = fs.readFileSync(new URL('../../docs/console.md', import.meta.url), 'utf8');
 	t.regex(page, /\| `z` \| Undo/);
-	t.is(page, withKeyReference(page), 'Run: npm run docs');
+	t.is(/<!-- generated: keys -->\n(.*?)\n<!-- end -->/s.exec(page)[1], keyReference(), 'Run: npm run docs');
 });
 
 test('no key has two meanings in one pane', t => {

@@ -17,7 +17,7 @@ test.serial(
 			hasPreview: false,
 		});
 		const tree =
-			/desk:0 +here\s+▸ +0 Test signal.*\s+▾ scope:0 +127.*\s+▾ uvcvideo.*\s+0 Scope .*\s+1 Test signal.*\s+▾ door:0/;
+			/desk:0 .*here\s+▸ +0 Test signal.*\s+▾ scope:0 +127.*\s+▾ uvcvideo.*\s+0 Scope .*\s+1 Test signal.*\s+▾ door:0/;
 		await terminal.sees(tree, '1 Nodes');
 		await terminal.sees(`found door:0 at ${door.address}`, '4 Console');
 		t.regex(terminal.lines[0], /desk:0 +port \d+ +access: default +3 nodes +0 streams/);
@@ -37,7 +37,7 @@ test.serial(
 		terminal.type(keys.escape);
 		await terminal.sees('desk:0', '1 Nodes');
 		await door.kill();
-		await terminal.sees(/door:0 +lost \d+ s ago\s+▸ +- Test signal.* gone/, '1 Nodes');
+		await terminal.sees(/× door:0 .*lost \d+ s ago\s+▸ +- Test signal.* gone/, '1 Nodes');
 		await startNode(t, ['--name', 'door:0', '--port', String(door.port)]);
 		await terminal.sees(/door:0 +127.*\s+▸ +0 Test signal/, '1 Nodes');
 		await terminal.sees('Brightness', '2 Controls');

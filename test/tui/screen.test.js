@@ -70,7 +70,7 @@ test("the terminal's answers are told from keys, even straight after Esc or insi
 		({name, text}) => seen.push(name === 'Paste' ? text : name),
 		() => answers++,
 	);
-	input.write('\x1B[200~a\x1B[0n\rb\x1B[201~jj\x1B[Z\x1B[1;5D\x17');
+	input.write('\x1B[200~a\x1B[0n\rb\x1B[201~j\x1B_Gi=7;ENOSPC\x1B\\j\x1B[Z\x1B[1;5D\x17');
 	await until('the keys', () => seen.length === 6);
 	input.write('\x1B\x1B[0n');
 	await until('Esc', () => seen.length === 7);

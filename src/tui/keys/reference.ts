@@ -1,10 +1,8 @@
 import {scopeTitles, type Scope} from './binding.js';
 import {keyTable} from './table.js';
 
-const section = /(?<=<!-- keys -->\n)[^]*(?=<!-- \/keys -->)/;
-
-/** A page of the docs, with the key reference between its two markers made anew from the key table. */
-export function withKeyReference(page: string): string {
+/** The key table in Markdown, for the docs. */
+export function keyReference(): string {
 	const rows = (Object.keys(scopeTitles) as Scope[]).flatMap(scope =>
 		keyTable[scope].map(({keys, help}, place) => [
 			place === 0 ? scopeTitles[scope] : '',
@@ -12,7 +10,7 @@ export function withKeyReference(page: string): string {
 			help,
 		]),
 	);
-	const table = [['where', 'keys', 'what they do'], ['---', '---', '---'], ...rows];
-	const lines = table.map(cells => `| ${cells.join(' | ')} |`);
-	return page.replace(section, () => ['', ...lines, '', ''].join('\n'));
+	return [['Where', 'Keys', 'What they do'], ['---', '---', '---'], ...rows]
+		.map(cells => `| ${cells.join(' | ')} |`)
+		.join('\n');
 }

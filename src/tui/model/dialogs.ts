@@ -6,11 +6,14 @@ import {matches, type Scroll} from './list.js';
 /** One thing that can be picked. */
 export type Choice<T> = {label: string; note?: string; value: T};
 
+let pickersStarted = 0;
+
 /** A list to pick from. ink-select-input moves its cursor by rows, and is started anew for a longer jump. */
 export class Picker<T = unknown> {
 	readonly kind = 'picker';
 	filter = '';
-	jumps = 0;
+	/** Differs for each such start, of any picker. */
+	start = pickersStarted++;
 
 	constructor(
 		readonly title: string,
@@ -26,7 +29,7 @@ export class Picker<T = unknown> {
 
 	move(count: number): void {
 		this.index = clamp(this.index + count, 0, this.shown.length - 1);
-		this.jumps++;
+		this.start = pickersStarted++;
 	}
 
 	page(count: number): void {

@@ -34,7 +34,11 @@ export class NodeTree extends List<NodeRow> {
 	}
 
 	refresh(): void {
+		const before = this.selected?.session;
 		this.update(this.controller.sessions.flatMap(session => this.#rowsOf(session)));
+		// Where a whole node has left the list, the cursor must not land on another's camera.
+		const after = this.selected?.session;
+		if (after && after !== before) this.select(nodeKey(after));
 	}
 
 	/** Selects a node's first camera, else its test signal, else the node. */

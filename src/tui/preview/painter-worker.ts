@@ -57,7 +57,7 @@ async function paint({jpeg, room, imageWidth}: Job): Promise<Painting> {
 		const draw = await render(file, size, true);
 		if (protocol === 'iterm') return {...painting, image: {draw, erase: ''}};
 		// With an id each picture replaces the last. It asks for no answer, and leaves the cursor alone.
-		const replacing = draw.replace('a=T', `a=T,i=${kittyImageId},p=1,q=2,C=1`);
+		const replacing = draw.replace('a=T', `a=T,i=${kittyImageId},p=1,q=2,C=1`).replaceAll('_Gm=', '_Gq=2,m=');
 		return {...painting, image: {draw: replacing, erase: `\x1B_Ga=d,d=I,i=${kittyImageId},q=2\x1B\\`}};
 	}
 

@@ -8,6 +8,9 @@ export type Keystroke = {name: string; text?: string; isAlt?: boolean};
 export const paste = 'Paste';
 
 const statusReport = '\x1B[0n';
+/** A terminal's answer to a kitty image. None is asked for, but its letters would act as keys. */
+// eslint-disable-next-line no-control-regex
+const imageReport = /\x1B_G[^\x1B]*\x1B\\/g;
 
 const escapeTimeoutMs = 30;
 const pasteTimeoutMs = 2000;
@@ -63,7 +66,8 @@ export function readKeys(
 	input.setEncoding('utf8').on('data', (text: string) => {
 		const rest = text.replaceAll(statusReport, '');
 		if (rest !== text) onStatusReport();
-		if (rest) keyBytes.write(rest);
+		const keys = rest.replaceAll(imageReport, '');
+		if (keys) keyBytes.write(keys);
 	});
 	readline.emitKeypressEvents(keyBytes, {escapeCodeTimeout: escapeTimeoutMs} as unknown as readline.Interface);
 	keyBytes.on('keypress', (_text: unknown, key: readline.Key) => {

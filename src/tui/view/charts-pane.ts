@@ -29,7 +29,7 @@ export function chartsPane({streams}: Model, {width, height}: Size): PaneContent
 		...(format ? [describeFormat(format)] : []),
 		`${counted(frames, 'frame')} (${megabytes(bytes)})`,
 		`${drops} dropped`,
-		`${queuedFrames} queued (${megabytes(queuedBytes)})`,
+		`${queuedFrames} queued${queuedFrames > 0 ? ` (${megabytes(queuedBytes)})` : ''}`,
 		counted(reconnects, 'reconnect'),
 	];
 	const summary = [...wrap(facts.join(', '), width - 2, state === 'live' ? {} : 'warning'), []];

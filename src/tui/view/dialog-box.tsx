@@ -72,12 +72,12 @@ function PickerItem({label: place, isSelected = false}: {label: string; isSelect
 const NoIndicator = (): ReactNode => null;
 
 function PickerList({picker, size: {width, height}}: {picker: Picker; size: Size}): ReactNode {
-	const {shown, title, filter, jumps} = picker;
+	const {shown, filter, start} = picker;
 	if (shown.length === 0) return null;
 	return (
 		<PickerContext value={{shown, width}}>
 			<SelectInput
-				key={[title, filter, jumps, height].join()}
+				key={[start, filter, height].join()}
 				items={shown.map((_, place) => ({label: String(place), value: place}))}
 				initialIndex={Math.min(picker.index, shown.length - 1)}
 				limit={height}

@@ -53,8 +53,8 @@ export function nodeLine(model: Model, row: NodeRow, width: number): Line {
 	}
 
 	if (!device) {
-		const name = session.status === 'live' ? [fold, bold(session.name)] : [gap(2), span(session.name)];
-		return beside(name, nodeNotes(session), width);
+		const marks = {live: fold, lost: span('× ', 'bad'), locked: span('× ', 'warning'), connecting: span('· ', 'muted')};
+		return beside([marks[session.status], bold(session.name)], nodeNotes(session), width);
 	}
 
 	const isUseful = !isGone && (isVideoSource(device) || device.display !== undefined);
