@@ -14,8 +14,12 @@ await withCleanUp(async t => {
 		return performance.now() - start;
 	};
 
-	const runs = Array.from({length: 41}, () => [time(vconsole), time([process.execPath, '-e', '0'])]);
-	const [script, bare] = [0, 1].map(place => median(runs.map(run => run[place])));
+	const runs = Array.from({length: 41}, () => [
+		time(vconsole),
+		time([...vconsole, '--json']),
+		time([process.execPath, '-e', '0']),
+	]);
+	const [script, withFlag, bare] = [0, 1, 2].map(place => median(runs.map(run => run[place])));
 	const idle = await usage(await startNode(t, [], {host: await loneHost(t)}), undefined, {warmUp: 20, seconds: 30});
 	printTable(
 		'Footprint',
@@ -25,6 +29,7 @@ await withCleanUp(async t => {
 				'A one-line script',
 				`${figure(script)} ms, against ${figure(bare)} ms for \`node -e 0\`: ${verdict(script / bare, 4)}`,
 			],
+			['The same with a flag', `${figure(withFlag)} ms: ${verdict(withFlag / bare, 4)}`],
 			[
 				'An idle node, discovery on',
 				`${figure(idle.cpuMs / idle.seconds / 10)}% of a core (target under 0.2%), ${figure(idle.megabytes)} MB`,

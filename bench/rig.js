@@ -25,7 +25,7 @@ export async function withCleanUp(step) {
 /** A file with one noisy picture. As a 1080p JPEG it has about 310 KB, like a webcam's frame. */
 export function pictureFile(t, size = '1920x1080', output = '-pix_fmt yuvj422p -q:v 5 -f mjpeg') {
 	const file = path.join(scratch(t), 'frame');
-	fs.writeFileSync(file, ffmpeg(`-f lavfi -i testsrc2=s=${size},noise=alls=9 -frames 1 ${output} -`));
+	fs.writeFileSync(file, ffmpeg(`-f lavfi -i testsrc2=s=${size},noise=alls=10 -frames 1 ${output} -`));
 	return file;
 }
 

@@ -15,7 +15,7 @@ function run(command, args, env = process.env) {
 const modified = file => fs.statSync(file, {throwIfNoEntry: false})?.mtimeMs ?? 0;
 const sources = fs.readdirSync('src', {recursive: true}).map(file => path.join('src', file));
 
-if (!fs.existsSync('node_modules/typescript')) {
+if (!['typescript', 'rolldown'].every(tool => fs.existsSync(`node_modules/${tool}`))) {
 	// A global install from git runs this with npm's --global and --omit settings in the environment.
 	const inherited = /^npm_config_(global|location|prefix|omit|install_links|dry_run)$/i;
 	const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !inherited.test(name)));
@@ -30,6 +30,6 @@ if (!(isFresh && process.argv.includes('--if-stale'))) {
 		fs.cpSync(asset, asset.replace(/^src/, 'dist'));
 	}
 
-	if (fs.existsSync('dist/cli.js')) fs.chmodSync('dist/cli.js', 0o755);
+	run(process.execPath, ['scripts/bundle.js']);
 	fs.writeFileSync(stamp, '');
 }

@@ -19,7 +19,7 @@ const modes: Record<Invocation['mode'], () => Promise<Mode>> = {
 };
 
 try {
-	const invocation = parseCommandLine(process.argv.slice(2));
+	const invocation = await parseCommandLine(process.argv.slice(2));
 	await exit(invocation ? await (await modes[invocation.mode]()).run(invocation) : 0);
 } catch (error) {
 	printError(`vconsole: ${reasonOf(error)}`);

@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import meow from 'meow';
 import {loadConfig, usualConfigFile, type Assignment, type Config} from '../node/config/config.js';
 import {reasonOf} from '../node/errors.js';
 import {formatAddress, isHost, toAddress} from '../node/net/address.js';
@@ -71,8 +70,10 @@ export class Invocation {
 }
 
 /** Nothing comes of `--help` and `--version`, which are answered here. */
-export function parseCommandLine(argv: string[]): Invocation | undefined {
-	const {words, given} = readFlags(argv);
+export async function parseCommandLine(argv: string[]): Promise<Invocation | undefined> {
+	// meow takes as long to load as Node takes to start, so it waits until there is a flag to parse.
+	const hasFlags = argv.some(word => /^-./.test(word));
+	const {words, given} = hasFlags ? await readFlags(argv) : {words: argv, given: new Map<string, Given>()};
 	if (given.has('help') || words[0] === 'help') return void print(...helpLines());
 	if (given.has('version')) return void print(version);
 
@@ -97,7 +98,7 @@ export function parseCommandLine(argv: string[]): Invocation | undefined {
 	return new Invocation(subcommand ?? (hasTerminal ? 'console' : 'script'), argument, given);
 }
 
-function readFlags(argv: string[]): {words: string[]; given: Map<string, Given>} {
+async function readFlags(argv: string[]): Promise<{words: string[]; given: Map<string, Given>}> {
 	const camelCase = (name: string): string => name.replaceAll(/-(.)/g, (_, letter: string) => letter.toUpperCase());
 	const options = argv.slice(0, argv.includes('--') ? argv.indexOf('--') : undefined);
 	const typed = options
@@ -117,6 +118,7 @@ function readFlags(argv: string[]): {words: string[]; given: Map<string, Given>}
 		camelCase(name.replace(/^no-/, '')),
 		value ? {type: 'string', isMultiple: true} : {type: 'boolean'},
 	]);
+	const {default: meow} = await import('meow');
 	const parsed = meow({
 		importMeta: import.meta,
 		argv: argv.filter(word => word !== '-h'),

@@ -5,7 +5,7 @@ import {readKey} from '../node/net/shared-key.js';
 import {connectToService} from '../node/service/socket.js';
 import type {StartReport} from './child-node.js';
 import type {Invocation} from './command-line.js';
-import type {HostingOptions} from './hosted-node.js';
+import {hostNode, type HostingOptions} from './hosted-node.js';
 import {asUsage, UsageError} from './process.js';
 
 /** The node that a console or a script calls `local`. */
@@ -58,7 +58,7 @@ function firstThenService(first: Duplex): Host['connect'] {
 }
 
 async function startInProcess(options: HostingOptions): Promise<Host> {
-	const node = await (await import('./hosted-node.js')).hostNode(options);
+	const node = await hostNode(options);
 	return {canDetach: false, connect: async () => node.connectInProcess('owner'), release: async () => node.stop()};
 }
 

@@ -12,7 +12,7 @@ export const cliPath = path.join(import.meta.dirname, '../../dist/cli.js');
 /** The environment of a user whose home is this directory. */
 export function environment(home, extra = {}) {
 	const inherited = Object.entries(process.env).filter(
-		([name]) => !/^(VCONSOLE_|XDG_|DISPLAY$|FORCE_COLOR$)/.test(name),
+		([name]) => !/^(VCONSOLE_|XDG_|DISPLAY$|FORCE_COLOR$|NODE_EXTRA_CA_CERTS$)/.test(name),
 	);
 	return {...Object.fromEntries(inherited), HOME: home, ...extra};
 }

@@ -1,8 +1,8 @@
-import {createInterface} from 'node:readline';
 import {fileURLToPath} from 'node:url';
 import {encode} from '../../protocol/fields.js';
 import {messageHeader} from '../../protocol/framing.js';
 import {Program} from '../programs/program.js';
+import {readline} from '../lazy-builtins.js';
 import {lineMark, orderLayout, type Conversation, type HelperLine, type HelperRole} from './helper-protocol.js';
 
 const answerWithinMs = 30_000;
@@ -32,13 +32,15 @@ export class Helper<C extends Conversation> {
 		}, answerWithinMs);
 		this.ready = new Promise<C['ready']>((resolve, reject) => {
 			void this.ended.then(reason => reject(new Error(reason)));
-			createInterface(this.#program.stdout).on('line', text => {
-				const line = parseLine<C>(text);
-				if (!line) return;
-				if ('ready' in line) resolve(line.ready);
-				else if ('news' in line) onNews?.(line.news);
-				else this.#failure = line.failure;
-			});
+			readline()
+				.createInterface(this.#program.stdout)
+				.on('line', text => {
+					const line = parseLine<C>(text);
+					if (!line) return;
+					if ('ready' in line) resolve(line.ready);
+					else if ('news' in line) onNews?.(line.news);
+					else this.#failure = line.failure;
+				});
 		}).finally(() => clearTimeout(timer));
 	}
 

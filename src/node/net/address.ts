@@ -4,10 +4,10 @@ import os from 'node:os';
 /** Where a node listens. */
 export type Address = {host: string; port: number};
 
-export const formatAddress = ({host, port}: Address): string => `${net.isIPv6(host) ? `[${host}]` : host}:${port}`;
+export const formatAddress = ({host, port}: Address): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
 
 /** Whether some text can be a host's name or IP address. */
-export const isHost = (text: string): boolean => net.isIP(text) > 0 || /^\w[\w.-]{0,252}$/.test(text);
+export const isHost = (text: string): boolean => /^\w[\w.-]{0,252}$/.test(text) || net.isIPv6(text);
 
 /** HOST:PORT or [IPV6]:PORT, or nothing if the text is neither. */
 export function toAddress(text: string): Address | undefined {

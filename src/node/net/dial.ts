@@ -2,7 +2,6 @@ import {once} from 'node:events';
 import net from 'node:net';
 import {errorCode, reasonOf} from '../errors.js';
 import {formatAddress, isThisMachine, plainHost, type Address} from './address.js';
-import {secureOutgoing} from './tls.js';
 
 /** What a node shows to the peers that it connects to. */
 export type Credentials = {key: string; clearPeers: string[]};
@@ -22,12 +21,13 @@ export async function dial(
 	{key, clearPeers}: Credentials,
 	signal?: AbortSignal,
 ): Promise<net.Socket> {
+	const tls = key ? await import('./tls.js') : undefined;
 	const socket = await connect(address, signal);
 	const host = plainHost(socket.remoteAddress);
 	const names = [address, {...address, host}].flatMap(each => [each.host, formatAddress(each)]);
-	if (!key || isThisMachine(host) || names.some(name => clearPeers.includes(name))) return socket;
+	if (!tls || isThisMachine(host) || names.some(name => clearPeers.includes(name))) return socket;
 
-	const secured = secureOutgoing(socket, key);
+	const secured = tls.secureOutgoing(socket, key);
 	try {
 		return await within(3000, secured, 'secureConnect', signal);
 	} catch (error) {

@@ -6,7 +6,9 @@ import {errorCode, reasonOf} from '../errors.js';
 import type {NodeEvents} from '../events.js';
 import type {Access, Rights} from './access.js';
 import {formatAddress, plainHost} from './address.js';
-import {handshakeTimeoutMs, incomingSecurer} from './tls.js';
+import type {incomingSecurer} from './tls.js';
+
+const handshakeTimeoutMs = 5000;
 
 /** Who is at the other end of an incoming connection. */
 export type Caller = {rights: Rights; host: string; name: string};
@@ -17,7 +19,7 @@ export type Serve = (socket: Duplex, caller: Caller) => Promise<void>;
 /** The node's one TCP port: counts connections, tells TLS from the clear, and says who each caller is. */
 export class Listener {
 	readonly #server = net.createServer({pauseOnConnect: true, allowHalfOpen: true}, socket => void this.#accept(socket));
-	readonly #secure: ReturnType<typeof incomingSecurer> | undefined;
+	#secure: ReturnType<typeof incomingSecurer> | undefined;
 	readonly #countsByHost = new Map<string, number>();
 	/** Connections from other machines that have shown no key, oldest first. */
 	readonly #unproven = new Set<net.Socket>();
@@ -26,13 +28,12 @@ export class Listener {
 	constructor(
 		private readonly node: {config: Config; access: Access; events: NodeEvents},
 		private readonly serve: Serve,
-	) {
-		const {key} = node.access.credentials;
-		this.#secure = key ? incomingSecurer(key) : undefined;
-	}
+	) {}
 
 	/** Starts listening, and gives the port. If any port will do, it tries the one it had last time. */
 	async listen(lastPort = 0): Promise<number> {
+		const {key} = this.node.access.credentials;
+		if (key) this.#secure = (await import('./tls.js')).incomingSecurer(key, handshakeTimeoutMs);
 		const configured = this.node.config['node.tcp_port'];
 		const listen = async (port: number): Promise<number> =>
 			listenOn(this.#server, {port}, 'Choose another with --port.');

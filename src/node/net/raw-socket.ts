@@ -1,7 +1,6 @@
 // Every use of Node's private socket handle is here, each with a public fallback.
 import net from 'node:net';
 import type {Duplex} from 'node:stream';
-import {TLSSocket} from 'node:tls';
 
 type WithHandle = {_handle?: {fd?: number; useUserBuffer?: unknown} | null};
 
@@ -16,7 +15,7 @@ export function descriptorOf(socket: Duplex): number | undefined {
 
 /** The descriptor under a socket, if writing to it is the same as writing to the socket. */
 export function writableDescriptorOf(socket: Duplex): number | undefined {
-	return socket instanceof TLSSocket ? undefined : descriptorOf(socket);
+	return 'encrypted' in socket ? undefined : descriptorOf(socket);
 }
 
 /** Memory that a socket can read straight into. */
@@ -29,7 +28,7 @@ export type ReadTarget = {room(): Buffer; received(count: number): void};
 export function readInto(accepted: Duplex, target: ReadTarget): net.Socket | undefined {
 	const handle = handleOf(accepted);
 	const isUntouched = accepted instanceof net.Socket && accepted.isPaused() && accepted.bytesRead === 0;
-	if (!isUntouched || accepted instanceof TLSSocket || typeof handle?.useUserBuffer !== 'function') return undefined;
+	if (!isUntouched || 'encrypted' in accepted || typeof handle?.useUserBuffer !== 'function') return undefined;
 	(accepted as WithHandle)._handle = null;
 	accepted.destroy();
 	const onread = {buffer: () => target.room(), callback: (count: number) => void target.received(count)};

@@ -6,8 +6,6 @@ import tls from 'node:tls';
 const suite = {ciphers: 'ECDHE-PSK-CHACHA20-POLY1305', minVersion: 'TLSv1.2', maxVersion: 'TLSv1.2'} as const;
 const identity = 'vconsole';
 
-export const handshakeTimeoutMs = 5000;
-
 /** Secures a connection that this side made. Wait for its `secureConnect`. */
 export function secureOutgoing(socket: net.Socket, key: string): tls.TLSSocket {
 	const psk = Buffer.from(key, 'hex');
@@ -15,7 +13,10 @@ export function secureOutgoing(socket: net.Socket, key: string): tls.TLSSocket {
 }
 
 /** Gives the function that secures accepted connections. It resolves to nothing when the peer lacks the key. */
-export function incomingSecurer(key: string): (socket: net.Socket) => Promise<tls.TLSSocket | undefined> {
+export function incomingSecurer(
+	key: string,
+	handshakeTimeoutMs: number,
+): (socket: net.Socket) => Promise<tls.TLSSocket | undefined> {
 	const psk = Buffer.from(key, 'hex');
 	const secureContext = tls.createSecureContext(suite);
 	return async socket =>

@@ -1,7 +1,8 @@
-import {spawn, type ChildProcessWithoutNullStreams} from 'node:child_process';
+import type {ChildProcessWithoutNullStreams} from 'node:child_process';
 import type {Readable, Writable} from 'node:stream';
 import {errorCode, reasonOf} from '../errors.js';
 import {withoutSecrets} from '../text/secrets.js';
+import {childProcess} from '../lazy-builtins.js';
 
 const killAfterMs = 1000;
 /** How long output is still read after an exit. A program that it left running can hold the pipes open for ever. */
@@ -20,7 +21,7 @@ export class Program {
 	#hasEnded = false;
 
 	constructor([file, ...args]: string[], env: NodeJS.ProcessEnv = process.env) {
-		const child = spawn(file!, args, {env, detached: true});
+		const child = childProcess().spawn(file!, args, {env, detached: true});
 		let errors = '';
 		this.#child = child;
 		this.stdin = child.stdin.on('error', () => {});

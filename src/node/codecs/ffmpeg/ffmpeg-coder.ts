@@ -1,9 +1,10 @@
-import {spawn, type ChildProcessWithoutNullStreams} from 'node:child_process';
+import type {ChildProcessWithoutNullStreams} from 'node:child_process';
 import type {Readable} from 'node:stream';
 import {errorCode, reasonOf} from '../../errors.js';
 import {Frame, type StreamFormat} from '../../streams/frame.js';
 import type {Size} from '../size.js';
 import type {ConverterListener} from '../stage.js';
+import {childProcess} from '../../lazy-builtins.js';
 import {ivfFrameHeader, ivfHeader} from './ivf.js';
 import {packetOutput, readPackets, type Packet} from './packet-reader.js';
 
@@ -44,7 +45,7 @@ export class FfmpegCoder {
 		const input = [...lowDelayInput, ...recipe.inputArguments, '-i', 'pipe:0'];
 		const timing = ['-copyts', timingOption, 'passthrough', '-enc_time_base', '1:1000'];
 		const output = ['-map', '0:v', ...timing, ...recipe.outputArguments, ...packetOutput];
-		const child = spawn('ffmpeg', ['-nostdin', '-v', 'error', ...input, ...output], {
+		const child = childProcess().spawn('ffmpeg', ['-nostdin', '-v', 'error', ...input, ...output], {
 			stdio: ['pipe', 'pipe', 'pipe', 'pipe'],
 		});
 		this.#child = child;

@@ -1,6 +1,6 @@
-import {createInterface} from 'node:readline';
 import type {Readable} from 'node:stream';
 import type {Size} from '../size.js';
+import {readline} from '../../lazy-builtins.js';
 
 /** One frame of ffmpeg's output. */
 export type Packet = Size & {data: Buffer; timestamp: number};
@@ -30,13 +30,15 @@ export function readPackets(bytes: Readable, index: Readable, deliver: (packet: 
 		buffered += chunk.length;
 		drain();
 	});
-	createInterface({input: index}).on('line', line => {
-		const dimensions = /^#dimensions 0: (\d+)x(\d+)/.exec(line);
-		if (dimensions) size = {width: Number(dimensions[1]), height: Number(dimensions[2])};
-		if (line.startsWith('#')) return;
-		// The columns are stream, decoding time, showing time, duration, length and checksum.
-		const columns = line.split(',').map(Number);
-		announced.push({timestamp: columns[2]!, length: columns[4]!});
-		drain();
-	});
+	readline()
+		.createInterface({input: index})
+		.on('line', line => {
+			const dimensions = /^#dimensions 0: (\d+)x(\d+)/.exec(line);
+			if (dimensions) size = {width: Number(dimensions[1]), height: Number(dimensions[2])};
+			if (line.startsWith('#')) return;
+			// The columns are stream, decoding time, showing time, duration, length and checksum.
+			const columns = line.split(',').map(Number);
+			announced.push({timestamp: columns[2]!, length: columns[4]!});
+			drain();
+		});
 }

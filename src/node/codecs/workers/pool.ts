@@ -1,7 +1,8 @@
 import {availableParallelism} from 'node:os';
-import {Worker} from 'node:worker_threads';
+import type {Worker} from 'node:worker_threads';
 import {reasonOf} from '../../errors.js';
 import type {Frame} from '../../streams/frame.js';
+import {workerThreads} from '../../lazy-builtins.js';
 import {WorkerState, type Job, type Outcome, type Reply} from './job.js';
 
 /** A job, and who wants its outcome. */
@@ -68,6 +69,7 @@ function assign(task: Task, free: Member | undefined): void {
 function startWorker(): Member {
 	const state = new Int32Array(new SharedArrayBuffer(4));
 	const file = new URL(import.meta.resolve('#dist/node/codecs/workers/worker.js'));
+	const {Worker} = workerThreads();
 	// Flags such as --input-type stop a worker from loading its file.
 	const worker = new Worker(file, {workerData: state, execArgv: [], resourceLimits: {maxYoungGenerationSizeMb: 2}});
 	const member: Member = {worker, state, isWarm: false, lastUsed: performance.now()};

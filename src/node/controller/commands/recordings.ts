@@ -1,5 +1,7 @@
 import path from 'node:path';
 import {Codec} from '../../../protocol/formats.js';
+import {jpegSize} from '../../codecs/jpeg.js';
+import {encodeStill} from '../../codecs/still.js';
 import {defineCommand, type Command} from '../command.js';
 import {optional, stream, streamOrSource, word} from '../parameters.js';
 import {replaceFile} from '../replace-file.js';
@@ -24,10 +26,6 @@ const snapshot = defineCommand({
 		const file = context.shell.resolveFile(name);
 		const what = typeof subject === 'string' ? sourceFor(subject, context) : subject;
 		const frame = await freshFrame(context.session, what, type === 'jpg' ? Codec.mjpeg : Codec.qoi, context.signal);
-		const [{encodeStill}, {jpegSize}] = await Promise.all([
-			import('../../codecs/still.js'),
-			import('../../codecs/jpeg.js'),
-		]);
 		const picture = await encodeStill(frame, type);
 		const size = frame.format.codec === Codec.mjpeg ? jpegSize(frame.data) : frame.format;
 		if (!size) throw new Error('the frame that came is not a JPEG');
