@@ -6,8 +6,9 @@ import {setImmediate as nextTurn, setTimeout as delay} from 'node:timers/promise
 import {parseArgs} from 'node:util';
 import v8 from 'node:v8';
 import vm from 'node:vm';
-import {consoleCommand, startConsole, TestTerminal, withTeardown} from '../test/rig/terminal.js';
+import {consoleCommand, startConsole, TestTerminal} from '../test/rig/terminal.js';
 import {control, ScriptedCamera, startCameraBox} from '../test/tui/camera-box.js';
+import {withCleanUp} from './rig.js';
 
 const {values} = parseArgs({options: {updates: {type: 'string', default: '20000'}}});
 const large = {columns: 160, rows: 45};
@@ -56,7 +57,7 @@ async function watch(terminal, seconds) {
 async function firstScreen() {
 	const [samples, cpu] = [[], []];
 	for (let run = 0; run < 7; run++) {
-		await withTeardown(async t => {
+		await withCleanUp(async t => {
 			const terminal = new TestTerminal(t, consoleCommand([]));
 			samples.push(await timeUntil(terminal, () => /Brightness[^]*q quit/.test(terminal.text)));
 			cpu.push(1000 * cpuSeconds(terminal.pty.pid));
@@ -158,6 +159,6 @@ async function heapOverUpdates(t) {
 
 console.log(`The console, on ${os.cpus().length} x ${os.cpus()[0].model}, load ${os.loadavg()[0].toFixed(1)}`);
 await firstScreen();
-await withTeardown(t => keysAndPreview(t, {columns: 80, rows: 24}));
-await withTeardown(t => keysAndPreview(t, large));
-for (const measure of [slowLink, liveRates, manyNodes, heapOverUpdates]) await withTeardown(measure);
+await withCleanUp(t => keysAndPreview(t, {columns: 80, rows: 24}));
+await withCleanUp(t => keysAndPreview(t, large));
+for (const measure of [slowLink, liveRates, manyNodes, heapOverUpdates]) await withCleanUp(measure);

@@ -4,7 +4,8 @@ import path from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
 import {parseArgs} from 'node:util';
 import sharp from 'sharp';
-import {startConsole, withTeardown} from '../test/rig/terminal.js';
+import {withCleanUp} from '../bench/rig.js';
+import {startConsole} from '../test/rig/terminal.js';
 
 const cell = {width: 9, height: 18};
 const margin = 8;
@@ -97,7 +98,7 @@ if (process.argv[1] === import.meta.filename) {
 	});
 	const [columns, rows] = values.size.split('x').map(Number);
 	const [file = path.join(import.meta.dirname, '../docs/console.png')] = positionals;
-	await withTeardown(async t => {
+	await withCleanUp(async t => {
 		const terminal = await startConsole(t, ['--demo'], {columns, rows});
 		await terminal.sees(/live[^]*live/);
 		for (const text of values.keys) {

@@ -169,13 +169,3 @@ export async function startConsole(t, args = [], options = {}) {
 	if (options.hasPreview === false) terminal.type('v');
 	return terminal;
 }
-
-/** Lets a script use the rig, by standing in for the `t` of a test. */
-export async function withTeardown(work) {
-	const steps = [];
-	try {
-		return await work({teardown: step => steps.unshift(step)});
-	} finally {
-		for (const step of steps) await step();
-	}
-}
