@@ -1,7 +1,7 @@
 import {WireError} from './bytes.js';
 
 export const headerSize = 6;
-const smallRead = 4096;
+const firstBufferSize = 4096;
 
 /** The `u16 type, u32 length` that goes before a payload. */
 export function messageHeader(type: number, payloadLength: number): Buffer {
@@ -21,7 +21,7 @@ export function frameMessage(type: number, payload: Buffer): Buffer {
  * Its one buffer is reused, so a payload is valid only during the call that delivers it.
  */
 export class MessageReader {
-	#buffer = Buffer.allocUnsafeSlow(smallRead);
+	#buffer = Buffer.allocUnsafeSlow(firstBufferSize);
 	#filled = 0;
 
 	/** @param limit The largest payload allowed. A larger one makes `received` and `push` throw. */
@@ -38,14 +38,12 @@ export class MessageReader {
 	/** Where the next bytes go. The buffer grows with bytes received, never with bytes announced. */
 	room(): Buffer {
 		if (this.#filled === this.#buffer.length) {
-			const larger = Buffer.allocUnsafeSlow(Math.min(this.#filled * 2, this.limit + headerSize + smallRead));
+			const larger = Buffer.allocUnsafeSlow(Math.min(this.#filled * 2, this.limit + headerSize + firstBufferSize));
 			this.#buffer.copy(larger);
 			this.#buffer = larger;
 		}
 
-		// Reading only a little past the current message keeps what must be moved to the front small.
-		const messageEnd = this.#filled >= headerSize ? headerSize + this.#buffer.readUInt32LE(2) : 0;
-		return this.#buffer.subarray(this.#filled, Math.min(this.#buffer.length, messageEnd + smallRead));
+		return this.#filled === 0 ? this.#buffer : this.#buffer.subarray(this.#filled);
 	}
 
 	/** Takes `count` bytes that were written to `room()`. */
@@ -65,7 +63,7 @@ export class MessageReader {
 			start = end;
 		}
 
-		if (start > 0) this.#buffer.copyWithin(0, start, this.#filled);
+		if (start > 0 && start < this.#filled) this.#buffer.copyWithin(0, start, this.#filled);
 		this.#filled -= start;
 	}
 

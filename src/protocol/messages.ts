@@ -50,6 +50,11 @@ export function encodeFrameHead<N extends 'videoFrame' | 'subscriptionFrame'>(
 	dataLength: number,
 ): Buffer {
 	const head = encodeMessage(name, {...fields, data: noData} as PayloadOf<N>);
+	return resizeFrameHead(head, dataLength);
+}
+
+/** Makes a head fit the next frame, in place. */
+export function resizeFrameHead(head: Buffer, dataLength: number): Buffer {
 	head.writeUInt32LE(head.length - headerSize + dataLength, 2);
 	return head;
 }
@@ -58,6 +63,11 @@ const noData = Buffer.alloc(0);
 
 /** The message in a payload, or nothing if its type is unknown. Throws a WireError if it is malformed. */
 export function decodeMessage(type: number, payload: Buffer): Message | undefined {
+	// The one message that comes thirty times a second is read directly: the general way shows in a relay's CPU.
+	if (type === messages.videoFrame.type && payload.length >= 2) {
+		return {name: 'videoFrame', payload: {streamId: payload[0]! | (payload[1]! << 8), data: payload.subarray(2)}};
+	}
+
 	const name = namesByType.get(type);
 	return name && ({name, payload: decode(messages[name].payload as Field<unknown>, payload)} as Message);
 }

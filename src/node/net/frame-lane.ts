@@ -61,8 +61,8 @@ export class FrameLane {
 	}
 
 	/** Called by the pipe. */
-	sent(frame: Frame): void {
-		this.#meter.add(frame.data.length);
+	sent(frame: Frame, now: number): void {
+		this.#meter.add(frame.data.length, now);
 		if (this.queue.length === 0) this.options.drained?.();
 	}
 

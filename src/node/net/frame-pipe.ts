@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import type {Duplex} from 'node:stream';
 import type {Frame} from '../streams/frame.js';
 import type {FrameLane} from './frame-lane.js';
-import {descriptorOf, kernelTcp, writableDescriptorOf} from './raw-socket.js';
+import {descriptorOf, kernelTcp} from './raw-socket.js';
 
 const firstPollMs = 2;
 const lastPollMs = 32;
@@ -17,7 +17,14 @@ export class FramePipe {
 	#poll: NodeJS.Timeout | undefined;
 	#pollMs = firstPollMs;
 
-	constructor(private readonly socket: Duplex) {}
+	readonly #fd: number | undefined;
+	/** Whether writing to the descriptor is the same as writing to the socket. */
+	readonly #isPlain: boolean;
+
+	constructor(private readonly socket: Duplex) {
+		this.#fd = descriptorOf(socket);
+		this.#isPlain = !('encrypted' in socket);
+	}
 
 	add(lane: FrameLane): void {
 		this.#served.set(lane, this.#clock);
@@ -33,7 +40,7 @@ export class FramePipe {
 	/** Sends a frame at once, if nothing is ahead of it. */
 	trySend(lane: FrameLane, frame: Frame): boolean {
 		if (this.#isFlushing || this.#poll || !this.#isClear()) return false;
-		this.#send(lane, frame);
+		this.#send(lane, frame, frame.time);
 		return true;
 	}
 
@@ -45,7 +52,7 @@ export class FramePipe {
 	#pump(): void {
 		for (let lane; !this.#isFlushing && !this.socket.destroyed && (lane = this.#nextLane());) {
 			if (!this.#isClear()) return this.#pollLater();
-			this.#send(lane, lane.queue.shift()!);
+			this.#send(lane, lane.queue.shift()!, performance.now());
 		}
 	}
 
@@ -71,25 +78,24 @@ export class FramePipe {
 	/** Kernel buffers can hide seconds of delay, so where delay matters a frame waits here until they are empty. */
 	#isClear(): boolean {
 		if (!this.socket.writable) return false;
-		const fd = this.#promptLanes > 0 ? descriptorOf(this.socket) : undefined;
-		return fd === undefined || !kernelTcp()?.unsentBytes(fd);
+		return this.#promptLanes === 0 || this.#fd === undefined || !kernelTcp()?.unsentBytes(this.#fd);
 	}
 
-	#send(lane: FrameLane, frame: Frame): void {
+	#send(lane: FrameLane, frame: Frame, now: number): void {
 		this.#pollMs = firstPollMs;
 		this.#clock = Math.max(this.#clock, this.#served.get(lane)!);
 		this.#served.set(lane, this.#clock + frame.data.length);
 		const parts = lane.wrap(frame);
 		const leftover = dropBytes(parts, this.#writeDirectly(parts));
 		if (leftover.length > 0) this.#flush(leftover.map(part => safeToHold(part, frame)));
-		lane.sent(frame);
+		lane.sent(frame, now);
 	}
 
 	/** Writing past Node's stream lets a frame go from the driver's buffer to the kernel with no copy. */
 	#writeDirectly(parts: Buffer[]): number {
-		const fd = this.socket.writableLength === 0 ? writableDescriptorOf(this.socket) : undefined;
+		if (this.#fd === undefined || !this.#isPlain || this.socket.writableLength > 0 || this.socket.destroyed) return 0;
 		try {
-			return fd === undefined ? 0 : fs.writevSync(fd, parts);
+			return fs.writevSync(this.#fd, parts);
 		} catch {
 			// A full buffer or a broken connection: the socket's own write waits for the one and reports the other.
 			return 0;

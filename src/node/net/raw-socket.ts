@@ -4,18 +4,13 @@ import type {Duplex} from 'node:stream';
 
 type WithHandle = {_handle?: {fd?: number; useUserBuffer?: unknown} | null};
 
-const handleOf = (socket: Duplex): WithHandle['_handle'] =>
-	process.env.VCONSOLE_NO_RAW_SOCKETS ? undefined : (socket as WithHandle)._handle;
+const isForbidden = Boolean(process.env.VCONSOLE_NO_RAW_SOCKETS);
+const handleOf = (socket: Duplex): WithHandle['_handle'] => (isForbidden ? undefined : (socket as WithHandle)._handle);
 
-/** The descriptor under a socket, for asking the kernel about it. */
+/** The descriptor under a socket, for asking the kernel about it. It is valid until the socket is destroyed. */
 export function descriptorOf(socket: Duplex): number | undefined {
 	const fd = socket.destroyed ? undefined : handleOf(socket)?.fd;
 	return fd !== undefined && fd >= 0 ? fd : undefined;
-}
-
-/** The descriptor under a socket, if writing to it is the same as writing to the socket. */
-export function writableDescriptorOf(socket: Duplex): number | undefined {
-	return 'encrypted' in socket ? undefined : descriptorOf(socket);
 }
 
 /** Memory that a socket can read straight into. */

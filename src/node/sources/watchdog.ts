@@ -1,6 +1,6 @@
 import type {WireFormat} from '../../protocol/formats.js';
 
-const tickMs = 250;
+const tickMs = 500;
 const firstFrameMs = 5000;
 const longestWaitMs = 60_000;
 
@@ -26,9 +26,9 @@ export class Watchdog {
 			this.#silentMs += tickMs;
 			const base = this.#framesSinceStart === 0 ? Math.max(firstFrameMs, this.stallMs) : this.stallMs;
 			const limit = Math.max(base * this.#patience, 3 * intervalMs, 3 * this.#usualGapMs);
-			if (this.#silentMs < Math.min(limit, Math.max(longestWaitMs, this.stallMs))) return;
+			if (this.#silentMs <= Math.min(limit, Math.max(longestWaitMs, this.stallMs))) return;
 			if (this.#framesSinceStart < 2) this.#patience = Math.min(this.#patience * 2, 8);
-			this.onStall(`no frame for ${this.#silentMs / 1000} s, so it is being restarted`);
+			this.onStall(`no frame for over ${(this.#silentMs - tickMs) / 1000} s, so it is being restarted`);
 		}, tickMs);
 	}
 

@@ -13,6 +13,13 @@ export type RawLayout = {
 /** A stream's format inside the node. Frames with a `layout` are converted before they leave it. */
 export type StreamFormat = WireFormat & {layout?: RawLayout};
 
+function readWallClock(): {readAt: number; offset: number} {
+	const readAt = performance.now();
+	return {readAt, offset: Date.now() - readAt};
+}
+
+let wallClock = readWallClock();
+
 /** One whole picture, shared by all the outputs of a stream. Nothing may change its bytes. */
 export class Frame {
 	#kept: Frame | undefined;
@@ -30,7 +37,9 @@ export class Frame {
 
 	/** When it was captured or arrived, in milliseconds since 1970. */
 	get wallTime(): number {
-		return Date.now() - (performance.now() - this.time);
+		// The wall clock can be set at any time, as on a Pi that has just found its network.
+		if (this.time - wallClock.readAt > 1000) wallClock = readWallClock();
+		return this.time + wallClock.offset;
 	}
 
 	/** A frame that is safe to hold. A borrowed one is copied once, however many outputs ask. */

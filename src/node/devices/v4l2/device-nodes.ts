@@ -50,7 +50,19 @@ export function preloadedPaths(): string[] {
 	return Array.from({length: videoMinors}, (_, index) => `/dev/video${index}`).filter(path => inspectNode(path));
 }
 
+let listing: {changedAt: number; paths: string[]} | undefined;
+
+/** Reading all of /dev every second would cost as much CPU as several frames. */
 function listedPaths(): string[] {
+	const changedAt = statOf('/dev')?.mtimeMs;
+	if (listing && listing.changedAt === changedAt) return listing.paths;
+	const paths = readListedPaths();
+	// The time moves in ticks, so a second change can hide behind a recent one.
+	listing = changedAt !== undefined && Math.abs(Date.now() - changedAt) > 2000 ? {changedAt, paths} : undefined;
+	return paths;
+}
+
+function readListedPaths(): string[] {
 	try {
 		const names = fs.readdirSync('/dev').filter(name => /^(video|media|v4l-subdev)\d+$/.test(name));
 		return names

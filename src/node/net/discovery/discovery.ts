@@ -7,7 +7,7 @@ import {formatAddress} from '../address.js';
 import {Multicast} from './multicast.js';
 import {PeerTable} from './peer-table.js';
 
-const housekeepingMs = 1000;
+const housekeepingMs = 2500;
 // Enough for a whole site that powers up at once, and too few for a flood to be answered in kind.
 const answerBurst = 200;
 const answersPerSecond = 20;

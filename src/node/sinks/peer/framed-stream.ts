@@ -1,7 +1,7 @@
 import type {RequestOf} from '../../../protocol/commands.js';
 import {extensionVersion} from '../../../protocol/extension-commands.js';
 import {sameFormat, type WireFormat} from '../../../protocol/formats.js';
-import {encodeFrameHead, encodeMessage, StreamEvent} from '../../../protocol/messages.js';
+import {encodeFrameHead, encodeMessage, resizeFrameHead, StreamEvent} from '../../../protocol/messages.js';
 import {RequestError, Status} from '../../../protocol/status.js';
 import {formatAddress, type Address} from '../../net/address.js';
 import type {Connection} from '../../net/connection.js';
@@ -17,12 +17,16 @@ export class FramedStream {
 	#format: WireFormat | undefined;
 	#route: Route;
 	#isInterrupted = false;
+	/** One serves every frame, since a pipe takes the next only when the last has gone out. */
+	readonly #head: Buffer;
 
 	constructor(
 		private readonly connection: Connection,
 		private readonly target: Address & {streamId: number},
 		private readonly onRefused: (reason: string) => void,
-	) {}
+	) {
+		this.#head = encodeFrameHead('videoFrame', {streamId: target.streamId}, 0);
+	}
 
 	/** Sends STREAM_OPEN. A refusal is reported when it comes. */
 	open(format: WireFormat, route: Route): void {
@@ -41,11 +45,10 @@ export class FramedStream {
 	/** The bytes that carry a frame. Whatever the receiver must hear first is sent now. */
 	wrap(frame: Frame, route: Route): Buffer[] {
 		const {streamId} = this.target;
-		if (!sameFormat(frame.format, this.#format!) || String(route) !== String(this.#route))
-			this.open(frame.format, route);
+		if (!sameFormat(frame.format, this.#format!) || route !== this.#route) this.open(frame.format, route);
 		if (this.#isInterrupted) this.connection.send(encodeMessage('streamEvent', {streamId, event: StreamEvent.resumed}));
 		this.#isInterrupted = false;
-		return [encodeFrameHead('videoFrame', {streamId}, frame.data.length), frame.data];
+		return [resizeFrameHead(this.#head, frame.data.length), frame.data];
 	}
 
 	interrupt(): void {

@@ -6,7 +6,7 @@ import type {Link, LinkUser} from '../../net/links.js';
 import type {Resource} from '../../reconciler/resource.js';
 import {flowReport} from '../../streams/flow.js';
 import type {QueueLimits} from '../../streams/frame-queue.js';
-import type {Frame} from '../../streams/frame.js';
+import type {Frame, StreamFormat} from '../../streams/frame.js';
 import type {Output, StreamStatus} from '../../streams/stream.js';
 import type {VideoNode} from '../../video-node.js';
 import {FramedStream} from './framed-stream.js';
@@ -23,12 +23,14 @@ export type PeerOutputOptions = Address & {
 /** Sends one stream to one destination, for an ingest or a relay. */
 export class PeerOutput implements Output, LinkUser {
 	#status: StreamStatus = {state: 'waiting', reason: ''};
-	/** The last status that had a format. A source that is away for now keeps its place at the receiver. */
-	#described: StreamStatus | undefined;
+	/** The last format that was known. A source that is away for now keeps its place at the receiver. */
+	#format: StreamFormat | undefined;
 	readonly #lane: FrameLane;
 	readonly #link: Link;
 	readonly #resource: Resource<'closed' | 'open'>;
 	#framing: FramedStream | undefined;
+	/** The relays that the stream has passed, this one last. It is a new array only when it has changed. */
+	#route: number[] | undefined;
 	#wasRefused = false;
 	#openings = 0;
 
@@ -37,7 +39,7 @@ export class PeerOutput implements Output, LinkUser {
 		private readonly options: PeerOutputOptions,
 	) {
 		const {kind, streamId, limits, priority} = options;
-		const wrap = (frame: Frame): Buffer[] => this.#framing?.wrap(frame, this.#route()) ?? [frame.data];
+		const wrap = (frame: Frame): Buffer[] => this.#framing?.wrap(frame, this.#route) ?? [frame.data];
 		this.#lane = new FrameLane({wrap, limits, priority, drained: () => this.#passOnState()}, node.budget);
 		this.#link = node.links.acquire(options, options.transportMode === TransportMode.opaque, this);
 		this.#resource = node.reconciler.add({
@@ -57,7 +59,7 @@ export class PeerOutput implements Output, LinkUser {
 
 	changed(status: StreamStatus): void {
 		this.#status = status;
-		if (status.format) this.#described = status;
+		if (status.format) this.#describe(status);
 		if (status.state === 'closed' && !this.isReady()) this.#lane.queue.clear();
 		this.#passOnState();
 		this.node.reconciler.poke();
@@ -77,7 +79,7 @@ export class PeerOutput implements Output, LinkUser {
 
 	/** An ingest opens its device first. A relay connects at once, to be ready for the first frame. */
 	wantsConnection(): boolean {
-		return this.options.kind === 'relay' || this.#described !== undefined;
+		return this.options.kind === 'relay' || this.#format !== undefined;
 	}
 
 	lost(): void {
@@ -100,17 +102,19 @@ export class PeerOutput implements Output, LinkUser {
 		await this.node.links.release(this.options, this.#link, this);
 	}
 
+	#describe(status: StreamStatus): void {
+		const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : undefined;
+		if (String(route) !== String(this.#route)) this.#route = route;
+		this.#format = status.format;
+	}
+
 	#hasEnded(): boolean {
 		return this.#status.state === 'closed' && this.#lane.queue.length === 0;
 	}
 
 	#blocker(): string | undefined {
-		if (!this.#described) return this.#status.reason || 'waiting for the source';
+		if (!this.#format) return this.#status.reason || 'waiting for the source';
 		return this.#link.connection ? undefined : this.#link.resource.problem || 'connecting';
-	}
-
-	#route(): number[] | undefined {
-		return this.options.kind === 'relay' ? [...(this.#described?.route ?? []), this.node.nonce] : undefined;
 	}
 
 	async #open(): Promise<void> {
@@ -124,8 +128,8 @@ export class PeerOutput implements Output, LinkUser {
 				this.#resource.force('closed', reason);
 			});
 			// Simple receivers never answer, so only one that has refused before is waited for.
-			if (this.#wasRefused) await framing.openAndWait(this.#described!.format!, this.#route());
-			else framing.open(this.#described!.format!, this.#route());
+			if (this.#wasRefused) await framing.openAndWait(this.#format!, this.#route);
+			else framing.open(this.#format!, this.#route);
 			if (this.#link.connection !== connection) return;
 			this.#framing = framing;
 		}

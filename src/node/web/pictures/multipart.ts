@@ -13,23 +13,25 @@ export const firstBoundary = `--${boundary}\r\n`;
 
 // Each part brings the next boundary with it, so that a client which looks for that need not wait a frame.
 const partEnd = Buffer.from(`\r\n${firstBoundary}`);
-const parts = new WeakMap<Frame, Buffer[]>();
+// A frame goes to all its clients in a row, so remembering one is enough.
+let last: {frame: Frame; part: Buffer[]} | undefined;
 
 /** When a frame was captured, in seconds since 1970. */
-export const timestampOf = (frame: Frame): string => (frame.wallTime / 1000).toFixed(6);
+export function timestampOf({wallTime}: Frame): string {
+	// toFixed takes a slow path for numbers this large.
+	const seconds = Math.floor(wallTime / 1000);
+	return `${seconds}.${String(Math.floor((wallTime - seconds * 1000) * 1000) + 1e6).slice(1)}`;
+}
 
 /** A frame as one part of a stream, with its data uncopied. It is made once, however many clients get it. */
 export function partOf(frame: Frame): Buffer[] {
-	let part = parts.get(frame);
-	if (!part) {
-		const jpeg = withHuffmanTables(frame.data);
-		const length = jpeg.reduce((sum, piece) => sum + piece.length, 0);
-		const head = `Content-Type: image/jpeg\r\nContent-Length: ${length}\r\nX-Timestamp: ${timestampOf(frame)}\r\n\r\n`;
-		part = [Buffer.from(head, 'latin1'), ...jpeg, partEnd];
-		parts.set(frame, part);
-	}
-
-	return part;
+	if (last?.frame === frame) return last.part;
+	const jpeg = withHuffmanTables(frame.data);
+	let length = 0;
+	for (const piece of jpeg) length += piece.length;
+	const head = `Content-Type: image/jpeg\r\nContent-Length: ${length}\r\nX-Timestamp: ${timestampOf(frame)}\r\n\r\n`;
+	last = {frame, part: [Buffer.from(head, 'latin1'), ...jpeg, partEnd]};
+	return last.part;
 }
 
 /** A further header, to go before a part. Its value is percent-encoded. */
