@@ -15,6 +15,7 @@ import {extensionCommands} from '#dist/protocol/extension-commands.js';
 import {wireFormat} from '#dist/protocol/formats.js';
 import {messages} from '#dist/protocol/messages.js';
 import {flow, peerInfo, resourceReport} from '#dist/protocol/state.js';
+import {keyReference} from '#dist/tui/keys/reference.js';
 
 const code = text => (text ? `\`${text}\`` : '');
 const row = cells => `| ${cells.map(cell => cell.replaceAll('|', '\\|')).join(' | ')} |`;
@@ -52,6 +53,7 @@ const commandRows = commands =>
 	]);
 
 const generators = {
+	keys: keyReference,
 	subcommands: () =>
 		table(
 			['Command', 'What it does'],

@@ -36,6 +36,7 @@ try {
 	const log = new EventLog(appendToLog);
 	const stopped = once(node.events, 'stopped');
 	node.events.on('event', event => node.service.isActive && log.add(event));
+	process.on('uncaughtExceptionMonitor', error => node.events.warn(`internal error: ${error.stack}`));
 	void node.serve(new net.Socket({fd: 3}), ownerCaller).then(async () => node.service.isActive || node.stop());
 	void stopSignal.then(async () => node.stop());
 	await report({});

@@ -14,13 +14,16 @@ export type Demo = {
 /** Starts two nodes that stand in for camera boxes. They announce nothing, and serve only this machine. */
 export async function startDemo(config: Config): Promise<Demo> {
 	const start = async (name: string, pattern: PatternName): Promise<VideoNode> => {
-		const node = new VideoNode({
-			...defaultConfig(),
-			'node.name': name,
-			'node.media_dir': config['node.media_dir'],
-			'discovery.enabled': false,
-			'access.key_file': '',
-		});
+		const node = new VideoNode(
+			{
+				...defaultConfig(),
+				'node.name': name,
+				'node.media_dir': config['node.media_dir'],
+				'discovery.enabled': false,
+				'access.key_file': '',
+			},
+			false,
+		);
 		node.testSignal.controls.values.pattern = patternNames.indexOf(pattern);
 		await node.start();
 		return node;
@@ -37,7 +40,7 @@ export async function startDemo(config: Config): Promise<Demo> {
 		await from.wishes.want(
 			ingestWish,
 			{...plain, ...stream, source: 'test:bars', host: '127.0.0.1', port, transportMode: TransportMode.framed},
-			'owner',
+			{rights: 'owner'},
 		);
 	};
 

@@ -21,6 +21,9 @@ export type OwnNode = {
 
 type Host = Omit<OwnNode, 'config' | 'warnings'>;
 
+/** As it was before the console set NODE_ENV for React, since the node's hooks inherit it. */
+const userEnvironment = {...process.env};
+
 /** The settings that belong to the console, and so apply even when its node is a service that runs already. */
 const consoleKeys = ['discovery.peers', 'node.read_only', 'discovery.enabled'];
 
@@ -68,6 +71,7 @@ async function startInChild(options: HostingOptions): Promise<Host> {
 	const child = spawn(process.execPath, [fileURLToPath(import.meta.resolve('#child-node'))], {
 		stdio: ['ignore', 'ignore', process.env.VCONSOLE_DEBUG ? 'inherit' : 'ignore', 'pipe', 'ipc'],
 		detached: true,
+		env: userEnvironment,
 	});
 	const socket = child.stdio[3] as Duplex;
 	const exited = new Promise<void>(resolve => child.once('exit', () => resolve()));

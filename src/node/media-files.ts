@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {invalid} from '../protocol/status.js';
+import {withHome} from './config/directories.js';
 import type {Rights} from './net/access.js';
 
 /**
@@ -9,9 +10,8 @@ import type {Rights} from './net/access.js';
  */
 export function resolveMediaFile(name: string, mediaDirectory: string, rights: Rights): string {
 	if (!name || name.includes('\0')) throw invalid('that is not a file name');
-	const file = path.resolve(mediaDirectory, name);
-	if (rights === 'owner') return file;
-	const real = followLinks(file, 0);
+	if (rights === 'owner') return path.resolve(mediaDirectory, withHome(name));
+	const real = followLinks(path.resolve(mediaDirectory, name), 0);
 	if (real.startsWith(path.join(followLinks(path.resolve(mediaDirectory), 0), '/'))) return real;
 	throw invalid(`${name} is outside the node's media directory. Over the network, only files inside it can be named.`);
 }

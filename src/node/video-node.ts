@@ -64,7 +64,11 @@ export class VideoNode {
 	#stopAttachments: (() => Promise<void>) | undefined;
 	#stopping: Promise<void> | undefined;
 
-	constructor(readonly config: Config) {
+	/** @param hasHardware False for a stand-in, which leaves this machine's cameras and screens to the real node. */
+	constructor(
+		readonly config: Config,
+		hasHardware = true,
+	) {
 		const {events, reconciler} = this;
 		const limits = connectionLimits(config);
 		this.connectionLimits = limits;
@@ -76,7 +80,7 @@ export class VideoNode {
 		this.screens = new Screens(config);
 		const providers = [this.cameras, this.testSignal, this.screens, new NamedSources(config), this.displays];
 		this.devices = new DeviceRegistry(
-			providers,
+			hasHardware ? providers : [this.testSignal, this.displays],
 			() => this.cameras.media(),
 			events,
 			async () => this.save(),
@@ -124,9 +128,9 @@ export class VideoNode {
 	}
 
 	/** A connection to this node from inside its own process. */
-	connectInProcess(rights: Rights): Duplex {
+	connectInProcess(rights: Rights, startup?: string): Duplex {
 		const [near, far] = socketPair();
-		void this.serve(far, {rights, host: '127.0.0.1', name: 'this process'});
+		void this.serve(far, {rights, host: '127.0.0.1', name: 'this process', startup});
 		return near;
 	}
 

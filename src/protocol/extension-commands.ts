@@ -106,6 +106,6 @@ export const extensionCommands = {
 	getCredentials: command(0x0131, 'administers', {}, {key: str8, clearPeers: list(u16, str8)}),
 	becomeService: command(0x0132, 'administers', {}, {}),
 	shutDown: command(0x0133, 'administers', {}, {}),
-	/** Withdraws `expectStream`, if it named this address. */
-	forgetStream: command(0x0134, 'administers', {streamId: u16, host: str8}, {}),
+	/** Withdraws `expectStream` for these addresses. */
+	forgetStream: command(0x0134, 'administers', {streamId: u16, hosts: list(u8, str8)}, {}),
 };

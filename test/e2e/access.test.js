@@ -142,3 +142,34 @@ test('one address cannot take every connection, and strangers give way to those 
 	await until('the refusal', () => node.stderr.includes('transport.max_connections_per_address'));
 	t.like(await runVconsole(t, ['--host', '127.0.0.1'], 'streams', {host: a}), {status: 0});
 });
+
+test('a stream that a keyed console asked for opens no way past the key', async t => {
+	const [a, b] = await twoHosts(t);
+	await startNode(t, ['--name', 'camera:0'], {host: a, home: await homeWithKey(t, key)});
+	const shell = startShell(t, ['--port', '8000'], {host: b, home: await homeWithKey(t, key)});
+	await shell.run('@camera start-ingest 1 /dev/video99 @local');
+	t.is(await exchange(t, a, b, plainAttempt), twoBareErrors);
+});
+
+test('a command that fails leaves an expected stream flowing, and lets nobody else in', async t => {
+	const network = await createNetwork(t);
+	const [a, b, desk] = [await network.addHost(), await network.addHost(), await network.addHost()];
+	await Promise.all([
+		startNode(t, ['--name', 'a:0', '--open'], {host: a}),
+		startNode(t, ['--name', 'b:0', '--open'], {host: b}),
+	]);
+	const shell = startShell(t, ['--port', '8000'], {host: desk});
+	await shell.run('@a start-ingest 1 test:bars @local 0 64 64');
+	for (const node of ['a', 'b']) t.false((await shell.attempt(`@${node} start-ingest 1 typo @local`)).ok);
+	await shell.run('wait-frames 1 5 30');
+	await shell.run('@a stop-ingest 1');
+	t.is(await exchange(t, b, desk, plainAttempt), twoBareErrors);
+});
+
+test("another machine cannot point an opaque relay at a node's own machine", async t => {
+	const [a, b] = await twoHosts(t);
+	await startNode(t, ['--name', 'box:0', '--port', '8000', '--open'], {host: a});
+	const shell = startShell(t, [], {host: b});
+	await shell.run('@box start-relay 1 0.0.0.0 8000 mode=opaque');
+	t.truthy(await shell.flow('box', ({reason}) => /is this machine/.test(reason)));
+});

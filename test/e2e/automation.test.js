@@ -17,7 +17,8 @@ test.serial('hooks get the details of an event, and one that hangs or fails harm
 		timeout_ms = 3000
 		stream_interrupted = sleep 1000
 		stream_interrupted = no-such-program
-		stream_interrupted = sh -c 'echo "no lamp" >&2; exit 3'
+		stream_interrupted = /etc/passwd/not-a-directory
+		stream_interrupted = sh -c 'echo "no lamp" >&2 ; exit 3'
 		stream_interrupted = ${report}
 		stream_resumed = ${report}`;
 	const node = await startNode(t, ['--name', '$(id) box'], {config});
@@ -90,5 +91,24 @@ rootTestWith('iproute2', 'ffmpeg')(
 		const desktop = startShell(t, [example('desktop.cfg')], {host: desktopHost, home});
 		t.like(await desktop.flow('local', ({kind, frames}) => kind === 'incoming' && frames > 3), {format: {width: 64}});
 		await desktop.flow('local', ({kind}) => kind === 'display');
+	},
+);
+
+test.serial(
+	'a node with stored state forgets what edited start-up commands had started, and keeps the rest',
+	async t => {
+		const home = scratch(t);
+		const streamsWith = async (id, script) => {
+			const shell = startShell(t, ['--state-dir', 'state'], {home, config: `[startup]\ncommand = start-record ${id}`});
+			await shell.flow('local', ({streamId}) => streamId === id);
+			await shell.run(script);
+			const {streams} = await shell.run('streams');
+			await shell.run('quit');
+			await shell.ended;
+			return streams.map(({streamId}) => streamId);
+		};
+
+		t.deepEqual(await streamsWith(1, 'start-record 5'), [1, 5]);
+		t.deepEqual(await streamsWith(2, 'status'), [2, 5]);
 	},
 );

@@ -153,3 +153,31 @@ test.serial('an ingest can be relayed from its own node, while its own destinati
 	await shell.run(`start-relay 1 127.0.0.1:${receiver.port}`);
 	t.truthy(await until('frames', () => receiver.frames.length > 2));
 });
+
+test.serial('a backlog is kept from a receiver that refuses it, and delivered once the id is free', async t => {
+	const [relay, shell, port] = [await startNode(t), startShell(t), await freePort()];
+	await shell.run(`@${relay.address} start-relay 1 127.0.0.1 ${port} complete`);
+	const sender = await connectRaw(t, relay.port);
+	for (let number = 0; number < 20; number++) await sender.send(videoFrame(1, numbered(number)));
+	await shell.flow(relay.address, ({queuedFrames}) => queuedFrames === 20);
+
+	relay.child.kill('SIGSTOP');
+	const sink = await startNode(t, ['--port', String(port)]);
+	await shell.run(`start-ingest 1 test:bars ${sink.address} 0 64 64`);
+	await shell.run(`@${sink.address} wait-frames 1 1 30`);
+	relay.child.kill('SIGCONT');
+	t.like(await shell.flow(relay.address, ({reason}) => /already arrives/.test(reason)), {queuedFrames: 20, frames: 0});
+	await shell.run('stop-ingest 1');
+	await shell.flow(sink.address, ({frames, bytes}) => frames === 20 && bytes === 9030);
+});
+
+test.serial('a sender that was displaced during a pause says so', async t => {
+	const [first, sink, shell] = [await startNode(t), await startNode(t), startShell(t)];
+	await shell.run(`@${first.address} start-ingest 1 test:bars @${sink.address} 0 64 64`);
+	await shell.run(`@${sink.address} wait-frames 1 5 30`);
+	first.child.kill('SIGSTOP');
+	await shell.run(`start-ingest 1 test:bars @${sink.address} 0 32 32`);
+	await shell.flow(sink.address, ({format, state}) => format.width === 32 && state === 'live');
+	first.child.kill('SIGCONT');
+	t.like(await shell.flow(first.address, ({reason}) => /already arrives/.test(reason)), {state: 'waiting'});
+});

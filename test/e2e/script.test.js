@@ -232,3 +232,7 @@ test.serial('--demo has two more nodes, and streams flowing', async t => {
 		/\[0] microscope:0 {2}127.0.0.1:\d+\n {2}\[1] door:0 .*stream 2: [\d.]+ fps [\d.]+ Mbps {2}ingest .* live\n$/s,
 	);
 });
+
+test.serial('many snapshots leave nothing behind', async t => {
+	t.like(await runVconsole(t, [], 'snapshot test:bars a.jpg\n'.repeat(12)), {status: 0, stderr: ''});
+});

@@ -50,6 +50,7 @@ test('stopping the node ends a loop that waits for frames', async t => {
 	await node.run('streams');
 	await node.stop();
 	t.like(await waiting, {done: true});
+	await t.throwsAsync(node.run('streams'), {instanceOf: vconsole.CommandError});
 });
 
 test('the codec speaks to a node', async t => {

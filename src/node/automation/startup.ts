@@ -26,7 +26,7 @@ export const startStartupCommands: StartAttachment = async node => {
 	lines.forEach(check);
 	const controller = new Controller({
 		config: node.config,
-		connectLocal: async () => node.connectInProcess('owner'),
+		connectLocal: async () => node.connectInProcess('owner', lines.join('\n')),
 		isLive: false,
 	});
 	let starting: Promise<void> | undefined;

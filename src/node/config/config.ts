@@ -95,6 +95,8 @@ function assignNamed(config: Config, kind: NamedKind, name: string, values: Reco
 	const earlier = Object.hasOwn(sections, name) ? sections[name] : undefined;
 	if (!/^[a-z][\w-]{0,63}$/.test(name))
 		throw new Error('a name starts with a letter, and has up to 64 letters, digits, - and _');
+	if (kind === 'source' && ['test', 'screen'].includes(name))
+		throw new Error(`${name} is taken by a built-in source. Choose another name`);
 	if (kind === 'source' && earlier)
 		throw new Error(`a source takes only one of ${Object.keys(namedSections.source).join(', ')}`);
 	if (Object.values(values).includes('')) throw new Error('must not be empty');

@@ -14,3 +14,6 @@ export const stateDirectory = (): string => xdg('XDG_STATE_HOME', '.local/state'
 export const dataDirectory = (): string => xdg('XDG_DATA_HOME', '.local/share');
 /** Where `vconsole key` stores the key unless told otherwise. */
 export const usualKeyFile = (): string => path.join(configDirectory(), 'key');
+
+/** A path with its leading `~` spelled out. */
+export const withHome = (file: string): string => file.replace(/^~(?=\/|$)/, () => os.homedir());

@@ -5,7 +5,7 @@ export type IniEntry = {key: string; value: string; line: number};
 
 // A comment starts at a # or ; that begins the line or follows a space, outside quotes.
 function withoutComment(line: string): string {
-	for (const match of line.matchAll(/"[^"]*"|(?<=^|\s)[#;]/g)) {
+	for (const match of line.matchAll(/"[^"]*"|(?<=[\s=])'[^']*'|(?<=^|\s)[#;]/g)) {
 		if (match[0].length === 1) return line.slice(0, match.index);
 	}
 

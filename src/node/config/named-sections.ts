@@ -1,4 +1,5 @@
 import {formatAddress, parseListenAddress, type Address} from '../net/address.js';
+import {checkUrl} from '../text/secrets.js';
 import {file, program, string, type Setting} from './setting.js';
 
 const listen: Setting<Address | undefined> = {
@@ -24,8 +25,7 @@ const url: Setting<string> = {
 			throw new Error('must be a file, or a URL that starts with rtsp, rtmp, srt, rtp, sap, udp or http');
 		}
 
-		if (/^http/i.test(scheme ?? '') && !URL.canParse(text))
-			throw new Error('is not a valid URL. In a password, write # / ? and @ as %23 %2F %3F and %40');
+		if (scheme) checkUrl(text);
 		return scheme ? scheme.toLowerCase() + text.slice(scheme.length) : location.parse(text, directory);
 	},
 };

@@ -1,7 +1,7 @@
-import os from 'node:os';
 import path from 'node:path';
 import {formatBytes, parseBoolean, parseBytes, parseInteger} from '../text/values.js';
 import {splitWords} from '../text/words.js';
+import {withHome} from './directories.js';
 
 /** One config key. The declaration gives its type, its parser and its row in the reference. */
 export type Setting<T> = {
@@ -49,8 +49,7 @@ export function string(help: string): Setting<string> {
 
 /** A path, which may start with `~/` or be relative to the config file. */
 export function file(fallback: () => string, defaultText: string, help: string): Setting<string> {
-	const parse = (text: string, directory: string): string =>
-		text && path.resolve(directory, text.replace(/^~(?=\/|$)/, os.homedir()));
+	const parse = (text: string, directory: string): string => text && path.resolve(directory, withHome(text));
 	return {...string(help), type: 'path', default: fallback, defaultText, parse};
 }
 

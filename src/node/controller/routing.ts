@@ -17,24 +17,43 @@ export async function addressFrom(source: Session, destination: Session): Promis
 	return {host: isThisMachine(host) && !isThisMachine(source.ends.far) ? source.ends.near : host, port};
 }
 
-/** Tells the own node to let in a stream, if its console is about to have a peer send it there. */
-export async function expectStream(
-	{local, isOwner}: Controller,
-	source: Session,
-	streamId: number,
-	{host, port}: Address,
-): Promise<void> {
-	const mayBeUs = port === local.address.port && !isLoopback(host) && (isThisMachine(host) || !net.isIP(host));
-	const isStranger = !source.isLocal && !isThisMachine(source.ends.far) && local.hello?.access !== 'open';
-	if (!isOwner || !mayBeUs || !isStranger) return;
-	const hosts = [...new Set([source.ends.far, ...(source.announced?.hosts ?? [])])];
-	await local.request('expectStream', {streamId, hosts});
+/** Whether the own node would turn away what this peer sends, unless told to expect it. */
+function isStranger({local, isOwner}: Controller, source: Session): boolean {
+	const isLetIn = source.isLocal || source.isSecure || isThisMachine(source.ends.far) || local.hello?.access === 'open';
+	return isOwner && !isLetIn;
 }
 
-/** Withdraws that, once the source has been told to stop. */
-export async function stopExpecting({local, isOwner}: Controller, source: Session, streamId: number): Promise<void> {
-	if (!isOwner || source.isLocal || isThisMachine(source.ends.far)) return;
-	await local.request('forgetStream', {streamId, host: source.ends.far});
+/** Runs `ask`, which has a peer send a stream. If that is to come here, the own node is first told to let it in. */
+export async function askToSend(
+	controller: Controller,
+	source: Session,
+	{streamId, host, port}: Address & {streamId: number},
+	ask: () => Promise<unknown>,
+): Promise<void> {
+	const {local} = controller;
+	await source.ready();
+	const mayBeUs = port === local.address.port && !isLoopback(host) && (isThisMachine(host) || !net.isIP(host));
+	if (mayBeUs && isStranger(controller, source)) {
+		// Announcements can be forged, so their addresses count only if the stream will take another way than we do.
+		const others = host === source.ends.near ? [] : (source.announced?.hosts ?? []);
+		await local.request('expectStream', {streamId, hosts: [source.ends.far, ...others]});
+	}
+
+	try {
+		await ask();
+	} catch (error) {
+		await stopExpecting(controller, source, streamId).catch(() => {});
+		throw error;
+	}
+}
+
+/** Withdraws that, unless the peer still has an ingest or a relay of the stream that comes here. */
+export async function stopExpecting(controller: Controller, source: Session, streamId: number): Promise<void> {
+	const {local} = controller;
+	if (!isStranger(controller, source)) return;
+	const flows = source.supports('getState') ? (await source.request('getState', {})).flows : [];
+	if (flows.some(flow => flow.streamId === streamId && flow.to.endsWith(`:${local.address.port}`))) return;
+	await local.request('forgetStream', {streamId, hosts: [source.ends.far, ...(source.announced?.hosts ?? [])]});
 }
 
 /** The lowest stream id that no node of a live controller uses. */

@@ -63,6 +63,7 @@ export class Session extends EventEmitter<Signals> {
 	/** Kept current under a live controller. A plain video-node tells none. */
 	state = noState;
 	#connection: Connection | undefined;
+	#isClosed = false;
 	#attempts: Array<() => void> = [];
 	readonly #resource: Resource<'disconnected' | 'connected'>;
 
@@ -112,12 +113,18 @@ export class Session extends EventEmitter<Signals> {
 		};
 	}
 
+	/** Whether the connection runs over TLS, and so the node holds our key. */
+	get isSecure(): boolean {
+		return this.#connection !== undefined && 'encrypted' in this.#connection.socket;
+	}
+
 	supports(name: CommandName): boolean {
 		return this.hello ? this.hello.features.includes(commands[name].code) : !isExtension(name);
 	}
 
 	/** Resolves when the node is live, trying it once more if it is not. Else throws why. */
 	async ready(): Promise<void> {
+		if (this.#isClosed) throw new Error(`the connection to ${this.name} has been given up`);
 		if (this.status !== 'live') {
 			await new Promise<void>(resolve => {
 				this.#attempts.push(resolve);
@@ -159,6 +166,7 @@ export class Session extends EventEmitter<Signals> {
 	}
 
 	async close(): Promise<void> {
+		this.#isClosed = true;
 		await this.#resource.retire();
 		this.#settle('lost', 'the console has closed');
 	}

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
+import {withHome} from '../config/directories.js';
 import {reasonOf} from '../errors.js';
 import {resolveMediaFile} from '../media-files.js';
 import {undecodable, undecodableAdvice} from '../text/decoding.js';
@@ -68,7 +68,7 @@ export class Shell {
 	/** The file on the controller's machine that a name stands for. Without the owner's rights it is a media file. */
 	resolveFile(name: string): string {
 		const {isOwner, config} = this.controller;
-		if (isOwner) return path.resolve(name.replace(/^~(?=\/)/, os.homedir()));
+		if (isOwner) return path.resolve(withHome(name));
 		// A peer has no other way to make it.
 		fs.mkdirSync(config['node.media_dir'], {recursive: true});
 		return resolveMediaFile(name, config['node.media_dir'], 'peer');

@@ -94,6 +94,7 @@ export async function freshFrame(
 	let subscribing: Promise<Subscription> | undefined;
 	let timer: NodeJS.Timeout | undefined;
 	let reason = '';
+	let cancel!: () => void;
 	try {
 		return await new Promise<Frame>((resolve, reject) => {
 			const fail = (why: string): void => reject(new Error(why));
@@ -102,7 +103,8 @@ export async function freshFrame(
 				() => fail(`no frame from ${what} in ${timeoutSeconds} s${reason && `: ${reason}`}`),
 				timeoutSeconds * 1000,
 			);
-			signal.addEventListener('abort', () => fail('cancelled'), {once: true});
+			cancel = () => fail('cancelled');
+			signal.addEventListener('abort', cancel);
 			subscribing = subscribe(
 				session,
 				subject,
@@ -117,6 +119,7 @@ export async function freshFrame(
 		});
 	} finally {
 		clearTimeout(timer);
+		signal.removeEventListener('abort', cancel);
 		void subscribing?.then(
 			subscription => subscription.close(),
 			() => {},

@@ -29,8 +29,20 @@ export class Access {
 		return hasKey || this.mode === 'open' ? 'peer' : 'stranger';
 	}
 
+	expect(streamId: number, hosts: string[]): void {
+		this.expected.set(streamId, [...new Set([...(this.expected.get(streamId) ?? []), ...hosts])]);
+	}
+
+	forget(streamId: number, hosts: string[]): void {
+		const others = this.expected.get(streamId)?.filter(host => !hosts.includes(host)) ?? [];
+		if (others.length > 0) this.expected.set(streamId, others);
+		else this.expected.delete(streamId);
+	}
+
 	/** Whether a stranger was asked to send this stream, or with no id any stream. */
 	expects(host: string, streamId?: number): boolean {
+		// What was expected before there was a key must not stay a way past it.
+		if (this.mode === 'key' && this.credentials.clearPeers.length === 0) return false;
 		if (streamId !== undefined) return this.expected.get(streamId)?.includes(host) ?? false;
 		return [...this.expected.values()].some(hosts => hosts.includes(host));
 	}

@@ -1,12 +1,18 @@
 import type net from 'node:net';
 import type {Reconciler} from '../reconciler/reconciler.js';
 import type {Resource} from '../reconciler/resource.js';
-import {formatAddress, type Address} from './address.js';
+import {formatAddress, isThisMachine, plainHost, type Address} from './address.js';
 import {Connection, type ConnectionLimits} from './connection.js';
 import {dial, noCredentials, type Credentials} from './dial.js';
 
 /** One who sends over a link. */
 export type LinkUser = {wantsConnection(): boolean; lost(): void};
+
+export type Destination = Address & {
+	isOpaque: boolean;
+	/** It is refused if the host turns out to be this machine, by whatever name. */
+	mustLeaveMachine?: boolean;
+};
 
 type LinkContext = {reconciler: Reconciler; credentials: Credentials; limits: ConnectionLimits};
 
@@ -16,11 +22,17 @@ export class Link {
 	readonly users = new Set<LinkUser>();
 	readonly resource: Resource<'disconnected' | 'connected'>;
 
-	constructor(address: Address, isOpaque: boolean, {reconciler, credentials, limits}: LinkContext) {
+	constructor({isOpaque, mustLeaveMachine, host, port}: Destination, {reconciler, credentials, limits}: LinkContext) {
+		const address = {host, port};
 		const name = formatAddress(address);
 		const connect = async (signal: AbortSignal): Promise<void> => {
 			// The reader of a bare stream is some other program, which has no key.
 			const socket: net.Socket = await dial(address, isOpaque ? noCredentials : credentials, signal);
+			if (mustLeaveMachine && isThisMachine(plainHost(socket.remoteAddress))) {
+				socket.destroy();
+				throw new Error(`${name} is this machine, and only its own users may send an opaque relay there`);
+			}
+
 			const connection = new Connection(socket, limits, {
 				closed: reason => {
 					if (this.connection !== connection) return;
@@ -63,9 +75,10 @@ export class Links {
 
 	constructor(private readonly context: LinkContext) {}
 
-	acquire(address: Address, isOpaque: boolean, user: LinkUser): Link {
-		const key = formatAddress(address);
-		const link = (isOpaque ? undefined : this.#shared.get(key)) ?? new Link(address, isOpaque, this.context);
+	acquire(destination: Destination, user: LinkUser): Link {
+		const {isOpaque} = destination;
+		const key = formatAddress(destination);
+		const link = (isOpaque ? undefined : this.#shared.get(key)) ?? new Link(destination, this.context);
 		if (!isOpaque) this.#shared.set(key, link);
 		link.users.add(user);
 		return link;

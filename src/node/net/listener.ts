@@ -11,7 +11,13 @@ import type {incomingSecurer} from './tls.js';
 const handshakeTimeoutMs = 5000;
 
 /** Who is at the other end of an incoming connection. */
-export type Caller = {rights: Rights; host: string; name: string};
+export type Caller = {
+	rights: Rights;
+	host: string;
+	name: string;
+	/** Set for the config's start-up commands, to their text. What they wished for is void once that has changed. */
+	startup?: string;
+};
 
 /** Serves a connection, and resolves when it has closed. */
 export type Serve = (socket: Duplex, caller: Caller) => Promise<void>;

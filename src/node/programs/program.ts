@@ -1,5 +1,5 @@
-import type {ChildProcessWithoutNullStreams} from 'node:child_process';
-import type {Readable, Writable} from 'node:stream';
+import type {ChildProcess} from 'node:child_process';
+import {PassThrough, type Readable, type Writable} from 'node:stream';
 import {errorCode, reasonOf} from '../errors.js';
 import {withoutSecrets} from '../text/secrets.js';
 import {childProcess} from '../lazy-builtins.js';
@@ -17,32 +17,25 @@ export class Program {
 	readonly ended: Promise<string>;
 	/** Set once it has ended by itself. */
 	exitCode: number | undefined;
-	readonly #child: ChildProcessWithoutNullStreams;
-	#hasEnded = false;
+	#pid: number | undefined;
 
-	constructor([file, ...args]: string[], env: NodeJS.ProcessEnv = process.env) {
-		const child = childProcess().spawn(file!, args, {env, detached: true});
-		let errors = '';
-		this.#child = child;
-		this.stdin = child.stdin.on('error', () => {});
-		this.stdout = child.stdout;
-		child.stderr.setEncoding('utf8').on('data', (text: string) => {
-			errors += text;
-			// Whole words only, so that half a URL cannot slip past the hiding of passwords.
-			if (errors.length > keptErrorCharacters) errors = errors.slice(-keptErrorCharacters).replace(/^\S*/, '');
-		});
-		child.on('exit', () => setTimeout(() => child.stdio.forEach(pipe => pipe?.destroy()), lastOutputMs).unref());
-		this.ended = new Promise<string>(resolve => {
-			child.on('error', error =>
-				resolve(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'it is not installed' : reasonOf(error)}`),
-			);
-			child.on('close', (code, signal) => {
-				const lastWords = lastCause(errors);
-				const reason = `${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`;
-				this.exitCode = code ?? undefined;
-				resolve(withoutSecrets(reason));
-			});
-		}).finally(() => (this.#hasEnded = true));
+	constructor([file = '', ...args]: string[], env: NodeJS.ProcessEnv = process.env) {
+		let finish!: (reason: string) => void;
+		this.ended = new Promise(resolve => (finish = resolve));
+		const fail = (error: unknown): void =>
+			finish(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'it is not installed' : reasonOf(error)}`);
+		let child: ChildProcess | undefined;
+		try {
+			child = childProcess().spawn(file, args, {env, detached: true}).on('error', fail);
+		} catch (error) {
+			// Node throws some failures and emits others, and with no descriptor left it makes no pipes.
+			fail(error);
+		}
+
+		this.#pid = child?.pid;
+		this.stdin = (child?.stdin ?? new PassThrough().destroy()).on('error', () => {});
+		this.stdout = child?.stdout ?? new PassThrough().end();
+		if (child?.pid) this.#follow(child, file, finish);
 	}
 
 	async stop(): Promise<void> {
@@ -54,9 +47,29 @@ export class Program {
 		clearTimeout(timer);
 	}
 
+	#follow(child: ChildProcess, file: string, finish: (reason: string) => void): void {
+		let errors = '';
+		child.stderr!.setEncoding('utf8').on('data', (text: string) => {
+			errors += text;
+			// Whole words only, so that half a URL cannot slip past the hiding of passwords.
+			if (errors.length > keptErrorCharacters) errors = errors.slice(-keptErrorCharacters).replace(/^\S*/, '');
+		});
+		child.on('exit', () => setTimeout(() => child.stdio.forEach(pipe => pipe?.destroy()), lastOutputMs).unref());
+		child.on('close', (code, signal) => {
+			const lastWords = lastCause(errors);
+			this.#pid = undefined;
+			this.exitCode = code ?? undefined;
+			finish(
+				withoutSecrets(
+					`${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`,
+				),
+			);
+		});
+	}
+
 	#signal(signal: NodeJS.Signals): void {
 		try {
-			if (this.#child.pid && !this.#hasEnded) process.kill(-this.#child.pid, signal);
+			if (this.#pid) process.kill(-this.#pid, signal);
 		} catch {
 			// It has gone already.
 		}

@@ -39,20 +39,20 @@ const streamHandlers: Handlers = {
 	streamOpen: (request, {incoming}) => incoming.open(request),
 	streamClose: ({streamId}, {incoming}) => incoming.close(streamId),
 	startIngest: async (request, {node, caller}) =>
-		node.wishes.want(ingestWish, {...request, ...noIngestOptions}, caller.rights),
-	startIngestWith: async (request, {node, caller}) => node.wishes.want(ingestWish, request, caller.rights),
+		node.wishes.want(ingestWish, {...request, ...noIngestOptions}, caller),
+	startIngestWith: async (request, {node, caller}) => node.wishes.want(ingestWish, request, caller),
 	stopIngest: async ({streamId}, {node}) => node.wishes.withdraw(ingestWish, streamId),
-	startRelay: async (request, {node, caller}) => node.wishes.want(relayWish, request, caller.rights),
+	startRelay: async (request, {node, caller}) => node.wishes.want(relayWish, request, caller),
 	stopRelay: async (request, {node}) => node.wishes.withdraw(relayWish, request.streamId, formatAddress(request)),
 };
 
 const ownerHandlers: Handlers = {
 	async expectStream({streamId, hosts}, {node}) {
-		node.access.expected.set(streamId, hosts);
+		node.access.expect(streamId, hosts);
 		await node.save();
 	},
-	async forgetStream({streamId, host}, {node}) {
-		if (node.access.expects(host, streamId)) node.access.expected.delete(streamId);
+	async forgetStream({streamId, hosts}, {node}) {
+		node.access.forget(streamId, hosts);
 		await node.save();
 	},
 	getCredentials: (_request, {node}) => node.access.credentials,

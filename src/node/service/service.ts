@@ -26,7 +26,8 @@ export class Service {
 		const stored = directory ? await this.#openStore(directory) : undefined;
 		for (const [id, values] of stored?.controls ?? []) devices.wanted.byDevice.set(id, values);
 		for (const [streamId, hosts] of stored?.expected ?? []) access.expected.set(streamId, hosts);
-		return stored;
+		const startup = config['startup.command'].join('\n');
+		return stored && {...stored, wishes: stored.wishes.filter(({notes}) => (notes.startup ?? startup) === startup)};
 	}
 
 	/** Nothing is saved before this, so a start that fails halfway cannot lose what was stored. */

@@ -53,6 +53,12 @@ export class Slot {
 			throw refused(`stream ${this.streamId} already arrives from ${this.#sender.name}. Use another stream id.`);
 		}
 
+		if (this.#detachLocalFeed && this.stream.status.state === 'live' && this.stream.wantsFrames()) {
+			this.events.warn(
+				`the outputs of stream ${this.streamId} now get what ${sender.name} sends, instead of this node's ingest`,
+			);
+		}
+
 		clearTimeout(this.#linger);
 		this.#sender = sender;
 		this.senderName = sender.name;

@@ -1,3 +1,4 @@
+import {TransportMode} from '../../protocol/base-commands.js';
 import {relayFields} from '../../protocol/extension-commands.js';
 import {struct, type ValueOf} from '../../protocol/fields.js';
 import {invalid} from '../../protocol/status.js';
@@ -28,11 +29,18 @@ export const relayWish: WishKind<ValueOf<typeof layout>> = {
 		}
 	},
 
-	start({fields}, node) {
+	start({fields, rights}, node) {
 		const {streamId, policy, drop, maxFrames, maxBytes} = fields;
 		const limits = {drop, maxFrames: maxFrames || defaultMaxFrames, maxBytes: maxBytes || defaultMaxBytes};
 		node.hub.checkRoom(streamId);
-		const peer = new PeerOutput(node, {...fields, kind: 'relay', limits: policy === 'complete' ? limits : undefined});
+		// A peer chooses every byte of an opaque relay, and services on this machine would take them for a local user's.
+		const mustLeaveMachine = rights === 'peer' && fields.transportMode === TransportMode.opaque;
+		const peer = new PeerOutput(node, {
+			...fields,
+			kind: 'relay',
+			mustLeaveMachine,
+			limits: policy === 'complete' ? limits : undefined,
+		});
 		const detach = node.hub.attach(streamId, peer);
 		return {
 			report: () => peer.report({from: node.hub.originOf(streamId)}),

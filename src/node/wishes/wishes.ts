@@ -4,6 +4,7 @@ import type {Flow} from '../../protocol/state.js';
 import {notFound, refused} from '../../protocol/status.js';
 import {reasonOf} from '../errors.js';
 import type {Rights} from '../net/access.js';
+import type {Caller} from '../net/listener.js';
 import {flowReport} from '../streams/flow.js';
 import {withoutSecrets} from '../text/secrets.js';
 import type {VideoNode} from '../video-node.js';
@@ -48,7 +49,7 @@ export class Wishes {
 	async want<Fields extends {streamId: number}>(
 		kind: WishKind<Fields>,
 		request: Fields,
-		rights: Rights,
+		{rights, startup}: Pick<Caller, 'rights' | 'startup'>,
 	): Promise<void> {
 		await this.#inOrder(async () => {
 			const bytes = encode(kind.layout, request);
@@ -60,7 +61,7 @@ export class Wishes {
 			if (!old) this.#checkRoom(fields.streamId);
 			await kind.check?.(fields, rights, this.node);
 			if (old) void this.#end(key, old);
-			this.add({kind, fields, rights, notes: {}});
+			this.add({kind, fields, rights, notes: startup ? {startup} : {}});
 		});
 		await this.node.save();
 	}

@@ -42,6 +42,8 @@ const connect = defineCommand({
 		try {
 			const session = await findNode(controller, node);
 			await session.ready();
+			// So that it is tried for as long as commands may go to it.
+			session.isPinned = true;
 			shell.target = session;
 			shell.failedConnect = undefined;
 			return {name: session.name, ...session.address};

@@ -6,7 +6,7 @@ import {parseBytes, parseSize} from '../../text/values.js';
 import {defineCommand, type Command, type CommandContext} from '../command.js';
 import {findNode} from '../find-node.js';
 import {choice, coded, destination, format, integer, optional, source, stream, u16} from '../parameters.js';
-import {addressFrom, expectStream, stopExpecting} from '../routing.js';
+import {addressFrom, askToSend, stopExpecting} from '../routing.js';
 
 const mode = choice(['framed', 'opaque']);
 const priority = integer('0..255', 0, 255);
@@ -66,10 +66,11 @@ const startIngest = defineCommand({
 			pixelFormat: input.pixels ?? 0,
 			priority: input.priority ?? 0,
 		};
-		await session.ready();
-		await expectStream(controller, session, streamId, address);
-		if (Object.values(extras).some(Boolean)) await session.request('startIngestWith', {...request, ...extras});
-		else await session.request('startIngest', request);
+		const ask = async (): Promise<unknown> =>
+			Object.values(extras).some(Boolean)
+				? session.request('startIngestWith', {...request, ...extras})
+				: session.request('startIngest', request);
+		await askToSend(controller, session, ingest, ask);
 		return {...ingest, source: input.source};
 	},
 	text: ({streamId, source: name, codec, width, height, fpsN, fpsD, ...address}) => [
@@ -119,9 +120,7 @@ const startRelay = defineCommand({
 			priority: input.priority ?? 0,
 			transportMode: TransportMode[input.mode ?? 'framed'],
 		};
-		await session.ready();
-		await expectStream(controller, session, streamId, address);
-		await session.request('startRelay', relay);
+		await askToSend(controller, session, relay, async () => session.request('startRelay', relay));
 		return relay;
 	},
 	text: relay => [`start-relay: stream=${relay.streamId} dest=${formatAddress(relay)} policy=${relay.policy}`, '  ok'],

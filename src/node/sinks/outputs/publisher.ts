@@ -6,6 +6,7 @@ import {canRecord, MatroskaMuxer} from '../../codecs/matroska/muxer.js';
 import {explainFfmpeg, quietFfmpeg} from '../../programs/ffmpeg.js';
 import {Program} from '../../programs/program.js';
 import type {Frame, StreamFormat} from '../../streams/frame.js';
+import {checkUrl} from '../../text/secrets.js';
 import {parseChoice, parseInteger} from '../../text/values.js';
 import {option, type Outlet, type OutputKind} from './outlet.js';
 
@@ -43,13 +44,17 @@ export const publisher: OutputKind = {
 					.map(each => `${each}://`)
 					.join(', ')}`,
 			);
+		checkUrl(url);
 		const {codings, muxer} = schemes[scheme]!;
 		const coding = option(request, 'codec', text => parseChoice(text.replace(/^jpeg$/i, 'mjpeg'), codings)) ?? 'h264';
 		const bitrate = option(request, 'bitrate', text => parseInteger(text, 10, 1_000_000));
 		if (request.options.sdp && scheme !== 'rtp') throw new Error('sdp= goes with rtp://');
 		const sdp =
 			scheme === 'rtp'
-				? path.resolve(config['node.media_dir'], request.options.sdp ?? `stream-${request.streamId}.sdp`)
+				? path.resolve(
+						config['node.media_dir'],
+						request.options.sdp ?? `stream-${request.streamId}-${new URL(url).port}.sdp`,
+					)
 				: undefined;
 		if (sdp && !sdp.toLowerCase().endsWith('.sdp')) throw new Error('sdp must name a file that ends in .sdp');
 

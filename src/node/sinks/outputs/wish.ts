@@ -49,8 +49,7 @@ function plan(fields: Fields, rights: Rights, node: VideoNode): OutputPlan {
 export const outputWish: WishKind<Fields> = {
 	name: 'output',
 	layout,
-	// Consoles see a URL without its password, and must be able to stop it by what they see.
-	target: ({target}) => withoutSecrets(target),
+	target: ({target}) => target,
 	check: (fields, rights, node) => void plan(fields, rights, node),
 	start: ({fields, rights}, node) =>
 		new TargetOutput(node, fields.streamId, withoutSecrets(fields.target), plan(fields, rights, node)),
@@ -58,6 +57,13 @@ export const outputWish: WishKind<Fields> = {
 
 /** Starting and stopping outputs. */
 export const outputHandlers: Handlers = {
-	startOutput: async (request, {node, caller}) => node.wishes.want(outputWish, request, caller.rights),
-	stopOutput: async ({streamId, target}, {node}) => node.wishes.withdraw(outputWish, streamId, withoutSecrets(target)),
+	startOutput: async (request, {node, caller}) => node.wishes.want(outputWish, request, caller),
+	async stopOutput({streamId, target}, {node}) {
+		const targets = node.wishes
+			.list()
+			.flatMap(({kind, fields}) => (kind === outputWish && fields.streamId === streamId ? [kind.target!(fields)] : []));
+		// Consoles see a URL without its password, and must be able to stop it by what they see.
+		const meant = targets.includes(target) ? target : targets.find(each => withoutSecrets(each) === target);
+		await node.wishes.withdraw(outputWish, streamId, meant ?? target);
+	},
 };

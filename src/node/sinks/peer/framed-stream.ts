@@ -17,6 +17,8 @@ export class FramedStream {
 	#format: WireFormat | undefined;
 	#route: Route;
 	#isInterrupted = false;
+	#isAnswering = false;
+	#lastFrameTime = Infinity;
 	/** One serves every frame, since a pipe takes the next only when the last has gone out. */
 	readonly #head: Buffer;
 
@@ -28,24 +30,27 @@ export class FramedStream {
 		this.#head = encodeFrameHead('videoFrame', {streamId: target.streamId}, 0);
 	}
 
-	/** Sends STREAM_OPEN. A refusal is reported when it comes. */
-	open(format: WireFormat, route: Route): void {
-		void this.#announce(format, route).then(refusal => refusal && this.onRefused(refusal));
-	}
-
-	/** Sends STREAM_OPEN, and throws if it is refused. */
-	async openAndWait(format: WireFormat, route: Route): Promise<void> {
+	/** Sends STREAM_OPEN. Resolves to the reason if the receiver says no, which is also reported. */
+	async open(format: WireFormat, route: Route, needsReason = false): Promise<string | undefined> {
 		// Only a connection that has said hello is told why.
-		if (!greeted.has(this.connection)) this.connection.request('hello', {version: extensionVersion}).catch(() => {});
-		greeted.add(this.connection);
+		if (needsReason && !greeted.has(this.connection)) {
+			greeted.add(this.connection);
+			this.connection.request('hello', {version: extensionVersion}).catch(() => {});
+		}
+
 		const refusal = await this.#announce(format, route);
-		if (refusal) throw new Error(refusal);
+		if (refusal) this.onRefused(refusal);
+		return refusal;
 	}
 
 	/** The bytes that carry a frame. Whatever the receiver must hear first is sent now. */
 	wrap(frame: Frame, route: Route): Buffer[] {
 		const {streamId} = this.target;
-		if (!sameFormat(frame.format, this.#format!) || route !== this.#route) this.open(frame.format, route);
+		// After a second of silence another sender may have taken the id, which only asking again reveals.
+		const mayBeDisplaced = this.#isAnswering && frame.time - this.#lastFrameTime > 1000;
+		this.#lastFrameTime = frame.time;
+		if (mayBeDisplaced || !sameFormat(frame.format, this.#format!) || route !== this.#route)
+			void this.open(frame.format, route);
 		if (this.#isInterrupted) this.connection.send(encodeMessage('streamEvent', {streamId, event: StreamEvent.resumed}));
 		this.#isInterrupted = false;
 		return [resizeFrameHead(this.#head, frame.data.length), frame.data];
@@ -70,6 +75,7 @@ export class FramedStream {
 		const request: RequestOf<'streamOpen'> = {...format, streamId: this.target.streamId, mode: format, route};
 		try {
 			await this.connection.request('streamOpen', request, answerTimeoutMs);
+			this.#isAnswering = true;
 		} catch (error) {
 			if (error instanceof RequestError && error.status !== Status.unknownCommand) {
 				return `${formatAddress(this.target)} refused the stream: ${error.message}`;

@@ -1,3 +1,4 @@
+import {setTimeout as delay} from 'node:timers/promises';
 import {TransportMode} from '../../../protocol/base-commands.js';
 import type {Flow} from '../../../protocol/state.js';
 import {formatAddress, type Address} from '../../net/address.js';
@@ -18,6 +19,7 @@ export type PeerOutputOptions = Address & {
 	priority: number;
 	/** Without limits it sends only the newest frame. */
 	limits?: QueueLimits;
+	mustLeaveMachine?: boolean;
 };
 
 /** Sends one stream to one destination, for an ingest or a relay. */
@@ -41,7 +43,7 @@ export class PeerOutput implements Output, LinkUser {
 		const {kind, streamId, limits, priority} = options;
 		const wrap = (frame: Frame): Buffer[] => this.#framing?.wrap(frame, this.#route) ?? [frame.data];
 		this.#lane = new FrameLane({wrap, limits, priority, drained: () => this.#passOnState()}, node.budget);
-		this.#link = node.links.acquire(options, options.transportMode === TransportMode.opaque, this);
+		this.#link = node.links.acquire({...options, isOpaque: options.transportMode === TransportMode.opaque}, this);
 		this.#resource = node.reconciler.add({
 			name: `${kind} ${streamId} to ${formatAddress(options)}`,
 			rest: 'closed',
@@ -69,12 +71,13 @@ export class PeerOutput implements Output, LinkUser {
 		this.#lane.queue.drops++;
 	}
 
+	/** A queue takes frames also while its destination is away. */
 	wantsFrames(): boolean {
-		return this.#resource.state === 'open';
+		return this.#resource.state === 'open' || !this.#lane.isPrompt;
 	}
 
 	isReady(): boolean {
-		return this.wantsFrames() || !this.#lane.isPrompt;
+		return this.wantsFrames();
 	}
 
 	/** An ingest opens its device first. A relay connects at once, to be ready for the first frame. */
@@ -98,6 +101,8 @@ export class PeerOutput implements Output, LinkUser {
 
 	async stop(): Promise<void> {
 		await this.#resource.retire();
+		const {length} = this.#lane.queue;
+		if (length > 1) this.node.events.warn(`${this.#resource.report().name} was stopped with ${length} frames unsent`);
 		this.#lane.close();
 		await this.node.links.release(this.options, this.#link, this);
 	}
@@ -127,9 +132,14 @@ export class PeerOutput implements Output, LinkUser {
 				this.#lane.disconnect();
 				this.#resource.force('closed', reason);
 			});
-			// Simple receivers never answer, so only one that has refused before is waited for.
-			if (this.#wasRefused) await framing.openAndWait(this.#format!, this.#route);
-			else framing.open(this.#format!, this.#route);
+			const answered = framing.open(this.#format!, this.#route, this.#wasRefused);
+			// Simple receivers never answer, so one is waited for only if it has refused before, or a backlog is at stake.
+			if (this.#wasRefused || this.#lane.queue.length > 1) {
+				const refusal = await Promise.race([answered, delay(this.#wasRefused ? 3000 : 1000, undefined, {ref: false})]);
+				this.#wasRefused = refusal !== undefined;
+				if (refusal) throw new Error(refusal);
+			}
+
 			if (this.#link.connection !== connection) return;
 			this.#framing = framing;
 		}

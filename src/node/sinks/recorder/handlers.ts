@@ -4,7 +4,7 @@ import {recordWish} from './wish.js';
 
 /** Starting, stopping and listing recordings. */
 export const recorderHandlers: Handlers = {
-	startRecord: async (request, {node, caller}) => node.wishes.want(recordWish, request, caller.rights),
+	startRecord: async (request, {node, caller}) => node.wishes.want(recordWish, request, caller),
 	stopRecord: async ({streamId}, {node}) => node.wishes.withdraw(recordWish, streamId),
 	async listRecordings(_request, {node}) {
 		const directory = node.config['node.media_dir'];

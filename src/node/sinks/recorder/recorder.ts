@@ -36,6 +36,7 @@ export class Recorder implements Output, Job {
 	#lastStep: Promise<unknown> = Promise.resolve();
 	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
 	#isPaused = false;
+	#badFrameReason = '';
 
 	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
 	constructor(
@@ -83,7 +84,7 @@ export class Recorder implements Output, Job {
 		const counts = this.#pump.report();
 		let problem = this.#failure
 			? `${this.#failure.reason} (${counts.drops - this.#failure.dropsBefore} frames lost)`
-			: '';
+			: this.#badFrameReason;
 		if (format && !isPacked(format) && !canRecord(format))
 			problem = `${describeFormat(format)} cannot be recorded. Send it as mjpeg, h264 or raw.`;
 		const to = this.#segment ? path.basename(this.#segment.file) : '';
@@ -108,10 +109,9 @@ export class Recorder implements Output, Job {
 
 	async #record(arrived: Frame): Promise<boolean> {
 		if (this.#isPaused) return false;
-		const frame = isPacked(arrived.format)
-			? await convertFrame(arrived, {codec: Codec.raw}).catch(() => undefined)
-			: arrived;
-		if (!frame || !canRecord(frame.format)) return false;
+		const frame = isPacked(arrived.format) ? await convertFrame(arrived, {codec: Codec.raw}).catch(reasonOf) : arrived;
+		this.#badFrameReason = typeof frame === 'string' ? frame : '';
+		if (typeof frame === 'string' || !canRecord(frame.format)) return false;
 		try {
 			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
 			if (!this.#segment && !isKeyFrame(frame)) return false;

@@ -3,7 +3,7 @@ import {displayWish, withDefaults} from './wish.js';
 
 /** Opening and closing windows, and listing the monitors that they can go on. */
 export const windowHandlers: Handlers = {
-	startDisplay: async (request, {node, caller}) => node.wishes.want(displayWish, withDefaults(request), caller.rights),
+	startDisplay: async (request, {node, caller}) => node.wishes.want(displayWish, withDefaults(request), caller),
 	async stopDisplay({streamId}, {node}) {
 		await node.wishes.withdraw(displayWish, streamId);
 		await node.displays.windowsClosed();

@@ -1,0 +1,29 @@
+import {parseCommandLine, type Invocation} from './command-line.js';
+import {exit, printError, UsageError} from './process.js';
+import {ConfigError, reasonOf} from '../node/errors.js';
+
+type Mode = {run: (invocation: Invocation) => Promise<number>};
+
+// Each mode loads only what it needs: a script never loads Ink.
+const modes: Record<Invocation['mode'], () => Promise<Mode>> = {
+	console: async () => import('./modes/console.js'),
+	script: async () => import('./modes/script.js'),
+	node: async () => import('./modes/node.js'),
+	stop: async () => import('./modes/stop.js'),
+	config: async () => import('./modes/config.js'),
+	view: async () => import('./modes/view.js'),
+	dump: async () => import('./modes/dump.js'),
+	doctor: async () => import('./modes/doctor.js'),
+	key: async () => import('./modes/key.js'),
+};
+
+/** Runs the mode that the command line asks for, and ends the process. */
+export async function main(): Promise<void> {
+	try {
+		const invocation = await parseCommandLine(process.argv.slice(2));
+		await exit(invocation ? await (await modes[invocation.mode]()).run(invocation) : 0);
+	} catch (error) {
+		printError(`vconsole: ${reasonOf(error)}`);
+		await exit(error instanceof UsageError || error instanceof ConfigError ? 2 : 1);
+	}
+}
