@@ -198,7 +198,7 @@ const senders = {
 for (const [name, [sender, media]] of Object.entries(senders)) {
 	rtpTest(`a source takes ${name} from GStreamer by an SDP file`, async t => {
 		const [host, home] = [await loneHost(t), scratch(t)];
-		fs.writeFileSync(path.join(home, 'in.jpg'), encodedGradient(size, '-q:v 2 -f mjpeg'));
+		fs.writeFileSync(path.join(home, 'in.jpg'), encodedGradient(size, '-q:v 2 -pix_fmt yuvj420p -f mjpeg'));
 		fs.writeFileSync(path.join(home, 'in.sdp'), `v=0\nc=IN IP4 127.0.0.1\nm=video 5004 RTP/AVP ${media}\n`);
 		gstreamer(
 			t,

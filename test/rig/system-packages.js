@@ -16,7 +16,8 @@ export function installPackages(names) {
 	const missing = missingPackages(names);
 	if (missing.length === 0 || !canInstall()) return missing;
 	console.error(`Installing ${missing.join(' ')}`);
-	const env = {...process.env, DEBIAN_FRONTEND: 'noninteractive'};
+	// The last two keep apt from starting the servers, such as nginx, that it installs.
+	const env = {...process.env, DEBIAN_FRONTEND: 'noninteractive', SYSTEMD_OFFLINE: '1', RUNLEVEL: '1'};
 	const apt = (...args) =>
 		spawnSync('apt-get', ['-qq', '-o', 'DPkg::Lock::Timeout=300', ...args], {env, stdio: ['ignore', 'ignore', 2]});
 	apt('update');

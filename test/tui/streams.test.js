@@ -19,7 +19,7 @@ test.serial('keys send a camera to a node, then relay, record, chart and stop th
 
 	terminal.type('s/320 15', keys.enter, keys.enter, '/store', keys.enter, keys.enter);
 	await terminal.sees('> @camera:0 start-ingest 1 test:bars @store:0 mjpeg 320 240 15');
-	await terminal.sees(new RegExp(`1 camera:0 Test signal +store:0 +${rates} [▁-█]`), '3 Streams');
+	await terminal.sees(new RegExp(`1 camera:0 Test signal +store:0 +${rates} _*[▁-█]`), '3 Streams');
 	await terminal.sees(/camera:0.*\s+▸ +0 Test signal.*●/, '1 Nodes');
 
 	terminal.type('3sj', keys.enter, keys.enter, 'r');

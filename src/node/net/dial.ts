@@ -31,13 +31,19 @@ export async function dial(
 	try {
 		return await within(3000, secured, 'secureConnect', signal);
 	} catch (error) {
-		// A node with another key ends the handshake with an alert. One with no key hangs up, or just waits.
-		throw new Locked(
-			errorCode(error)?.startsWith('ERR_SSL')
-				? `${formatAddress(address)} has another key. On it, run: vconsole key --force KEY (\`vconsole key\` here prints KEY)`
-				: `${formatAddress(address)} does not take our key. On it, run: vconsole key KEY (\`vconsole key\` here prints KEY). For a plain video-node, list it in access.clear_peers`,
-		);
+		throw explainHandshake(error, formatAddress(address));
 	}
+}
+
+/** A node with another key ends the handshake with an alert, and one with none hangs up. video-node just waits. */
+function explainHandshake(error: unknown, name: string): Error {
+	const code = errorCode(error);
+	const where = '(`vconsole key` here prints KEY)';
+	const plain = 'For a plain video-node, list it in access.clear_peers';
+	if (!code) return new Error(`${name} does not answer the TLS handshake. ${plain}`);
+	if (code.startsWith('ERR_SSL'))
+		return new Locked(`${name} has another key. On it, run: vconsole key --force KEY ${where}`);
+	return new Locked(`${name} does not take our key. On it, run: vconsole key KEY ${where}. ${plain}`);
 }
 
 async function connect(address: Address, signal?: AbortSignal): Promise<net.Socket> {

@@ -4,7 +4,8 @@ import {isLoopback, plainHost} from './address.js';
 import {descriptorOf, kernelTcp} from './raw-socket.js';
 
 const keepAliveAfterMs = 2000;
-const giveUpAfterMs = 7000;
+// By then TCP waits over 3 s between tries, and a new connection notices a repair sooner.
+const giveUpAfterMs = 4000;
 
 const checks = new Set<() => void>();
 let timer: NodeJS.Timeout | undefined;

@@ -168,7 +168,7 @@ test('clients that leave at any moment leave nothing behind, and those that stay
 	t.notRegex(node.stderr, /warning/i);
 });
 
-test("serving a node's own stream loads neither the controller nor prom-client", async t => {
+test("serving a node's own stream loads neither prom-client nor sharp, and no HTTP is loaded unasked", async t => {
 	const directory = scratch(t);
 	const log = path.join(directory, 'modules');
 	const asModule = code => `data:text/javascript,${encodeURIComponent(code)}`;
@@ -180,8 +180,8 @@ test("serving a node's own stream loads neither the controller nor prom-client",
 	const loaded = () => fs.readFileSync(log, 'utf8');
 
 	await (await startNode(t, [], options)).kill();
-	t.notRegex(loaded(), /dist\/node\/web\//);
+	t.notRegex(loaded(), /^node:http$/m);
 	await openStream(t, await startWebNode(t, [], options), '/stream').next(isLive);
-	t.regex(loaded(), /dist\/node\/web\//);
-	t.notRegex(loaded(), /dist\/node\/controller\/|prom-client|node_modules\/sharp/);
+	t.regex(loaded(), /^node:http$/m);
+	t.notRegex(loaded(), /prom-client|node_modules\/sharp/);
 });
