@@ -2,7 +2,14 @@
 import path from 'node:path';
 import {scratch} from '../test/rig/scratch.js';
 import {environment, freePort, launch} from '../test/rig/vconsole.js';
-import {camera, compare, figure, pictureFile, printTable, vconsole, verdict} from './rig.js';
+import {camera, compare, figure, pictureFile, printTable, vconsole, verdict, withCleanUp} from './rig.js';
+
+// `script` gives it a terminal, and a pipe that stays open keeps that from ending.
+const inTerminal = (port, keys) => [
+	'sh',
+	'-c',
+	`(sleep 2; printf '${keys}'; sleep 60) | script -qc 'stty rows 45 cols 160; ${vconsole.join(' ')} --http ${port}' /dev/null >/dev/null`,
+];
 
 const servers = {
 	vconsole: port => [...vconsole, 'node', '--http', port],
@@ -10,12 +17,8 @@ const servers = {
 		`ustreamer --device /dev/video90 --resolution 1920x1080 --format MJPEG --encoder HW --tcp-nodelay --port ${port}`.split(
 			' ',
 		),
-	// `script` gives it a terminal, and a pipe that stays open keeps that from ending.
-	console: port => [
-		'sh',
-		'-c',
-		`sleep 60 | script -qc 'stty rows 45 cols 160; ${vconsole.join(' ')} --http ${port}' /dev/null >/dev/null`,
-	],
+	console: port => inTerminal(port, ''),
+	consoleWithoutPreview: port => inTerminal(port, 'v'),
 };
 
 const measure =
@@ -42,18 +45,25 @@ const both = (...options) => compare({ours: measure('vconsole', ...options), the
 const pair = ({ours, theirs}, key) => `${figure(ours[key])} / ${figure(theirs[key])}`;
 const ratio = ({ours, theirs}, key) => ours[key] / theirs[key];
 
+const rowOf = (name, run, target) => [
+	name,
+	pair(run, 'cpu_ms_per_frame'),
+	verdict(ratio(run, 'cpu_ms_per_frame'), target),
+	pair(run, 'p50_ms'),
+	verdict(ratio(run, 'p50_ms'), 0.2),
+	pair(run, 'rss_mb'),
+];
+
 const rows = [];
-for (const [clients, target] of Object.entries({1: 0.75, 8: 0.3, 32: 0.2})) {
-	const run = await both('--clients', clients);
-	rows.push([
-		clients,
-		pair(run, 'cpu_ms_per_frame'),
-		verdict(ratio(run, 'cpu_ms_per_frame'), target),
-		pair(run, 'p50_ms'),
-		verdict(ratio(run, 'p50_ms'), 0.2),
-		pair(run, 'rss_mb'),
-	]);
-}
+for (const [clients, target] of Object.entries({1: 0.75, 8: 0.3, 32: 0.2}))
+	rows.push(rowOf(clients, await both('--clients', clients), target));
+
+// V8 optimises the frame path only after some thousands of frames.
+const warm = {
+	ours: await withCleanUp(measure('vconsole', '--warmup', '240')),
+	theirs: await withCleanUp(measure('ustreamer')),
+};
+rows.push(rowOf('1, after four minutes', warm, 0.75));
 
 const slow = await both('--clients', '8', '--slow');
 rows.push([
@@ -71,9 +81,13 @@ printTable(
 );
 
 const patient = ['--warmup', '4', '--seconds', '20'];
-const {closed, open} = await compare({closed: measure('vconsole', ...patient), open: measure('console', ...patient)});
+const delays = await compare({
+	Headless: measure('vconsole', ...patient),
+	'Console, no preview': measure('consoleWithoutPreview', ...patient),
+	'Console with preview': measure('console', ...patient),
+});
 printTable(
-	'Frame delay with the console open, preview on',
-	['', 'Headless', 'Console', 'Added'],
-	[['99th percentile, ms', closed.p99_ms, open.p99_ms, `${(open.p99_ms - closed.p99_ms).toFixed(2)} (target under 1)`]],
+	'What an open console adds to frame delay (target under 1 ms)',
+	['', '99th percentile, ms', 'Added'],
+	Object.entries(delays).map(([name, {p99_ms: delay}]) => [name, delay, (delay - delays.Headless.p99_ms).toFixed(2)]),
 );

@@ -67,8 +67,9 @@ async function startInProcess(options: HostingOptions): Promise<Host> {
 
 async function startInChild(options: HostingOptions): Promise<Host> {
 	const {spawn} = await import('node:child_process');
+	const entry = fileURLToPath(import.meta.resolve('#dist/cli/child-node.js'));
 	// Its own session keeps the terminal's signals from it, and it holds none of our output open after a detach.
-	const child = spawn(process.execPath, [fileURLToPath(import.meta.resolve('#child-node'))], {
+	const child = spawn(process.execPath, ['--import', import.meta.resolve('#dist/cli/steady-heap.js'), entry], {
 		stdio: ['ignore', 'ignore', process.env.VCONSOLE_DEBUG ? 'inherit' : 'ignore', 'pipe', 'ipc'],
 		detached: true,
 		env: userEnvironment,

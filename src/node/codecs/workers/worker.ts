@@ -1,9 +1,17 @@
 // The entry point of a converting thread. It gets one job at a time.
+import os from 'node:os';
 import {parentPort, workerData} from 'node:worker_threads';
 import {reasonOf} from '../../errors.js';
 import {Scratch} from '../pixels/scratch.js';
 import {toPictureFile, transcode} from '../transcode.js';
 import {WorkerState, type Job, type Outcome, type Reply} from './job.js';
+
+try {
+	// On Linux this is the priority of one thread, so frames that only pass through go first.
+	os.setPriority(Math.min(19, os.getPriority() + 5));
+} catch {
+	// A sandbox may forbid it, which costs only a little delay.
+}
 
 const state = workerData as Int32Array;
 const scratch = new Scratch();
