@@ -188,23 +188,20 @@ for (const [codec, receiver] of Object.entries(receivers)) {
 }
 
 const senders = {
-	JPEG: ['video/x-raw,format=I420 ! jpegenc ! rtpjpegpay', '26'],
+	JPEG: ['-q:v 2 -pix_fmt yuvj420p -f mjpeg', 'jpegdec ! imagefreeze is-live=true ! jpegenc ! rtpjpegpay', '26'],
 	'RFC 4175': [
-		'video/x-raw,format=UYVY,colorimetry=bt601 ! rtpvrawpay',
+		'-pix_fmt uyvy422 -f rawvideo',
+		'rawvideoparse format=uyvy width=160 height=120 ! imagefreeze is-live=true ! rtpvrawpay',
 		'96\na=rtpmap:96 raw/90000\na=fmtp:96 sampling=YCbCr-4:2:2; width=160; height=120; depth=8',
 	],
 };
 
-for (const [name, [sender, media]] of Object.entries(senders)) {
+for (const [name, [coding, sender, media]] of Object.entries(senders)) {
 	rtpTest(`a source takes ${name} from GStreamer by an SDP file`, async t => {
 		const [host, home] = [await loneHost(t), scratch(t)];
-		fs.writeFileSync(path.join(home, 'in.jpg'), encodedGradient(size, '-q:v 2 -pix_fmt yuvj420p -f mjpeg'));
+		fs.writeFileSync(path.join(home, 'picture'), encodedGradient(size, coding));
 		fs.writeFileSync(path.join(home, 'in.sdp'), `v=0\nc=IN IP4 127.0.0.1\nm=video 5004 RTP/AVP ${media}\n`);
-		gstreamer(
-			t,
-			host,
-			`filesrc location=${home}/in.jpg ! jpegdec ! imagefreeze is-live=true ! videoconvert ! ${sender} ! udpsink host=127.0.0.1 port=5004`,
-		);
+		gstreamer(t, host, `filesrc location=${home}/picture ! ${sender} ! udpsink host=127.0.0.1 port=5004`);
 		const shell = startShell(t, [], {host, home, config: '[source.rtp]\nurl = ~/in.sdp'});
 		await shell.run('start-ingest 1 rtp @local');
 		await shell.run('wait-frames 1 5 60');
