@@ -20,11 +20,17 @@ export function unsentBytes(fd: number): number {
 	return ioctl(fd, SIOCOUTQNSD, scratch) === 0 ? scratch.readInt32LE() : 0;
 }
 
-/** For how many milliseconds a TCP peer has left retransmissions or probes unanswered. 0 if none are outstanding. */
-export function unansweredMs(fd: number): number {
+/** How a TCP peer is answering: retransmissions and probes in a row that it has not, and the time since its last packet. */
+export type Answering = {retransmissions: number; probes: number; silentMs: number};
+
+/** Nothing for a descriptor that is not TCP. */
+export function answering(fd: number): Answering | undefined {
 	scratchLength.writeUInt32LE(scratch.length);
-	if (getsockopt(fd, IPPROTO_TCP, TCP_INFO, scratch, scratchLength) !== 0) return 0;
+	if (getsockopt(fd, IPPROTO_TCP, TCP_INFO, scratch, scratchLength) !== 0) return undefined;
 	// struct tcp_info: tcpi_retransmits, tcpi_probes, tcpi_last_data_recv and tcpi_last_ack_recv.
-	const isAsking = scratch[2]! > 0 || scratch[3]! > 1;
-	return isAsking ? Math.min(scratch.readUInt32LE(52), scratch.readUInt32LE(56)) : 0;
+	return {
+		retransmissions: scratch[2]!,
+		probes: scratch[3]!,
+		silentMs: Math.min(scratch.readUInt32LE(52), scratch.readUInt32LE(56)),
+	};
 }

@@ -6,6 +6,7 @@ import {descriptorOf, kernelTcp} from './raw-socket.js';
 const keepAliveAfterMs = 2000;
 // By then TCP waits over 3 s between tries, and a new connection notices a repair sooner.
 const giveUpAfterMs = 4000;
+const giveUpAfterRetransmissions = 4;
 
 const checks = new Set<() => void>();
 let timer: NodeJS.Timeout | undefined;
@@ -31,8 +32,11 @@ export function watchForVanishing(socket: Duplex): void {
 	socket.setKeepAlive(true, keepAliveAfterMs);
 	everySecond(socket, () => {
 		const fd = descriptorOf(socket);
-		if (fd !== undefined && (kernelTcp()?.unansweredMs(fd) ?? 0) > giveUpAfterMs) {
+		const peer = fd === undefined ? undefined : kernelTcp()?.answering(fd);
+		if (!peer) return;
+		const isSilent = (peer.retransmissions > 0 || peer.probes > 1) && peer.silentMs > giveUpAfterMs;
+		// When packets are lost one way only, the peer is still heard but takes nothing.
+		if (isSilent || peer.retransmissions >= giveUpAfterRetransmissions)
 			socket.destroy(new Error('the peer stopped answering'));
-		}
 	});
 }
