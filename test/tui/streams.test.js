@@ -97,3 +97,20 @@ test.serial('--demo shows streams with no hardware, and quits without asking', a
 	terminal.type('q');
 	t.is(await terminal.ended, 0);
 });
+
+test.serial('a route made for a window ends with it, and neither Alt keys nor a filter get in the way', async t => {
+	const terminal = await startConsole(t, [], {columns: 160, rows: 45, hasPreview: false});
+	await terminal.sees('Brightness');
+	terminal.type('w');
+	await terminal.sees(/└ desk:0 +window/, '3 Streams');
+	terminal.type(':stop-display 1\r');
+	await terminal.sees('No streams');
+
+	terminal.type('start-ingest 2 test:bars @local 0 64 64\r');
+	await terminal.sees(/2 desk:0 Test signal .*live/, '3 Streams');
+	terminal.type('abc', `${keys.escape}x`, '1/', keys.control('c'));
+	await terminal.sees('Quitting ends 1 stream');
+	t.notRegex(terminal.text, /stop-ingest 2/);
+	terminal.type('y');
+	t.is(await terminal.ended, 0);
+});

@@ -73,6 +73,21 @@ export class Shell {
 		fs.mkdirSync(config['node.media_dir'], {recursive: true});
 		return resolveMediaFile(name, config['node.media_dir'], 'peer');
 	}
+
+	/** Throws unless this user may write on the controller's machine. */
+	checkMayWrite(): void {
+		const {isOwner, config} = this.controller;
+		if (!isOwner && config['node.read_only'])
+			throw new Error('the node was started with --read-only, so it saves no files');
+	}
+
+	/** Like `resolveFile`, for a file to write. Only the owner may replace one. */
+	resolveNewFile(name: string): string {
+		this.checkMayWrite();
+		const file = this.resolveFile(name);
+		if (this.controller.isOwner || !fs.existsSync(file)) return file;
+		throw new Error(`${name} exists, and over the network no file is replaced. Choose another name.`);
+	}
 }
 
 /** A line's node, command and arguments. Nothing for a blank line. `onName` hears the name even if the rest is wrong. */

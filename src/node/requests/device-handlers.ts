@@ -3,6 +3,7 @@ import type {Control} from '../../protocol/controls.js';
 import type {DeviceTree} from '../../protocol/devices.js';
 import {invalid, notFound, refused, RequestError, Status} from '../../protocol/status.js';
 import type {Device} from '../devices/device.js';
+import {cameraAt} from '../sources/camera-kind.js';
 import type {Client} from './client.js';
 import type {Handlers} from './handler.js';
 
@@ -47,8 +48,8 @@ export const deviceHandlers: Handlers = {
 
 	listDevices: async (_request, client) => treeFor(client),
 
-	async findDevice({path}, {node}) {
-		const device = await node.cameras.find(path);
+	async findDevice({path}, {node, caller}) {
+		const device = await cameraAt(path, caller.rights, node);
 		if (!device) throw notFound(`there is no device at ${path}. enum-devices lists those there are.`);
 		return {deviceId: device.info.id};
 	},

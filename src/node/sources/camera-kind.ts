@@ -1,5 +1,6 @@
 import {invalid} from '../../protocol/status.js';
 import type {Device} from '../devices/device.js';
+import type {Rights} from '../net/access.js';
 import type {VideoNode} from '../video-node.js';
 import type {SourceHandle, SourceKind} from './source-kind.js';
 
@@ -11,10 +12,10 @@ export const cameraSources: SourceKind = {
 	matches: (name, node) =>
 		name.startsWith('/') || name.startsWith(followPrefix) || node.devices.find(name) !== undefined,
 
-	async find({name}, node) {
+	async find({name, rights}, node) {
 		const isPath = name.startsWith('/');
 		const id = name.startsWith(followPrefix) ? name.slice(followPrefix.length) : name;
-		const device = isPath ? await node.cameras.find(name) : (node.devices.find(name) ?? node.devices.find(id));
+		const device = isPath ? await cameraAt(name, rights, node) : (node.devices.find(name) ?? node.devices.find(id));
 		if (!device) return isPath ? `${name}: no such device. Is the camera plugged in?` : `camera unplugged (${id})`;
 		const {path, name: card, problem} = device.info;
 		if (device.createSource) return handleFor(device, node);
@@ -22,6 +23,14 @@ export const cameraSources: SourceKind = {
 		throw invalid(`${path} (${card}) is not a camera. enum-devices marks those that are with [capture].`);
 	},
 };
+
+/** The device at a path, or nothing if none is there yet. Outside /dev, another machine cannot tell what files exist. */
+export async function cameraAt(file: string, rights: Rights, {cameras}: VideoNode): Promise<Device | undefined> {
+	if (rights !== 'peer' || /^\/dev\/(v4l\/by-\w+\/)?[^/]+$/.test(file)) return cameras.find(file);
+	const device = await cameras.find(file).catch(() => undefined);
+	if (!device) throw invalid(`${file} is not a video device. enum-devices lists those that are`);
+	return device;
+}
 
 function handleFor({info: {id, path, name}}: Device, node: VideoNode): SourceHandle {
 	return {

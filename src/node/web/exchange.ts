@@ -25,7 +25,11 @@ export class Refusal extends Error {
 	}
 }
 
-const statusOfReply: Record<number, number> = {[Status.invalidParams]: 400, [Status.notFound]: 404};
+const statusOfReply: Record<number, number> = {
+	[Status.invalidParams]: 400,
+	[Status.notFound]: 404,
+	[Status.locked]: 403,
+};
 
 /** Any error as a refusal whose text is safe to show. */
 export function toRefusal(error: unknown): Refusal {

@@ -1,3 +1,4 @@
+import {setMaxListeners} from 'node:events';
 import http from 'node:http';
 import type net from 'node:net';
 import type {Duplex} from 'node:stream';
@@ -55,6 +56,8 @@ async function serve(
 	if (request.socket.writableEnded) return;
 	const [, path = '', search] = /^([^?]*)\??(.*)$/s.exec(request.url!)!;
 	const over = new AbortController();
+	// Each picture of a response listens, and those have their own limit.
+	setMaxListeners(0, over.signal);
 	const exchange: Exchange = {request, response, path, query: new URLSearchParams(search), signal: over.signal};
 	// A response that waits behind another on its connection is never told when that closes.
 	const end = (): void => {

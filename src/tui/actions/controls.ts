@@ -30,10 +30,9 @@ export function resetControl(model: Model): void {
 	set(control.default);
 }
 
-/** Gives each control in the selected one's group its default. */
-export function resetGroup({controls: {current, selected}}: Model): void {
-	const group = current!.controls!.filter(each => each.group === selected!.group && hasDefault(each));
-	current!.change(group.filter(each => !obstacleOf(each)).map(control => ({control, value: control.default})));
+/** Gives each control in the selected one's group its default. The node orders the writes around automatic switches. */
+export async function resetGroup(model: Model): Promise<void> {
+	await runProfileCommand(model, 'reset', [model.controls.selected!.group]);
 }
 
 /** Flips a switch, presses a button, or asks for a menu item or a value. */
@@ -79,10 +78,14 @@ export function undo({controls}: Model): void {
 }
 
 /** Runs a command on all of the selected device's controls. One that changes them can be undone. */
-export async function runProfileCommand({controls, runner}: Model, verb: 'save' | 'load' | 'reset'): Promise<void> {
+export async function runProfileCommand(
+	{controls, runner}: Model,
+	verb: 'save' | 'load' | 'reset',
+	more: string[] = [],
+): Promise<void> {
 	const current = controls.current!;
 	const before = current.controls ?? [];
-	await runner.run(current.session, [`${verb}-controls`, deviceWord(current.device)]);
+	await runner.run(current.session, [`${verb}-controls`, deviceWord(current.device), ...more]);
 	if (verb === 'save') return;
 	current.remember(before);
 	current.reload();

@@ -2,7 +2,6 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {withDescendants, type Leg} from '../model/legs.js';
 import type {Model} from '../model/model.js';
 import {counted} from '../text/gauges.js';
-import {stopOneLeg} from './routing.js';
 
 const tidyingMs = 1500;
 
@@ -18,6 +17,7 @@ export function quit(model: Model): void {
 
 	const count = new Set(ending.map(({flow}) => flow.streamId)).size;
 	const advice = shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
+	model.filterEditor = undefined;
 	model.dialog = {
 		kind: 'question',
 		title: 'Quit?',
@@ -25,7 +25,7 @@ export function quit(model: Model): void {
 		async agree() {
 			// Left alone, other nodes would go on calling this one, or show NO SIGNAL, for ever.
 			const remote = ending.filter(leg => !leg.session.isLocal && withDescendants(leg).every(endsWithOwnNode));
-			await Promise.race([Promise.all(remote.map(async leg => stopOneLeg(model, leg))), delay(tidyingMs)]);
+			await Promise.race([Promise.all(remote.map(async leg => model.runner.stop(leg))), delay(tidyingMs)]);
 			model.emit('request', 'quit');
 		},
 	};

@@ -114,18 +114,12 @@ export async function stop(model: Model): Promise<void> {
 	await stopLeg(model, legs.length === 1 ? legs[0]! : await model.pick('Stop which stream?', choices));
 }
 
-/** Stops a leg, and leaves what hangs from it. */
-export async function stopOneLeg({runner}: Model, {session, flow}: Leg): Promise<void> {
-	const target = flow.kind === 'relay' || flow.kind === 'output' ? [flow.to] : [];
-	await runner.run(session, [`stop-${flow.kind}`, flow.streamId, ...target]);
-}
-
 async function stopLeg(model: Model, leg: Leg): Promise<void> {
 	if (leg.flow.kind === 'incoming') {
 		throw new Error(`Stream ${leg.flow.streamId} comes from ${leg.flow.from}, and must be stopped there.`);
 	}
 
 	// A route that was made only to feed this window or recording goes with it.
-	const first = leg.parent?.children.length === 1 && model.started.isFeeder(leg.parent) ? leg.parent : leg;
-	for (const each of withDescendants(first).reverse()) await stopOneLeg(model, each);
+	const first = leg.parent?.children.length === 1 && model.started.takeFeeder(leg.parent) ? leg.parent : leg;
+	for (const each of withDescendants(first).reverse()) await model.runner.stop(each);
 }

@@ -27,8 +27,10 @@ export function pressKey(model: Model, {name, text, isAlt}: Keystroke): void {
 	const binding = bindingFor(model, fullName);
 	if (isAlt && !binding) {
 		// Over a slow link, Esc and the key after it arrive together and read as Alt.
+		const wasTyping = model.editor !== undefined;
 		pressKey(model, {name: 'Esc'});
-		return pressKey(model, {name, text});
+		// But it may be a habit from a shell, such as Alt-. or Alt-x, which must not change anything.
+		return wasTyping && bindingFor(model, name)?.changes ? undefined : pressKey(model, {name, text});
 	}
 
 	model.notice = undefined;

@@ -40,13 +40,16 @@ export function moved(control: Control, move: Move): bigint | undefined {
 	if (typeof value !== 'bigint' || type === ControlType.button || type === ControlType.bitmask) return undefined;
 	if (isMenu(control) && menu.length > 0) {
 		const count = 'steps' in move ? amount : Math.sign(amount) * Math.ceil((Math.abs(amount) * menu.length) / 100);
-		const place = menu.findIndex(({index}) => BigInt(index) === value);
+		// From a value that is no item, the nearest item in that direction is the first step.
+		const place =
+			count > 0 ? menu.findLastIndex(({index}) => index <= value) : menu.filter(({index}) => index < value).length;
 		return BigInt(menu[clamp(place + count, 0, menu.length - 1)]!.index);
 	}
 
 	const step = control.step > 0 ? control.step : 1n;
 	const last = (max - min) / step;
 	const share = (last * BigInt(Math.abs(amount)) + 50n) / 100n || 1n;
-	const place = (value - min) / step + ('steps' in move ? BigInt(amount) : BigInt(Math.sign(amount)) * share);
+	const from = (value - min + (amount < 0 ? step - 1n : 0n)) / step;
+	const place = from + ('steps' in move ? BigInt(amount) : BigInt(Math.sign(amount)) * share);
 	return min + (place < 0 ? 0n : place > last ? last : place) * step;
 }

@@ -114,6 +114,7 @@ export class Model extends EventEmitter<Signals> {
 	refresh(): void {
 		this.nodes.refresh();
 		this.streams.refresh();
+		for (const leg of this.started.takeIdleFeeders(this.streams.legs)) void this.runner.stop(leg);
 		this.controls.follow(this.nodes.selected);
 		this.graph.follow(this.nodes.selected);
 	}

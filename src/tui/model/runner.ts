@@ -5,6 +5,7 @@ import type {Outcome, Shell} from '../../node/controller/shell.js';
 import {withoutSecrets} from '../../node/text/secrets.js';
 import {quoteWord, splitWords} from '../../node/text/words.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
+import type {Report} from './legs.js';
 import type {Log} from './log.js';
 import {nodeKey} from './node-tree.js';
 
@@ -32,6 +33,12 @@ export class Runner extends EventEmitter<Signals> {
 		private readonly log: Log,
 	) {
 		super();
+	}
+
+	/** Stops a leg, and leaves what hangs from it. */
+	async stop({session, flow}: Report): Promise<void> {
+		const target = flow.kind === 'relay' || flow.kind === 'output' ? [flow.to] : [];
+		await this.run(session, [`stop-${flow.kind}`, flow.streamId, ...target]);
 	}
 
 	/** A node as `@NODE`. */

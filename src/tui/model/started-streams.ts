@@ -8,11 +8,13 @@ import type {Runner} from './runner.js';
 
 const unreported = {state: 'waiting', reason: 'unknown: a plain video-node does not report'} as const;
 const keyOf = (session: Session, kind: string, streamId: number): string => `${nodeKey(session)} ${kind} ${streamId}`;
+const feederKey = ({receiver, flow}: Leg): string => `${flow.streamId} ${receiver?.address.port}`;
 
 /** What the user has started from this console, by key or by command. */
 export class StartedStreams {
 	readonly #started = new Map<string, Report>();
-	readonly #feeders = new Set<string>();
+	/** For each, whether its window or recording has been seen. */
+	readonly #feeders = new Map<string, boolean>();
 
 	constructor(runner: Runner) {
 		runner.on('succeeded', (command, result, session) => {
@@ -50,10 +52,25 @@ export class StartedStreams {
 
 	/** Notes that a stream was sent to a node only to feed a window or a recording there. */
 	markAsFeeder({address}: Session, streamId: number): void {
-		this.#feeders.add(`${streamId} ${address.port}`);
+		this.#feeders.set(`${streamId} ${address.port}`, false);
 	}
 
-	isFeeder({receiver, flow}: Leg): boolean {
-		return this.#feeders.has(`${flow.streamId} ${receiver?.address.port}`);
+	/** Whether a leg was such a feeder. It is one no longer, since the caller is to stop it. */
+	takeFeeder(leg: Leg): boolean {
+		return this.#feeders.delete(feederKey(leg));
+	}
+
+	/** The feeders whose window or recording has gone, by whatever hand. */
+	takeIdleFeeders(legs: Leg[]): Leg[] {
+		const feeders = legs.filter(
+			leg => this.#feeders.has(feederKey(leg)) && ['ingest', 'relay'].includes(leg.flow.kind),
+		);
+		for (const leg of feeders.filter(({children}) => children.length > 0)) this.#feeders.set(feederKey(leg), true);
+		// A receiver that is away has not closed its window.
+		const arrives = ({receiver, flow}: Leg): boolean =>
+			receiver!.state.flows.some(({streamId, kind}) => streamId === flow.streamId && kind === 'incoming');
+		return feeders.filter(
+			leg => leg.children.length === 0 && this.#feeders.get(feederKey(leg)) && arrives(leg) && this.takeFeeder(leg),
+		);
 	}
 }

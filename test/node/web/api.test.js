@@ -107,3 +107,21 @@ test('a node on this machine does not take an HTTP client for a local program', 
 	const {error} = await (await fetch(new URL('/api', web.url), {method: 'POST', body})).json();
 	t.regex(error, /display\.share_screen/);
 });
+
+test('a client replaces no file, writes none under --read-only, and cannot tell which exist elsewhere', async t => {
+	const [web, readOnly] = [await startWebNode(t), await startWebNode(t, ['--read-only'])];
+	const {file} = await web.run('snapshot test:bars kept.jpg');
+	const before = fs.readFileSync(file);
+	t.regex((await web.ask('/api', {body: 'save-controls test kept.jpg'})).text, /no file is replaced/);
+	t.deepEqual(fs.readFileSync(file), before);
+	for (const body of ['save-controls test', 'snapshot test:bars new.jpg'])
+		t.regex((await readOnly.ask('/api', {body})).text, /--read-only/);
+	for (const source of ['/etc/passwd', '/etc/nothing', '/etc/passwd/x', '/dev/../etc/nothing']) {
+		t.like(await web.ask(`/snapshot?source=${source}`), {
+			status: 400,
+			text: `${source} is not a video device. enum-devices lists those that are\n`,
+		});
+	}
+
+	t.is((await web.ask('/snapshot?source=screen:0')).status, 403);
+});

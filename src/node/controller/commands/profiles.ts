@@ -45,10 +45,11 @@ const saveControls = defineCommand({
 	details: "The file is on the console's machine, in pyvidctrl's format. With no FILE, each camera has one of its own.",
 	parameters,
 	async run(input, context) {
+		context.shell.checkMayWrite();
 		const {formatProfile} = await import('../profiles.js');
 		const found = await findDevice(context.session, input.device, 'change');
 		const {text, count} = formatProfile(await listControls(context.session, found));
-		const file = input.file === undefined ? await usualFile(context, found) : context.shell.resolveFile(input.file);
+		const file = input.file === undefined ? await usualFile(context, found) : context.shell.resolveNewFile(input.file);
 		if (input.file === undefined) fs.mkdirSync(path.dirname(file), {recursive: true});
 		await replaceFile(file, text);
 		return {file, count};
@@ -93,13 +94,21 @@ const loadControls = defineCommand({
 const resetControls = defineCommand({
 	name: 'reset-controls',
 	summary: "Sets a device's controls to their defaults",
-	parameters: {device},
+	details: 'GROUP, such as User or Camera, limits it to one class of controls.',
+	parameters: {device, group: optional(word('GROUP'))},
 	async run(input, {session}) {
 		const {settingsInOrder} = await import('../profiles.js');
 		const found = await findDevice(session, input.device, 'change');
 		const controls = await listControls(session, found);
 		// A string control has no default.
-		const settings = settingsInOrder(controls).filter(({type}) => type !== ControlType.string);
+		const all = settingsInOrder(controls).filter(({type}) => type !== ControlType.string);
+		const settings = all.filter(({group}) => group.toLowerCase() === (input.group ?? group).toLowerCase());
+		if (input.group !== undefined && settings.length === 0) {
+			throw new Error(
+				`GROUP must be one of ${[...new Set(all.map(({group}) => group))].join(', ')}, not "${input.group}"`,
+			);
+		}
+
 		return {
 			count: await apply(
 				session,

@@ -23,7 +23,7 @@ const snapshot = defineCommand({
 	async run({subject, file: name}, context) {
 		const type = pictureTypes[path.extname(name).toLowerCase()];
 		if (!type) throw new Error(`FILE must end in .jpg, .png or .ppm, and "${name}" does not`);
-		const file = context.shell.resolveFile(name);
+		const file = context.shell.resolveNewFile(name);
 		const what = typeof subject === 'string' ? sourceFor(subject, context) : subject;
 		const frame = await freshFrame(context.session, what, type === 'jpg' ? Codec.mjpeg : Codec.qoi, context.signal);
 		const picture = await encodeStill(frame, type);

@@ -1,4 +1,4 @@
-import {refused} from '../../../protocol/status.js';
+import {RequestError, Status} from '../../../protocol/status.js';
 import {reasonOf} from '../../errors.js';
 import type {SourceKind} from '../source-kind.js';
 import {locate, parseTarget, screenPrefix} from './region.js';
@@ -12,7 +12,10 @@ export const screenSources: SourceKind = {
 
 	async find({name: source, rights, mode}, {screens}) {
 		if (!screens.isOfferedTo(rights)) {
-			throw refused('this node does not share its screen with other machines. Set display.share_screen in its config.');
+			throw new RequestError(
+				Status.locked,
+				'this node does not share its screen with other machines. Set display.share_screen in its config.',
+			);
 		}
 
 		const target = parseTarget(source);
