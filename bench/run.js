@@ -1,4 +1,4 @@
-// Runs the benchmarks that are named, or all of them, in a network namespace of their own. It prints Markdown.
+// Runs the benchmarks that are named, or all of them, in a network namespace of their own.
 //   npm run bench -- [http] [ingest] [relay] [footprint] [console] [windows]
 import {spawnSync} from 'node:child_process';
 import os from 'node:os';
