@@ -128,7 +128,7 @@ test('a node with a key goes in the clear only to a peer that it is told to', as
 	const home = await homeWithKey(t, key);
 	t.regex(
 		(await runVconsole(t, [], '@old streams', {host: b, home})).stderr,
-		/locked: .*does not take our key.*access.clear_peers/,
+		/locked: .*vconsole key KEY.*access.clear_peers/,
 	);
 	const config = `[access]\nclear_peers = ${a.address}`;
 	t.like(await runVconsole(t, [], '@old streams', {host: b, home, config}), {status: 0, stdout: 'no streams\n'});

@@ -28,8 +28,9 @@ async function startAll() {
 		NODE_OPTIONS: `--import=${path.join(import.meta.dirname, 'disguise-vivid.js')}`,
 		DISGUISE_FILE: disguiseFile,
 	};
+	const cli = path.join(import.meta.dirname, 'unbundled-cli.js');
 	const shell = startShell(untilPowerOff);
-	const [box, desk] = await Promise.all([startGuestNode(untilPowerOff, [], {env}), startGuestNode(untilPowerOff)]);
+	const [box, desk] = await Promise.all([startGuestNode(untilPowerOff, [], {env, cli}), startGuestNode(untilPowerOff)]);
 	await shell.run(`connect ${box.address}`);
 	return {box, desk, shell};
 }

@@ -39,10 +39,10 @@ export function launch(t, [file, ...args], options = {}) {
 }
 
 /**
- * Starts vconsole. Options: `home`, `env`, `config` (the text of node.cfg), `host` (from network.js), and `wrapper`
- * (a command to run it under).
+ * Starts vconsole. Options: `home`, `env`, `config` (the text of node.cfg), `host` (from network.js), `wrapper`
+ * (a command to run it under), and `cli` (another entry file).
  */
-export function startVconsole(t, args, {home = scratch(t), env, config, host, wrapper = []} = {}) {
+export function startVconsole(t, args, {home = scratch(t), env, config, host, wrapper = [], cli = cliPath} = {}) {
 	if (config !== undefined) {
 		fs.mkdirSync(path.join(home, '.config/vconsole'), {recursive: true});
 		fs.writeFileSync(path.join(home, '.config/vconsole/node.cfg'), config);
@@ -52,7 +52,7 @@ export function startVconsole(t, args, {home = scratch(t), env, config, host, wr
 		...(host?.enter ?? []),
 		...wrapper,
 		process.execPath,
-		cliPath,
+		cli,
 		...args,
 		...(host ? [] : ['--no-discovery']),
 	];

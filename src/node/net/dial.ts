@@ -35,15 +35,15 @@ export async function dial(
 	}
 }
 
-/** A node with another key ends the handshake with an alert, and one with none hangs up. video-node just waits. */
-function explainHandshake(error: unknown, name: string): Error {
-	const code = errorCode(error);
+/** A node with another key ends the handshake with an alert. One with none hangs up, or just waits. */
+function explainHandshake(error: unknown, name: string): Locked {
 	const where = '(`vconsole key` here prints KEY)';
-	const plain = 'For a plain video-node, list it in access.clear_peers';
-	if (!code) return new Error(`${name} does not answer the TLS handshake. ${plain}`);
-	if (code.startsWith('ERR_SSL'))
+	if (errorCode(error)?.startsWith('ERR_SSL'))
 		return new Locked(`${name} has another key. On it, run: vconsole key --force KEY ${where}`);
-	return new Locked(`${name} does not take our key. On it, run: vconsole key KEY ${where}. ${plain}`);
+	const what = errorCode(error) ? 'does not take our key' : 'does not answer the TLS handshake';
+	return new Locked(
+		`${name} ${what}. If it has no key, run on it: vconsole key KEY ${where}. For a plain video-node, list it in access.clear_peers`,
+	);
 }
 
 async function connect(address: Address, signal?: AbortSignal): Promise<net.Socket> {

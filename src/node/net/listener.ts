@@ -76,7 +76,8 @@ export class Listener {
 
 	async #admit(socket: net.Socket, caller: Caller): Promise<void> {
 		this.#unproven.add(socket);
-		const start = await peek(socket);
+		// With --open a controller may connect long before it has something to say.
+		const start = await peek(socket, caller.rights === 'stranger' ? handshakeTimeoutMs : undefined);
 		if (!start) return void socket.destroy();
 		// No message has the type 0x0316, which is how a TLS handshake begins.
 		if (start[0] !== 0x16 || (start[1] ?? 0x03) !== 0x03) {
@@ -120,9 +121,9 @@ export class Listener {
 }
 
 /** The first bytes of a connection, left in place. Nothing if none come in time. */
-async function peek(socket: net.Socket): Promise<Buffer | undefined> {
+async function peek(socket: net.Socket, timeoutMs: number | undefined): Promise<Buffer | undefined> {
 	return new Promise(resolve => {
-		const timer = setTimeout(() => resolve(undefined), handshakeTimeoutMs).unref();
+		const timer = timeoutMs && setTimeout(() => resolve(undefined), timeoutMs).unref();
 		socket.once('close', () => resolve(undefined));
 		socket.once('readable', () => {
 			clearTimeout(timer);
