@@ -7,9 +7,7 @@ import {titleOf} from '../devices/v4l2/failures.js';
 import {reasonOf} from '../errors.js';
 import {anyMode} from '../sources/source.js';
 import type {StreamFormat} from '../streams/frame.js';
-import type {Finding} from './finding.js';
-
-type Verdict = Omit<Finding, 'subject'>;
+import type {Finding, Verdict} from './finding.js';
 
 const firstFrameMs = 10_000;
 

@@ -4,9 +4,7 @@ import type {Config} from '../config/config.js';
 import {askHelper} from '../desktop/helper.js';
 import {checkXServer, xDisplayOf} from '../desktop/x-display.js';
 import {reasonOf} from '../errors.js';
-import type {Finding} from './finding.js';
-
-type Verdict = Omit<Finding, 'subject'>;
+import type {Finding, Verdict} from './finding.js';
 
 /** Errors are worded as "what is wrong. What to do". */
 function fromError(error: unknown): Verdict {

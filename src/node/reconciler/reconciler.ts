@@ -3,7 +3,7 @@ import {Resource, retryMs, type Driver, type ResourceGraph} from './resource.js'
 
 type Driven = Pick<Resource, 'advance' | 'report'>;
 
-/** Moves every resource toward what is wanted of it, on each event and every 500 ms. All retrying happens here. */
+/** Moves every resource toward what is wanted of it, on each event and every 500 ms. It also does their retrying. */
 export class Reconciler {
 	readonly #resources = new Set<Driven>();
 	readonly #driver: Driver;
