@@ -3,10 +3,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {flags, subcommands, variableOf} from '#dist/cli/flags.js';
-import {settings} from '#dist/node/config/keys.js';
-import {namedSections} from '#dist/node/config/named-sections.js';
-import {optionsOf, usageOf} from '#dist/node/controller/command.js';
-import {commandTable} from '#dist/node/controller/commands/table.js';
+import {settings} from '#dist/config/keys.js';
+import {namedSections} from '#dist/config/named-sections.js';
+import {optionsOf, usageOf} from '#dist/controller/command.js';
+import {commandTable} from '#dist/controller/commands/table.js';
 import {baseCommands} from '#dist/protocol/base-commands.js';
 import {control, controlOutcome, controlWrite} from '#dist/protocol/controls.js';
 import {constantCase} from '#dist/protocol/describe.js';
@@ -14,7 +14,7 @@ import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} fro
 import {extensionCommands} from '#dist/protocol/extension-commands.js';
 import {wireFormat} from '#dist/protocol/formats.js';
 import {messages} from '#dist/protocol/messages.js';
-import {flow, peerInfo, resourceReport} from '#dist/protocol/state.js';
+import {peerInfo, resourceReport, streamStats} from '#dist/protocol/state.js';
 import {keyReference} from '#dist/tui/keys/reference.js';
 
 const code = text => (text ? `\`${text}\`` : '');
@@ -24,7 +24,7 @@ const hex = number => `0x${number.toString(16).toUpperCase().padStart(4, '0')}`;
 
 // Those that hold others come first, so that they are named as a whole.
 const entries = {
-	Flow: flow,
+	StreamStats: streamStats,
 	Resource: resourceReport,
 	Peer: peerInfo,
 	Device: deviceInfo,

@@ -3,10 +3,10 @@ import {once} from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
-import {stateDirectory} from '../node/config/directories.js';
-import {ConfigError, reasonOf} from '../node/errors.js';
-import {EventLog} from '../node/service/log.js';
-import {ownerCaller} from '../node/service/service.js';
+import {ConfigError, reasonOf} from '../base/errors.js';
+import {stateDirectory} from '../config/directories.js';
+import {ownerCaller} from '../node/core/state/service.js';
+import {EventLog} from './event-log.js';
 import {hostNode, type HostingOptions} from './hosted-node.js';
 import {exit, signalled} from './process.js';
 

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
-import {loadConfig, usualConfigFile, type Assignment, type Config} from '../node/config/config.js';
-import {reasonOf} from '../node/errors.js';
-import {formatAddress, isHost, toAddress} from '../node/net/address.js';
-import {didYouMean} from '../node/text/nearest.js';
-import {parseBoolean, parseInteger} from '../node/text/values.js';
-import {version} from '../node/version.js';
+import {formatAddress, isHost, toAddress} from '../base/address.js';
+import {reasonOf} from '../base/errors.js';
+import {didYouMean} from '../base/text/nearest.js';
+import {parseBoolean, parseInteger} from '../base/text/values.js';
+import {version} from '../base/version.js';
+import {loadConfig, usualConfigFile, type Assignment, type Config} from '../config/config.js';
 import {flags, helpLines, subcommands, variableOf, type Flag, type FlagName} from './flags.js';
 import {asUsage, print, UsageError} from './process.js';
 

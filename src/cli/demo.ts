@@ -1,8 +1,8 @@
-import {TransportMode} from '../protocol/base-commands.js';
-import {defaultConfig, type Config} from '../node/config/config.js';
-import {patternNames, type PatternName} from '../node/devices/test-signal/device.js';
+import {defaultConfig, type Config} from '../config/config.js';
+import {ingestWish} from '../node/modules/peers/ingest.js';
+import {patternNames, type PatternName} from '../node/modules/test-signal/device.js';
 import {VideoNode} from '../node/video-node.js';
-import {ingestWish} from '../node/wishes/ingest.js';
+import {TransportMode} from '../protocol/base-commands.js';
 
 export type Demo = {
 	/** The own node's config, with the demo's nodes as its peers. */

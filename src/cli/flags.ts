@@ -1,4 +1,4 @@
-import type {ConfigKey} from '../node/config/config.js';
+import type {ConfigKey} from '../config/config.js';
 
 export type Flag = {
 	/** What follows it. A flag without this is a switch. */

@@ -1,6 +1,6 @@
-import type {Config} from '../node/config/config.js';
-import type {NodeEvent} from '../protocol/state.js';
+import type {Config} from '../config/config.js';
 import {VideoNode} from '../node/video-node.js';
+import type {NodeEvent} from '../protocol/state.js';
 
 export type HostingOptions = {config: Config; asService: boolean; withDemo: boolean};
 

@@ -1,6 +1,6 @@
+import {ConfigError, reasonOf} from '../base/errors.js';
 import {parseCommandLine, type Invocation} from './command-line.js';
 import {exit, printError, UsageError} from './process.js';
-import {ConfigError, reasonOf} from '../node/errors.js';
 
 type Mode = {run: (invocation: Invocation) => Promise<number>};
 

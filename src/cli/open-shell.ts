@@ -1,5 +1,5 @@
-import {Controller} from '../node/controller/controller.js';
-import {Shell} from '../node/controller/shell.js';
+import {Controller} from '../controller/controller.js';
+import {Shell} from '../controller/shell.js';
 import type {NodeEvent} from '../protocol/state.js';
 import type {OwnNode} from './own-node.js';
 

@@ -1,8 +1,8 @@
 import type {Duplex} from 'node:stream';
 import {fileURLToPath} from 'node:url';
-import type {Config} from '../node/config/config.js';
-import {readKey} from '../node/net/shared-key.js';
-import {connectToService} from '../node/service/socket.js';
+import type {Config} from '../config/config.js';
+import {connectToService} from '../net/service-socket.js';
+import {readKey} from '../net/shared-key.js';
 import type {StartReport} from './child-node.js';
 import type {Invocation} from './command-line.js';
 import {hostNode, type HostingOptions} from './hosted-node.js';

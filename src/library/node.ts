@@ -1,10 +1,10 @@
-import {loadConfig} from '../node/config/config.js';
-import {Controller} from '../node/controller/controller.js';
-import {findNode} from '../node/controller/find-node.js';
-import {toJson} from '../node/controller/json.js';
-import {Shell} from '../node/controller/shell.js';
-import {subscribe} from '../node/controller/subscription.js';
-import {FrameQueue, latestOnly} from '../node/streams/frame-queue.js';
+import {loadConfig} from '../config/config.js';
+import {Controller} from '../controller/controller.js';
+import {findNode} from '../controller/find-node.js';
+import {toJson} from '../controller/json.js';
+import {Shell} from '../controller/shell.js';
+import {subscribe} from '../controller/subscription.js';
+import {FrameQueue, latestOnly} from '../media/reader.js';
 import {VideoNode} from '../node/video-node.js';
 import {Codec, PixelFormat, type WireFormat} from '../protocol/formats.js';
 

@@ -1,4 +1,4 @@
-import type {Config} from './config/config.js';
+import type {Config} from '../config/config.js';
 import type {VideoNode} from './video-node.js';
 
 /** Starts a part that runs beside the node, and gives the function that stops it. */
@@ -10,22 +10,22 @@ type Attachment = {isWanted(config: Config): boolean; load(): Promise<StartAttac
 const attachments: Attachment[] = [
 	{
 		isWanted: config => config['http.listen'] !== undefined,
-		load: async () => (await import('./web/server.js')).startWebServer,
+		load: async () => (await import('./modules/web/server.js')).startWebServer,
 	},
 	{
 		isWanted: config =>
 			Object.entries(config).some(
 				([key, value]) => key.startsWith('hooks.') && Array.isArray(value) && value.length > 0,
 			),
-		load: async () => (await import('./automation/hooks.js')).startHooks,
+		load: async () => (await import('./modules/automation/hooks.js')).startHooks,
 	},
 	{
 		isWanted: config => config['button.listen'] !== 'never' && !config['node.read_only'],
-		load: async () => (await import('./automation/button.js')).startButtons,
+		load: async () => (await import('./modules/automation/button.js')).startButtons,
 	},
 	{
 		isWanted: config => config['startup.command'].length > 0 && !config['node.read_only'],
-		load: async () => (await import('./automation/startup.js')).startStartupCommands,
+		load: async () => (await import('./modules/automation/startup.js')).startStartupCommands,
 	},
 ];
 

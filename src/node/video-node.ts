@@ -1,31 +1,31 @@
 import type {Duplex} from 'node:stream';
 import {setTimeout as delay} from 'node:timers/promises';
+import {Reconciler} from '../base/reconciler.js';
+import {withoutSecrets} from '../base/text/secrets.js';
+import type {Config} from '../config/config.js';
+import type {Rendition} from '../media/conversion.js';
+import {MemoryBudget} from '../media/memory-budget.js';
+import type {Output} from '../media/stream.js';
+import {Access, type Rights} from '../net/access.js';
+import {connectionLimits, type ConnectionLimits} from '../net/connection.js';
+import {Discovery} from '../net/discovery/discovery.js';
+import {Links} from '../net/links.js';
+import {Listener, type Caller} from '../net/listener.js';
+import {socketPair} from '../net/socket-pair.js';
 import type {NodeEvent, NodeState} from '../protocol/state.js';
 import {startAttachments} from './attachments.js';
-import type {Config} from './config/config.js';
-import {DeviceRegistry} from './devices/registry.js';
-import {TestSignal} from './devices/test-signal/device.js';
-import {Cameras} from './devices/v4l2/cameras.js';
-import {NodeEvents} from './events.js';
-import {Access, type Rights} from './net/access.js';
-import {connectionLimits, type ConnectionLimits} from './net/connection.js';
-import {Discovery} from './net/discovery/discovery.js';
-import {Links} from './net/links.js';
-import {Listener, type Caller} from './net/listener.js';
-import {socketPair} from './net/socket-pair.js';
-import {Reconciler} from './reconciler/reconciler.js';
-import {Client} from './requests/client.js';
-import {Service} from './service/service.js';
-import {Displays} from './sinks/window/displays.js';
+import {DeviceRegistry} from './core/device-registry.js';
+import {NodeEvents} from './core/events.js';
+import {ServerSession} from './core/requests/server-session.js';
+import {Service} from './core/state/service.js';
+import {Hub} from './core/stream-registry.js';
+import {Wishes} from './core/tasks.js';
+import {Screens} from './modules/desktop/screen/screens.js';
+import {Displays} from './modules/desktop/window/displays.js';
+import {NamedSources} from './modules/named-sources/module.js';
+import {TestSignal} from './modules/test-signal/device.js';
+import {Cameras} from './modules/v4l2/cameras.js';
 import {Captures} from './sources/captures.js';
-import {NamedSources} from './sources/named/devices.js';
-import {Screens} from './sources/screen/screens.js';
-import {Hub} from './streams/hub.js';
-import {MemoryBudget} from './streams/memory-budget.js';
-import type {Rendition} from './streams/rendition.js';
-import type {Output} from './streams/stream.js';
-import {withoutSecrets} from './text/secrets.js';
-import {Wishes} from './wishes/wishes.js';
 
 /** How long stopping waits for a camera or a disk that hangs. */
 const stopTimeoutMs = 5000;
@@ -60,7 +60,7 @@ export class VideoNode {
 	viewerCount = 0;
 
 	readonly #listener: Listener;
-	readonly #clients = new Set<Client>();
+	readonly #clients = new Set<ServerSession>();
 	#stopAttachments: (() => Promise<void>) | undefined;
 	#stopping: Promise<void> | undefined;
 
@@ -121,7 +121,7 @@ export class VideoNode {
 	/** Serves a connection, and resolves when it has closed. */
 	async serve(socket: Duplex, caller: Caller): Promise<void> {
 		if (this.#stopping) return void socket.destroy();
-		const client = new Client(this, socket, caller);
+		const client = new ServerSession(this, socket, caller);
 		this.#clients.add(client);
 		await client.closed;
 		this.#clients.delete(client);

@@ -1,6 +1,6 @@
 import {command} from './command.js';
 import {displayFields} from './devices.js';
-import {bool, i32, i64, list, name8, str8, struct, trailing, u8, u16, u32} from './fields.js';
+import {bool, i32, i64, list, name8, str8, struct, trailing, u16, u32, u8} from './fields.js';
 
 export const TransportMode = {framed: 1, opaque: 2} as const;
 

@@ -2,7 +2,7 @@
 export class WireError extends Error {}
 
 /** Reads a payload from front to back. */
-export class Reader {
+export class ByteReader {
 	#offset = 0;
 
 	constructor(private readonly bytes: Buffer) {}
@@ -20,7 +20,7 @@ export class Reader {
 }
 
 /** Collects a payload in a buffer that grows. */
-export class Writer {
+export class ByteWriter {
 	#bytes = Buffer.allocUnsafe(64);
 	#length = 0;
 

@@ -1,5 +1,5 @@
 import {WireError} from './bytes.js';
-import {entry, i64, list, name8, str16, text16, u8, u16, u32, type Field, type ValueOf} from './fields.js';
+import {entry, i64, list, name8, str16, text16, u16, u32, u8, type Field, type ValueOf} from './fields.js';
 
 /** V4L2's control types. */
 export const ControlType = {

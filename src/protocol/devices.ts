@@ -1,4 +1,4 @@
-import {bool, entry, i16, list, maybe, name8, str8, text16, u8, u16, u32, word, type ValueOf} from './fields.js';
+import {bool, entry, i16, list, maybe, name8, str8, text16, u16, u32, u8, word, type ValueOf} from './fields.js';
 
 /** The V4L2 capabilities that `enum-devices` names. */
 export const DeviceCap = {

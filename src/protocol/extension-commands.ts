@@ -2,7 +2,7 @@ import {ingestFields} from './base-commands.js';
 import {command} from './command.js';
 import {control, controlOutcome, controlWrite} from './controls.js';
 import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} from './devices.js';
-import {bool, entry, f64, list, maybe, name8, str8, str16, trailing, u8, u16, u32, word} from './fields.js';
+import {bool, entry, f64, list, maybe, name8, str16, str8, trailing, u16, u32, u8, word} from './fields.js';
 import {nodeStateFields, peerInfo} from './state.js';
 
 export const extensionVersion = 1;

@@ -1,15 +1,15 @@
-import {Reader, WireError, Writer} from './bytes.js';
+import {ByteReader, ByteWriter, WireError} from './bytes.js';
 
 /** A layout, declared once for both directions. */
 export type Field<T> = {
 	/** How the reference writes it. */
 	notation: string;
-	read(reader: Reader): T;
-	write(writer: Writer, value: T): void;
+	read(reader: ByteReader): T;
+	write(writer: ByteWriter, value: T): void;
 };
 
 /** The type of value that a field holds. */
-export type ValueOf<F> = F extends {read(reader: Reader): infer T} ? T : never;
+export type ValueOf<F> = F extends {read(reader: ByteReader): infer T} ? T : never;
 
 /** Named fields, in wire order. */
 export type Shape = Record<string, Field<unknown>>;
@@ -23,14 +23,14 @@ export type ValuesOf<S> = Flat<
 
 /** The bytes of a value. */
 export function encode<T>(field: Field<T>, value: T): Buffer {
-	const writer = new Writer();
+	const writer = new ByteWriter();
 	field.write(writer, value);
 	return writer.finish();
 }
 
 /** The value in some bytes. Bytes after the last known field are ignored. */
 export function decode<T>(field: Field<T>, bytes: Buffer): T {
-	return field.read(new Reader(bytes));
+	return field.read(new ByteReader(bytes));
 }
 
 function integer(size: number, signed: boolean): Field<number> {

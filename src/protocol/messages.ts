@@ -1,6 +1,21 @@
 import {WireError} from './bytes.js';
-import {decode, encode, maybe, name8, rest, str8, struct, text16, trailing, u8, u16, u32, word} from './fields.js';
-import type {Field, ValueOf} from './fields.js';
+import {
+	decode,
+	encode,
+	maybe,
+	name8,
+	rest,
+	str8,
+	struct,
+	text16,
+	trailing,
+	u16,
+	u32,
+	u8,
+	word,
+	type Field,
+	type ValueOf,
+} from './fields.js';
 import {wireFormat} from './formats.js';
 import {frameMessage, headerSize} from './framing.js';
 import {eventFields, nodeStateFields, type StreamState} from './state.js';

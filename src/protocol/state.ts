@@ -1,16 +1,16 @@
-import {bool, entry, f64, list, maybe, name8, str8, text16, u8, u16, u32, word, type ValueOf} from './fields.js';
+import {bool, entry, f64, list, maybe, name8, str8, text16, u16, u32, u8, word, type ValueOf} from './fields.js';
 import {wireFormat} from './formats.js';
 
 /** `waiting` has had no frames yet, `interrupted` has lost them, and `closed` was ended on purpose. */
 export type StreamState = 'waiting' | 'live' | 'interrupted' | 'closed';
 
 /** `incoming` arrives at the node. The others leave it or end on it. */
-export type FlowKind = 'incoming' | 'ingest' | 'relay' | 'display' | 'record' | 'output';
+export type StreamRole = 'incoming' | 'ingest' | 'relay' | 'display' | 'record' | 'output';
 
 /** One leg of a stream on one node. Its rates count what was really delivered. */
-export const flow = entry({
+export const streamStats = entry({
 	streamId: u16,
-	kind: word<FlowKind>(),
+	kind: word<StreamRole>(),
 	/** The SOURCE of an ingest, or the address that the stream arrives from. */
 	from: text16,
 	/** HOST:PORT for an ingest or relay; else the window, file or target. */
@@ -30,7 +30,7 @@ export const flow = entry({
 	queuedBytes: f64,
 	reconnects: u32,
 });
-export type Flow = ValueOf<typeof flow>;
+export type StreamStats = ValueOf<typeof streamStats>;
 
 export type Progress = 'stable' | 'working' | 'blocked' | 'no-path';
 
@@ -45,8 +45,8 @@ export const resourceReport = entry({
 });
 export type ResourceReport = ValueOf<typeof resourceReport>;
 
-export const nodeStateFields = {flows: list(u32, flow), resources: list(u32, resourceReport)};
-export type NodeState = {flows: Flow[]; resources: ResourceReport[]};
+export const nodeStateFields = {flows: list(u32, streamStats), resources: list(u32, resourceReport)};
+export type NodeState = {flows: StreamStats[]; resources: ResourceReport[]};
 
 /** The bits of an announcement's `roles`. */
 export const Role = {source: 1, relay: 2, sink: 4, controller: 8} as const;

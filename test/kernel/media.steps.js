@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
-import {openVideoOutput} from '#dist/node/devices/v4l2/video-output.js';
+import {openVideoOutput} from '#dist/node/modules/v4l2/video-output.js';
 import {Status} from '#dist/protocol/status.js';
 import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
 import {eventually, heldBy, run, v4l2ctl, writeColouredFrames} from '../rig/guest-devices.js';

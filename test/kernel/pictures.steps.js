@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import {rawFormats} from '#dist/node/sources/camera/pixel-formats.js';
+import {rawFormats} from '#dist/node/modules/v4l2/capture/pixel-formats.js';
 import {eventually, heldBy, v4l2ctl} from '../rig/guest-devices.js';
 import {disguise, flowOf, guestNodes, ingest, plainReceiver} from '../rig/guest-nodes.js';
 

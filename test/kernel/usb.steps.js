@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
-import {watchButton} from '#dist/node/devices/v4l2/button.js';
-import {anyMode} from '#dist/node/sources/source.js';
+import {watchButton} from '#dist/node/modules/v4l2/button.js';
+import {anyMode} from '#dist/media/source.js';
 import {Status} from '#dist/protocol/status.js';
 import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
 import {eventually, heldBy, plugCamera, writeColouredFrames} from '../rig/guest-devices.js';

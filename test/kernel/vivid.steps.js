@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
-import {checkCameras} from '#dist/node/doctor/cameras.js';
+import {checkCameras} from '#dist/cli/doctor/cameras.js';
 import {ControlFlag, ControlType} from '#dist/protocol/controls.js';
 import {Codec} from '#dist/protocol/formats.js';
 import {Status} from '#dist/protocol/status.js';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
-import {Connection} from '#dist/node/net/connection.js';
+import {Connection} from '#dist/net/connection.js';
 import {controlSlug} from '#dist/protocol/controls.js';
 import {extensionVersion} from '#dist/protocol/extension-commands.js';
 import {eventually, heldBy, plugCamera, run, v4l2ctl, writeColouredFrames} from '../rig/guest-devices.js';

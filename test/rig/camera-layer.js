@@ -1,6 +1,6 @@
 // For steps that drive the camera layer itself, with no node around it.
-import {Cameras} from '#dist/node/devices/v4l2/cameras.js';
-import {anyMode} from '#dist/node/sources/source.js';
+import {Cameras} from '#dist/node/modules/v4l2/cameras.js';
+import {anyMode} from '#dist/media/source.js';
 import {controlSlug} from '#dist/protocol/controls.js';
 import {eventually} from './guest-devices.js';
 

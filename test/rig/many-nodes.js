@@ -1,7 +1,7 @@
 // Run on a test host: starts many nodes in one process, and prints "met" when each has heard all the others.
 //   node many-nodes.js PREFIX COUNT EXPECTED_PEERS INTERVAL_MS
 import {until} from './until.js';
-import {loadConfig} from '#dist/node/config/config.js';
+import {loadConfig} from '#dist/config/config.js';
 import {VideoNode} from '#dist/node/video-node.js';
 
 const [prefix, count, expectedPeers, intervalMs] = process.argv.slice(2);

@@ -1,5 +1,5 @@
 import {execFileSync, spawnSync} from 'node:child_process';
-import {Frame} from '#dist/node/streams/frame.js';
+import {Frame} from '#dist/media/frame.js';
 import {Codec, PixelFormat, unannouncedFormat} from '#dist/protocol/formats.js';
 
 /** Runs ffmpeg and returns its output. `command` is split at spaces, and comes after the `paths` that it reads. */

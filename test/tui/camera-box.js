@@ -1,7 +1,7 @@
 // A real node in this process, whose cameras are scripted: any controls, any picture, plugged and unplugged at will.
 import {setTimeout as delay} from 'node:timers/promises';
-import {defaultConfig} from '#dist/node/config/config.js';
-import {Frame} from '#dist/node/streams/frame.js';
+import {defaultConfig} from '#dist/config/config.js';
+import {Frame} from '#dist/media/frame.js';
 import {VideoNode} from '#dist/node/video-node.js';
 import {ControlFlag, ControlType} from '#dist/protocol/controls.js';
 import {unannouncedFormat} from '#dist/protocol/formats.js';

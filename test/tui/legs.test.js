@@ -14,10 +14,10 @@ const [a, b, c] = [1, 2, 3].map(node);
 function outline(...reports) {
 	const flows = reports.map(([session, kind, to = '', state = 'live']) => ({
 		session,
-		flow: {streamId: 1, kind, to, state},
+		stats: {streamId: 1, kind, to, state},
 	}));
-	const describe = ({session, flow, children}) =>
-		`${flow.kind}@${session.index ?? 'here'}${children.length > 0 ? `(${children.map(describe).join(' ')})` : ''}`;
+	const describe = ({session, stats, children}) =>
+		`${stats.kind}@${session.index ?? 'here'}${children.length > 0 ? `(${children.map(describe).join(' ')})` : ''}`;
 	return joinLegs(flows, [here, a, b, c]).map(describe);
 }
 

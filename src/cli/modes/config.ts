@@ -1,6 +1,6 @@
-import {defaultConfig} from '../../node/config/config.js';
-import {printConfig} from '../../node/config/print.js';
-import {printable} from '../../node/text/printable.js';
+import {printable} from '../../base/text/printable.js';
+import {defaultConfig} from '../../config/config.js';
+import {printConfig} from '../../config/print.js';
 import type {Invocation} from '../command-line.js';
 import {print, printError} from '../process.js';
 

@@ -1,12 +1,12 @@
-import {toJson} from '../../node/controller/json.js';
-import {checkCameras} from '../../node/doctor/cameras.js';
-import {checkDesktop} from '../../node/doctor/desktop.js';
-import type {Finding} from '../../node/doctor/finding.js';
-import {checkLibraries} from '../../node/doctor/libraries.js';
-import {checkAccess, checkMulticast} from '../../node/doctor/network.js';
-import {checkMediaDirectory} from '../../node/doctor/storage.js';
-import {printable} from '../../node/text/printable.js';
+import {printable} from '../../base/text/printable.js';
+import {toJson} from '../../controller/json.js';
 import type {Invocation} from '../command-line.js';
+import {checkCameras} from '../doctor/cameras.js';
+import {checkDesktop} from '../doctor/desktop.js';
+import type {Finding} from '../doctor/finding.js';
+import {checkLibraries} from '../doctor/libraries.js';
+import {checkAccess, checkMulticast} from '../doctor/network.js';
+import {checkMediaDirectory} from '../doctor/storage.js';
 import {print} from '../process.js';
 
 const linesOf = ({subject, level, finding, fix}: Finding): string[] =>

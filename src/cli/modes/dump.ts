@@ -1,17 +1,17 @@
 import fs from 'node:fs';
 import net from 'node:net';
+import {formatAddress, isThisMachine, plainHost} from '../../base/address.js';
+import {reasonOf} from '../../base/errors.js';
+import {printable} from '../../base/text/printable.js';
+import type {Config} from '../../config/config.js';
+import {listenOn} from '../../net/listener.js';
+import {logOf} from '../../node/modules/record/files.js';
 import {commandName, commands} from '../../protocol/commands.js';
 import {describeMessage} from '../../protocol/describe.js';
 import {MessageReader} from '../../protocol/framing.js';
 import {readLog} from '../../protocol/message-log.js';
 import {encodeMessage, messages} from '../../protocol/messages.js';
 import {Status} from '../../protocol/status.js';
-import type {Config} from '../../node/config/config.js';
-import {reasonOf} from '../../node/errors.js';
-import {formatAddress, isThisMachine, plainHost} from '../../node/net/address.js';
-import {listenOn} from '../../node/net/listener.js';
-import {logOf} from '../../node/sinks/recorder/files.js';
-import {printable} from '../../node/text/printable.js';
 import type {Invocation} from '../command-line.js';
 import {outputClosedSignal, print, printError, signalled} from '../process.js';
 

@@ -1,8 +1,8 @@
 import {randomBytes} from 'node:crypto';
 import fs from 'node:fs';
-import {parseKey, readKey, writeKey} from '../../node/net/shared-key.js';
-import {reasonOf} from '../../node/errors.js';
-import {readLines} from '../../node/text/lines.js';
+import {reasonOf} from '../../base/errors.js';
+import {readLines} from '../../base/text/lines.js';
+import {parseKey, readKey, writeKey} from '../../net/shared-key.js';
 import type {Invocation} from '../command-line.js';
 import {asUsage, print, printError, UsageError} from '../process.js';
 

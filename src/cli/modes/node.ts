@@ -1,7 +1,7 @@
 import {once} from 'node:events';
-import {readKey} from '../../node/net/shared-key.js';
-import {EventLog} from '../../node/service/log.js';
+import {readKey} from '../../net/shared-key.js';
 import type {Invocation} from '../command-line.js';
+import {EventLog} from '../event-log.js';
 import {hostNode} from '../hosted-node.js';
 import {asUsage, print, printError, signalled} from '../process.js';
 

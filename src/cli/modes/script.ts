@@ -1,7 +1,7 @@
 import {setTimeout as delay} from 'node:timers/promises';
-import {outcomeToJson, toJson} from '../../node/controller/json.js';
-import type {Outcome, Shell} from '../../node/controller/shell.js';
-import {lineTooLong, maxLineLength, readLines} from '../../node/text/lines.js';
+import {lineTooLong, maxLineLength, readLines} from '../../base/text/lines.js';
+import {outcomeToJson, toJson} from '../../controller/json.js';
+import type {Outcome, Shell} from '../../controller/shell.js';
 import type {Invocation} from '../command-line.js';
 import {openShell} from '../open-shell.js';
 import {openOwnNode} from '../own-node.js';

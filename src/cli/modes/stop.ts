@@ -1,6 +1,6 @@
-import {defaultConfig} from '../../node/config/config.js';
-import {Connection, connectionLimits} from '../../node/net/connection.js';
-import {connectToService} from '../../node/service/socket.js';
+import {defaultConfig} from '../../config/config.js';
+import {Connection, connectionLimits} from '../../net/connection.js';
+import {connectToService} from '../../net/service-socket.js';
 import {print} from '../process.js';
 
 /** Ends this machine's service, and waits until it has let go of its cameras and files. */

@@ -1,14 +1,14 @@
 import {once} from 'node:events';
+import {parseChoice, parseInteger} from '../../base/text/values.js';
+import {asItIs} from '../../media/conversion.js';
+import {Stream} from '../../media/stream.js';
+import type {DisplayFields} from '../../node/modules/desktop/window/display-device.js';
+import {checkDisplay, withDefaults} from '../../node/modules/desktop/window/display-task.js';
+import {Display} from '../../node/modules/desktop/window/display.js';
+import {findSource} from '../../node/sources/kinds.js';
+import {VideoNode} from '../../node/video-node.js';
 import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {RequestError} from '../../protocol/status.js';
-import type {DisplayFields} from '../../node/sinks/window/display-device.js';
-import {Display} from '../../node/sinks/window/display.js';
-import {checkDisplay, withDefaults} from '../../node/sinks/window/wish.js';
-import {findSource} from '../../node/sources/kinds.js';
-import {asItIs} from '../../node/streams/rendition.js';
-import {Stream} from '../../node/streams/stream.js';
-import {parseChoice, parseInteger} from '../../node/text/values.js';
-import {VideoNode} from '../../node/video-node.js';
 import type {Invocation} from '../command-line.js';
 import {asUsage, printError, signalled, UsageError} from '../process.js';
 

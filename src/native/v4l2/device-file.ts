@@ -1,9 +1,9 @@
 import {constants} from 'node:fs';
+import {Mutex} from '../../base/mutex.js';
 import {callBlocking, Errno, ioctlAsync, lastErrno, libc, type CallResult, type NativeFunction} from '../libc.js';
 import type {Request} from '../struct-request.js';
 import type {View} from '../struct.js';
 import {SystemCallError} from './system-call-error.js';
-import {Turns} from './turns.js';
 
 // Node's own open and close can bypass libc, and with it an LD_PRELOAD layer.
 const open = libc.func('int open(const char *path, int flags, int mode)');
@@ -11,10 +11,10 @@ const close = libc.func('int close(int fd)');
 const O_CLOEXEC = 0x8_0000;
 
 // Calls to one device wait for each other here, so that a device that hangs holds a single thread.
-const turnsByPath = new Map<string, Turns>();
+const mutexesByPath = new Map<string, Mutex>();
 
 // libcamera's layer keeps its descriptors and mappings in tables with no lock, and aborts if two threads open at once.
-// Under it all devices take turns together, and the tables change only on the thread that dequeues frames.
+// Under it all devices share one mutex, and the tables change only on the thread that dequeues frames.
 const isUnderLibcamera = process.env.LD_PRELOAD?.includes('v4l2-compat') ?? false;
 const callNative = isUnderLibcamera
 	? async (native: NativeFunction, ...parameters: unknown[]): Promise<CallResult> => ({
@@ -27,25 +27,25 @@ const callNative = isUnderLibcamera
 export class DeviceFile {
 	static async open(path: string, access: number = constants.O_RDWR): Promise<DeviceFile> {
 		const key = isUnderLibcamera ? '' : path;
-		const turns = turnsByPath.get(key) ?? new Turns();
-		turnsByPath.set(key, turns);
+		const mutex = mutexesByPath.get(key) ?? new Mutex();
+		mutexesByPath.set(key, mutex);
 		const flags = access | constants.O_NONBLOCK | constants.O_NOCTTY | O_CLOEXEC;
-		const {result, errno} = await turns.take(() => callNative(open, path, flags, 0));
+		const {result, errno} = await mutex.run(() => callNative(open, path, flags, 0));
 		if (result < 0) throw new SystemCallError('open', errno);
-		return new DeviceFile(Number(result), turns);
+		return new DeviceFile(Number(result), mutex);
 	}
 
 	#closing: Promise<unknown> | undefined;
 
 	private constructor(
 		readonly fd: number,
-		private readonly turns: Turns,
+		private readonly mutex: Mutex,
 	) {}
 
 	/** Runs an ioctl on a struct, and gives 0 or the errno. */
 	async attempt<T>(request: Request<T>, argument: View<T>): Promise<number> {
 		if (this.#closing) return Errno.EBADF;
-		return this.turns.take(() => ioctlAsync(this.fd, request.numberOn(argument.abi), argument.bytes));
+		return this.mutex.run(() => ioctlAsync(this.fd, request.numberOn(argument.abi), argument.bytes));
 	}
 
 	/** Runs an ioctl on a struct, and throws if it fails. */
@@ -63,14 +63,14 @@ export class DeviceFile {
 	/** Runs another C function that uses the descriptor, and throws if it gives -1. */
 	async run(native: NativeFunction, ...parameters: unknown[]): Promise<number | bigint> {
 		if (this.#closing) throw new SystemCallError(native.info.name, Errno.EBADF);
-		const {result, errno} = await this.turns.take(() => callNative(native, ...parameters));
+		const {result, errno} = await this.mutex.run(() => callNative(native, ...parameters));
 		if (result === -1) throw new SystemCallError(native.info.name, errno);
 		return result;
 	}
 
 	/** Closes it once the calls under way have ended, so that none of them meets a reused descriptor. */
 	async close(): Promise<void> {
-		this.#closing ??= this.turns.take(() => callNative(close, this.fd));
+		this.#closing ??= this.mutex.run(() => callNative(close, this.fd));
 		await this.#closing;
 	}
 }

@@ -1,5 +1,5 @@
 // The structs of linux/videodev2.h and linux/v4l2-subdev.h that vconsole uses, under the kernel's names.
-import {array, i32, i64, pointer, text, time, u8, u16, u32, u64} from '../struct-types.js';
+import {array, i32, i64, pointer, text, time, u16, u32, u64, u8} from '../struct-types.js';
 import {packed, struct, union} from '../struct.js';
 
 const reserved = (words: number): ReturnType<typeof array<number>> => array(u32, words);

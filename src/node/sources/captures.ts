@@ -1,9 +1,9 @@
-import {reasonOf} from '../errors.js';
-import type {Resource} from '../reconciler/resource.js';
-import {attachAs, type Rendition} from '../streams/rendition.js';
-import type {Output} from '../streams/stream.js';
+import {reasonOf} from '../../base/errors.js';
+import type {Resource} from '../../base/reconciler.js';
+import {attachAs, type Rendition} from '../../media/conversion.js';
+import {Capture, type Claim} from '../../media/source-stream.js';
+import type {Output} from '../../media/stream.js';
 import type {VideoNode} from '../video-node.js';
-import {Capture, type Claim} from './capture.js';
 import {findSource} from './kinds.js';
 import type {SourceHandle, SourceQuery} from './source-kind.js';
 

@@ -1,11 +1,11 @@
 import {invalid} from '../../protocol/status.js';
+import {screenSources} from '../modules/desktop/screen/kind.js';
+import {fileSources} from '../modules/file/module.js';
+import {namedSources} from '../modules/named-sources/kind.js';
+import {testSources} from '../modules/test-signal/module.js';
+import {cameraSources} from '../modules/v4l2/module.js';
 import type {VideoNode} from '../video-node.js';
-import {cameraSources} from './camera-kind.js';
-import {fileSources} from './file.js';
-import {namedSources} from './named/kind.js';
-import {screenSources} from './screen/kind.js';
 import type {SourceHandle, SourceKind, SourceQuery} from './source-kind.js';
-import {testSources} from './test-signal.js';
 
 const kinds: SourceKind[] = [testSources, fileSources, screenSources, namedSources, cameraSources];
 

@@ -1,6 +1,6 @@
-import type {Rights} from '../net/access.js';
+import type {ModeRequest, Source} from '../../media/source.js';
+import type {Rights} from '../../net/access.js';
 import type {VideoNode} from '../video-node.js';
-import type {ModeRequest, Source} from './source.js';
 
 /** A source that has been found, and can be opened again and again. */
 export type SourceHandle = {

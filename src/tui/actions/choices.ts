@@ -1,6 +1,6 @@
 // What the pickers of the routing keys offer.
-import type {Session} from '../../node/controller/session.js';
-import {formatAddress} from '../../node/net/address.js';
+import {formatAddress} from '../../base/address.js';
+import type {Session} from '../../controller/session.js';
 import type {CaptureMode} from '../../protocol/devices.js';
 import {Codec} from '../../protocol/formats.js';
 import type {Choice} from '../model/dialogs.js';

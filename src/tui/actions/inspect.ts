@@ -16,7 +16,7 @@ export async function takeSnapshot({subject, runner}: Model): Promise<void> {
 	if (!subject) return;
 	const [session, what, name] =
 		'leg' in subject
-			? [holderOf(subject.leg), subject.leg.flow.streamId, `stream-${subject.leg.flow.streamId}`]
+			? [holderOf(subject.leg), subject.leg.stats.streamId, `stream-${subject.leg.stats.streamId}`]
 			: [
 					subject.session,
 					sourceWord(subject.session, subject.device),

@@ -15,7 +15,7 @@ export function quit(model: Model): void {
 	const ending = streams.legs.filter(leg => started.has(leg) && (ownsPeers || endsWithOwnNode(leg)));
 	if (ending.length === 0 || controller.local.hello?.isService) return void model.emit('request', 'quit');
 
-	const count = new Set(ending.map(({flow}) => flow.streamId)).size;
+	const count = new Set(ending.map(({stats}) => stats.streamId)).size;
 	const advice = shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
 	model.filterEditor = undefined;
 	model.dialog = {

@@ -1,6 +1,6 @@
 // What keys do to send, show, record and stop streams.
-import {freeStreamId} from '../../node/controller/routing.js';
-import type {Session} from '../../node/controller/session.js';
+import {freeStreamId} from '../../controller/routing.js';
+import type {Session} from '../../controller/session.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import {deviceLabel} from '../model/device-label.js';
 import {destinationOf} from '../model/leg-labels.js';
@@ -10,7 +10,7 @@ import {sourceWord, type Word} from '../model/runner.js';
 import {modeChoices, nodeChoices} from './choices.js';
 
 const nameOf = (subject: Subject): string =>
-	'leg' in subject ? `stream ${subject.leg.flow.streamId}` : deviceLabel(subject.device);
+	'leg' in subject ? `stream ${subject.leg.stats.streamId}` : deviceLabel(subject.device);
 
 /** The subject's streams: the one selected, or those that its device feeds. */
 const streamsOf = ({streams}: Model, subject: Subject): Leg[] =>
@@ -36,8 +36,8 @@ async function ingest(
 
 /** Sends a stream on to a node. Gives its id if that worked. */
 async function relay({runner}: Model, leg: Leg, node: Session, policy: Word[] = []): Promise<number | undefined> {
-	const {streamId} = leg.flow;
-	if (node.state.flows.some(flow => flow.streamId === streamId && ['ingest', 'incoming'].includes(flow.kind))) {
+	const {streamId} = leg.stats;
+	if (node.state.flows.some(stats => stats.streamId === streamId && ['ingest', 'incoming'].includes(stats.kind))) {
 		throw new Error(`${node.name} has another stream ${streamId}. Select the camera, and press s to send it anew.`);
 	}
 
@@ -72,7 +72,7 @@ export async function send(model: Model): Promise<void> {
 /** Starts a window or a recording of the subject on a node, routing it there first if need be. */
 async function consume(model: Model, subject: Subject, node: Session, command: string): Promise<void> {
 	const legs = streamsOf(model, subject);
-	let streamId = legs.find(leg => reaches(leg, node))?.flow.streamId;
+	let streamId = legs.find(leg => reaches(leg, node))?.stats.streamId;
 	if (streamId === undefined) {
 		streamId = await ('leg' in subject ? relay(model, subject.leg, node) : ingest(model, subject, node));
 		if (streamId === undefined) return;
@@ -97,7 +97,7 @@ export async function toggleRecording(model: Model): Promise<void> {
 	const nearest = 'leg' in subject ? holderOf(subject.leg) : leg ? holderOf(leg) : subject.session;
 	const node = nearest.hello ? nearest : model.controller.local;
 	const legs = leg ? withDescendants(rootOf(leg)) : [];
-	const recording = legs.find(({session, flow}) => session === node && flow.kind === 'record');
+	const recording = legs.find(({session, stats}) => session === node && stats.kind === 'record');
 	await (recording ? stopLeg(model, recording) : consume(model, subject, node, 'start-record'));
 }
 
@@ -107,7 +107,7 @@ export async function stop(model: Model): Promise<void> {
 	const legs = streamsOf(model, subject);
 	if (legs.length === 0) throw new Error(`${nameOf(subject)} is not being sent anywhere.`);
 	const choices = legs.map(leg => ({
-		label: `stream ${leg.flow.streamId}`,
+		label: `stream ${leg.stats.streamId}`,
 		note: `to ${destinationOf(leg)}`,
 		value: leg,
 	}));
@@ -115,8 +115,8 @@ export async function stop(model: Model): Promise<void> {
 }
 
 async function stopLeg(model: Model, leg: Leg): Promise<void> {
-	if (leg.flow.kind === 'incoming') {
-		throw new Error(`Stream ${leg.flow.streamId} comes from ${leg.flow.from}, and must be stopped there.`);
+	if (leg.stats.kind === 'incoming') {
+		throw new Error(`Stream ${leg.stats.streamId} comes from ${leg.stats.from}, and must be stopped there.`);
 	}
 
 	// A route that was made only to feed this window or recording goes with it.

@@ -1,4 +1,4 @@
-import {reasonOf} from '../../node/errors.js';
+import {reasonOf} from '../../base/errors.js';
 import {applyFilter} from '../actions/navigation.js';
 import type {Model} from '../model/model.js';
 import {paste, type Keystroke} from '../terminal/keyboard.js';

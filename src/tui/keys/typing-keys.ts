@@ -1,4 +1,4 @@
-import {reasonOf} from '../../node/errors.js';
+import {reasonOf} from '../../base/errors.js';
 import {cycleFocus, goBack, movable} from '../actions/navigation.js';
 import {quit} from '../actions/quit.js';
 import type {Prompt} from '../model/dialogs.js';

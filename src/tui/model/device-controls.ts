@@ -1,8 +1,8 @@
 import {isDeepStrictEqual} from 'node:util';
-import {formatControlId, isAutomatic} from '../../node/controller/control-names.js';
-import {listControls} from '../../node/controller/devices.js';
-import type {Session} from '../../node/controller/session.js';
-import {reasonOf} from '../../node/errors.js';
+import {reasonOf} from '../../base/errors.js';
+import {formatControlId, isAutomatic} from '../../controller/control-names.js';
+import {listControls} from '../../controller/devices.js';
+import type {Session} from '../../controller/session.js';
 import {controlSlug, ControlType, isSetting, type Control, type ControlValue} from '../../protocol/controls.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import {obstacleOf, valueText} from './control-steps.js';

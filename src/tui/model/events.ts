@@ -1,6 +1,6 @@
-import type {Controller} from '../../node/controller/controller.js';
-import type {Session, SessionStatus} from '../../node/controller/session.js';
-import {formatAddress} from '../../node/net/address.js';
+import {formatAddress} from '../../base/address.js';
+import type {Controller} from '../../controller/controller.js';
+import type {Session, SessionStatus} from '../../controller/session.js';
 import type {EventKind} from '../../protocol/state.js';
 import type {Log} from './log.js';
 

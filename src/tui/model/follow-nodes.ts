@@ -1,4 +1,4 @@
-import type {Session} from '../../node/controller/session.js';
+import type {Session} from '../../controller/session.js';
 import type {Model} from './model.js';
 
 const gatherMs = 50;

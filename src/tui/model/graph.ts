@@ -1,6 +1,6 @@
-import {topologyLines} from '../../node/controller/commands/media.js';
-import type {Session} from '../../node/controller/session.js';
-import {reasonOf} from '../../node/errors.js';
+import {reasonOf} from '../../base/errors.js';
+import {topologyLines} from '../../controller/commands/media.js';
+import type {Session} from '../../controller/session.js';
 import type {NodeRow} from './node-tree.js';
 
 /** A media device's entities, pads and links as text, or else why they cannot be had. */

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {stateDirectory} from '../../node/config/directories.js';
-import {withoutSecrets} from '../../node/text/secrets.js';
+import {withoutSecrets} from '../../base/text/secrets.js';
+import {stateDirectory} from '../../config/directories.js';
 
 const maxLines = 1000;
 const maxStoredLength = 2000;

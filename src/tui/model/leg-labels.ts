@@ -1,18 +1,20 @@
-import {toAddress} from '../../node/net/address.js';
-import type {Flow} from '../../protocol/state.js';
+import {toAddress} from '../../base/address.js';
+import type {StreamStats} from '../../protocol/state.js';
 import {deviceLabel} from './device-label.js';
 import type {Leg} from './legs.js';
 
 /** Where a leg starts: a node, and at a stream's source also the device. */
-export function originOf({session, flow}: Leg): {node: string; source: string} {
-	if (flow.kind === 'incoming') return {node: toAddress(flow.from)?.host ?? flow.from, source: ''};
-	if (flow.kind !== 'ingest') return {node: session.name, source: ''};
-	const device = session.tree.devices.find(({id, path}) => (flow.deviceId ? id === flow.deviceId : path === flow.from));
-	return {node: session.name, source: device ? deviceLabel(device) : flow.from};
+export function originOf({session, stats}: Leg): {node: string; source: string} {
+	if (stats.kind === 'incoming') return {node: toAddress(stats.from)?.host ?? stats.from, source: ''};
+	if (stats.kind !== 'ingest') return {node: session.name, source: ''};
+	const device = session.tree.devices.find(({id, path}) =>
+		stats.deviceId ? id === stats.deviceId : path === stats.from,
+	);
+	return {node: session.name, source: device ? deviceLabel(device) : stats.from};
 }
 
 /** Where a leg ends. */
-export function destinationOf({session, receiver, flow: {kind, to}}: Leg): string {
+export function destinationOf({session, receiver, stats: {kind, to}}: Leg): string {
 	if (kind === 'incoming') return session.name;
 	if (kind === 'display') return 'window';
 	if (kind === 'record') return 'recording';
@@ -20,7 +22,8 @@ export function destinationOf({session, receiver, flow: {kind, to}}: Leg): strin
 }
 
 /** How a leg is doing. A plain video-node reports nothing, so its receiver speaks for it. */
-export const measuredFlow = ({session, flow, arrival}: Leg): Flow => (session.hello ? flow : (arrival ?? flow));
+export const measuredFlow = ({session, stats, arrival}: Leg): StreamStats =>
+	session.hello ? stats : (arrival ?? stats);
 
 /** A leg's state, with the reason if it is not flowing. */
 export function stateOf(leg: Leg): string {

@@ -1,11 +1,11 @@
 // Each node reports its own part of a stream. This joins the parts into the trees that an operator thinks in.
-import type {Session} from '../../node/controller/session.js';
-import {isLoopback, toAddress} from '../../node/net/address.js';
-import type {Flow} from '../../protocol/state.js';
+import {isLoopback, toAddress} from '../../base/address.js';
+import type {Session} from '../../controller/session.js';
+import type {StreamStats} from '../../protocol/state.js';
 import {nodeKey} from './node-tree.js';
 
-/** A flow and the node that reports it. */
-export type Report = {session: Session; flow: Flow};
+/** A stream's stats and the node that reports them. */
+export type Report = {session: Session; stats: StreamStats};
 
 /** A stream's way to a node, or to a window, file or output. */
 export type Leg = Report & {
@@ -13,7 +13,7 @@ export type Leg = Report & {
 	/** The node that it is sent to, if that is known. */
 	receiver?: Session;
 	/** What the receiver reports of it. */
-	arrival?: Flow;
+	arrival?: StreamStats;
 	parent?: Leg;
 	children: Leg[];
 };
@@ -32,35 +32,36 @@ export const holderOf = ({session, receiver}: Leg): Session =>
 
 /** Joins reports into one tree for each stream, by id. */
 export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
-	const legs = reports.map(({session, flow}): Leg => {
-		const target = flow.kind === 'relay' || flow.kind === 'output' ? flow.to : '';
-		const receiver = flow.kind === 'ingest' || flow.kind === 'relay' ? nodeAt(flow.to, session, sessions) : undefined;
-		return {key: `${placeOf(session, flow.streamId)} ${flow.kind} ${target}`, session, flow, receiver, children: []};
+	const legs = reports.map(({session, stats}): Leg => {
+		const target = stats.kind === 'relay' || stats.kind === 'output' ? stats.to : '';
+		const receiver =
+			stats.kind === 'ingest' || stats.kind === 'relay' ? nodeAt(stats.to, session, sessions) : undefined;
+		return {key: `${placeOf(session, stats.streamId)} ${stats.kind} ${target}`, session, stats, receiver, children: []};
 	});
 	const arrivals = new Map<string, Leg>();
 	const outputs = new Map<string, Leg[]>();
-	for (const leg of legs.filter(({flow}) => flow.kind !== 'ingest')) {
-		const place = placeOf(leg.session, leg.flow.streamId);
-		if (leg.flow.kind === 'incoming') arrivals.set(place, leg);
+	for (const leg of legs.filter(({stats}) => stats.kind !== 'ingest')) {
+		const place = placeOf(leg.session, leg.stats.streamId);
+		if (leg.stats.kind === 'incoming') arrivals.set(place, leg);
 		else outputs.set(place, [...(outputs.get(place) ?? []), leg]);
 	}
 
 	const placed = new Set<Leg>();
 	// Of two senders with one id a node takes one, so those that deliver come first.
-	for (const leg of legs.toSorted((a, b) => Number(b.flow.state === 'live') - Number(a.flow.state === 'live'))) {
-		const arrival = leg.receiver && arrivals.get(placeOf(leg.receiver, leg.flow.streamId));
+	for (const leg of legs.toSorted((a, b) => Number(b.stats.state === 'live') - Number(a.stats.state === 'live'))) {
+		const arrival = leg.receiver && arrivals.get(placeOf(leg.receiver, leg.stats.streamId));
 		if (!arrival || placed.has(arrival)) continue;
 		placed.add(arrival);
-		leg.arrival = arrival.flow;
+		leg.arrival = arrival.stats;
 	}
 
 	const grow = (leg: Leg): void => {
-		const {session, receiver, arrival, flow} = leg;
-		const isUnfed = (node: Session): boolean => !arrivals.has(placeOf(node, flow.streamId));
-		const feedsOwnNode = flow.kind === 'incoming' || (flow.kind === 'ingest' && isUnfed(session));
+		const {session, receiver, arrival, stats} = leg;
+		const isUnfed = (node: Session): boolean => !arrivals.has(placeOf(node, stats.streamId));
+		const feedsOwnNode = stats.kind === 'incoming' || (stats.kind === 'ingest' && isUnfed(session));
 		const fed = [...(feedsOwnNode ? [session] : []), ...(receiver && (arrival || isUnfed(receiver)) ? [receiver] : [])];
 		placed.add(leg);
-		for (const child of fed.flatMap(node => outputs.get(placeOf(node, flow.streamId)) ?? [])) {
+		for (const child of fed.flatMap(node => outputs.get(placeOf(node, stats.streamId)) ?? [])) {
 			if (placed.has(child)) continue;
 			child.parent = leg;
 			leg.children.push(child);
@@ -72,13 +73,13 @@ export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
 	const roots: Leg[] = [];
 	for (const kinds of [['ingest'], ['incoming'], ['relay'], ['display', 'record', 'output']]) {
 		for (const leg of legs) {
-			if (placed.has(leg) || !kinds.includes(leg.flow.kind)) continue;
+			if (placed.has(leg) || !kinds.includes(leg.stats.kind)) continue;
 			roots.push(leg);
 			grow(leg);
 		}
 	}
 
-	return roots.sort((a, b) => a.flow.streamId - b.flow.streamId);
+	return roots.sort((a, b) => a.stats.streamId - b.stats.streamId);
 }
 
 /** The node that a sender reaches at HOST:PORT. */

@@ -1,4 +1,4 @@
-import {maxLineLength} from '../../node/text/lines.js';
+import {maxLineLength} from '../../base/text/lines.js';
 import {graphemesOf} from '../text/width.js';
 
 /** One line of text being typed, as what lies before the cursor and after it. */

@@ -1,8 +1,8 @@
 import {EventEmitter} from 'node:events';
 import {setTimeout as delay} from 'node:timers/promises';
-import type {Controller} from '../../node/controller/controller.js';
-import type {Session} from '../../node/controller/session.js';
-import type {Shell} from '../../node/controller/shell.js';
+import type {Controller} from '../../controller/controller.js';
+import type {Session} from '../../controller/session.js';
+import type {Shell} from '../../controller/shell.js';
 import {isVideoSource, type DeviceInfo} from '../../protocol/devices.js';
 import {bold, type Span} from '../text/line.js';
 import {ControlList} from './control-list.js';
@@ -11,8 +11,8 @@ import {logEvents} from './events.js';
 import {Graph} from './graph.js';
 import type {Leg} from './legs.js';
 import type {LineEditor} from './line-editor.js';
-import {Log} from './log.js';
 import {Scroll} from './list.js';
+import {Log} from './log.js';
 import {NodeTree} from './node-tree.js';
 import {Repl} from './repl.js';
 import {Runner} from './runner.js';
@@ -93,7 +93,7 @@ export class Model extends EventEmitter<Signals> {
 		if (isVideoSource(device)) return {session, device};
 		const leg = this.streams.legs.find(
 			each =>
-				each.session === session && each.flow.kind === 'display' && each.flow.streamId === device.display?.streamId,
+				each.session === session && each.stats.kind === 'display' && each.stats.streamId === device.display?.streamId,
 		);
 		return leg && {leg};
 	}

@@ -1,6 +1,6 @@
-import type {Controller} from '../../node/controller/controller.js';
-import type {Session} from '../../node/controller/session.js';
-import {formatAddress} from '../../node/net/address.js';
+import {formatAddress} from '../../base/address.js';
+import type {Controller} from '../../controller/controller.js';
+import type {Session} from '../../controller/session.js';
 import type {DeviceInfo, MediaInfo} from '../../protocol/devices.js';
 import {List, matches} from './list.js';
 

@@ -1,5 +1,5 @@
-import {complete} from '../../node/controller/completion.js';
-import {rememberIndexes} from '../../node/controller/find-device.js';
+import {complete} from '../../controller/completion.js';
+import {rememberIndexes} from '../../controller/find-device.js';
 import {History} from './history.js';
 import {LineEditor} from './line-editor.js';
 import type {Log} from './log.js';

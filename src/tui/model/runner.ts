@@ -1,9 +1,9 @@
 import {EventEmitter} from 'node:events';
-import {findNode, nodeWord} from '../../node/controller/find-node.js';
-import type {Session} from '../../node/controller/session.js';
-import type {Outcome, Shell} from '../../node/controller/shell.js';
-import {withoutSecrets} from '../../node/text/secrets.js';
-import {quoteWord, splitWords} from '../../node/text/words.js';
+import {withoutSecrets} from '../../base/text/secrets.js';
+import {quoteWord, splitWords} from '../../base/text/words.js';
+import {findNode, nodeWord} from '../../controller/find-node.js';
+import type {Session} from '../../controller/session.js';
+import type {Outcome, Shell} from '../../controller/shell.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import type {Report} from './legs.js';
 import type {Log} from './log.js';
@@ -36,9 +36,9 @@ export class Runner extends EventEmitter<Signals> {
 	}
 
 	/** Stops a leg, and leaves what hangs from it. */
-	async stop({session, flow}: Report): Promise<void> {
-		const target = flow.kind === 'relay' || flow.kind === 'output' ? [flow.to] : [];
-		await this.run(session, [`stop-${flow.kind}`, flow.streamId, ...target]);
+	async stop({session, stats}: Report): Promise<void> {
+		const target = stats.kind === 'relay' || stats.kind === 'output' ? [stats.to] : [];
+		await this.run(session, [`stop-${stats.kind}`, stats.streamId, ...target]);
 	}
 
 	/** A node as `@NODE`. */

@@ -1,5 +1,5 @@
-import type {Controller} from '../../node/controller/controller.js';
-import type {Session} from '../../node/controller/session.js';
+import type {Controller} from '../../controller/controller.js';
+import type {Session} from '../../controller/session.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import {destinationOf, measuredFlow, originOf, stateOf} from './leg-labels.js';
 import {joinLegs, withDescendants, type Leg} from './legs.js';
@@ -39,19 +39,19 @@ export class StreamList extends List<Leg> {
 		const reports = sessions
 			.filter(({status}) => status === 'live')
 			.flatMap(session =>
-				session.hello ? session.state.flows.map(flow => ({session, flow})) : this.started.reportsFor(session),
+				session.hello ? session.state.flows.map(stats => ({session, stats})) : this.started.reportsFor(session),
 			);
 		this.roots = joinLegs(reports, sessions);
 		const isMatch = (leg: Leg): boolean =>
-			matches(this.filter, `${leg.flow.streamId}`, ...Object.values(originOf(leg)), destinationOf(leg), stateOf(leg));
+			matches(this.filter, `${leg.stats.streamId}`, ...Object.values(originOf(leg)), destinationOf(leg), stateOf(leg));
 		this.update(this.roots.map(withDescendants).flatMap(legs => (!this.filter || legs.some(isMatch) ? legs : [])));
 	}
 
 	/** The streams that are captured from a device. */
 	from(session: Session, {id, path}: DeviceInfo): Leg[] {
 		return this.roots.filter(
-			({session: owner, flow}) =>
-				owner === session && flow.kind === 'ingest' && (flow.deviceId ? flow.deviceId === id : flow.from === path),
+			({session: owner, stats}) =>
+				owner === session && stats.kind === 'ingest' && (stats.deviceId ? stats.deviceId === id : stats.from === path),
 		);
 	}
 

@@ -1,6 +1,6 @@
-import type {Session} from '../../node/controller/session.js';
-import {subscribe, type Subscription} from '../../node/controller/subscription.js';
-import {reasonOf} from '../../node/errors.js';
+import {reasonOf} from '../../base/errors.js';
+import type {Session} from '../../controller/session.js';
+import {subscribe, type Subscription} from '../../controller/subscription.js';
 import {Codec, describeFormat} from '../../protocol/formats.js';
 
 /** What a feed tells its owner. */

@@ -1,11 +1,11 @@
 // The thread that turns frames into terminal pictures. terminal-image takes half a second to load and tens of
 // milliseconds a picture, which keys must not wait for.
 import {parentPort, workerData} from 'node:worker_threads';
-import {loadSharp} from '../../node/codecs/libraries.js';
-import {reasonOf} from '../../node/errors.js';
+import {reasonOf} from '../../base/errors.js';
+import {loadSharp} from '../../media/convert/libraries.js';
 import type {Size} from '../terminal/area.js';
 import {measure} from './measure.js';
-import type {Job, Painting, PainterSettings} from './painter.js';
+import type {Job, PainterSettings, Painting} from './painter.js';
 import {to256Colours} from './palette.js';
 
 const {colours, hasUnicode, mayUseImages} = workerData as PainterSettings;

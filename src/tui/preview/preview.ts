@@ -1,6 +1,6 @@
 import {isDeepStrictEqual} from 'node:util';
-import type {Session} from '../../node/controller/session.js';
-import {reasonOf} from '../../node/errors.js';
+import {reasonOf} from '../../base/errors.js';
+import type {Session} from '../../controller/session.js';
 import {deviceLabel} from '../model/device-label.js';
 import {holderOf} from '../model/legs.js';
 import type {Subject} from '../model/model.js';
@@ -23,7 +23,7 @@ const waiting = 'Waiting for a frame…';
 function targetOf(subject: Subject): Target {
 	if ('device' in subject)
 		return {session: subject.session, source: subject.device.id, name: deviceLabel(subject.device)};
-	const {streamId} = subject.leg.flow;
+	const {streamId} = subject.leg.stats;
 	return {session: holderOf(subject.leg), source: streamId, name: `stream ${streamId}`};
 }
 

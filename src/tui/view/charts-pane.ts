@@ -25,7 +25,7 @@ export function chartsPane({streams}: Model, {width, height}: Size): PaneContent
 	const megabytes = (count: number): string => `${(count / 1e6).toFixed(1)} MB`;
 	const facts = [
 		stateOf(leg),
-		...(leg.flow.kind === 'record' && leg.flow.to ? [leg.flow.to] : []),
+		...(leg.stats.kind === 'record' && leg.stats.to ? [leg.stats.to] : []),
 		...(format ? [describeFormat(format)] : []),
 		`${counted(frames, 'frame')} (${megabytes(bytes)})`,
 		`${drops} dropped`,

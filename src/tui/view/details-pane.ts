@@ -1,5 +1,5 @@
-import type {Session} from '../../node/controller/session.js';
-import {formatAddress} from '../../node/net/address.js';
+import {formatAddress} from '../../base/address.js';
+import type {Session} from '../../controller/session.js';
 import {roleNames} from '../../protocol/state.js';
 import {deviceLabel} from '../model/device-label.js';
 import type {Model} from '../model/model.js';

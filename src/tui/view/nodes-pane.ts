@@ -1,6 +1,6 @@
 import path from 'node:path';
-import type {Session} from '../../node/controller/session.js';
-import {formatAddress} from '../../node/net/address.js';
+import {formatAddress} from '../../base/address.js';
+import type {Session} from '../../controller/session.js';
 import {isVideoSource} from '../../protocol/devices.js';
 import {roleNames} from '../../protocol/state.js';
 import {deviceLabel} from '../model/device-label.js';

@@ -42,13 +42,13 @@ function widthsFor(legs: Leg[], width: number): Widths {
 	const longest = (measure: (leg: Leg) => number, min: number): number => Math.max(min, ...legs.map(measure)) + 1;
 	const isWide = width >= 110;
 	const fixed = {
-		id: longest(({flow}) => `${flow.streamId}`.length, 2),
+		id: longest(({stats}) => `${stats.streamId}`.length, 2),
 		state: 6,
 		format: isWide ? fullFormatWidth : width >= 74 ? 12 : 0,
 		fps: 6,
 		mbps: 6,
 		drops: width >= 54 ? 5 : 0,
-		queue: isWide || (width >= 64 && legs.some(({flow}) => flow.queuedFrames > 1)) ? 6 : 0,
+		queue: isWide || (width >= 64 && legs.some(({stats}) => stats.queuedFrames > 1)) ? 6 : 0,
 	};
 	const room = width - Object.values(fixed).reduce((sum, each) => sum + each) + 1;
 	const forNames = room - (width >= 74 ? clamp(Math.floor(width / 8) - (isWide ? 0 : fixed.queue), 3, 20) : 0);

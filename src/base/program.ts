@@ -1,0 +1,90 @@
+import type {ChildProcess} from 'node:child_process';
+import {PassThrough, type Readable, type Writable} from 'node:stream';
+import {errorCode, reasonOf} from './errors.js';
+import {childProcess} from './lazy-builtins.js';
+import {withoutSecrets} from './text/secrets.js';
+
+const killAfterMs = 1000;
+/** How long output is still read after an exit. A program that it left running can hold the pipes open for ever. */
+const lastOutputMs = 500;
+const keptErrorCharacters = 2000;
+
+/** A program that the node runs, without a shell. Stopping it also stops whatever it started. */
+export class Program {
+	readonly stdin: Writable;
+	readonly stdout: Readable;
+	/** Resolves when it has ended, to why: its exit status, and its last words on stderr. */
+	readonly ended: Promise<string>;
+	/** Set once it has ended by itself. */
+	exitCode: number | undefined;
+	#pid: number | undefined;
+
+	constructor([file = '', ...args]: string[], env: NodeJS.ProcessEnv = process.env) {
+		let finish!: (reason: string) => void;
+		this.ended = new Promise(resolve => (finish = resolve));
+		const fail = (error: unknown): void =>
+			finish(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'it is not installed' : reasonOf(error)}`);
+		let child: ChildProcess | undefined;
+		try {
+			child = childProcess().spawn(file, args, {env, detached: true}).on('error', fail);
+		} catch (error) {
+			// Node throws some failures and emits others, and with no descriptor left it makes no pipes.
+			fail(error);
+		}
+
+		this.#pid = child?.pid;
+		this.stdin = (child?.stdin ?? new PassThrough().destroy()).on('error', () => {});
+		this.stdout = child?.stdout ?? new PassThrough().end();
+		if (child?.pid) this.#follow(child, file, finish);
+	}
+
+	async stop(): Promise<void> {
+		this.#signal('SIGTERM');
+		const timer = setTimeout(() => this.#signal('SIGKILL'), killAfterMs);
+		this.stdin.destroy();
+		this.stdout.resume();
+		await this.ended;
+		clearTimeout(timer);
+	}
+
+	#follow(child: ChildProcess, file: string, finish: (reason: string) => void): void {
+		let errors = '';
+		child.stderr!.setEncoding('utf8').on('data', (text: string) => {
+			errors += text;
+			// Whole words only, so that half a URL cannot slip past the hiding of passwords.
+			if (errors.length > keptErrorCharacters) errors = errors.slice(-keptErrorCharacters).replace(/^\S*/, '');
+		});
+		child.on('exit', () => setTimeout(() => child.stdio.forEach(pipe => pipe?.destroy()), lastOutputMs).unref());
+		child.on('close', (code, signal) => {
+			const lastWords = lastCause(errors);
+			this.#pid = undefined;
+			this.exitCode = code ?? undefined;
+			finish(
+				withoutSecrets(
+					`${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`,
+				),
+			);
+		});
+	}
+
+	#signal(signal: NodeJS.Signals): void {
+		try {
+			if (this.#pid) process.kill(-this.#pid, signal);
+		} catch {
+			// It has gone already.
+		}
+	}
+}
+
+/** The last line that tells a cause. ffmpeg ends with some that only say that it gives up. */
+function lastCause(errors: string): string {
+	const lines = errors
+		.split(/[\r\n]+/)
+		.map(line => line.trim())
+		.filter(Boolean);
+	return (
+		lines.findLast(line => !/^(Error initializing output stream|Conversion failed|Last message repeated)/.test(line)) ??
+		lines.at(-1) ??
+		''
+	);
+}

@@ -1,0 +1,89 @@
+import fs from 'node:fs';
+import {reasonOf} from '../../base/errors.js';
+import type {StreamFormat} from '../../media/frame.js';
+import {anyMode} from '../../media/source.js';
+import type {Device} from '../../node/core/provider.js';
+import {buttonPath} from '../../node/modules/v4l2/button.js';
+import {Cameras} from '../../node/modules/v4l2/cameras.js';
+import {titleOf} from '../../node/modules/v4l2/failures.js';
+import {Codec, describeFormat} from '../../protocol/formats.js';
+import type {Finding, Verdict} from './finding.js';
+
+const firstFrameMs = 10_000;
+
+/** Errors are worded as "what is wrong. What to do". */
+function fromProblem(problem: string): Verdict {
+	const [finding = '', ...advice] = problem.split('. ');
+	if (finding.startsWith('in use by')) return {level: 'note', finding, fix: 'Close that program before capturing'};
+	const fix = advice.join('. ') || 'Try another cable, port or powered hub, and see what "sudo dmesg" says';
+	return {level: 'problem', finding, fix};
+}
+
+/** Captures one good frame in the mode that "choose" gives. */
+async function tryCapture(device: Device): Promise<StreamFormat> {
+	const source = device.createSource!();
+	const format = await source.open(anyMode);
+	let timer: NodeJS.Timeout | undefined;
+	try {
+		await new Promise<void>((resolve, reject) => {
+			let whyNone = `no frame came in ${firstFrameMs / 1000} s`;
+			const lost = (reason: string): void => reject(new Error(reason));
+			source.start({frame: () => resolve(), drop: reason => (whyNone = reason), lost}).then(() => {
+				timer = setTimeout(() => lost(whyNone), firstFrameMs);
+			}, reject);
+		});
+		return format;
+	} finally {
+		clearTimeout(timer);
+		await source.close();
+	}
+}
+
+async function checkCapture(device: Device): Promise<Verdict> {
+	const format = await tryCapture(device);
+	const mode = format.layout ? `${format.width}x${format.height} ${format.layout.fourcc}` : describeFormat(format);
+	const finding = `captures ${mode}${format.fpsN ? ` at ${Number((format.fpsN / format.fpsD).toFixed(2))} fps` : ''}`;
+	return {level: 'ok', finding: format.codec === Codec.raw ? `${finding}, which this machine must encode` : finding};
+}
+
+async function checkControls(device: Device): Promise<Verdict[]> {
+	const unreadable = (await device.listControls()).filter(({problem}) => problem).map(({name}) => name);
+	if (unreadable.length === 0) return [];
+	const fix = "The other controls work. Look for an update of the camera's firmware";
+	return [{level: 'note', finding: `these controls cannot be read: ${unreadable.join('; ')}`, fix}];
+}
+
+function checkButton(device: Device): Verdict[] {
+	const path = buttonPath(device);
+	try {
+		if (path) fs.accessSync(path, fs.constants.R_OK);
+		return [];
+	} catch {
+		const fix = 'To use it, join the input group (sudo usermod -aG input $USER) and log in again';
+		return [{level: 'note', finding: `its button, ${path}, cannot be read`, fix}];
+	}
+}
+
+async function checkCamera(device: Device): Promise<Verdict[]> {
+	if (device.info.problem) return [fromProblem(device.info.problem)];
+	const capture = await checkCapture(device).catch((error: unknown) =>
+		fromProblem(reasonOf(error).replace(`${titleOf(device.info)}: `, '')),
+	);
+	return [capture, ...(await checkControls(device).catch(() => [])), ...checkButton(device)];
+}
+
+/** Opens each camera, captures a frame and reads its controls. */
+export async function checkCameras(options = {acceptUnterminatedJpeg: false}): Promise<Finding[]> {
+	const cameras = new Cameras(options);
+	await cameras.start({devicesChanged: () => undefined, controlsChanged: () => undefined});
+	const findings: Finding[] = [];
+	// One at a time, since cameras on one bus may not have the bandwidth to run together.
+	for (const device of cameras.list().filter(({info}) => info.kind === 'camera')) {
+		findings.push(...(await checkCamera(device)).map(verdict => ({subject: titleOf(device.info), ...verdict})));
+	}
+
+	await cameras.stop();
+	if (findings.length > 0) return findings;
+	const fix = 'Plug one in; in a container, pass it with --device. The test signal works without one';
+	return [{subject: 'cameras', level: 'note', finding: 'none found', fix}];
+}

@@ -1,0 +1,104 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {reasonOf} from '../base/errors.js';
+import {readTextFile} from '../base/text/decoding.js';
+import {didYouMean} from '../base/text/nearest.js';
+import {configDirectory} from './directories.js';
+import {parseIni} from './ini.js';
+import {settings} from './keys.js';
+import {namedSections} from './named-sections.js';
+import type {Setting} from './setting.js';
+
+type Values<Table> = {[Key in keyof Table]: Table[Key] extends Setting<infer T> ? T : never};
+
+type NamedKind = keyof typeof namedSections;
+
+export type ConfigKey = keyof typeof settings;
+export type NamedSource = Partial<Values<typeof namedSections.source>>;
+export type NamedOutput = Partial<Values<typeof namedSections.output>>;
+/** The resolved settings. It is plain data, so that it can be handed to another process. */
+export type Config = Values<typeof settings> & {
+	sources: Record<string, NamedSource>;
+	outputs: Record<string, NamedOutput>;
+};
+
+/** A value as text, with where it was written: `node.cfg:3: node.name` or `--name`. */
+export type Assignment = {key: string; value: string; origin: string};
+
+export const maxConfigBytes = 2 ** 20;
+
+const table: Record<string, Setting<unknown>> = settings;
+
+export function defaultConfig(): Config {
+	const values = Object.entries(table).map(([key, setting]) => [key, setting.default()]);
+	return {...Object.fromEntries(values), sources: {}, outputs: {}} as Config;
+}
+
+/** The user's node.cfg, if there is one. */
+export function usualConfigFile(): string | undefined {
+	const file = path.join(configDirectory(), 'node.cfg');
+	return fs.existsSync(file) ? file : undefined;
+}
+
+/** The defaults, then the file, then the overrides. Throws on a bad value. */
+export function loadConfig(file: string | undefined, overrides: Assignment[]): {config: Config; warnings: string[]} {
+	const config = defaultConfig();
+	const warnings: string[] = [];
+	if (file !== undefined) {
+		const entries = parseIni(readTextFile(file, maxConfigBytes), file);
+		const assignments = entries.map(({key, value, line}) => ({key, value, origin: `${file}:${line}: ${key}`}));
+		warnings.push(...assign(config, assignments, path.dirname(path.resolve(file))));
+	}
+
+	warnings.push(...assign(config, overrides, process.cwd()));
+	return {config, warnings};
+}
+
+/** Applies one layer of settings, and gives its warnings. */
+function assign(config: Config, assignments: Assignment[], directory: string): string[] {
+	const values: Record<string, unknown> = config;
+	const seen = new Set<string>();
+	const warnings: string[] = [];
+	for (const {key, value, origin} of assignments) {
+		const named = /^(source|output)\.(.+)\.([^.]+)$/.exec(key)?.slice(1) as [NamedKind, string, string] | undefined;
+		const known: Record<string, Setting<unknown>> = named ? namedSections[named[0]] : table;
+		const name = named?.[2] ?? key;
+		if (!Object.hasOwn(known, name)) {
+			if (warnings.length < 50) warnings.push(`${origin} is not a setting, and is ignored.${suggest(name, known)}`);
+			continue;
+		}
+
+		const setting = known[name]!;
+		try {
+			const parsed = setting.parse(value, directory);
+			if (named) assignNamed(config, named[0], named[1], {[name]: parsed});
+			else if (setting.isList && seen.has(key)) (values[key] as unknown[]).push(...(parsed as unknown[]));
+			else values[key] = parsed;
+		} catch (error) {
+			throw new Error(`${origin}: ${reasonOf(error)}`, {cause: error});
+		}
+
+		seen.add(key);
+	}
+
+	return warnings;
+}
+
+function suggest(name: string, known: object): string {
+	const keys = Object.keys(known);
+	const inOtherSection = keys.find(key => key.endsWith(`.${name.split('.').at(-1)}`));
+	return didYouMean(name, keys) || (inOtherSection ? ` Did you mean ${inOtherSection}?` : '');
+}
+
+function assignNamed(config: Config, kind: NamedKind, name: string, values: Record<string, unknown>): void {
+	const sections: Record<string, object> = config[`${kind}s`];
+	const earlier = Object.hasOwn(sections, name) ? sections[name] : undefined;
+	if (!/^[a-z][\w-]{0,63}$/.test(name))
+		throw new Error('a name starts with a letter, and has up to 64 letters, digits, - and _');
+	if (kind === 'source' && ['test', 'screen'].includes(name))
+		throw new Error(`${name} is taken by a built-in source. Choose another name`);
+	if (kind === 'source' && earlier)
+		throw new Error(`a source takes only one of ${Object.keys(namedSections.source).join(', ')}`);
+	if (Object.values(values).includes('')) throw new Error('must not be empty');
+	sections[name] = {...earlier, ...values};
+}

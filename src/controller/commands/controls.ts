@@ -1,0 +1,99 @@
+import {toBigInt} from '../../base/text/values.js';
+import {ControlFlag, type Control, type ControlValue, type ControlWrite} from '../../protocol/controls.js';
+import type {DeviceInfo} from '../../protocol/devices.js';
+import {Status} from '../../protocol/status.js';
+import {defineCommand, type Command} from '../command.js';
+import {findControl, formatControlId, toControlId} from '../control-names.js';
+import {parseControlValue} from '../control-values.js';
+import {listControls, setControls} from '../devices.js';
+import {findDevice} from '../find-device.js';
+import {control, device, value} from '../parameters.js';
+import type {Session} from '../session.js';
+
+const show = (shown: ControlValue | undefined): string =>
+	typeof shown === 'string' ? JSON.stringify(shown) : String(shown ?? 0);
+
+function controlLines({id, type, name, min, max, step, value: current, menu, problem, ...rest}: Control): string[] {
+	const range = `min=${min} max=${max} step=${step} default=${rest.default}`;
+	const notes = (menu.length > 0 ? ` (${menu.length} menu items)` : '') + (problem && ` (unreadable: ${problem})`);
+	const items = menu.map(item => `    menu ${item.index} ${item.name} val=${item.value}`);
+	return [`  ctrl id=${formatControlId(id)} type=${type} ${name} ${range} current=${show(current)}${notes}`, ...items];
+}
+
+const enumControls = defineCommand({
+	name: 'enum-controls',
+	summary: "Lists a device's controls",
+	parameters: {device},
+	async run(input, {session}) {
+		const found = await findDevice(session, input.device, 'read');
+		return {device: found.index ?? found.path, controls: await listControls(session, found)};
+	},
+	text: result => [`controls for device ${result.device}:`, ...result.controls.flatMap(controlLines)],
+});
+
+async function read(session: Session, found: DeviceInfo, word: string): Promise<{id: number; value: ControlValue}> {
+	const lookUp = async (): Promise<Control> => findControl(await listControls(session, found), word, found.name);
+	if (!session.hello) {
+		const id = toControlId(word) ?? (await lookUp()).id;
+		return {id, value: BigInt((await session.request('getControl', {deviceIndex: found.index!, controlId: id})).value)};
+	}
+
+	const {id, name, value: current, problem} = await lookUp();
+	if (current === undefined)
+		throw new Error(problem ? `cannot read ${name}: ${problem}` : `${name} has no value to read`);
+	return {id, value: current};
+}
+
+const getControl = defineCommand({
+	name: 'get-control',
+	summary: 'Reads a control',
+	parameters: {device, control},
+	async run(input, {session}) {
+		const found = await findDevice(session, input.device, 'read');
+		return {device: found.index ?? found.path, ...(await read(session, found, input.control))};
+	},
+	text: result => [
+		`get control ${formatControlId(result.id)} on device ${result.device}:`,
+		`  value = ${show(result.value)}`,
+	],
+});
+
+async function planWrite(
+	session: Session,
+	found: DeviceInfo,
+	controlWord: string,
+	valueWord: string,
+): Promise<ControlWrite> {
+	const [id, number] = [toControlId(controlWord), toBigInt(valueWord)];
+	if (!session.hello && id !== undefined && number !== undefined) {
+		if (BigInt.asIntN(32, number) !== number)
+			throw new Error(`VALUE must fit 32 bits on a plain video-node, and ${number} does not`);
+		return {id, value: number};
+	}
+
+	const target = findControl(await listControls(session, found), controlWord, found.name);
+	if (target.flags & ControlFlag.readOnly) {
+		throw new Error(target.problem ? `cannot set ${target.name}: ${target.problem}` : `${target.name} is read-only`);
+	}
+
+	return {id: target.id, value: parseControlValue(target, valueWord)};
+}
+
+const setControl = defineCommand({
+	name: 'set-control',
+	summary: 'Changes a control',
+	details:
+		"VALUE is a number, a menu item's name, on, off, default, min, max or a percentage. Any value presses a button.",
+	parameters: {device, control, value},
+	async run(input, {session}) {
+		const found = await findDevice(session, input.device, 'change');
+		const write = await planWrite(session, found, input.control, input.value);
+		const [outcome] = await setControls(session, found, [write]);
+		if (outcome?.status !== Status.ok) throw new Error(outcome?.problem);
+		return {device: found.index ?? found.path, id: write.id, asked: write.value, value: outcome.value ?? write.value};
+	},
+	text: result => ['  ok', ...(result.value === result.asked ? [] : [`  the device took ${show(result.value)}`])],
+});
+
+/** Reading and changing single controls. */
+export const controlCommands: Command[] = [enumControls, getControl, setControl];

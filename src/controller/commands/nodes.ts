@@ -1,0 +1,90 @@
+import {formatAddress} from '../../base/address.js';
+import {roleNames} from '../../protocol/state.js';
+import {defineCommand, type Command} from '../command.js';
+import {findNode, isPresent, peersSettled} from '../find-node.js';
+import {nodeWords, optional, word} from '../parameters.js';
+
+const peers = defineCommand({
+	name: 'peers',
+	needsNoNode: true,
+	summary: 'Lists the other nodes',
+	parameters: {},
+	async run(_input, {controller}) {
+		await peersSettled(controller);
+		return {
+			peers: controller.peers.filter(isPresent).map(({index, name, address, roles, status, problem, isHeard}) => ({
+				index,
+				name,
+				...address,
+				roles: roleNames(roles),
+				status,
+				problem,
+				isHeard,
+			})),
+		};
+	},
+	text: result =>
+		result.peers.length === 0
+			? ['no peers discovered yet']
+			: result.peers.map(({index, name, status, problem, isHeard, ...address}) => {
+					const hasNote = status === 'locked' || (status === 'lost' && !isHeard);
+					return `  [${index}] ${name}  ${formatAddress(address)}${hasNote ? `  ${status}: ${problem}` : ''}`;
+				}),
+});
+
+const connect = defineCommand({
+	name: 'connect',
+	needsNoNode: true,
+	summary: 'Picks the node that later commands go to',
+	details: 'NODE is an index, a name, HOST:PORT or `local`. With none, it is the first peer.',
+	parameters: {node: optional(word('NODE', nodeWords))},
+	async run({node}, {controller, shell}) {
+		try {
+			const session = await findNode(controller, node);
+			await session.ready();
+			// So that it is tried for as long as commands may go to it.
+			session.isPinned = true;
+			shell.target = session;
+			shell.failedConnect = undefined;
+			return {name: session.name, ...session.address};
+		} catch (error) {
+			shell.failedConnect = `connect ${node ?? ''}`.trim();
+			throw error;
+		}
+	},
+	text: address => [`connected to ${formatAddress(address)}`],
+});
+
+const detach = defineCommand({
+	name: 'detach',
+	needsNoNode: true,
+	summary: "Leaves the console, and keeps its node running as this machine's service",
+	parameters: {},
+	async run(_input, {controller, shell}) {
+		if (!shell.canDetach)
+			throw new Error('this node cannot become a service. Start vconsole without --demo, or with --service.');
+		await controller.local.request('becomeService', {});
+		controller.local.hello!.isService = true;
+		shell.hasQuit = true;
+		return {port: controller.local.address.port};
+	},
+	text: ({port}) => [
+		`the node keeps running on port ${port}. \`vconsole\` attaches to it, and \`vconsole stop\` ends it.`,
+	],
+});
+
+const quit = defineCommand({
+	name: 'quit',
+	needsNoNode: true,
+	aliases: ['exit'],
+	summary: 'Leaves. So does `exit`',
+	parameters: {},
+	async run(_input, {shell}) {
+		shell.hasQuit = true;
+		return {};
+	},
+	text: () => [],
+});
+
+/** Finding, picking and leaving nodes. */
+export const nodeCommands: Command[] = [peers, connect, detach, quit];

@@ -1,0 +1,50 @@
+import {describeFormat} from '../../protocol/formats.js';
+import type {ResourceReport, StreamStats} from '../../protocol/state.js';
+import {defineCommand, type Command} from '../command.js';
+
+function ends({kind, from, to}: StreamStats): string {
+	if (kind === 'incoming') return `in from ${from}`;
+	if (kind === 'ingest') return `ingest ${from} -> ${to}`;
+	return to ? `${kind} -> ${to}` : kind;
+}
+
+function streamLine(stats: StreamStats): string {
+	const {streamId, fps, mbps, format, drops, queuedFrames, state, reason} = stats;
+	const parts = [
+		`stream ${streamId}: ${fps.toFixed(1)} fps ${mbps.toFixed(1)} Mbps`,
+		ends(stats),
+		...(format ? [describeFormat(format)] : []),
+		`drops=${drops} queued=${queuedFrames}`,
+		state === 'live' || !reason ? state : `${state}: ${reason}`,
+	];
+	return parts.join('  ');
+}
+
+const streams = defineCommand({
+	name: 'streams',
+	summary: 'Lists each stream in and out of a node, with its rates, drops and state',
+	parameters: {},
+	run: async (_input, {session}) => ({streams: (await session.request('getState', {})).flows}),
+	text: result => (result.streams.length > 0 ? result.streams.map(streamLine) : ['no streams']),
+});
+
+const resourceLine = ({name, wanted, current, progress, reason}: ResourceReport): string =>
+	`  ${name}: wanted=${wanted} current=${current} ${progress}${reason && `: ${reason}`}`;
+
+const status = defineCommand({
+	name: 'status',
+	summary: "Lists each resource's wanted and current state, and what blocks it",
+	parameters: {},
+	async run(_input, {session}) {
+		const {resources} = await session.request('getState', {});
+		const {name, port, access, isService} = session.hello!;
+		return {name, port, access, isService, resources};
+	},
+	text: ({name, port, access, isService, resources}) => [
+		`node ${name} port=${port} access=${access}${isService ? ' service' : ''}`,
+		...(resources.length > 0 ? resources.map(resourceLine) : ['  nothing is wanted']),
+	],
+});
+
+/** What a node is doing. */
+export const reportCommands: Command[] = [streams, status];

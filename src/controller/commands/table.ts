@@ -1,0 +1,79 @@
+import {didYouMean} from '../../base/text/nearest.js';
+import {defineCommand, optionsOf, usageOf, type Command} from '../command.js';
+import {optional, word} from '../parameters.js';
+import {controlCommands} from './controls.js';
+import {deviceCommands} from './devices.js';
+import {displayCommands} from './displays.js';
+import {mediaCommands} from './media.js';
+import {nodeCommands} from './nodes.js';
+import {outputCommands} from './outputs.js';
+import {profileCommands} from './profiles.js';
+import {recordingCommands} from './recordings.js';
+import {reportCommands} from './reports.js';
+import {routeCommands} from './routes.js';
+import {waitingCommands} from './waiting.js';
+
+const help = defineCommand({
+	name: 'help',
+	needsNoNode: true,
+	summary: 'Lists the commands, or explains one',
+	parameters: {name: optional(word('COMMAND', () => commandTable.map(command => command.name)))},
+	async run({name}) {
+		const listed = name === undefined ? commandTable : [findCommand(name.toLowerCase())];
+		return {
+			commands: listed.map(each => ({
+				name: each.name,
+				usage: usageOf(each),
+				summary: each.summary,
+				details: each.details,
+				options: optionsOf(each),
+			})),
+		};
+	},
+	text({commands}) {
+		if (commands.length > 1) {
+			const rows = commands.map(({name, summary}) => `  ${name.padEnd(15)} ${summary}`);
+			return [
+				'commands:',
+				...rows,
+				'`help COMMAND` gives its arguments. `@NODE COMMAND` sends one command to another node.',
+			];
+		}
+
+		const {usage, summary, details, options} = commands[0]!;
+		return [
+			`usage: ${usage}`,
+			`  ${summary}.`,
+			...(details ? [`  ${details}`] : []),
+			...(options.length > 0 ? [`  options: ${options.join(' ')}`] : []),
+		];
+	},
+});
+
+/** Every command, in the order of the reference. */
+export const commandTable: Command[] = [
+	...nodeCommands,
+	...deviceCommands,
+	...controlCommands,
+	...profileCommands,
+	...mediaCommands,
+	...routeCommands,
+	...displayCommands,
+	...recordingCommands,
+	...outputCommands,
+	...reportCommands,
+	...waitingCommands,
+	help,
+];
+
+/** Throws, with the nearest name, if there is no such command. */
+export function findCommand(name: string): Command {
+	const command = commandTable.find(each => each.name === name || each.aliases?.includes(name));
+	if (command) return command;
+	const advice =
+		didYouMean(
+			name,
+			commandTable.map(each => each.name),
+		) || ' `help` lists them.';
+	throw new Error(`unknown command "${name.slice(0, 60)}".${advice}`);
+}

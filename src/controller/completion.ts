@@ -1,0 +1,47 @@
+import {quoteWord, splitWords} from '../base/text/words.js';
+import {parameterAfter} from './arguments.js';
+import {commandTable, findCommand} from './commands/table.js';
+import {findNode} from './find-node.js';
+import {nodeWords} from './parameters.js';
+import type {Shell} from './shell.js';
+
+/** What the last word of a line can become. Each candidate, quoted as needed, replaces the line from `start`. */
+export type Completion = {start: number; candidates: string[]};
+
+const wordPattern = /(?:"(?:[^"\\]|\\.)*"?|'[^']*'?|[^\s"'])+/g;
+
+/** Completes the end of a line: commands, nodes, devices, controls, values and options. It never rejects. */
+export async function complete(shell: Shell, line: string): Promise<Completion> {
+	const last = [...line.matchAll(wordPattern)].at(-1);
+	const offset = last && last.index + last[0].length === line.length ? last.index : line.length;
+	const typed = (splitWords(line.slice(offset), true)[0] ?? '').toLowerCase();
+	const all = await candidatesAfter(shell, splitWords(line.slice(0, offset), true), typed).catch(() => []);
+	return {
+		start: offset,
+		candidates: [...new Set(all)].filter(each => each.toLowerCase().startsWith(typed)).map(quoteWord),
+	};
+}
+
+async function candidatesAfter(shell: Shell, before: string[], typed: string): Promise<string[]> {
+	const {controller} = shell;
+	if (before.length === 0 && typed.startsWith('@')) return nodeWords({controller}).map(name => `@${name}`);
+	const nodeWord = before[0]?.startsWith('@') ? before.shift()!.slice(1) : undefined;
+	const [name, ...words] = before;
+	if (name === undefined) return commandTable.map(command => command.name);
+
+	const command = findCommand(name.toLowerCase());
+	const context = {
+		controller,
+		session: nodeWord === undefined ? shell.target : await findNode(controller, nodeWord),
+		words,
+	};
+	const parameter = parameterAfter(command, words);
+	const candidates = [...((await parameter?.complete?.(context)) ?? [])];
+	if (parameter && !parameter.isOptional) return candidates;
+	for (const [key, option] of Object.entries(command.options ?? {})) {
+		const values = typed.startsWith(`${key}=`) ? ((await option.complete?.(context)) ?? []) : [''];
+		candidates.push(...values.map(value => `${key}=${value}`));
+	}
+
+	return candidates;
+}

@@ -1,0 +1,79 @@
+import {didYouMean} from '../base/text/nearest.js';
+import {toBigInt} from '../base/text/values.js';
+import {isVideoSource, type DeviceInfo} from '../protocol/devices.js';
+import {listDevices} from './devices.js';
+import type {Session} from './session.js';
+
+/** What each index stood for when the user last saw or used it. */
+const knownIndexes = new WeakMap<Session, Map<number, DeviceInfo>>();
+
+/** Notes the indexes that a user has been shown. */
+export function rememberIndexes(session: Session, devices: DeviceInfo[]): void {
+	knownIndexes.set(
+		session,
+		new Map(devices.flatMap(device => (device.index === undefined ? [] : [[device.index, device]]))),
+	);
+}
+
+/** The device that an index, a path, a card name or an id stands for. To `change` it, an index must not have shifted. */
+export async function findDevice(session: Session, word: string, purpose: 'read' | 'change'): Promise<DeviceInfo> {
+	const number = toBigInt(word);
+	if (number !== undefined) return findByIndex(session, number, purpose);
+
+	const {devices} = await listDevices(session);
+	const wanted = word.toLowerCase();
+	const tests: Array<(device: DeviceInfo) => boolean> = [
+		({id, path}) => id === word || path === word,
+		({kind}) => kind === 'test' && wanted.startsWith('test:'),
+		({name}) => name.toLowerCase() === wanted,
+		({name}) => wanted !== '' && name.toLowerCase().includes(wanted),
+	];
+	const matches = tests.map(test => devices.filter(test)).find(found => found.length > 0) ?? [];
+	// A USB camera's metadata node has the camera's name.
+	const candidates = matches.some(isVideoSource) ? matches.filter(isVideoSource) : matches;
+	if (candidates.length > 1)
+		throw new Error(`"${word}" could be ${candidates.map(label).join(' or ')}. Use the index or the path.`);
+	if (candidates[0]) return candidates[0];
+
+	if (word.startsWith('/') && session.supports('findDevice')) {
+		const {deviceId} = await session.request('findDevice', {path: word});
+		const linked = (await listDevices(session)).devices.find(({id}) => id === deviceId);
+		if (linked) return linked;
+	}
+
+	const advice =
+		didYouMean(
+			word,
+			devices.flatMap(({name, path}) => [name, path]),
+		) || ' enum-devices lists them.';
+	throw new Error(`${session.name} has no device "${word}".${advice}`);
+}
+
+async function findByIndex(session: Session, number: bigint, purpose: 'read' | 'change'): Promise<DeviceInfo> {
+	if (number < 0 || number > 0xffff)
+		throw new Error(`DEVICE must be an index from 0 to 65535, a path or a name, not ${number}`);
+	const index = Number(number);
+	await session.ready();
+	const known = knownIndexes.get(session) ?? new Map<number, DeviceInfo>();
+	const before = known.get(index);
+	// controller_cli sends an index as it is, and a plain node is asked for no more than it would ask.
+	if (!session.hello)
+		return (
+			before ?? {id: '', index, kind: 'camera', path: '', name: `device ${index}`, driver: '', caps: 0, problem: ''}
+		);
+
+	const {devices} = await listDevices(session);
+	const device = devices.find(each => each.index === index);
+	if (!device) throw new Error(`${session.name} has no device ${index}. enum-devices lists those it has.`);
+	if (purpose === 'change' && before && before.id !== device.id && [before.kind, device.kind].includes('camera')) {
+		throw new Error(
+			`device ${index} was ${before.name} (${before.path}), but devices have come or gone and it is now ${device.name} (${device.path}). Run enum-devices, or use a name.`,
+		);
+	}
+
+	if (!before) knownIndexes.set(session, known.set(index, device));
+	return device;
+}
+
+const label = ({index, path, name}: DeviceInfo): string =>
+	`${index === undefined ? '' : `[${index}] `}${path} (${name})`;

@@ -1,0 +1,103 @@
+import {once} from 'node:events';
+import net from 'node:net';
+import {setTimeout as delay} from 'node:timers/promises';
+import {formatAddress, toAddress} from '../base/address.js';
+import {didYouMean} from '../base/text/nearest.js';
+import type {Controller} from './controller.js';
+import type {Session} from './session.js';
+
+const discoveryWaitMs = 3000;
+/** Peers answer a new node at once, so by this time after its start those that are there have been heard. */
+const firstAnswersMs = 300;
+
+/** Whether a peer is worth listing: one that is lost, silent and never named is not. */
+export const isPresent = ({status, isHeard, isPinned}: Session): boolean => status === 'live' || isHeard || isPinned;
+
+/** The word that names a node after `@`: its name if that is enough, else its index. */
+export function nodeWord(controller: Controller, session: Session): string {
+	if (session.isLocal) return 'local';
+	const [only, other] = matchNodes(controller, session.name);
+	return only === session && !other ? session.name : String(session.index);
+}
+
+/** Resolves when a controller that has just started has had time to hear and greet its peers. */
+export async function peersSettled(controller: Controller): Promise<void> {
+	const {hello} = controller.local;
+	const leftMs = firstAnswersMs - (performance.now() - controller.startedAt);
+	if (leftMs > 0 && hello?.isDiscovering && !hello.isService) await delay(leftMs);
+	await waitFor(controller, 2000, () => controller.peers.every(({status}) => status !== 'connecting'));
+}
+
+/** The node that an index, a name or HOST:PORT stands for; with no word, the first peer. It waits for discovery. */
+export async function findNode(controller: Controller, word: string | undefined): Promise<Session> {
+	const address = word === undefined ? undefined : toAddress(word);
+	const matches = (): Session[] =>
+		word === undefined ? controller.peers.filter(isPresent).slice(0, 1) : matchNodes(controller, word);
+	// A name such as camera:1 reads as an address too, so only what is surely an address skips the wait.
+	const isSurelyAddress = address && (net.isIP(address.host) > 0 || address.port >= 1024);
+	if (!isSurelyAddress) {
+		await waitFor(controller, discoveryWaitMs, () => matches().length > 0);
+		// The first to answer may not be the only one of that name.
+		if (word !== undefined && !/^(\d+|local)$/i.test(word) && performance.now() - controller.startedAt < firstAnswersMs)
+			await peersSettled(controller);
+	}
+
+	const found = matches();
+	if (found.length > 1) {
+		const candidates = found.map(({index, name, address}) => `[${index ?? 'local'}] ${name} ${formatAddress(address)}`);
+		throw new Error(`"${word}" could be ${candidates.join(' or ')}. Use the index or the address.`);
+	}
+
+	if (found[0]) return found[0];
+	if (isSurelyAddress) return connectTo(controller, address);
+	const {peers, local} = controller;
+	const hint = local.hello?.isDiscovering
+		? 'Where multicast does not pass, give HOST:PORT.'
+		: 'Discovery is off, so give HOST:PORT.';
+	if (word === undefined) throw new Error(`no peers discovered yet. ${hint}`);
+	const advice =
+		didYouMean(
+			word,
+			peers.map(({name}) => name),
+		) || (peers.length > 0 ? ' `peers` lists them.' : ` ${hint}`);
+	throw new Error(`no node is called "${word}".${advice}`);
+}
+
+async function connectTo(controller: Controller, address: {host: string; port: number}): Promise<Session> {
+	const session = controller.pin(address);
+	try {
+		await session.ready();
+	} catch (error) {
+		if (session.status !== 'locked') {
+			controller.forget(session);
+			throw error;
+		}
+	}
+
+	return controller.peers.find(({nonce}) => nonce !== undefined && nonce === session.nonce) ?? session;
+}
+
+function matchNodes({local, peers, sessions}: Controller, word: string): Session[] {
+	const wanted = word.toLowerCase();
+	if (wanted === 'local') return [local];
+	if (/^\d+$/.test(word)) return peers.filter(({index}) => index === Number(word));
+	const hostsOf = ({address, announced}: Session): string[] => [address.host, ...(announced?.hosts ?? [])];
+	const tests: Array<(session: Session) => boolean> = [
+		({name}) => name === word,
+		({name}) => name.toLowerCase() === wanted,
+		session => !session.isLocal && hostsOf(session).some(host => formatAddress({...session.address, host}) === word),
+		({name}) => name.toLowerCase().split(':').includes(wanted),
+		session => !session.isLocal && hostsOf(session).includes(word),
+	];
+	const found = tests.map(test => sessions.filter(test)).find(matches => matches.length > 0) ?? [];
+	// A console that was restarted leaves a lost peer of the same name behind.
+	const live = found.filter(({status}) => status !== 'lost');
+	return live.length > 0 ? live : found;
+}
+
+async function waitFor(controller: Controller, timeoutMs: number, isDone: () => boolean): Promise<void> {
+	const abort = new AbortController();
+	const timer = setTimeout(() => abort.abort(), timeoutMs);
+	while (!isDone() && !abort.signal.aborted) await once(controller, 'update', {signal: abort.signal}).catch(() => {});
+	clearTimeout(timer);
+}

@@ -1,0 +1,110 @@
+// The kinds of argument that commands share.
+import {isHost, toAddress, type Address} from '../base/address.js';
+import {parseChoice, parseInteger, parseSeconds, toBigInt} from '../base/text/values.js';
+import {patternNames} from '../node/modules/test-signal/device.js';
+import {controlSlug, ControlType} from '../protocol/controls.js';
+import {isVideoSource} from '../protocol/devices.js';
+import {Codec} from '../protocol/formats.js';
+import type {CompletionContext, Parameter} from './command.js';
+import {findControl} from './control-names.js';
+import {isMenu} from './control-values.js';
+import {listControls, listDevices} from './devices.js';
+import {findDevice} from './find-device.js';
+import {isPresent, nodeWord} from './find-node.js';
+
+export const optional = <T>(parameter: Parameter<T>): Parameter<T | undefined> => ({...parameter, isOptional: true});
+
+export const word = (name: string, complete?: Parameter<string>['complete']): Parameter<string> => ({
+	name,
+	parse: text => text,
+	complete,
+});
+
+export const integer = (name: string, min: number, max: number): Parameter<number> => ({
+	name,
+	parse: text => parseInteger(text, min, max),
+});
+
+export const u16 = (name: string): Parameter<number> => integer(name, 0, 0xffff);
+
+export const seconds: Parameter<number> = {name: 'SECONDS', parse: parseSeconds};
+
+export function choice<const T extends string>(choices: readonly T[]): Parameter<T> {
+	return {name: choices.join('|'), parse: text => parseChoice(text, choices), complete: () => [...choices]};
+}
+
+/** A name from one of the protocol's tables, or its code. */
+export function coded(
+	name: string,
+	table: Record<string, number>,
+	aliases: Record<string, number> = {},
+): Parameter<number> {
+	return {
+		name,
+		parse(text) {
+			if (toBigInt(text) !== undefined) return parseInteger(text, 0, Math.max(...Object.values(table)));
+			return Object.hasOwn(aliases, text.toLowerCase())
+				? aliases[text.toLowerCase()]!
+				: table[parseChoice(text, Object.keys(table))]!;
+		},
+		complete: () => Object.keys(table),
+	};
+}
+
+export const format = coded('FORMAT', Codec, {auto: 0, mjpg: Codec.mjpeg, jpeg: Codec.mjpeg, 'h.264': Codec.h264});
+
+const streamIds = ({session}: CompletionContext): string[] => session.state.flows.map(({streamId}) => String(streamId));
+
+export const stream: Parameter<number> = {...u16('STREAM'), complete: streamIds};
+
+/** The words that name each node, for after `@` or `connect`. */
+export const nodeWords = ({controller}: Pick<CompletionContext, 'controller'>): string[] =>
+	controller.sessions.filter(isPresent).map(session => nodeWord(controller, session));
+
+export const source = word('SOURCE', async ({session}) => {
+	const {devices} = await listDevices(session);
+	return [...devices.filter(isVideoSource).map(({path}) => path), ...patternNames.map(name => `test:${name}`)];
+});
+
+export const streamOrSource: Parameter<number | string> = {
+	name: 'STREAM-OR-SOURCE',
+	parse: text => (toBigInt(text) === undefined ? text : stream.parse(text)),
+	complete: async context => [...streamIds(context), ...(await source.complete!(context))],
+};
+
+export const device = word('DEVICE', async ({session}) => {
+	const {devices} = await listDevices(session);
+	return devices
+		.filter(({kind}) => kind !== 'other')
+		.flatMap(({index, path, name}) => (index === undefined ? [path] : [String(index), path, name]));
+});
+
+/** Follows DEVICE. */
+export const control = word('CONTROL', async ({session, words}) => {
+	const controls = await listControls(session, await findDevice(session, words[0]!, 'read'));
+	return controls.map(({name}) => controlSlug(name));
+});
+
+/** Follows DEVICE and CONTROL. */
+export const value = word('VALUE', async ({session, words}) => {
+	const controls = await listControls(session, await findDevice(session, words[0]!, 'read'));
+	const found = findControl(controls, words[1]!, '');
+	if (found.type === ControlType.boolean) return ['on', 'off', 'default'];
+	if (!isMenu(found)) return ['default', 'min', 'max'];
+	return [...found.menu.map(({name, index}) => (found.type === ControlType.menu ? name : String(index))), 'default'];
+});
+
+/** `HOST PORT`, `HOST:PORT` or `@NODE`, which gives the node's word. */
+export const destination: Parameter<Address | string> = {
+	name: 'HOST PORT',
+	wordCount: first => (first.startsWith('@') || toAddress(first) ? 1 : 2),
+	parse(first: string, second?: string) {
+		if (second === undefined) return first.startsWith('@') ? first.slice(1) : toAddress(first)!;
+		if (!isHost(first)) throw new Error(`HOST must be a host name or an IP address, not "${first}"`);
+		const port = toBigInt(second);
+		if (port === undefined || port < 1 || port > 0xffff)
+			throw new Error(`PORT must be a whole number from 1 to 65535, not "${second}"`);
+		return {host: first, port: Number(port)};
+	},
+	complete: context => nodeWords(context).map(name => `@${name}`),
+};

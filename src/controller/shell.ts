@@ -1,0 +1,114 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {reasonOf} from '../base/errors.js';
+import {undecodable, undecodableAdvice} from '../base/text/decoding.js';
+import {maxLineLength} from '../base/text/lines.js';
+import {printable} from '../base/text/printable.js';
+import {withoutSecrets} from '../base/text/secrets.js';
+import {splitWords} from '../base/text/words.js';
+import {withHome} from '../config/directories.js';
+import {resolveMediaFile} from '../node/core/media-files.js';
+import {parseArguments} from './arguments.js';
+import type {Command, CommandContext} from './command.js';
+import {findCommand} from './commands/table.js';
+import type {Controller} from './controller.js';
+import {findNode} from './find-node.js';
+import type {Session} from './session.js';
+
+/** How a command went. `lines` and `error` are safe to print. */
+export type Outcome = {command: string} & ({ok: true; result: unknown; lines: string[]} | {ok: false; error: string});
+
+export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress'>>;
+
+/** Runs commands for one user, and remembers which node they go to. */
+export class Shell {
+	/** The node that `connect` picked. */
+	target: Session;
+	/** The last `connect`, if it failed. Commands that were meant for that node must not reach another. */
+	failedConnect: string | undefined;
+	/** Set by `quit` and `detach`. Whoever feeds the shell should then stop. */
+	hasQuit = false;
+
+	constructor(
+		readonly controller: Controller,
+		/** False where the own node lives in this process, and so cannot outlive it. */
+		readonly canDetach = false,
+	) {
+		this.target = controller.local;
+	}
+
+	/** Runs a line, or words that are split already. It never rejects. A blank line or a comment has no outcome. */
+	async run(
+		line: string | string[],
+		{signal = new AbortController().signal, progress}: RunOptions = {},
+	): Promise<Outcome | undefined> {
+		let name = '';
+		try {
+			const parsed = parseLine(line, typed => (name = typed));
+			if (!parsed) return undefined;
+			const {nodeWord, command, input} = parsed;
+			const {controller, failedConnect} = this;
+			if (failedConnect && nodeWord === undefined && !command.needsNoNode) {
+				throw new Error(`not connected, since \`${failedConnect}\` failed. Connect again, or \`connect local\`.`);
+			}
+
+			const session = nodeWord === undefined ? this.target : await findNode(controller, nodeWord);
+			const report: CommandContext['progress'] = (text, data) => progress?.(printable(text), data);
+			const result = await command.run(input, {controller, shell: this, session, signal, progress: report});
+			return {command: name, ok: true, result, lines: command.text(result).map(printable)};
+		} catch (error) {
+			return {
+				command: name,
+				ok: false,
+				error: printable(withoutSecrets(signal.aborted ? 'cancelled' : reasonOf(error))),
+			};
+		}
+	}
+
+	/** The file on the controller's machine that a name stands for. Without the owner's rights it is a media file. */
+	resolveFile(name: string): string {
+		const {isOwner, config} = this.controller;
+		if (isOwner) return path.resolve(withHome(name));
+		// A peer has no other way to make it.
+		fs.mkdirSync(config['node.media_dir'], {recursive: true});
+		return resolveMediaFile(name, config['node.media_dir'], 'peer');
+	}
+
+	/** Throws unless this user may write on the controller's machine. */
+	checkMayWrite(): void {
+		const {isOwner, config} = this.controller;
+		if (!isOwner && config['node.read_only'])
+			throw new Error('the node was started with --read-only, so it saves no files');
+	}
+
+	/** Like `resolveFile`, for a file to write. Only the owner may replace one. */
+	resolveNewFile(name: string): string {
+		this.checkMayWrite();
+		const file = this.resolveFile(name);
+		if (this.controller.isOwner || !fs.existsSync(file)) return file;
+		throw new Error(`${name} exists, and over the network no file is replaced. Choose another name.`);
+	}
+}
+
+/** A line's node, command and arguments. Nothing for a blank line. `onName` hears the name even if the rest is wrong. */
+export function parseLine(
+	line: string | string[],
+	onName?: (name: string) => void,
+): {nodeWord: string | undefined; command: Command; input: Record<string, unknown>} | undefined {
+	const words = typeof line === 'string' ? checkedWords(line) : [...line];
+	if (words.length === 0) return undefined;
+	const nodeWord = words[0]!.startsWith('@') ? words.shift()!.slice(1) : undefined;
+	const name = words.shift()?.toLowerCase();
+	if (name === undefined)
+		throw new Error(`@${nodeWord} needs a command after it. To stay with that node: connect ${nodeWord}`);
+	onName?.(name);
+	const command = findCommand(name);
+	return {nodeWord, command, input: parseArguments(command, words)};
+}
+
+function checkedWords(line: string): string[] {
+	if (line.length > maxLineLength) throw new Error(`the line is longer than the limit of ${maxLineLength} characters`);
+	const words = splitWords(line);
+	if (words.some(word => word.includes(undecodable) || word.includes('\0'))) throw new Error(undecodableAdvice);
+	return words;
+}

@@ -1,0 +1,49 @@
+// Matroska holds H.264 as MP4 does: parameter sets in the header, and a length before each NAL unit.
+import {annexB, mostUnits, nalType, NalType, nalUnits, ParameterSets} from '../../codecs/h264.js';
+
+function prefixed(unit: Buffer, prefixBytes: number): Buffer[] {
+	const prefix = Buffer.alloc(prefixBytes);
+	prefix.writeUIntBE(unit.length, 0, prefixBytes);
+	return [prefix, unit];
+}
+
+/** An Annex B frame as parts, with a length in place of each start code. */
+export const withLengthPrefixes = (data: Buffer): Buffer[] => nalUnits(data).flatMap(unit => prefixed(unit, 4));
+
+/** The decoder configuration record for a stream that starts with this frame, if that has its parameter sets. */
+export function avcConfiguration(data: Buffer): Buffer | undefined {
+	const units = nalUnits(data).filter(unit => unit.length <= 0xffff);
+	const setsOf = (type: number): Buffer[] => units.filter(unit => nalType(unit) === type).slice(0, 31);
+	const [sequences, pictures] = [setsOf(NalType.sequenceParameters), setsOf(NalType.pictureParameters)];
+	if (!sequences[0] || !pictures[0]) return undefined;
+	const profileAndLevel = sequences[0].subarray(1, 4);
+	return Buffer.concat([
+		Buffer.from([1, ...profileAndLevel, 0xff, 0xe0 | sequences.length]),
+		...sequences.flatMap(unit => prefixed(unit, 2)),
+		Buffer.from([pictures.length]),
+		...pictures.flatMap(unit => prefixed(unit, 2)),
+	]);
+}
+
+/** Reads up to `count` units that each follow their length. Stops at one that is cut short. */
+function readUnits(bytes: Buffer, prefixBytes: number, count: number): {units: Buffer[]; rest: Buffer} {
+	const units: Buffer[] = [];
+	let offset = 0;
+	while (units.length < count && offset + prefixBytes <= bytes.length) {
+		const end = offset + prefixBytes + bytes.readUIntBE(offset, prefixBytes);
+		if (end > bytes.length) break;
+		units.push(bytes.subarray(offset + prefixBytes, end));
+		offset = end;
+	}
+
+	return {units, rest: bytes.subarray(offset)};
+}
+
+/** A function that turns a track's blocks back into Annex B, with parameter sets in every key frame. */
+export function annexBConverter(configuration: Buffer): (block: Buffer) => Buffer {
+	const prefixBytes = ((configuration[4] ?? 3) & 3) + 1;
+	const sequences = readUnits(configuration.subarray(6), 2, (configuration[5] ?? 0) & 0x1f);
+	const pictures = readUnits(sequences.rest.subarray(1), 2, sequences.rest[0] ?? 0);
+	const parameterSets = new ParameterSets([...sequences.units, ...pictures.units]);
+	return block => annexB(parameterSets.complete(readUnits(block, prefixBytes, mostUnits).units));
+}

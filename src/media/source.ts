@@ -1,0 +1,31 @@
+import type {Frame, StreamFormat} from './frame.js';
+
+/** The mode that a consumer would like. 0 means "choose". */
+export type ModeRequest = {codec: number; width: number; height: number; fpsN: number; fpsD: number};
+
+export const anyMode: ModeRequest = {codec: 0, width: 0, height: 0, fpsN: 0, fpsD: 1};
+
+/** Where a running source delivers. */
+export type SourceListener = {
+	frame: (frame: Frame) => void;
+	/** A frame was unusable. The reason is shown when no good ones come. */
+	drop: (reason: string) => void;
+	/** No frames are coming for now, though nothing is broken. */
+	idle?: (reason: string) => void;
+	/** The source can deliver no more. It is then stopped, closed and opened again. */
+	lost: (reason: string) => void;
+};
+
+/**
+ * Something that gives frames. The calls come one at a time, in the order open, (start, stop)..., close. A call that
+ * fails throws an error for the operator and undoes its own work; `stop` and `close` never fail. It never retries.
+ */
+export type Source = {
+	/** It may stay silent for long, as a listening port does, so the watchdog leaves it alone. */
+	readonly mayIdle?: boolean;
+	/** Picks the mode nearest to the request. The node converts frames that come in another codec than was asked. */
+	open(request: ModeRequest): Promise<StreamFormat>;
+	start(listener: SourceListener): Promise<void>;
+	stop(): Promise<void>;
+	close(): Promise<void>;
+};

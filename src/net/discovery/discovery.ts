@@ -1,0 +1,94 @@
+import type {RemoteInfo} from 'node:dgram';
+import {formatAddress} from '../../base/address.js';
+import type {Config} from '../../config/config.js';
+import type {NodeEvents} from '../../node/core/events.js';
+import {decodeAnnouncement, encodeMessage} from '../../protocol/messages.js';
+import type {PeerInfo} from '../../protocol/state.js';
+import {Multicast} from './multicast.js';
+import {PeerTable} from './peer-table.js';
+
+const housekeepingMs = 2500;
+// Enough for a whole site that powers up at once, and too few for a flood to be answered in kind.
+const answerBurst = 200;
+const answersPerSecond = 20;
+
+/** Announces this node, and keeps the list of its peers. */
+export class Discovery {
+	readonly #table: PeerTable;
+	#multicast: Multicast | undefined;
+	#timers: NodeJS.Timeout[] = [];
+	#announcement: Buffer = Buffer.alloc(0);
+	#answersLeft = answerBurst;
+
+	constructor(
+		private readonly config: Config,
+		private readonly nonce: number,
+		private readonly events: NodeEvents,
+	) {
+		const tell = (verb: 'found' | 'lost', {name, hosts, port}: PeerInfo): void => {
+			const address = formatAddress({host: hosts[0]!, port});
+			if (port > 0) events.publish(`peer-${verb}`, `${verb} ${name} at ${address}`, {name, address});
+		};
+
+		this.#table = new PeerTable(config['limits.peers'], {
+			found: peer => tell('found', peer),
+			lost: peer => tell('lost', peer),
+			changed: () => events.emit('peers'),
+		});
+	}
+
+	/** The nodes that take connections: those named in the config, then those heard. */
+	peers(): PeerInfo[] {
+		const configured = this.config['discovery.peers'].map(({host, port}) => ({
+			hosts: [host],
+			port,
+			name: '',
+			roles: 0,
+			isConfigured: true,
+		}));
+		return [...configured, ...this.#table.list().filter(({port}) => port > 0)];
+	}
+
+	async start(port: number): Promise<void> {
+		const {config, nonce} = this;
+		if (!config['discovery.enabled']) return;
+		const identity = {siteId: config['node.site_id'], roles: config['node.function'], name: config['node.name']};
+		this.#announcement = encodeMessage('discoveryAnnounce', {version: 1, port, nonce, ...identity});
+		const multicast = new Multicast(config['discovery.interfaces'], {
+			datagram: (bytes, from, isAnswer) => this.#hear(bytes, from, isAnswer),
+			joined: send => send(this.#announcement),
+			warn: text => this.events.warn(text),
+		});
+		this.#multicast = multicast;
+		await multicast.start();
+
+		const intervalMs = config['discovery.interval_ms'];
+		const tickMs = Math.min(intervalMs, housekeepingMs);
+		const tidy = (): void => {
+			multicast.followInterfaces();
+			// A little grace, or with one interval allowed a punctual peer would flicker.
+			this.#table.expire(performance.now() - intervalMs * (config['discovery.timeout_intervals'] + 0.1));
+			this.#answersLeft = Math.min(answerBurst, this.#answersLeft + (answersPerSecond * tickMs) / 1000);
+		};
+
+		const announce = (): void => multicast.sendToAll(this.#announcement);
+		this.#timers = [setInterval(announce, Math.min(intervalMs, 2 ** 31 - 1)), setInterval(tidy, tickMs)];
+	}
+
+	stop(): void {
+		for (const timer of this.#timers) clearInterval(timer);
+		this.#multicast?.close();
+		this.#multicast = undefined;
+	}
+
+	#hear(bytes: Buffer, from: RemoteInfo, isAnswer: boolean): void {
+		const announcement = decodeAnnouncement(bytes);
+		if (!announcement || announcement.nonce === this.nonce) return;
+		const verdict = this.#table.hear(from.address, announcement, performance.now());
+		if (verdict === 'full')
+			this.events.warn('the peer table is full, so further nodes are not listed. Raise limits.peers.');
+		if (verdict !== 'new' || isAnswer || this.#answersLeft < 1) return;
+		this.#answersLeft--;
+		this.#multicast?.answer(this.#announcement, from);
+	}
+}

@@ -1,0 +1,122 @@
+import {reasonOf} from '../../base/errors.js';
+import type {Rights} from '../../net/access.js';
+import type {ControlOutcome, ControlWrite} from '../../protocol/controls.js';
+import type {DeviceTree, MediaInfo} from '../../protocol/devices.js';
+import {notFound, Status} from '../../protocol/status.js';
+import type {NodeEvents} from './events.js';
+import type {Device, DeviceProvider} from './provider.js';
+import {WantedControls} from './wanted-controls.js';
+
+/** All of a node's devices, in the order of the flat index. A device that comes back gets its controls back. */
+export class DeviceRegistry {
+	readonly wanted: WantedControls;
+	#devices: Device[] = [];
+	#hasStarted = false;
+
+	constructor(
+		private readonly providers: DeviceProvider[],
+		private readonly media: () => MediaInfo[],
+		private readonly events: NodeEvents,
+		save: () => Promise<void>,
+		private readonly isListedFor: (device: Device, rights: Rights) => boolean,
+	) {
+		this.wanted = new WantedControls(save);
+	}
+
+	async start(): Promise<void> {
+		const events = {
+			devicesChanged: () => void this.#refresh(),
+			controlsChanged: (deviceId: string, values: ControlWrite[]) => {
+				this.wanted.follow(deviceId, values);
+				this.events.emit('controls', deviceId);
+			},
+		};
+		await Promise.all(this.providers.map(async provider => provider.start(events)));
+		void this.#refresh();
+		this.#hasStarted = true;
+	}
+
+	async stop(): Promise<void> {
+		await Promise.all(this.providers.map(async provider => provider.stop()));
+	}
+
+	list(): readonly Device[] {
+		return this.#devices;
+	}
+
+	/** The devices that a caller may know of, numbered as if there were no others. */
+	tree(rights: Rights = 'peer'): DeviceTree {
+		let next = 0;
+		const devices = this.#listFor(rights).map(({info}) => ({
+			...info,
+			index: info.kind === 'subdevice' ? undefined : next++,
+		}));
+		return {media: this.media(), devices};
+	}
+
+	find(id: string): Device | undefined {
+		return this.#devices.find(({info}) => info.id === id) ?? this.#devices.find(({aliases}) => aliases?.includes(id));
+	}
+
+	/** Throws NOT_FOUND. */
+	get(id: string, rights: Rights = 'peer'): Device {
+		const device = this.find(id);
+		if (!device || !this.isListedFor(device, rights))
+			throw notFound('that device is not there any more. Is it plugged in?');
+		return device;
+	}
+
+	/** Throws NOT_FOUND. */
+	at(index: number, rights: Rights = 'peer'): Device {
+		const indexed = this.#listFor(rights).filter(({info}) => info.kind !== 'subdevice');
+		const device = indexed[index];
+		if (!device) throw notFound(`there is no device ${index}. This node has 0 to ${indexed.length - 1}.`);
+		return device;
+	}
+
+	/** Writes controls, and keeps the values that were taken as wanted. */
+	async setControls(device: Device, writes: ControlWrite[]): Promise<ControlOutcome[]> {
+		const outcomes = await device.setControls(writes);
+		const taken = outcomes.filter(({status}) => status === Status.ok);
+		// A display's controls are part of its wish.
+		if (device.info.kind !== 'display') await this.wanted.remember(device.info.id, taken);
+		this.events.emit('controls', device.info.id);
+		return outcomes;
+	}
+
+	#listFor(rights: Rights): Device[] {
+		return this.#devices.filter(device => this.isListedFor(device, rights));
+	}
+
+	async #refresh(): Promise<void> {
+		const before = this.#devices;
+		this.#devices = this.providers.flatMap(provider => provider.list());
+		const arrived = this.#devices.filter(device => !before.includes(device));
+		for (const device of before.filter(each => !this.#devices.includes(each))) this.#announce(device, 'unplugged');
+		for (const device of arrived) this.#announce(device, 'plugged');
+		this.events.emit('devices');
+		await Promise.all(arrived.map(async device => this.#restore(device)));
+	}
+
+	async #restore(device: Device): Promise<void> {
+		const {id, path} = device.info;
+		const writes = this.wanted.of([id, ...(device.aliases ?? [])]);
+		if (writes.length === 0) return;
+		try {
+			// A manual value that its automatic switch holds is refused, which is no news.
+			await device.setControls(writes);
+			this.events.emit('controls', id);
+		} catch (error) {
+			this.events.warn(`cannot restore the controls of ${path}: ${reasonOf(error)}`);
+		}
+	}
+
+	#announce({info: {kind, id, path, name}}: Device, verb: 'plugged' | 'unplugged'): void {
+		if (kind !== 'camera' || !this.#hasStarted) return;
+		this.events.publish(`camera-${verb}`, `${path} (${name}) was ${verb}${verb === 'plugged' ? ' in' : ''}`, {
+			device: path,
+			name,
+			id,
+		});
+	}
+}

@@ -1,0 +1,94 @@
+import fs from 'node:fs';
+import type net from 'node:net';
+import path from 'node:path';
+import {reasonOf} from '../../../base/errors.js';
+import {stateDirectory} from '../../../config/directories.js';
+import {checkNoService, listenAsService, servicePath} from '../../../net/service-socket.js';
+import type {VideoNode} from '../../video-node.js';
+import type {WantedState} from './state-format.js';
+import {StateStore} from './state-store.js';
+
+/** What lets a node run unattended: its state on disk, and the socket by which consoles attach. */
+export class Service {
+	/** Whether this is the machine's node, which outlives its consoles. */
+	isActive = false;
+	#store: StateStore | undefined;
+	#server: net.Server | undefined;
+	#isReady = false;
+
+	constructor(private readonly node: VideoNode) {}
+
+	/** Reads what was wanted when the node last ran, and hands back its controls and expected senders. */
+	async load(asService: boolean): Promise<WantedState | undefined> {
+		const {config, devices, access} = this.node;
+		if (asService) await checkNoService();
+		const directory = config['node.state_dir'] || (asService ? stateDirectory() : '');
+		const stored = directory ? await this.#openStore(directory) : undefined;
+		for (const [id, values] of stored?.controls ?? []) devices.wanted.byDevice.set(id, values);
+		for (const [streamId, hosts] of stored?.expected ?? []) access.expected.set(streamId, hosts);
+		const startup = config['startup.command'].join('\n');
+		return stored && {...stored, wishes: stored.wishes.filter(({notes}) => (notes.startup ?? startup) === startup)};
+	}
+
+	/** Nothing is saved before this, so a start that fails halfway cannot lose what was stored. */
+	async ready(asService: boolean): Promise<void> {
+		this.#isReady = true;
+		if (asService) {
+			await this.#listen().catch((error: unknown) => {
+				this.node.events.warn(
+					`no console can attach: cannot make ${servicePath()}: ${reasonOf(error)}. Set VCONSOLE_SOCKET to a writable place.`,
+				);
+			});
+			this.isActive = true;
+		}
+
+		await this.save();
+	}
+
+	/** Turns a running embedded node into the service. What it is doing now replaces what an earlier service stored. */
+	async takeOver(): Promise<void> {
+		if (this.isActive) return;
+		await checkNoService();
+		if (!this.#store) {
+			const file = path.join(stateDirectory(), 'state.json');
+			const earlier = await this.#openStore(stateDirectory());
+			if (earlier?.wishes.length || earlier?.controls.size) fs.copyFileSync(file, `${file}.replaced-${Date.now()}`);
+		}
+
+		await this.#listen();
+		this.isActive = true;
+		await this.save();
+		this.node.events.emit('detached');
+	}
+
+	async save(): Promise<void> {
+		if (this.#isReady) await this.#store?.save();
+	}
+
+	async close(): Promise<void> {
+		await this.#store?.close();
+		this.#server?.close();
+	}
+
+	async #openStore(directory: string): Promise<WantedState | undefined> {
+		const {node} = this;
+		const {StateStore} = await import('./state-store.js');
+		const current = (): WantedState => ({
+			port: node.port,
+			wishes: node.wishes.list(),
+			controls: node.devices.wanted.byDevice,
+			expected: node.access.expected,
+		});
+		const store = new StateStore(directory, current, text => node.events.warn(text));
+		const stored = store.load();
+		this.#store = store;
+		return stored;
+	}
+
+	async #listen(): Promise<void> {
+		this.#server = await listenAsService(socket => void this.node.serve(socket, ownerCaller));
+	}
+}
+
+/** Whoever comes by a private socket. */
+export const ownerCaller = {rights: 'owner', host: '127.0.0.1', name: 'the console'} as const;

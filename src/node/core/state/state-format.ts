@@ -1,0 +1,91 @@
+import type {Rights} from '../../../net/access.js';
+import type {ControlValue} from '../../../protocol/controls.js';
+import {decode, encode} from '../../../protocol/fields.js';
+import {wishKinds} from '../../wishes/kinds.js';
+import type {Notes, StoredWish} from '../tasks.js';
+
+export const stateVersion = 1;
+
+/** All that a node keeps across restarts. */
+export type WantedState = {
+	/** The port it last listened on, so that senders find it again when none is configured. */
+	port: number;
+	wishes: StoredWish[];
+	controls: Map<string, Map<number, ControlValue>>;
+	expected: Map<number, string[]>;
+};
+
+/** A file that a later vconsole wrote. It is left alone. */
+export class NewerState extends Error {}
+
+export function formatState({port, wishes, controls, expected}: WantedState): string {
+	const document = {
+		version: stateVersion,
+		port,
+		wishes: wishes.map(({kind, fields, rights, notes}) => ({kind: kind.name, fields, rights, notes})),
+		controls: [...controls].flatMap(([device, values]) =>
+			// Numbers are kept as strings, since JSON's own cannot hold 64 bits.
+			[...values].map(([id, value]) => ({device, id, [typeof value === 'string' ? 'text' : 'number']: String(value)})),
+		),
+		expected: [...expected].map(([streamId, hosts]) => ({streamId, hosts})),
+	};
+	return `${JSON.stringify(document, undefined, '\t')}\n`;
+}
+
+/** Throws NewerState, or another error that says what is wrong with the text. */
+export function parseState(text: string): WantedState {
+	const document = object(JSON.parse(text));
+	const version = whole(document.version, Infinity);
+	if (version > stateVersion)
+		throw new NewerState(`has version ${version}, and this vconsole reads up to ${stateVersion}`);
+
+	const controls: WantedState['controls'] = new Map();
+	for (const {device, id, number, text} of objects(document.controls)) {
+		const values = controls.get(string(device)) ?? new Map<number, ControlValue>();
+		const value = number === undefined ? string(text) : BigInt.asIntN(64, BigInt(string(number)));
+		controls.set(string(device), values.set(whole(id, 0xffff_ffff), value));
+	}
+
+	const expected = objects(document.expected).map(
+		({streamId, hosts}) => [whole(streamId, 0xffff), array(hosts).map(string)] as const,
+	);
+	return {
+		port: whole(document.port, 0xffff),
+		wishes: objects(document.wishes).map(parseWish),
+		controls,
+		expected: new Map(expected),
+	};
+}
+
+function parseWish({kind: name, fields, rights, notes}: Record<string, unknown>): StoredWish {
+	const kind = wishKinds.find(each => each.name === name);
+	if (!kind) throw new Error('a wish is of an unknown kind');
+	if (!['owner', 'machine', 'peer'].includes(string(rights))) throw new Error('a wish has unknown rights');
+	for (const value of Object.values(object(notes))) if (typeof value !== 'number') string(value);
+	// The wire layout holds every field's type and range.
+	const checked = decode(kind.layout, encode(kind.layout, object(fields) as StoredWish['fields']));
+	return {kind, fields: checked, rights: rights as Rights, notes: notes as Notes};
+}
+
+function object(value: unknown): Record<string, unknown> {
+	if (typeof value !== 'object' || !value || Array.isArray(value)) throw new Error('an object is missing');
+	return value as Record<string, unknown>;
+}
+
+function array(value: unknown): unknown[] {
+	if (!Array.isArray(value)) throw new Error('a list is missing');
+	return value;
+}
+
+const objects = (value: unknown): Array<Record<string, unknown>> => array(value).map(object);
+
+function string(value: unknown): string {
+	if (typeof value !== 'string') throw new Error('a string is missing');
+	return value;
+}
+
+function whole(value: unknown, max: number): number {
+	if (typeof value !== 'number' || !Number.isInteger(value) || value < 0 || value > max)
+		throw new Error('a number is missing');
+	return value;
+}

@@ -1,0 +1,46 @@
+import {reasonOf} from '../../base/errors.js';
+import type {Rendition} from '../../media/conversion.js';
+import type {Frame, StreamFormat} from '../../media/frame.js';
+import type {Size} from '../../media/size.js';
+import type {VideoNode} from '../video-node.js';
+
+/** An open target that takes frames, one at a time. */
+export type Outlet = {
+	/** The shape that it wants them in. */
+	rendition: Rendition;
+	/** Rejects when the target has failed. It is then closed and opened again. */
+	write(frame: Frame): Promise<void>;
+	close(): Promise<void>;
+};
+
+/** A target that has been checked, and can be opened again and again. */
+export type OutputPlan = {
+	/** Its readers cannot follow a change of size, so it stays open and later frames are scaled. */
+	keepsSize?: boolean;
+	open(format: StreamFormat & Size, lost: (reason: string) => void): Promise<Outlet>;
+};
+
+export type OutputRequest = {
+	streamId: number;
+	target: string;
+	options: Record<string, string>;
+	/** Whether the owner or the config file named it. Others may name only devices. */
+	isTrusted: boolean;
+};
+
+/** One way of writing a TARGET. */
+export type OutputKind = {
+	options: string[];
+	matches(request: OutputRequest): boolean;
+	/** Throws for a target that can never work. It opens nothing. */
+	plan(request: OutputRequest, node: VideoNode): OutputPlan;
+};
+
+/** Parses an option if it is given. An error names the option. */
+export function option<T>({options}: OutputRequest, name: string, parse: (text: string) => T): T | undefined {
+	try {
+		return options[name] === undefined ? undefined : parse(options[name]);
+	} catch (error) {
+		throw new Error(`${name} ${reasonOf(error)}`, {cause: error});
+	}
+}

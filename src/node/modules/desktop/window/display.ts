@@ -1,0 +1,120 @@
+import {reasonOf} from '../../../../base/errors.js';
+import {retryMs, type Resource} from '../../../../base/reconciler.js';
+import {statsOf} from '../../../../media/flow.js';
+import type {StreamStats} from '../../../../protocol/state.js';
+import type {Job, Wish} from '../../../core/tasks.js';
+import type {VideoNode} from '../../../video-node.js';
+import {checkXServer, noDisplay, xDisplayOf} from '../x-display.js';
+import type {Settings} from './controls.js';
+import {DisplayDevice, type DisplayFields} from './display-device.js';
+import {WindowFeed} from './window-sink.js';
+import {Window} from './window.js';
+
+const longestRetryMs = 8000;
+
+/** A display slot: a stream, the device that steers its window, and that window whenever one can be had. */
+export class Display implements Job {
+	readonly device: DisplayDevice;
+	readonly resource: Resource<'closed' | 'open'>;
+	readonly #xDisplay: string;
+	readonly #feed: WindowFeed;
+	readonly #detach: () => void;
+	#window: Window | undefined;
+	#failedStarts = 0;
+
+	/** @param label What the title and the overlay call the stream. */
+	constructor(
+		private readonly node: VideoNode,
+		private readonly wish: Wish<DisplayFields>,
+		private readonly label: string = `stream ${wish.fields.streamId}`,
+	) {
+		const {fields, notes} = wish;
+		this.#xDisplay = xDisplayOf(node.config);
+		this.device = new DisplayDevice(fields, notes, {
+			problem: () => this.resource.problem,
+			changed: changes => this.#changed(changes),
+			save: async () => node.save(),
+		});
+		this.#feed = new WindowFeed(label, this.device.settings, node.budget);
+		this.#detach = node.hub.attach(fields.streamId, this.#feed);
+		this.resource = node.reconciler.add({
+			name: `window ${fields.streamId}`,
+			rest: 'closed',
+			wanted: () => 'open',
+			// A try that gets as far as starting a process is costly.
+			retryMs: () => Math.min(retryMs * 2 ** this.#failedStarts, longestRetryMs),
+			transitions: [
+				{
+					from: 'closed',
+					to: 'open',
+					blockedBy: () => (this.#xDisplay ? undefined : noDisplay),
+					run: async signal => this.#open(signal).catch((error: unknown) => this.#explain(error)),
+				},
+				{from: 'open', to: 'closed', run: async () => this.#close()},
+			],
+		});
+		node.displays.add(this.device);
+	}
+
+	report(): StreamStats {
+		const {streamId} = this.wish.fields;
+		const ends = {from: this.node.hub.originOf(streamId), to: `window${this.#xDisplay && ` on ${this.#xDisplay}`}`};
+		const problem = this.#window ? this.#feed.problem : this.resource.problem || 'opening the window';
+		return statsOf(this.#feed.status, {kind: 'display', streamId, ...ends, ...this.#feed.report()}, problem);
+	}
+
+	/** It does not wait for the window to go, so that a display which replaces this one is listed at once. */
+	async stop(): Promise<void> {
+		this.#detach();
+		this.node.displays.remove(this.device, this.resource.retire());
+	}
+
+	async #open(signal: AbortSignal): Promise<void> {
+		const failedStarts = this.#failedStarts;
+		this.#failedStarts = 0;
+		await checkXServer(this.#xDisplay);
+		const {Window} = await import('./window.js');
+		signal.throwIfAborted();
+		this.#failedStarts = failedStarts + 1;
+		const window = new Window(
+			this.#xDisplay,
+			{title: `${this.label} - vconsole`, settings: this.device.settings},
+			{steered: changes => signal.aborted || this.device.steer(changes), closed: this.wish.withdraw},
+		);
+		signal.addEventListener('abort', () => void window.process.stop());
+		await window.process.ready;
+		this.#failedStarts = 0;
+		this.#use(window);
+		void window.process.ended.then(reason => {
+			if (this.#window !== window) return;
+			this.#use(undefined);
+			this.resource.force('closed', reason);
+		});
+	}
+
+	/** The device's `problem` is about to change, unless it failed in the same way before. */
+	#explain(error: unknown): never {
+		if (reasonOf(error) !== this.resource.problem) this.node.events.emit('devices');
+		throw error;
+	}
+
+	async #close(): Promise<void> {
+		const window = this.#window;
+		this.#use(undefined);
+		await window?.process.stop();
+	}
+
+	#use(window: Window | undefined): void {
+		this.#window = window;
+		this.#feed.connect(window);
+		this.node.events.emit('devices');
+	}
+
+	#changed(changes: Partial<Settings>): void {
+		const {id, display} = this.device.info;
+		this.wish.note(changes);
+		this.#feed.update();
+		this.node.events.emit('controls', id);
+		if (Object.keys(changes).some(name => name in display!)) this.node.events.emit('devices');
+	}
+}

@@ -1,0 +1,40 @@
+import {explainFfmpeg, quietFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
+import type {Source} from '../../../media/source.js';
+import {commandSource} from './command.js';
+import {httpSource} from './http.js';
+
+const silenceMicroseconds = '10000000';
+
+function inputArguments(url: string): string[] {
+	const live = ['-fflags', 'nobuffer', '-analyzeduration', '500000'];
+	if (/^rtsps?:/i.test(url)) return [...live, '-rtsp_transport', 'tcp', '-timeout', silenceMicroseconds, '-i', url];
+	if (/^(rtp|sap):/i.test(url)) return [...live, '-i', url];
+	if (/^(rtmps?|srt|udp):/i.test(url)) return [...live, '-rw_timeout', silenceMicroseconds, '-i', url];
+	if (/^https?:/i.test(url)) return ['-re', '-rw_timeout', silenceMicroseconds, '-i', url];
+	if (/\.sdp$/i.test(url))
+		return [...live, '-protocol_whitelist', 'file,udp,rtp', '-buffer_size', '8000000', '-i', `file:${url}`];
+	return ['-re', '-stream_loop', '-1', '-i', `file:${url}`];
+}
+
+/** A stream or a video file, which ffmpeg turns into MJPEG. MJPEG over HTTP needs no ffmpeg, and passes unchanged. */
+export function urlSource(url: string, maxFrameBytes: number): Source {
+	const output = [
+		'-map',
+		'0:v:0',
+		'-vsync',
+		'vfr',
+		'-c:v',
+		'mjpeg',
+		'-q:v',
+		'3',
+		'-pix_fmt',
+		'yuvj420p',
+		'-f',
+		'mjpeg',
+		'pipe:1',
+	];
+	const words = [...quietFfmpeg, ...inputArguments(url), ...output];
+	// ffmpeg's own time-outs notice a silent server, and a sender of RTP may start late.
+	const ffmpeg = {...commandSource(words, maxFrameBytes, reason => explainFfmpeg(reason, url)), mayIdle: true};
+	return /^https?:/i.test(url) ? httpSource(url, maxFrameBytes, ffmpeg) : ffmpeg;
+}

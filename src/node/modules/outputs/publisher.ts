@@ -1,0 +1,134 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import {Program} from '../../../base/program.js';
+import {checkUrl} from '../../../base/text/secrets.js';
+import {parseChoice, parseInteger} from '../../../base/text/values.js';
+import {isKeyFrame} from '../../../media/codecs/h264.js';
+import {canRecord, MatroskaMuxer} from '../../../media/containers/matroska/muxer.js';
+import {explainFfmpeg, quietFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
+import type {Frame, StreamFormat} from '../../../media/frame.js';
+import {Codec, PixelFormat} from '../../../protocol/formats.js';
+import {option, type Outlet, type OutputKind} from '../../core/target.js';
+
+type Coding = 'h264' | 'mjpeg' | 'raw';
+
+const anyCoding: Coding[] = ['h264', 'mjpeg', 'raw'];
+const schemes: Record<string, {codings: Coding[]; muxer: string[]}> = {
+	rtsp: {codings: anyCoding, muxer: ['-f', 'rtsp', '-rtsp_transport', 'tcp']},
+	rtsps: {codings: anyCoding, muxer: ['-f', 'rtsp', '-rtsp_transport', 'tcp']},
+	rtmp: {codings: ['h264'], muxer: ['-f', 'flv', '-flvflags', 'no_duration_filesize']},
+	rtmps: {codings: ['h264'], muxer: ['-f', 'flv', '-flvflags', 'no_duration_filesize']},
+	srt: {codings: ['h264'], muxer: ['-f', 'mpegts']},
+	rtp: {codings: anyCoding, muxer: ['-f', 'rtp']},
+	sap: {codings: anyCoding, muxer: ['-f', 'sap']},
+};
+
+/** How long ffmpeg may take no frame before its server counts as gone. */
+const stuckMs = 15_000;
+
+/** A media server's URL, or RTP. */
+export const publisher: OutputKind = {
+	options: ['codec', 'bitrate', 'sdp'],
+	matches: ({target}) => /^[a-z]+:\/\//i.test(target),
+
+	plan(request, {config}) {
+		if (!request.isTrusted)
+			throw new Error(
+				'over the network a URL cannot be named. Put it in an [output.NAME] section of the config, and give NAME.',
+			);
+		const url = request.target.replace(/^[a-z]+/i, scheme => scheme.toLowerCase());
+		const scheme = url.split(':')[0]!;
+		if (!Object.hasOwn(schemes, scheme))
+			throw new Error(
+				`a URL must start with one of ${Object.keys(schemes)
+					.map(each => `${each}://`)
+					.join(', ')}`,
+			);
+		checkUrl(url);
+		const {codings, muxer} = schemes[scheme]!;
+		const coding = option(request, 'codec', text => parseChoice(text.replace(/^jpeg$/i, 'mjpeg'), codings)) ?? 'h264';
+		const bitrate = option(request, 'bitrate', text => parseInteger(text, 10, 1_000_000));
+		if (request.options.sdp && scheme !== 'rtp') throw new Error('sdp= goes with rtp://');
+		const sdp =
+			scheme === 'rtp'
+				? path.resolve(
+						config['node.media_dir'],
+						request.options.sdp ?? `stream-${request.streamId}-${new URL(url).port}.sdp`,
+					)
+				: undefined;
+		if (sdp && !sdp.toLowerCase().endsWith('.sdp')) throw new Error('sdp must name a file that ends in .sdp');
+
+		return {
+			async open(format, lost) {
+				if (sdp) await fs.mkdir(path.dirname(sdp), {recursive: true});
+				const output = [
+					...codingArguments(coding, format, bitrate),
+					...muxer,
+					...(sdp ? ['-sdp_file', `file:${sdp}`] : []),
+				];
+				return publish(format, output, url, lost);
+			},
+		};
+	},
+};
+
+function codingArguments(coding: Coding, {codec, width, height}: StreamFormat, kilobits: number | undefined): string[] {
+	const rate = kilobits ? ['-b:v', `${kilobits}k`, '-maxrate', `${kilobits}k`, '-bufsize', `${kilobits}k`] : undefined;
+	const sizedTo = (multiple: number, limit = Infinity): string[] => {
+		const scale = Math.min(1, limit / Math.max(width, height));
+		const side = (length: number): number => Math.max(1, Math.floor((length * scale) / multiple)) * multiple;
+		return ['-s', `${side(width)}x${side(height)}`];
+	};
+
+	if (coding === 'raw') return ['-c:v', 'rawvideo', '-pix_fmt', 'uyvy422', ...sizedTo(2)];
+	if (coding === 'mjpeg') {
+		// RTP's JPEG (RFC 2435) has only the standard tables, and sides in eights up to 2040.
+		const tables = ['-huffman', 'default', '-force_duplicated_matrix', '1'];
+		return ['-c:v', 'mjpeg', '-pix_fmt', 'yuvj420p', ...tables, ...sizedTo(8, 2040), ...(rate ?? ['-q:v', '4'])];
+	}
+
+	if (codec === Codec.h264 && !rate) return ['-c:v', 'copy'];
+	const keyEachSecond = ['-force_key_frames', 'expr:if(isnan(prev_forced_t),1,gte(t,prev_forced_t+1))'];
+	return [
+		'-c:v',
+		'libx264',
+		'-preset',
+		'superfast',
+		'-tune',
+		'zerolatency',
+		'-pix_fmt',
+		'yuv420p',
+		...sizedTo(2),
+		...keyEachSecond,
+		...(rate ?? []),
+	];
+}
+
+/** Frames go to ffmpeg as Matroska, which carries each codec with its true times. */
+function publish(format: StreamFormat, output: string[], url: string, lost: (reason: string) => void): Outlet {
+	const input = ['-probesize', '32', '-analyzeduration', '1', '-f', 'matroska', '-i', 'pipe:0'];
+	const ffmpeg = new Program([...quietFfmpeg, ...input, '-vsync', 'vfr', '-flush_packets', '1', ...output, url]);
+	const ended = ffmpeg.ended.then(reason => explainFfmpeg(reason, url));
+	let muxer: MatroskaMuxer | undefined;
+	void ended.then(lost);
+	ffmpeg.stdout.resume();
+
+	const send = async (parts: Buffer[]): Promise<void> => {
+		const timer = setTimeout(() => lost(`the server took no frame for ${stuckMs / 1000} s`), stuckMs);
+		for (const part of parts.slice(0, -1)) ffmpeg.stdin.write(part);
+		const failure = await new Promise(resolve => ffmpeg.stdin.write(parts.at(-1), resolve));
+		clearTimeout(timer);
+		if (failure) throw new Error(await ended);
+	};
+
+	return {
+		rendition: canRecord(format) ? {codec: 0} : {codec: Codec.raw, pixelFormat: PixelFormat.yuv420},
+		async write(frame: Frame) {
+			if (muxer) return send(muxer.add(frame));
+			if (!isKeyFrame(frame)) return;
+			muxer = new MatroskaMuxer(frame, new Date());
+			return send([muxer.header(), ...muxer.add(frame)]);
+		},
+		close: async () => ffmpeg.stop(),
+	};
+}

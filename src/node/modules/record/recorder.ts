@@ -1,0 +1,191 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import {reasonOf} from '../../../base/errors.js';
+import type {Resource} from '../../../base/reconciler.js';
+import {isKeyFrame} from '../../../media/codecs/h264.js';
+import {canRecord} from '../../../media/containers/matroska/muxer.js';
+import {convertFrame} from '../../../media/convert/still.js';
+import {statsOf} from '../../../media/flow.js';
+import {FramePump} from '../../../media/frame-pump.js';
+import type {Frame} from '../../../media/frame.js';
+import {FrameQueue} from '../../../media/reader.js';
+import type {Output, StreamStatus} from '../../../media/stream.js';
+import {Codec, describeFormat, sameFormat, type WireFormat} from '../../../protocol/formats.js';
+import type {StreamStats} from '../../../protocol/state.js';
+import type {Job} from '../../core/tasks.js';
+import type {VideoNode} from '../../video-node.js';
+import {applyRetention} from './files.js';
+import {Segment} from './segment.js';
+import {StreamJournal} from './stream-journal.js';
+
+/** Enough to ride out an SD card that pauses for seconds. */
+const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
+const minFreeBytes = 256 * 1024;
+
+/** Matroska has no place for these, so their pixels are recorded raw, which loses nothing. */
+const isPacked = ({codec}: WireFormat): boolean => codec === Codec.qoi || codec === Codec.zstd;
+
+/** Writes one stream to a row of Matroska files. */
+export class Recorder implements Output, Job {
+	readonly #pump: FramePump;
+	readonly #journal: StreamJournal;
+	readonly #resource: Resource<'stopped' | 'recording' | 'failed'>;
+	readonly #detach: () => void;
+	#status!: StreamStatus;
+	#segment: Segment | undefined;
+	#lastStep: Promise<unknown> = Promise.resolve();
+	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
+	#isPaused = false;
+	#badFrameReason = '';
+
+	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
+	constructor(
+		private readonly node: VideoNode,
+		private readonly streamId: number,
+		private readonly base: () => string,
+	) {
+		this.#journal = new StreamJournal(streamId);
+		this.#pump = new FramePump(new FrameQueue(queueLimits, node.budget), async frame =>
+			this.#inTurn(async () => this.#record(frame)),
+		);
+		this.#detach = node.hub.attach(streamId, this);
+		node.events.on('changed', this.#logRequest);
+		this.#resource = node.reconciler.add({
+			name: `record ${streamId}`,
+			rest: 'stopped',
+			wanted: () => 'recording',
+			transitions: [
+				{from: 'stopped', to: 'recording', run() {}},
+				{from: 'failed', to: 'recording', run: async () => this.#checkDisk()},
+				{from: 'recording', to: 'stopped', run() {}},
+				{from: 'failed', to: 'stopped', run() {}},
+			],
+		});
+	}
+
+	write(frame: Frame): void {
+		this.#pump.write(frame);
+	}
+
+	changed(status: StreamStatus): void {
+		this.#status = status;
+		this.#journal.follow(status);
+		void this.#inTurn(async () => this.#flushJournal());
+		if (status.state === 'closed') void this.#closeWhenDrained();
+	}
+
+	missed(): void {
+		this.#pump.queue.drops++;
+	}
+
+	report(): StreamStats {
+		const {streamId, node} = this;
+		const {format} = this.#status;
+		const counts = this.#pump.report();
+		let problem = this.#failure
+			? `${this.#failure.reason} (${counts.drops - this.#failure.dropsBefore} frames lost)`
+			: this.#badFrameReason;
+		if (format && !isPacked(format) && !canRecord(format))
+			problem = `${describeFormat(format)} cannot be recorded. Send it as mjpeg, h264 or raw.`;
+		const to = this.#segment ? path.basename(this.#segment.file) : '';
+		return statsOf(this.#status, {kind: 'record', streamId, from: node.hub.originOf(streamId), to, ...counts}, problem);
+	}
+
+	async stop(): Promise<void> {
+		this.#detach();
+		this.node.events.off('changed', this.#logRequest);
+		await this.#closeWhenDrained();
+		await this.#resource.retire();
+	}
+
+	readonly #logRequest = (message: Buffer): void => {
+		this.#journal.add(message);
+		void this.#inTurn(async () => this.#flushJournal());
+	};
+
+	async #record(arrived: Frame): Promise<boolean> {
+		if (this.#isPaused) return false;
+		const frame = isPacked(arrived.format) ? await convertFrame(arrived, {codec: Codec.raw}).catch(reasonOf) : arrived;
+		this.#badFrameReason = typeof frame === 'string' ? frame : '';
+		if (typeof frame === 'string' || !canRecord(frame.format)) return false;
+		try {
+			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
+			if (!this.#segment && !isKeyFrame(frame)) return false;
+			if (!this.#segment) void this.#makeRoom();
+			this.#segment ??= await Segment.create(this.base(), frame);
+			await this.#segment.add(frame);
+			await this.#flushJournal();
+		} catch (error) {
+			await this.#fail(error, frame);
+			return false;
+		}
+
+		if (this.#failure)
+			this.node.events.publish('info', `recording of stream ${this.streamId} resumed in ${this.#segment.file}`);
+		this.#failure = undefined;
+		return true;
+	}
+
+	#startsNewFile(frame: Frame, {format, startTime, bytes}: Segment): boolean {
+		const {'record.segment_seconds': seconds, 'record.segment_bytes': maxBytes} = this.node.config;
+		const isFull = frame.time - startTime >= seconds * 1000 || bytes + frame.data.length > maxBytes;
+		return !sameFormat(frame.format, format) || (isFull && isKeyFrame(frame));
+	}
+
+	async #fail(error: unknown, frame: Frame): Promise<void> {
+		const reason = `cannot write the recording: ${reasonOf(error)}`;
+		if (!this.#failure)
+			this.node.events.warn(`stream ${this.streamId}: ${reason}. It resumes in a new file when it can.`);
+		this.#failure = {
+			reason,
+			dropsBefore: this.#failure?.dropsBefore ?? this.#pump.queue.drops,
+			frameBytes: frame.data.length,
+		};
+		this.#isPaused = true;
+		await this.#closeSegment();
+		this.#resource.force('failed', '');
+	}
+
+	/** Without this check, a disk that stays nearly full would gain a useless file at every try. */
+	async #checkDisk(): Promise<void> {
+		await this.#makeRoom();
+		const disk = await fs.statfs(path.dirname(this.base())).catch(() => undefined);
+		const needed = Math.max(minFreeBytes, 4 * (this.#failure?.frameBytes ?? 0));
+		if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < needed) throw new Error('the disk is full');
+		this.#isPaused = false;
+	}
+
+	async #makeRoom(): Promise<void> {
+		const {config, events} = this.node;
+		try {
+			const keep = {hours: config['record.keep_hours'], bytes: config['record.keep_bytes']};
+			for (const name of await applyRetention(config['node.media_dir'], keep))
+				events.publish('info', `deleted the old recording ${name}`);
+		} catch (error) {
+			events.warn(`cannot delete old recordings: ${reasonOf(error)}`);
+		}
+	}
+
+	/** A log that cannot be written shows up as a failure of the next frame. */
+	async #flushJournal(): Promise<void> {
+		const entries = this.#segment ? this.#journal.take() : [];
+		if (entries.length > 0) await this.#segment?.addToLog(entries).catch(() => {});
+	}
+
+	async #closeWhenDrained(): Promise<void> {
+		await this.#pump.drained();
+		await this.#inTurn(async () => this.#closeSegment());
+	}
+
+	async #closeSegment(): Promise<void> {
+		await this.#flushJournal();
+		await this.#segment?.close();
+		this.#segment = undefined;
+	}
+
+	async #inTurn<T>(step: () => Promise<T>): Promise<T> {
+		const result = this.#lastStep.then(step);
+		this.#lastStep = result;
+		return result;
+	}
+}

@@ -1,0 +1,108 @@
+import fs from 'node:fs';
+import {errorCode, reasonOf} from '../../../base/errors.js';
+import type {MediaInfo, PadAddress, PadFormat, Topology} from '../../../protocol/devices.js';
+import {invalid, notFound} from '../../../protocol/status.js';
+import type {Device, DeviceEvents, DeviceProvider} from '../../core/provider.js';
+import {belongsToV4l2, deviceNumberOf, listNodes, preloadedPaths} from './device-nodes.js';
+import type {Inventory} from './inventory.js';
+import type {MediaDevice} from './media-device.js';
+import {readSysfs} from './sysfs.js';
+
+/** The settings that reach the cameras. */
+export type CameraOptions = {acceptUnterminatedJpeg: boolean};
+
+// Polling is cheaper than inotify here, which wakes for every write to /dev/null or a terminal.
+const scanIntervalMs = 1000;
+
+/** The machine's V4L2 and Media Controller devices. The native code is loaded when the first one appears. */
+export class Cameras implements DeviceProvider {
+	#events: DeviceEvents | undefined;
+	#inventory: Inventory | undefined;
+	#timer: NodeJS.Timeout | undefined;
+	#lastScan: Promise<void> = Promise.resolve();
+	#isStopped = false;
+	readonly #furtherPaths = new Set<string>();
+
+	constructor(private readonly options: CameraOptions) {}
+
+	async start(events: DeviceEvents): Promise<void> {
+		for (const path of preloadedPaths()) this.#furtherPaths.add(path);
+		await this.#scan();
+		this.#events = events;
+		if (this.#isStopped) return;
+		this.#timer = setTimeout(() => void this.#scan().then(() => this.#timer?.refresh()), scanIntervalMs).unref();
+	}
+
+	async stop(): Promise<void> {
+		this.#isStopped = true;
+		this.#events = undefined;
+		clearTimeout(this.#timer);
+		this.#timer = undefined;
+		await this.#lastScan;
+		await this.#inventory?.close();
+	}
+
+	/** Video nodes of each media device, then standalone ones, then sub-devices. */
+	list(): Device[] {
+		return [...(this.#inventory?.devices ?? [])];
+	}
+
+	media(): MediaInfo[] {
+		return this.#inventory?.media.map(({info}) => info) ?? [];
+	}
+
+	/** The device at a path or behind a link, or undefined if nothing is there yet. Other files are never opened. */
+	async find(path: string): Promise<Device | undefined> {
+		const stats = await fs.promises.stat(path).catch((error: unknown) => {
+			if (errorCode(error) !== 'ENOENT') throw invalid(`${path} is not a video device: ${reasonOf(error)}`);
+		});
+		if (!stats) return undefined;
+		const deviceNumber = deviceNumberOf(stats);
+		if (!belongsToV4l2(stats) || !(readSysfs(deviceNumber)?.kernelName ?? 'video').startsWith('video')) {
+			throw invalid(`${path} is not a video device. enum-devices lists those that are`);
+		}
+
+		if (!this.#inventory?.withNumber(deviceNumber)) {
+			// A container may have been given the camera under a name of its own.
+			this.#furtherPaths.add(await fs.promises.realpath(path).catch(() => path));
+			await this.#scan();
+		}
+
+		return this.#inventory?.withNumber(deviceNumber);
+	}
+
+	/** A media device's entities, pads and links, as they are now. */
+	async topology(mediaPath: string): Promise<Topology> {
+		return this.#mediaAt(mediaPath).topology();
+	}
+
+	async setLink(mediaPath: string, from: PadAddress, to: PadAddress, enabled: boolean): Promise<void> {
+		await this.#mediaAt(mediaPath).setLink(from, to, enabled);
+	}
+
+	/** Gives the format that the driver granted. */
+	async setPadFormat(mediaPath: string, pad: PadAddress, format: PadFormat): Promise<PadFormat> {
+		return this.#mediaAt(mediaPath).setPadFormat(pad, format);
+	}
+
+	#mediaAt(path: string): MediaDevice {
+		const media = this.#inventory?.media.find(({info}) => info.path === path);
+		if (media) return media;
+		const known = this.media().map(info => info.path);
+		throw notFound(`${path} is not a media device. This node has ${known.join(', ') || 'none'}`);
+	}
+
+	async #scan(): Promise<void> {
+		this.#lastScan = this.#lastScan.then(async () => {
+			const nodes = this.#isStopped ? undefined : listNodes(this.#furtherPaths);
+			if (!nodes || (nodes.length === 0 && !this.#inventory)) return;
+			this.#inventory ??= new (await import('./inventory.js')).Inventory({
+				...this.options,
+				controlsChanged: (id, values) => this.#events?.controlsChanged(id, values),
+				suspectUnplugged: () => void this.#scan(),
+			});
+			if (await this.#inventory.update(nodes)) this.#events?.devicesChanged();
+		});
+		return this.#lastScan;
+	}
+}

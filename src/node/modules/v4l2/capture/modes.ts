@@ -1,0 +1,165 @@
+import {anyMode, type ModeRequest} from '../../../../media/source.js';
+import {Errno} from '../../../../native/libc.js';
+import type {Request} from '../../../../native/struct-request.js';
+import type {View} from '../../../../native/struct.js';
+import {fourccName, V4L2} from '../../../../native/v4l2/constants.js';
+import type {DeviceFile} from '../../../../native/v4l2/device-file.js';
+import {VIDIOC} from '../../../../native/v4l2/requests.js';
+import {SystemCallError} from '../../../../native/v4l2/system-call-error.js';
+import type {CaptureMode} from '../../../../protocol/devices.js';
+import {codecOf} from './pixel-formats.js';
+
+/** Frames per second, as a fraction that fits the wire. */
+export type Rate = {fpsN: number; fpsD: number};
+
+/** Frames per second as a number. 0 is unknown. */
+export const fpsOf = ({fpsN, fpsD}: Rate): number => fpsN / (fpsD || 1);
+
+/** The rate of a V4L2 frame interval: the simplest fraction that is as good, since drivers count in 100 ns. */
+export function rateOf({numerator, denominator}: {numerator: number; denominator: number}): Rate {
+	const fps = numerator ? denominator / numerator : 0;
+	for (const fpsD of [1, 2, 3, 4, 5, 10, 1001, 100, 1000]) {
+		const fpsN = Math.round(fps * fpsD);
+		if (fpsN <= 0xffff && Math.abs(fpsN / fpsD - fps) <= fps * 1e-5) return {fpsN, fpsD};
+	}
+
+	const fpsD = Math.max(1, Math.min(1000, Math.floor(0xffff / fps)));
+	return {fpsN: Math.min(0xffff, Math.round(fps * fpsD)), fpsD};
+}
+
+/** A mode, and whether its rates are only samples from a range. */
+export type CameraMode = CaptureMode & {hasRateRange: boolean};
+
+type Size = Pick<CaptureMode, 'width' | 'height' | 'range'>;
+
+const commonSizes = [
+	[320, 240],
+	[640, 360],
+	[640, 480],
+	[800, 600],
+	[1280, 720],
+	[1280, 960],
+	[1920, 1080],
+	[2560, 1440],
+	[3840, 2160],
+] as const;
+const commonRates = [120, 90, 60, 50, 30, 25, 15, 10, 5].map(fpsN => ({fpsN, fpsD: 1}));
+
+// Some drivers ignore the index and never end their lists.
+const listLimit = 256;
+
+/** The buffer type by which a node with these capabilities captures. */
+export const captureType = (caps: number): number =>
+	caps & V4L2.CAP_VIDEO_CAPTURE ? V4L2.BUF_TYPE_VIDEO_CAPTURE : V4L2.BUF_TYPE_VIDEO_CAPTURE_MPLANE;
+
+async function enumerate<T extends {index: number}>(
+	file: DeviceFile,
+	request: Request<T>,
+	members: Partial<T>,
+): Promise<Array<View<T>>> {
+	const items: Array<View<T>> = [];
+	while (items.length < listLimit) {
+		const item = request.struct.create({...members, index: items.length});
+		const errno = await file.attempt(request, item);
+		if (errno === Errno.ENODEV) throw new SystemCallError('ioctl', errno);
+		// The index is the first word of each of these structs.
+		if (errno || items.at(-1)?.bytes.subarray(4).equals(item.bytes.subarray(4))) break;
+		items.push(item);
+	}
+
+	return items;
+}
+
+function sizesWithin(range: NonNullable<Size['range']>, wish: ModeRequest): Size[] {
+	const {minWidth, maxWidth, minHeight, maxHeight, stepWidth, stepHeight} = range;
+	const fits = ([width, height]: readonly [number, number]): boolean =>
+		width >= minWidth && width <= maxWidth && height >= minHeight && height <= maxHeight;
+	const onStep = ([width, height]: readonly [number, number]): boolean =>
+		(width - minWidth) % stepWidth === 0 && (height - minHeight) % stepHeight === 0;
+	// A wished size that lies between two steps is rounded by the driver.
+	const sizes = [...commonSizes.filter(onStep), [maxWidth, maxHeight] as const, [wish.width, wish.height] as const];
+	return sizes.filter(fits).map(([width, height]) => ({width, height, range}));
+}
+
+/** A capture card lists no sizes. It has the size of its signal, and may scale to a wished one. */
+async function triedSizes(file: DeviceFile, type: number, pixelformat: number, wish: ModeRequest): Promise<Size[]> {
+	const format = await file.call(VIDIOC.G_FMT, {type});
+	const {pix} = format.fmt;
+	const current = {width: pix.width, height: pix.height};
+	if (!wish.width || !wish.height) return [current];
+	Object.assign(pix, {pixelformat, width: wish.width, height: wish.height});
+	const isTaken =
+		(await file.attempt(VIDIOC.TRY_FMT, format)) === 0 && pix.width === wish.width && pix.height === wish.height;
+	return isTaken ? [current, {width: wish.width, height: wish.height}] : [current];
+}
+
+async function listSizes(file: DeviceFile, type: number, pixelFormat: number, wish: ModeRequest): Promise<Size[]> {
+	const entries = await enumerate(file, VIDIOC.ENUM_FRAMESIZES, {pixel_format: pixelFormat});
+	if (entries.length === 0) return triedSizes(file, type, pixelFormat, wish);
+	return entries.flatMap(({type: kind, either: {discrete, stepwise}}) => {
+		if (kind === V4L2.FRMSIZE_TYPE_DISCRETE) return [{width: discrete.width, height: discrete.height}];
+		const range = {
+			minWidth: stepwise.min_width,
+			minHeight: stepwise.min_height,
+			maxWidth: stepwise.max_width,
+			maxHeight: stepwise.max_height,
+			stepWidth: stepwise.step_width || 1,
+			stepHeight: stepwise.step_height || 1,
+		};
+		return sizesWithin(range, wish);
+	});
+}
+
+function distinct<T>(items: T[], keyOf: (item: T) => unknown): T[] {
+	return [...new Map(items.map(item => [keyOf(item), item])).values()];
+}
+
+async function listRates(
+	file: DeviceFile,
+	pixelFormat: number,
+	{width, height}: Size,
+	wish: Rate,
+): Promise<Pick<CameraMode, 'rates' | 'hasRateRange'>> {
+	const entries = await enumerate(file, VIDIOC.ENUM_FRAMEINTERVALS, {pixel_format: pixelFormat, width, height});
+	const rates = entries.flatMap(({type, either: {discrete, stepwise}}) => {
+		if (type === V4L2.FRMIVAL_TYPE_DISCRETE) return [rateOf(discrete)];
+		const [fastest, slowest] = [rateOf(stepwise.min), rateOf(stepwise.max)];
+		const samples = [...commonRates, {fpsN: wish.fpsN, fpsD: wish.fpsD || 1}];
+		return [fastest, ...samples.filter(rate => fpsOf(rate) <= fpsOf(fastest) && fpsOf(rate) >= fpsOf(slowest))];
+	});
+	return {
+		rates: distinct(
+			rates.filter(({fpsN}) => fpsN > 0),
+			fpsOf,
+		).sort((a, b) => fpsOf(b) - fpsOf(a)),
+		hasRateRange: entries.some(({type}) => type !== V4L2.FRMIVAL_TYPE_DISCRETE),
+	};
+}
+
+/**
+ * A camera's modes, with ranges listed as common sizes and rates. Given a request, it lists only the formats that
+ * vconsole can use, and adds the requested size and rate to the ranges that hold them.
+ */
+export async function listModes(file: DeviceFile, caps: number, request?: ModeRequest): Promise<CameraMode[]> {
+	const wish = request ?? anyMode;
+	const type = captureType(caps);
+	const modes: CameraMode[] = [];
+	for (const {pixelformat, description} of await enumerate(file, VIDIOC.ENUM_FMT, {type})) {
+		const fourcc = fourccName(pixelformat);
+		if (request && !codecOf(fourcc)) continue;
+		const sizes = distinct(await listSizes(file, type, pixelformat, wish), ({width, height}) => `${width}x${height}`);
+		for (const size of sizes.filter(
+			({width, height}) => width > 0 && height > 0 && Math.max(width, height) <= 0xffff,
+		)) {
+			modes.push({
+				fourcc,
+				description,
+				codec: codecOf(fourcc),
+				...size,
+				...(await listRates(file, pixelformat, size, wish)),
+			});
+		}
+	}
+
+	return modes;
+}

@@ -1,0 +1,63 @@
+import {completeJpeg} from '../../../../media/codecs/jpeg.js';
+import {Codec} from '../../../../protocol/formats.js';
+import type {NegotiatedFormat} from './negotiate.js';
+import {rawFormats} from './pixel-formats.js';
+
+/** Makes one frame's bytes from the filled part of each plane, or gives the reason why they are unusable. */
+export type PictureMaker = (planes: Buffer[]) => Buffer | string;
+
+type PlaneShape = {stride: number; rows: number};
+
+const cutShort = (length: number, expected: number): string => `the frame is cut short: ${length} of ${expected} bytes`;
+const sizeOf = (shapes: PlaneShape[]): number => shapes.reduce((sum, {stride, rows}) => sum + stride * rows, 0);
+
+/** Copies planes that come in separate buffers into one, which is used again for every frame. */
+function joinPlanes(shapes: PlaneShape[], sourceStrides: number[]): PictureMaker {
+	const joined = Buffer.alloc(sizeOf(shapes));
+	return planes => {
+		let offset = 0;
+		for (const [index, {stride, rows}] of shapes.entries()) {
+			const plane = planes[index]!;
+			const sourceStride = sourceStrides[index] || stride;
+			if (plane.length < sourceStride * rows) return cutShort(plane.length, sourceStride * rows);
+			if (sourceStride === stride) {
+				plane.copy(joined, offset, 0, stride * rows);
+			} else {
+				const rowLength = Math.min(stride, sourceStride);
+				for (let row = 0; row < rows; row++) {
+					plane.copy(joined, offset + row * stride, row * sourceStride, row * sourceStride + rowLength);
+				}
+			}
+
+			offset += stride * rows;
+		}
+
+		return joined;
+	};
+}
+
+/** The maker for what a driver granted. It copies nothing unless the planes lie apart. */
+export function pictureMaker(
+	{fourcc, format, planes: granted}: NegotiatedFormat,
+	acceptUnterminatedJpeg: boolean,
+): PictureMaker {
+	if (format.codec === Codec.mjpeg) return planes => completeJpeg(planes[0]!, acceptUnterminatedJpeg);
+	if (!format.layout) return planes => (planes[0]!.length > 0 ? planes[0]! : 'the frame is empty');
+
+	const {stride} = format.layout;
+	const {chromaPlanes} = rawFormats.get(fourcc)!;
+	const chroma = {stride: chromaPlanes === 2 ? Math.ceil(stride / 2) : stride, rows: Math.ceil(format.height / 2)};
+	const shapes = [{stride, rows: format.height}, ...Array.from({length: chromaPlanes}, () => chroma)];
+	if (granted.length > 1)
+		return joinPlanes(
+			shapes,
+			granted.map(plane => plane.stride),
+		);
+
+	const size = sizeOf(shapes);
+	return planes => {
+		const data = planes[0]!;
+		if (data.length < size) return cutShort(data.length, size);
+		return data.length === size ? data : data.subarray(0, size);
+	};
+}

@@ -1,0 +1,95 @@
+import {createHash, timingSafeEqual} from 'node:crypto';
+import type {IncomingMessage} from 'node:http';
+import net from 'node:net';
+import os from 'node:os';
+import type {Config} from '../../../config/config.js';
+import {Refusal, type Exchange} from './exchange.js';
+
+/** Endings that public DNS does not hand out, so no site can have this machine's name under one. */
+const privateDomains = ['', '.local', '.lan', '.home', '.home.arpa', '.internal', '.localdomain'];
+/** The nginx configuration of Mainsail and Fluidd sends the names of its upstreams as the Host. */
+const proxyUpstream = /^mjpgstreamer\d$/;
+
+const digest = (bytes: Buffer): Buffer => createHash('sha256').update(bytes).digest();
+const parseUrl = (text = ''): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
+
+/** Decides which requests are served: by their Host, the site that made them, and the password. */
+export class HttpAccess {
+	readonly #hosts: Set<string>;
+	readonly #origins: string[];
+	readonly #passwordDigest: Buffer | undefined;
+
+	constructor(config: Config) {
+		const fullName = os.hostname().toLowerCase();
+		const ownNames = privateDomains.map(domain => fullName.split('.')[0] + domain);
+		const listenHost = config['http.listen']!.host.toLowerCase();
+		this.#hosts = new Set(['localhost', fullName, listenHost, ...ownNames, ...config['http.hosts']]);
+		this.#origins = config['http.origins'];
+		this.#passwordDigest = config['http.password'] ? digest(Buffer.from(config['http.password'])) : undefined;
+	}
+
+	/** Sets the headers that keep other sites out, and throws if the request must be refused. */
+	admit({request, response}: Exchange): void {
+		const {origin, referer} = request.headers;
+		// An <img> sends no Origin, so there the Referer tells which site it is on.
+		const isListed = this.#origins.includes(origin ?? parseUrl(referer)?.origin ?? '');
+		const framers = ["'self'", ...this.#origins].join(' ');
+		response.setHeader('Cache-Control', 'no-store');
+		response.setHeader('X-Content-Type-Options', 'nosniff');
+		response.setHeader('Cross-Origin-Resource-Policy', isListed ? 'cross-origin' : 'same-origin');
+		// A browser shows a bare picture in a page of its own making, which has inline styles.
+		const sources = "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'";
+		response.setHeader('Content-Security-Policy', `${sources}; frame-ancestors ${framers}`);
+		this.#checkHost(request.headers.host);
+		if (!isListed) checkSameOrigin(request);
+		if (isListed && origin) {
+			response.setHeader('Access-Control-Allow-Origin', origin);
+			response.setHeader('Access-Control-Allow-Credentials', 'true');
+			response.setHeader('Access-Control-Allow-Headers', 'Authorization, Content-Type, Cache-Control');
+			response.setHeader('Access-Control-Expose-Headers', 'X-Timestamp');
+		}
+
+		// A browser's preflight never carries the password.
+		if (request.method !== 'OPTIONS') this.#checkPassword(request.headers.authorization);
+	}
+
+	/** A site can point its own name at this machine, and is then its own origin. Only the Host gives that away. */
+	#checkHost(header: string | undefined): void {
+		// Every browser sends one.
+		if (header === undefined) return;
+		const [, bracketed, plain] = /^(?:\[(.+)]|([^:]+?)\.?)(?::\d*)?$/.exec(header.toLowerCase()) ?? [];
+		const name = bracketed ?? plain ?? header;
+		if (net.isIP(name) || this.#hosts.has(name) || proxyUpstream.test(name)) return;
+		throw new Refusal(
+			403,
+			`this node does not go by the name ${name}. Use its address, or add the name to http.hosts.`,
+		);
+	}
+
+	#checkPassword(header = ''): void {
+		if (!this.#passwordDigest) return;
+		const pair = Buffer.from(/^basic +(\S+)$/i.exec(header)?.[1] ?? '', 'base64');
+		const given = pair.subarray(pair.indexOf(':') + 1);
+		// Browsers and curl send UTF-8, and Python's HTTP libraries Latin-1.
+		const readings = [given, Buffer.from(given.toString('latin1'))];
+		if (readings.some(reading => timingSafeEqual(digest(reading), this.#passwordDigest!))) return;
+		const problem = header ? 'that is not the password' : 'this node needs its password';
+		throw new Refusal(401, `${problem}. Send http.password by HTTP Basic, with any user name.`, {
+			'WWW-Authenticate': 'Basic realm="vconsole", charset="UTF-8"',
+		});
+	}
+}
+
+function checkSameOrigin({method, headers}: IncomingMessage): void {
+	const {origin, host, referer, 'sec-fetch-site': site, 'sec-fetch-dest': destination} = headers;
+	// The browser's own word holds behind a proxy that rewrites the Host, but it is sent only to HTTPS and loopback.
+	if (site === 'same-origin') return;
+	const isFollowedLink = method === 'GET' && destination === 'document';
+	const isForeign =
+		origin === undefined
+			? site !== undefined && site !== 'none' && !isFollowedLink
+			: site !== undefined || host === undefined || parseUrl(origin)?.host !== host.toLowerCase();
+	if (!isForeign) return;
+	const asker = origin ?? parseUrl(referer)?.origin ?? 'another site';
+	throw new Refusal(403, `a page from ${asker} may not use this node. To allow it, add its origin to http.origins.`);
+}

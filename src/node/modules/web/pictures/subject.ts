@@ -1,0 +1,69 @@
+import {reasonOf} from '../../../../base/errors.js';
+import {parseInteger} from '../../../../base/text/values.js';
+import type {DeviceInfo} from '../../../../protocol/devices.js';
+import {Codec} from '../../../../protocol/formats.js';
+import {followPrefix} from '../../v4l2/module.js';
+import {Refusal} from '../exchange.js';
+
+/** The size, quality and rate that a client asked for. 0 leaves each as it is. */
+export type Shape = {codec: number; width: number; height: number; quality: number; maxFps: number};
+
+/** What a request wants to see. */
+export type Wanted = {
+	/** The word for another node. */
+	node: string | undefined;
+	/** A stream's id or a SOURCE. Absent, it is one of the node's cameras. */
+	subject: number | string | undefined;
+	/** Which camera, counted from 0, if the request says. */
+	cameraNumber: number | undefined;
+	shape: Shape;
+};
+
+/** mjpg-streamer's `action`. It reads only the start of the value, and clients append cache breakers to it. */
+export function actionOf(query: URLSearchParams): {name: string; cameraNumber: number | undefined} | undefined {
+	const [, name, digit] = /^(stream|snapshot)(?:_(\d)(?!\d))?/.exec(query.get('action') ?? '') ?? [];
+	return name === undefined ? undefined : {name, cameraNumber: digit === undefined ? undefined : Number(digit)};
+}
+
+/** Reads a query. Parameters that it does not know are ignored. */
+export function parseWanted(query: URLSearchParams): Wanted {
+	const number = (name: string, min: number, max: number): number | undefined => {
+		const text = query.get(name);
+		try {
+			return text ? parseInteger(text, min, max) : undefined;
+		} catch (error) {
+			throw new Refusal(400, `${name} ${reasonOf(error)}`);
+		}
+	};
+
+	const streamId = number('stream', 0, 0xffff);
+	const source = query.get('source') || undefined;
+	if (streamId !== undefined && source) throw new Refusal(400, 'give source or stream, not both.');
+	const node = query.get('node') || undefined;
+	return {
+		node: node === 'local' ? undefined : node,
+		subject: streamId ?? source,
+		cameraNumber: actionOf(query)?.cameraNumber,
+		shape: {
+			codec: Codec.mjpeg,
+			width: number('width', 16, 16_384) ?? 0,
+			height: number('height', 16, 16_384) ?? 0,
+			quality: number('quality', 1, 100) ?? 0,
+			maxFps: number('fps', 1, 240) ?? 0,
+		},
+	};
+}
+
+/** Picks a node's camera for requests that name no source. */
+export class UsualSource {
+	#lastFirst: string | undefined;
+
+	/** Once there has been a camera, its absence shows as such and not as the test signal. */
+	pick(devices: DeviceInfo[], cameraNumber = 0): string {
+		const cameras = devices.filter(({kind}) => kind === 'camera').map(({id}) => followPrefix + id);
+		this.#lastFirst = cameras[0] ?? this.#lastFirst;
+		const source = cameraNumber === 0 ? (this.#lastFirst ?? 'test:bars') : cameras[cameraNumber];
+		if (source) return source;
+		throw new Refusal(404, `there is no camera ${cameraNumber}. They count from 0, and there are ${cameras.length}.`);
+	}
+}

@@ -1,0 +1,63 @@
+import {Controller} from '../../../controller/controller.js';
+import type {VideoNode} from '../../video-node.js';
+import {Refusal, whenOver, type Exchange} from './exchange.js';
+import {Feeds} from './pictures/feeds.js';
+import {Traffic} from './traffic.js';
+
+/** What the routes of one HTTP server share. */
+export class WebContext {
+	readonly feeds = new Feeds(this);
+	readonly traffic = new Traffic();
+	#controller: Promise<Controller> | undefined;
+	#isClosed = false;
+
+	constructor(readonly node: VideoNode) {}
+
+	/** The model of the network, with a peer's rights. A node that serves only its own pictures never loads it. */
+	async controller(): Promise<Controller> {
+		if (this.#isClosed) throw new Refusal(503, 'the node is stopping');
+		this.#controller ??= this.#startController();
+		return this.#controller;
+	}
+
+	/** Counts an exchange against the limit on clients until it is over. Throws if there is no room. */
+	seat(exchange: Exchange, count = 1): void {
+		const {traffic} = this;
+		const limit = this.node.config['http.max_clients'];
+		if (traffic.clients + count > limit) {
+			const reason = `this node serves ${limit} clients at once, which is http.max_clients. Close one, or raise it.`;
+			throw new Refusal(503, reason, {'Retry-After': '5'});
+		}
+
+		traffic.clients += count;
+		whenOver(exchange, () => (traffic.clients -= count));
+	}
+
+	async close(): Promise<void> {
+		this.#isClosed = true;
+		await this.feeds.close();
+		await this.#controller?.then(
+			async controller => controller.close(),
+			() => {},
+		);
+	}
+
+	async #startController(): Promise<Controller> {
+		const {node} = this;
+		const {Controller} = await import('../../../controller/controller.js');
+		const controller = new Controller({
+			config: node.config,
+			connectLocal: async () => node.connectInProcess('peer'),
+			isLive: true,
+			credentials: node.access.credentials,
+		});
+		try {
+			await controller.start();
+			return controller;
+		} catch (error) {
+			this.#controller = undefined;
+			await controller.close();
+			throw error;
+		}
+	}
+}

@@ -1,0 +1,138 @@
+import test from 'ava';
+import {Errno} from '#dist/native/libc.js';
+import {fourccCode, V4L2} from '#dist/native/v4l2/constants.js';
+import {chooseMode} from '#dist/node/modules/v4l2/capture/choose-mode.js';
+import {listModes} from '#dist/node/modules/v4l2/capture/modes.js';
+import {negotiate} from '#dist/node/modules/v4l2/capture/negotiate.js';
+import {codecOf} from '#dist/node/modules/v4l2/capture/pixel-formats.js';
+import {rateOf} from '#dist/node/modules/v4l2/capture/modes.js';
+import {anyMode} from '#dist/media/source.js';
+import {Codec} from '#dist/protocol/formats.js';
+import {scriptedDevice} from '../../rig/scripted-ioctl.js';
+
+const mode = (fourcc, width, height, ...rates) => ({
+	fourcc,
+	codec: codecOf(fourcc),
+	width,
+	height,
+	rates: rates.map(fpsN => ({fpsN, fpsD: 1})),
+});
+
+function choose(modes, request) {
+	const choice = chooseMode(modes, {...anyMode, ...request});
+	return choice && `${choice.fourcc} ${choice.width}x${choice.height} ${choice.fpsN}`;
+}
+
+test('a mode is chosen by size, rate and codec, and otherwise by speed and then size', t => {
+	const webcam = [
+		mode('YUYV', 640, 480, 30, 15),
+		mode('YUYV', 2304, 1296, 2),
+		mode('H264', 1920, 1080, 30),
+		mode('MJPG', 640, 480, 60, 30),
+		mode('MJPG', 1280, 720, 60, 30, 10),
+		mode('MJPG', 1920, 1080, 30, 10),
+	];
+	for (const [request, expected] of [
+		[{}, 'MJPG 1280x720 60'],
+		[{width: 1920, height: 1080}, 'MJPG 1920x1080 30'],
+		[{width: 1000, height: 1000}, 'MJPG 1280x720 60'],
+		[{width: 2304, height: 1296}, 'YUYV 2304x1296 2'],
+		[{width: 640}, 'MJPG 640x480 60'],
+		[{fpsN: 30_000, fpsD: 1001}, 'MJPG 1920x1080 30'],
+		[{width: 1280, height: 720, fpsN: 12}, 'MJPG 1280x720 30'],
+		[{fpsN: 240}, 'MJPG 1280x720 60'],
+		[{codec: Codec.h264}, 'H264 1920x1080 30'],
+		[{codec: Codec.qoi}, 'YUYV 640x480 30'],
+		[{codec: Codec.raw, width: 1920, height: 1080}, 'MJPG 1920x1080 30'],
+	]) {
+		t.is(choose(webcam, request), expected, JSON.stringify(request));
+	}
+});
+
+test('a camera with no MJPEG gives colour before grey, and anything usable before nothing', t => {
+	t.is(choose([mode('GREY', 640, 480, 90), mode('RGGB', 640, 480, 60), mode('NV12', 320, 240, 5)]), 'NV12 320x240 5');
+	t.is(choose([mode('pRAA', 640, 480, 30), mode('H264', 640, 480)]), 'H264 640x480 0');
+	t.is(choose([mode('pRAA', 640, 480, 30)]), undefined);
+});
+
+test('intervals become fractions that fit the wire', t => {
+	const cases = [
+		[333_333, 10_000_000, 30, 1],
+		[1001, 30_000, 30_000, 1001],
+		[2, 15, 15, 2],
+		[0, 0, 0, 1],
+		[1, 4e9, 65_535, 1],
+	];
+	for (const [numerator, denominator, fpsN, fpsD] of cases) t.deepEqual(rateOf({numerator, denominator}), {fpsN, fpsD});
+});
+
+const onlyEntry = fill => entry => (entry.index > 0 ? Errno.EINVAL : void fill(entry));
+const ENUM_FMT = onlyEntry(entry => (entry.pixelformat = fourccCode('YU12')));
+
+test.serial('a range of sizes and rates lists common ones, and "choose" stays usable', async t => {
+	const file = await scriptedDevice(t, {
+		ENUM_FMT,
+		ENUM_FRAMESIZES: onlyEntry(entry => {
+			entry.type = 3;
+			Object.assign(entry.either.stepwise, {
+				min_width: 32,
+				min_height: 32,
+				max_width: 2592,
+				max_height: 1944,
+				step_width: 2,
+				step_height: 2,
+			});
+		}),
+		ENUM_FRAMEINTERVALS: onlyEntry(entry => {
+			entry.type = 2;
+			Object.assign(entry.either.stepwise.min, {numerator: 1, denominator: 90});
+			Object.assign(entry.either.stepwise.max, {numerator: 1, denominator: 1});
+		}),
+	});
+	const modes = await listModes(file, V4L2.CAP_VIDEO_CAPTURE);
+	t.like(modes.at(-1), {width: 2592, height: 1944, range: {minWidth: 32, maxHeight: 1944, stepWidth: 2}});
+	t.is(modes[0].rates[0].fpsN, 90);
+	t.is(choose(modes), 'YU12 1920x1080 30');
+	for (const [width, height, expected] of [
+		[1000, 702, 'YU12 1000x702 7'],
+		[4000, 3000, 'YU12 1920x1080 7'],
+	]) {
+		const request = {...anyMode, width, height, fpsN: 7};
+		t.is(choose(await listModes(file, V4L2.CAP_VIDEO_CAPTURE, request), request), expected);
+	}
+});
+
+test.serial('a card that lists no sizes, and its one format for ever, has the size of its signal', async t => {
+	const file = await scriptedDevice(t, {
+		ENUM_FMT: entry => void (entry.pixelformat = fourccCode('UYVY')),
+		G_FMT: ({fmt}) => void Object.assign(fmt.pix, {width: 720, height: 576}),
+		TRY_FMT: ({fmt}) => void (fmt.pix.width = Math.min(fmt.pix.width, 720)),
+	});
+	const sizesFor = async request =>
+		(await listModes(file, V4L2.CAP_VIDEO_CAPTURE, {...anyMode, ...request})).map(({width}) => width);
+	t.deepEqual(await sizesFor({width: 1280, height: 720}), [720]);
+	t.deepEqual(await sizesFor({width: 360, height: 288}), [720, 360]);
+});
+
+test.serial("the granted size, rate, stride, range and matrix are the driver's", async t => {
+	let granted;
+	const file = await scriptedDevice(t, {
+		S_FMT: ({fmt}) => void Object.assign(fmt.pix, granted),
+		S_PARM: ({parm}) => void (parm.capture.timeperframe.denominator = 21),
+	});
+	const formatFor = async (fourcc, answer) => {
+		granted = answer;
+		return (await negotiate(file, V4L2.BUF_TYPE_VIDEO_CAPTURE, {fourcc, width: 3281, height: 2464, fpsN: 30, fpsD: 1}))
+			.format;
+	};
+
+	t.like(await formatFor('NV12', {width: 3280, bytesperline: 3296, colorspace: V4L2.COLORSPACE_REC709}), {
+		width: 3280,
+		fpsN: 21,
+		layout: {fourcc: 'NV12', stride: 3296, range: 'limited', matrix: 'bt709'},
+	});
+	t.like(await formatFor('YUYV', {width: 100, colorspace: V4L2.COLORSPACE_JPEG}), {
+		layout: {stride: 200, range: 'full', matrix: 'bt601'},
+	});
+	t.like(await formatFor('RGB3', {quantization: V4L2.QUANTIZATION_LIM_RANGE}), {layout: {range: 'limited'}});
+});

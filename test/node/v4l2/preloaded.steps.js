@@ -1,0 +1,99 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import {Errno, libc} from '#dist/native/libc.js';
+import {fourccCode} from '#dist/native/v4l2/constants.js';
+import {DeviceFile} from '#dist/native/v4l2/device-file.js';
+import {checkCameras} from '#dist/cli/doctor/cameras.js';
+import {anyMode} from '#dist/media/source.js';
+import {Codec} from '#dist/protocol/formats.js';
+import {capture, startCameras} from '../../rig/camera-layer.js';
+import {eventually, writeColouredFrames} from '../../rig/guest-devices.js';
+import {scriptIoctls} from '../../rig/scripted-ioctl.js';
+
+export const prepare = writeColouredFrames;
+
+const findCamera = async step =>
+	(await startCameras(step)).cameras.list().find(({info}) => info.path === '/dev/video90');
+const mappings = () => fs.readFileSync('/proc/self/maps', 'utf8').match(/memfd:bench-camera/g).length;
+
+export const steps = {
+	async 'a camera that only LD_PRELOAD provides is listed, and its frames carry their capture time'(step) {
+		const running = await capture(step, await findCamera(step));
+		await running.moreFrames(8);
+		const offsets = running.frames.map(
+			({data, time}) => time - Number(/t=(\d{20})/.exec(data.toString('latin1'))[1]) / 1e6,
+		);
+		// A frame that waited for seconds on a busy machine is given the time of its arrival instead.
+		assert.ok(offsets.filter(offset => offset - Math.min(...offsets) < 0.002).length > 4);
+		assert.ok(running.frames[0].data.includes(fs.readFileSync(`${step.directory}/red.jpg`).subarray(2)));
+	},
+
+	async 'frames are lent, and none comes after a stop from inside the listener'(step) {
+		const source = (await findCamera(step)).createSource();
+		await source.open(anyMode);
+		const idle = mappings();
+		const frames = [];
+		await new Promise(resolve => {
+			source.start({frame: frame => frames.push(frame.isBorrowed) && resolve(source.stop())});
+		});
+		assert.deepEqual([frames, mappings()], [[true], idle]);
+		await new Promise(frame => source.start({frame}));
+		await source.close();
+		assert.deepEqual([frames, mappings()], [[true], idle]);
+	},
+
+	async 'a control request that hangs does not stall the video'(step) {
+		const device = await findCamera(step);
+		const running = await capture(step, device);
+		const gate = libc.func('int eventfd(uint32_t value, int flags)')(0, 0);
+		const read = libc.func('intptr_t read(int fd, void *buffer, size_t length)');
+		let isHanging = false;
+		step.teardown(
+			scriptIoctls({
+				async QUERY_EXT_CTRL() {
+					isHanging = true;
+					const file = await DeviceFile.open(device.info.path);
+					await file.run(read, gate, Buffer.alloc(8), 8);
+					await file.close();
+					return Errno.EINVAL;
+				},
+			}),
+		);
+		const listings = [device.listControls(), device.listControls()];
+		await eventually('the request', () => isHanging);
+		await running.moreFrames(10);
+		fs.writeSync(gate, new BigUint64Array([1n]));
+		assert.deepEqual(await Promise.all(listings), [[], []]);
+	},
+
+	async 'a lack of USB bandwidth is named, with its remedies'(step) {
+		const device = await findCamera(step);
+		step.teardown(
+			scriptIoctls({STREAMON: () => Errno.ENOSPC, S_FMT: ({fmt}) => void (fmt.pix.pixelformat = fourccCode('YUYV'))}),
+		);
+		await assert.rejects(capture(step, device), {
+			message:
+				'/dev/video90 (Bench camera): not enough USB bandwidth for 160x120 YUYV. Use MJPEG, a smaller size or rate, or another USB bus.',
+		});
+		const report = (await checkCameras()).find(({subject}) => subject.startsWith('/dev/video90'));
+		assert.deepEqual([report.level, report.finding], ['problem', 'not enough USB bandwidth for 160x120 YUYV']);
+	},
+
+	async "a camera's own H.264 passes untouched, and a format that cannot be used is named"(step) {
+		const device = await findCamera(step);
+		let fourcc = 'H264';
+		step.teardown(
+			scriptIoctls({
+				ENUM_FMT: entry => (entry.index > 0 ? Errno.EINVAL : void (entry.pixelformat = fourccCode(fourcc))),
+				S_FMT: () => 0,
+			}),
+		);
+		const running = await capture(step, device, {codec: Codec.h264});
+		await running.moreFrames(1);
+		assert.equal(running.frames[0].format.codec, Codec.h264);
+		assert.ok(running.frames[0].data.includes(fs.readFileSync(`${step.directory}/red.jpg`).subarray(2)));
+		await running.source.close();
+		fourcc = 'pRAA';
+		await assert.rejects(capture(step, device), /cannot convert pRAA.*libcamerify/);
+	},
+};
