@@ -3,17 +3,6 @@ import {defineConfig} from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** Imports run one way: tui -> node -> protocol and native. */
-const layer = (folder, forbidden) => ({
-	files: [`src/${folder}/**`],
-	rules: {
-		'no-restricted-imports': [
-			'error',
-			{patterns: [{regex: forbidden, message: 'Imports run one way: tui -> node -> protocol and native.'}]},
-		],
-	},
-});
-
 export default defineConfig(
 	{ignores: ['dist', '.cache']},
 	js.configs.recommended,
@@ -33,8 +22,4 @@ export default defineConfig(
 			'@typescript-eslint/require-await': 'off',
 		},
 	},
-	layer('protocol', '^(?!\\./)'),
-	layer('native', '/(node|tui|cli|protocol)/'),
-	layer('node', '/(tui|cli|library)/|^(ink|react)'),
-	layer('tui', '/(cli|native)/'),
 );

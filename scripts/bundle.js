@@ -14,9 +14,7 @@ await build({
 		comments: false,
 		// All that a script or a node needs from the start is one file. The rest still loads on first use.
 		codeSplitting: {
-			groups: [
-				{name: 'core', test: /src\/(cli\/(main|hosted-node|modes\/script)|node\/modules\/automation\/button)\.ts$/},
-			],
+			groups: [{name: 'core', test: /src\/(cli\/(main|hosted-node|modes\/script))\.ts$/}],
 		},
 	},
 });

@@ -9,24 +9,37 @@ const killAfterMs = 1000;
 const lastOutputMs = 500;
 const keptErrorCharacters = 2000;
 
+export type ProgramOptions = {
+	env?: NodeJS.ProcessEnv;
+	/** Gives the program a further pipe to write to, as descriptor 3. */
+	hasSideOutput?: boolean;
+	/** Hears what the program writes to stderr, as that comes. */
+	onComplaint?: (text: string) => void;
+	/** Rewords why the program ended. */
+	explain?: (reason: string) => string;
+};
+
 /** A program that the node runs, without a shell. Stopping it also stops whatever it started. */
 export class Program {
 	readonly stdin: Writable;
 	readonly stdout: Readable;
+	readonly sideOutput: Readable;
 	/** Resolves when it has ended, to why: its exit status, and its last words on stderr. */
 	readonly ended: Promise<string>;
 	/** Set once it has ended by itself. */
 	exitCode: number | undefined;
 	#pid: number | undefined;
 
-	constructor([file = '', ...args]: string[], env: NodeJS.ProcessEnv = process.env) {
+	constructor([file = '', ...args]: string[], options: ProgramOptions = {}) {
+		const {env, hasSideOutput, onComplaint, explain = reason => reason} = options;
+		const stdio = Array<'pipe'>(hasSideOutput ? 4 : 3).fill('pipe');
 		let finish!: (reason: string) => void;
-		this.ended = new Promise(resolve => (finish = resolve));
+		this.ended = new Promise(resolve => (finish = reason => resolve(explain(reason))));
 		const fail = (error: unknown): void =>
 			finish(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'it is not installed' : reasonOf(error)}`);
 		let child: ChildProcess | undefined;
 		try {
-			child = childProcess().spawn(file, args, {env, detached: true}).on('error', fail);
+			child = childProcess().spawn(file, args, {env, stdio, detached: true}).on('error', fail);
 		} catch (error) {
 			// Node throws some failures and emits others, and with no descriptor left it makes no pipes.
 			fail(error);
@@ -35,11 +48,13 @@ export class Program {
 		this.#pid = child?.pid;
 		this.stdin = (child?.stdin ?? new PassThrough().destroy()).on('error', () => {});
 		this.stdout = child?.stdout ?? new PassThrough().end();
+		this.sideOutput = (child?.stdio?.[3] as Readable | undefined) ?? new PassThrough().end();
 		if (child?.pid) this.#follow(child, file, finish);
+		if (onComplaint) child?.stderr?.on('data', onComplaint);
 	}
 
-	async stop(): Promise<void> {
-		this.#signal('SIGTERM');
+	async stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
+		this.#signal(signal);
 		const timer = setTimeout(() => this.#signal('SIGKILL'), killAfterMs);
 		this.stdin.destroy();
 		this.stdout.resume();

@@ -5,7 +5,7 @@ import net from 'node:net';
 import path from 'node:path';
 import {ConfigError, reasonOf} from '../base/errors.js';
 import {stateDirectory} from '../config/directories.js';
-import {ownerCaller} from '../node/core/state/service.js';
+import {ownerCaller} from '../net/listener.js';
 import {EventLog} from './event-log.js';
 import {hostNode, type HostingOptions} from './hosted-node.js';
 import {exit, signalled} from './process.js';

@@ -1,8 +1,10 @@
 import {defaultConfig, type Config} from '../config/config.js';
-import {ingestWish} from '../node/modules/peers/ingest.js';
-import {patternNames, type PatternName} from '../node/modules/test-signal/device.js';
-import {VideoNode} from '../node/video-node.js';
+import {screenModule} from '../node/modules/desktop/screen/module.js';
+import {patternControlId} from '../node/modules/test-signal/device.js';
+import {v4l2Module} from '../node/modules/v4l2/module.js';
+import {modules, VideoNode} from '../node/video-node.js';
 import {TransportMode} from '../protocol/base-commands.js';
+import {patternNames, type PatternName} from '../protocol/devices.js';
 
 export type Demo = {
 	/** The own node's config, with the demo's nodes as its peers. */
@@ -22,10 +24,13 @@ export async function startDemo(config: Config): Promise<Demo> {
 				'discovery.enabled': false,
 				'access.key_file': '',
 			},
-			false,
+			// This machine's cameras and screens are left to the real node.
+			modules.filter(module => module !== v4l2Module && module !== screenModule),
 		);
-		node.testSignal.controls.values.pattern = patternNames.indexOf(pattern);
 		await node.start();
+		await node.context.devices
+			.get('test')
+			.setControls([{id: patternControlId, value: BigInt(patternNames.indexOf(pattern))}]);
 		return node;
 	};
 
@@ -37,9 +42,18 @@ export async function startDemo(config: Config): Promise<Demo> {
 		stream: {streamId: number; width: number; height: number; fpsN: number},
 	): Promise<void> => {
 		const plain = {codec: 0, fpsD: 1, quality: 0, maxWidth: 0, maxHeight: 0, pixelFormat: 0, priority: 0};
-		await from.wishes.want(
-			ingestWish,
-			{...plain, ...stream, source: 'test:bars', host: '127.0.0.1', port, transportMode: TransportMode.framed},
+		const {tasks} = from.context;
+		const fields = {
+			...plain,
+			...stream,
+			source: 'test:bars',
+			host: '127.0.0.1',
+			port,
+			transportMode: TransportMode.framed,
+		};
+		await tasks.start(
+			tasks.kinds.find(({name}) => name === 'ingest')!,
+			fields,
 			{rights: 'owner'},
 		);
 	};

@@ -62,7 +62,7 @@ function firstThenService(first: Duplex): Host['connect'] {
 
 async function startInProcess(options: HostingOptions): Promise<Host> {
 	const node = await hostNode(options);
-	return {canDetach: false, connect: async () => node.connectInProcess('owner'), release: async () => node.stop()};
+	return {canDetach: false, connect: async () => node.context.connect('owner'), release: async () => node.stop()};
 }
 
 async function startInChild(options: HostingOptions): Promise<Host> {

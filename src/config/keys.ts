@@ -97,6 +97,6 @@ export const settings = {
 	'limits.memory': size(256 * mebibyte, [mebibyte, 2 ** 40], 'The frames that all queues together may hold.'),
 	'limits.streams': integer(4096, [1, u16Max], 'Streams on this node.'),
 	'limits.outputs': integer(4096, [1, u32Max], 'Ingests, relays, recordings and outputs; also subscriptions.'),
-	'limits.windows': integer(32, [1, u16Max], 'Display slots.'),
+	'limits.windows': integer(32, [1, u16Max], 'Displays, whether or not their windows are open.'),
 	'limits.peers': integer(1024, [1, u16Max], 'Entries in the peer table.'),
 };

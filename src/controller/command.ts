@@ -1,11 +1,24 @@
 import type {Controller} from './controller.js';
 import type {Session} from './session.js';
-import type {Shell} from './shell.js';
+
+/** What a command may use of the shell that runs it. */
+export type CommandShell = {
+	/** The node that `connect` picked. */
+	target: Session;
+	/** The last `connect`, if it failed. Commands that were meant for that node must not reach another. */
+	failedConnect: string | undefined;
+	/** Set by `quit` and `detach`. Whoever feeds the shell should then stop. */
+	hasQuit: boolean;
+	readonly canDetach: boolean;
+	resolveFile(name: string): string;
+	resolveNewFile(name: string): string;
+	checkMayWrite(): void;
+};
 
 /** What a running command can reach. */
 export type CommandContext = {
 	controller: Controller;
-	shell: Shell;
+	shell: CommandShell;
 	/** The node that the command goes to. */
 	session: Session;
 	/** Aborts when the user gives up on the command. */

@@ -1,9 +1,8 @@
 // The kinds of argument that commands share.
 import {isHost, toAddress, type Address} from '../base/address.js';
 import {parseChoice, parseInteger, parseSeconds, toBigInt} from '../base/text/values.js';
-import {patternNames} from '../node/modules/test-signal/device.js';
 import {controlSlug, ControlType} from '../protocol/controls.js';
-import {isVideoSource} from '../protocol/devices.js';
+import {isVideoSource, patternNames} from '../protocol/devices.js';
 import {Codec} from '../protocol/formats.js';
 import type {CompletionContext, Parameter} from './command.js';
 import {findControl} from './control-names.js';

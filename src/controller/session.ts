@@ -6,6 +6,7 @@ import {reasonOf} from '../base/errors.js';
 import type {Reconciler, Resource} from '../base/reconciler.js';
 import {Connection, type ConnectionLimits} from '../net/connection.js';
 import {Locked} from '../net/dial.js';
+import type {PeerClock} from '../net/peer-clock.js';
 import {NoAnswer} from '../net/pending-requests.js';
 import {commands, isExtension, type CommandName, type ReplyOf, type RequestOf} from '../protocol/commands.js';
 import type {DeviceTree} from '../protocol/devices.js';
@@ -115,6 +116,10 @@ export class Session extends EventEmitter<Signals> {
 	/** Whether the connection runs over TLS, and so the node holds our key. */
 	get isSecure(): boolean {
 		return this.#connection !== undefined && 'encrypted' in this.#connection.socket;
+	}
+
+	get clock(): PeerClock | undefined {
+		return this.#connection?.clock;
 	}
 
 	supports(name: CommandName): boolean {

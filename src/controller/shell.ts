@@ -7,9 +7,9 @@ import {printable} from '../base/text/printable.js';
 import {withoutSecrets} from '../base/text/secrets.js';
 import {splitWords} from '../base/text/words.js';
 import {withHome} from '../config/directories.js';
-import {resolveMediaFile} from '../node/core/media-files.js';
+import {resolveMediaFile} from '../net/media-files.js';
 import {parseArguments} from './arguments.js';
-import type {Command, CommandContext} from './command.js';
+import type {Command, CommandContext, CommandShell} from './command.js';
 import {findCommand} from './commands/table.js';
 import type {Controller} from './controller.js';
 import {findNode} from './find-node.js';
@@ -21,12 +21,9 @@ export type Outcome = {command: string} & ({ok: true; result: unknown; lines: st
 export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress'>>;
 
 /** Runs commands for one user, and remembers which node they go to. */
-export class Shell {
-	/** The node that `connect` picked. */
+export class Shell implements CommandShell {
 	target: Session;
-	/** The last `connect`, if it failed. Commands that were meant for that node must not reach another. */
 	failedConnect: string | undefined;
-	/** Set by `quit` and `detach`. Whoever feeds the shell should then stop. */
 	hasQuit = false;
 
 	constructor(

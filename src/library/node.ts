@@ -2,9 +2,11 @@ import {loadConfig} from '../config/config.js';
 import {Controller} from '../controller/controller.js';
 import {findNode} from '../controller/find-node.js';
 import {toJson} from '../controller/json.js';
+import {RemoteSource} from '../controller/remote-source.js';
 import {Shell} from '../controller/shell.js';
-import {subscribe} from '../controller/subscription.js';
-import {FrameQueue, latestOnly} from '../media/reader.js';
+import {toWallTime, type Frame} from '../media/frame.js';
+import type {MemoryBudget} from '../media/memory-budget.js';
+import {Reader} from '../media/reader.js';
 import {VideoNode} from '../node/video-node.js';
 import {Codec, PixelFormat, type WireFormat} from '../protocol/formats.js';
 
@@ -33,8 +35,17 @@ export type FrameOptions = {
 	signal?: AbortSignal;
 };
 
-/** `time` is when it arrived, in milliseconds since 1970. `data` is the caller's to keep. */
-export type VideoFrame = {data: Buffer; format: WireFormat; time: number};
+/** Times are milliseconds since 1970, by this machine's clock. `data` is the caller's to keep. */
+export type VideoFrame = {
+	data: Buffer;
+	format: WireFormat;
+	/** When the frame was captured, in the order in which frames come. */
+	time: number;
+	/** When the frame was captured, in the order in which frames are shown. It differs from `time` with B-frames. */
+	capturedAt: number;
+	/** Whether a decoder can start at this frame. */
+	isKey: boolean;
+};
 
 /** A node in this process, with a controller that reaches it and its peers. */
 export type EmbeddedNode = {
@@ -42,7 +53,7 @@ export type EmbeddedNode = {
 	readonly port: number;
 	/** Runs one console command: a line, or its words, which then need no quoting. Rejects with a CommandError. */
 	run(command: string | string[]): Promise<CommandResult>;
-	/** The frames of a stream, by id, or of a SOURCE. A slow loop gets the newest frame, and skips those before it. */
+	/** The frames of a stream, by id, or of a SOURCE. A slow loop skips to the newest frame, or for H.264 to a key frame. */
 	frames(subject: number | string, options?: FrameOptions): AsyncIterable<VideoFrame>;
 	/** Frees cameras, closes recordings and ends every iteration. */
 	stop(): Promise<void>;
@@ -63,7 +74,7 @@ export async function startNode({configFile, settings = {}}: NodeOptions = {}): 
 
 	const node = new VideoNode(config);
 	await node.start();
-	const controller = new Controller({config, connectLocal: async () => node.connectInProcess('owner'), isLive: false});
+	const controller = new Controller({config, connectLocal: async () => node.context.connect('owner'), isLive: false});
 	await controller.start();
 	const shell = new Shell(controller);
 	const stopping = new AbortController();
@@ -80,7 +91,7 @@ export async function startNode({configFile, settings = {}}: NodeOptions = {}): 
 		},
 		frames(subject, options = {}) {
 			const signals = options.signal ? [stopping.signal, options.signal] : [stopping.signal];
-			return iterateFrames(controller, new FrameQueue(latestOnly, node.budget), subject, {
+			return iterateFrames(controller, node.context.budget, subject, {
 				...options,
 				signal: AbortSignal.any(signals),
 			});
@@ -95,7 +106,7 @@ export async function startNode({configFile, settings = {}}: NodeOptions = {}): 
 
 async function* iterateFrames(
 	controller: Controller,
-	queue: FrameQueue,
+	budget: MemoryBudget,
 	subject: number | string,
 	{node = 'local', codec, pixelFormat, width = 0, height = 0, maxFps = 0, signal}: FrameOptions & {signal: AbortSignal},
 ): AsyncGenerator<VideoFrame> {
@@ -108,28 +119,44 @@ async function* iterateFrames(
 		height,
 		maxFps,
 	};
-	const subscription = await subscribe(await findNode(controller, node), subject, rendition, {
-		frame(frame) {
-			queue.push(frame);
+	let taken: Frame | undefined;
+	const sink = {
+		isReady: () => wake !== undefined && !taken,
+		write(frame: Frame) {
+			taken = frame.keep();
 			wake?.();
 		},
-		ended(reason) {
-			loss = reason;
-			wake?.();
-		},
-	}).catch((error: unknown) => {
-		if (!signal.aborted) throw error;
-	});
+	};
+	const reader = new Reader(sink, budget);
+	const lose = (reason: string): void => {
+		loss = reason;
+		wake?.();
+	};
+
 	signal.addEventListener('abort', () => wake?.(), {once: true});
 	try {
+		const source = new RemoteSource(await findNode(controller, node), {subject, rendition});
+		await source.feed(reader, budget, lose).catch((error: unknown) => {
+			if (!signal.aborted) throw error;
+		});
 		while (!signal.aborted) {
 			if (loss) throw new Error(loss);
-			const frame = queue.shift();
-			if (frame) yield {data: frame.data, format: frame.format, time: frame.wallTime};
-			else await new Promise<void>(resolve => (wake = resolve));
+			await new Promise<void>(resolve => {
+				wake = resolve;
+				reader.resume();
+			});
+			const frame = taken;
+			[wake, taken] = [undefined, undefined];
+			if (frame)
+				yield {
+					data: frame.data,
+					format: frame.format,
+					time: toWallTime(frame.dts),
+					capturedAt: frame.capturedAt,
+					isKey: frame.isKey,
+				};
 		}
 	} finally {
-		subscription?.close();
-		queue.clear();
+		await reader.close();
 	}
 }

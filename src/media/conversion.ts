@@ -1,116 +1,144 @@
-import {isInterCoded} from '../protocol/formats.js';
-import {createConverter} from './convert/converter.js';
-import type {Frame} from './frame.js';
-import {convertedFormat, needsConversion, type Encoding} from './rendition.js';
-import {Stream, type Output, type StreamStatus} from './stream.js';
+import {Codec, isInterCoded, PixelFormat} from '../protocol/formats.js';
+import type {Converter, ConverterListener} from './convert/converter.js';
+import {H264Encoder} from './convert/ffmpeg/h264-encoder.js';
+import {needsFfmpeg, VideoDecoder} from './convert/ffmpeg/video-decoder.js';
+import {PoolConverter} from './convert/workers/pool-converter.js';
+import {videoTrack, type Frame, type StreamFormat, type Track} from './frame.js';
+import type {MemoryBudget} from './memory-budget.js';
+import {Reader, type Sink} from './reader.js';
+import {convertedFormat, needsConversion, qualityOf, type Rendition} from './rendition.js';
+import {videoFormat, type StreamStatus} from './status.js';
 
-/** The shape in which an output wants a stream. */
-export type Rendition = Encoding & {maxFps?: number};
+/** One stage on the way to a rendition: decoding by ffmpeg, work on single pictures, or encoding by ffmpeg. */
+export type Step = {
+	key: string;
+	/** The rate that its input is thinned to. */
+	maxFps: number;
+	outputFormat(input: StreamFormat): StreamFormat;
+	createConverter(listener: ConverterListener): Converter;
+};
 
-/** Frames as they are, but for camera layouts that the wire cannot carry. */
-export const asItIs: Rendition = {codec: 0};
-
+const yuv420 = {codec: Codec.raw, pixelFormat: PixelFormat.yuv420};
 const warmUpMs = 500;
 
-/** One stream in another shape. Frames that have it already pass straight through. */
-class Conversion implements Output {
-	readonly stream = new Stream();
-	readonly detach: () => void;
-	#converter: ReturnType<typeof createConverter> | undefined;
-	#upstream!: StreamStatus;
-	#isFailing = false;
-	#lastGoodAt = 0;
-	#nextDueAt = 0;
+function decodeStep({width = 0, height = 0, exactSize = false}: Rendition): Step {
+	const rendition = {...yuv420, width, height, exactSize};
+	return {
+		key: `decode ${JSON.stringify(rendition)}`,
+		maxFps: 0,
+		outputFormat: input => convertedFormat(input, rendition),
+		createConverter: listener => new VideoDecoder(rendition, listener),
+	};
+}
+
+/** For H.264, it gives the raw pictures that the encoder takes. */
+function pictureStep(rendition: Rendition): Step {
+	const {codec, pixelFormat, width, height, exactSize, quality, maxFps = 0} = rendition;
+	return {
+		key: [codec, pixelFormat, width, height, exactSize, quality, maxFps].map(part => Number(part ?? 0)).join(),
+		maxFps,
+		outputFormat: input => ({...convertedFormat(input, rendition), ...(codec === Codec.h264 && yuv420)}),
+		createConverter: listener => new PoolConverter(rendition, listener),
+	};
+}
+
+const encodeStep = (quality: number): Step => ({
+	key: `encode ${quality}`,
+	maxFps: 0,
+	outputFormat: input => convertedFormat(input, {codec: Codec.h264}),
+	createConverter: listener => new H264Encoder(quality, listener),
+});
+
+/** The steps from a format to a rendition, and the rate that the sink's own reader must then thin to. */
+export function planConversion(format: StreamFormat, rendition: Rendition): {steps: Step[]; maxFps: number} {
+	const isSlowEnough = format.fpsN > 0 && format.fpsN <= (rendition.maxFps ?? 0) * format.fpsD;
+	const maxFps = isSlowEnough && isInterCoded(format) ? 0 : (rendition.maxFps ?? 0);
+	// No frame can be left out of a GOP, so H.264 gets a lower rate by being coded again.
+	if (!needsConversion(format, rendition) && !(format.codec === Codec.h264 && maxFps)) return {steps: [], maxFps};
+
+	const {codec, pixelFormat} = convertedFormat(format, rendition);
+	const wanted = {...rendition, codec, pixelFormat, maxFps};
+	const steps = needsFfmpeg(format.codec) ? [decodeStep(wanted)] : [];
+	if (steps[0] && !needsConversion(steps[0].outputFormat(format), wanted)) return {steps, maxFps};
+	steps.push(pictureStep(wanted));
+	if (codec === Codec.h264) steps.push(encodeStep(qualityOf(wanted)));
+	return {steps, maxFps: 0};
+}
+
+/** Runs one step: it reads one stream, and writes another. */
+export class Conversion implements Sink {
+	readonly reader: Reader;
+	readonly #converter: Converter;
+	#inputFormat: StreamFormat | undefined;
+	/** The output's track: as foreseen, until a frame has shown the true one. */
+	#track: Track | undefined;
+	#problem = '';
 	#firstGoodAt = Infinity;
+	#lastGoodAt = -Infinity;
 
 	constructor(
-		source: Stream,
-		private readonly rendition: Rendition,
+		private readonly step: Step,
+		private readonly output: Required<Omit<Sink, 'isReady'>>,
+		budget: MemoryBudget,
 	) {
-		const detach = source.attach(this);
-		this.detach = () => {
-			detach();
-			this.#converter?.close();
-		};
+		this.reader = new Reader(this, budget, {rests: true});
+		this.#converter = step.createConverter({
+			frame: frame => this.#deliver(frame),
+			drop: reason => this.missed(reason),
+			ready: () => this.reader.resume(),
+		});
 	}
 
 	write(frame: Frame): void {
-		const isConverted = needsConversion(frame.format, this.rendition);
-		// A coded stream needs every frame, so it is thinned only once it is decoded.
-		const isInter = isInterCoded(frame.format);
-		if (!isInter && ((isConverted && !this.stream.isReady()) || !this.#isDue(frame))) return;
-		if (!isConverted) return this.stream.write(frame);
-		this.#converter ??= createConverter(this.rendition, {
-			frame: converted => this.#deliver(converted),
-			drop: reason => this.#drop(reason),
-		});
-		this.#converter.push(frame);
-	}
-
-	changed(status: StreamStatus): void {
-		const {format, sourceFormat = format} = status;
-		const isConverted = format && needsConversion(format, this.rendition);
-		this.#upstream = status;
-		this.#isFailing = false;
-		this.stream.changed({
-			...status,
-			sourceFormat,
-			format: isConverted ? convertedFormat(format, this.rendition) : format,
-		});
-	}
-
-	missed(): void {
-		this.stream.missed();
-	}
-
-	wantsFrames(): boolean {
-		return this.stream.wantsFrames();
+		this.#converter.write(frame);
 	}
 
 	isReady(): boolean {
-		return this.stream.isReady();
+		return this.#converter.isReady();
+	}
+
+	changed(status: StreamStatus): void {
+		const format = videoFormat(status);
+		if (format !== this.#inputFormat) this.#track = format && videoTrack(this.step.outputFormat(format));
+		this.#inputFormat = format;
+		this.#problem = '';
+		this.output.changed(this.#outputStatus());
+	}
+
+	missed(reason: string): void {
+		const now = performance.now();
+		// Frames that pass while the workers start only make the stream begin a little later.
+		if (reason || now - this.#firstGoodAt > warmUpMs) this.output.missed(reason);
+		const status = this.#outputStatus();
+		if (!reason || reason === this.#problem || status.state !== 'live' || now - this.#lastGoodAt < 1000) return;
+		this.#problem = reason;
+		this.output.changed({...status, state: 'waiting', reason});
+	}
+
+	wantsFrames(): boolean {
+		return this.output.wantsFrames();
+	}
+
+	wantsNext(): boolean {
+		return this.output.wantsNext();
+	}
+
+	close(): void {
+		void this.reader.close();
+		this.#converter.close();
+	}
+
+	#outputStatus(): StreamStatus {
+		const {status} = this.reader;
+		return {...status, sourceFormat: status.sourceFormat ?? this.#inputFormat, tracks: this.#track && [this.#track]};
 	}
 
 	#deliver(frame: Frame): void {
 		this.#lastGoodAt = performance.now();
 		this.#firstGoodAt = Math.min(this.#firstGoodAt, this.#lastGoodAt);
-		if (this.#isFailing) this.changed(this.#upstream);
-		const {format} = this.#upstream;
-		if (!format || !isInterCoded(format) || isInterCoded(frame.format) || this.#isDue(frame)) this.stream.write(frame);
+		this.#track = frame.track;
+		if (this.#problem) this.changed(this.reader.status);
+		// A late decoder runs through the GOP so far. Nobody wants to see those pictures rush by.
+		if (frame.pts >= this.reader.caughtUpAt) void this.output.write(frame);
 	}
-
-	#drop(reason: string): void {
-		// Frames that pass while the workers start only make the stream begin a little later.
-		if (reason || performance.now() - this.#firstGoodAt > warmUpMs) this.stream.missed();
-		if (!reason || performance.now() - this.#lastGoodAt < 1000) return;
-		this.#isFailing = true;
-		this.stream.update({state: 'waiting', reason});
-	}
-
-	#isDue({time}: Frame): boolean {
-		if (!this.rendition.maxFps) return true;
-		const interval = 1000 / this.rendition.maxFps;
-		// The slack keeps jitter from dropping frames of a source that runs at the very limit.
-		if (time < this.#nextDueAt - interval / 4) return false;
-		this.#nextDueAt = Math.max(this.#nextDueAt + interval, time + interval / 2);
-		return true;
-	}
-}
-
-const conversions = new WeakMap<Stream, Map<string, Conversion>>();
-
-/** Attaches an output that wants a certain shape. Outputs that want the same one share the work. */
-export function attachAs(stream: Stream, rendition: Rendition, output: Output): () => void {
-	const {codec, pixelFormat, width, height, exactSize, quality, maxFps} = rendition;
-	const key = [codec, pixelFormat, width, height, exactSize, quality, maxFps].map(part => Number(part ?? 0)).join();
-	const known = conversions.get(stream) ?? new Map<string, Conversion>();
-	const conversion = known.get(key) ?? new Conversion(stream, rendition);
-	conversions.set(stream, known.set(key, conversion));
-	const detach = conversion.stream.attach(output);
-	return () => {
-		detach();
-		if (conversion.stream.outputCount > 0 || known.get(key) !== conversion) return;
-		conversion.detach();
-		known.delete(key);
-	};
 }

@@ -1,4 +1,4 @@
-import type {WireFormat} from '../protocol/formats.js';
+import {isInterCoded, type WireFormat} from '../protocol/formats.js';
 
 /** How a device lays out raw pixels, where the wire's pixel formats cannot say it. Planes follow each other. */
 export type RawLayout = {
@@ -10,42 +10,74 @@ export type RawLayout = {
 	matrix: 'bt601' | 'bt709' | 'bt2020';
 };
 
-/** A stream's format inside the node. Frames with a `layout` are converted before they leave it. */
+/** A track's format inside the node. Frames with a `layout` are converted before they leave the node. */
 export type StreamFormat = WireFormat & {layout?: RawLayout};
 
-function readWallClock(): {readAt: number; offset: number} {
-	const readAt = performance.now();
-	return {readAt, offset: Date.now() - readAt};
+/** One kind of media in a stream. A change of format or of parameter sets makes a new Track. */
+export type Track = {
+	readonly kind: 'video' | 'audio';
+	readonly format: StreamFormat;
+	/** The parameter sets of H.264 or H.265, as Annex B. */
+	readonly config?: Buffer;
+};
+
+export const videoTrack = (format: StreamFormat): Track => ({kind: 'video', format});
+
+/** Times are milliseconds on this process's `performance.now()` clock, whichever node captured the frame. */
+export type FrameInfo = {
+	/** When the frame was captured, which is also its place in presentation order. Now, unless given. */
+	pts?: number;
+	/** The frame's place in decoding order. It differs from `pts` only in video with B-frames. */
+	dts?: number;
+	/** Whether a decoder can start here. A FrameParser works it out for codecs whose frames depend on others. */
+	isKey?: boolean;
+	/** The bytes belong to a driver or a socket, and are valid only until the call that delivers them returns. */
+	isBorrowed?: boolean;
+};
+
+let wallClock = {readAt: -Infinity, offset: 0};
+
+/** A frame's time as milliseconds since 1970. */
+export function toWallTime(time: number): number {
+	const now = performance.now();
+	// The wall clock can be set at any time, as on a Pi that has just found its network.
+	if (now - wallClock.readAt > 1000) wallClock = {readAt: now, offset: Date.now() - now};
+	return time + wallClock.offset;
 }
 
-let wallClock = readWallClock();
-
-/** One whole picture, shared by all the outputs of a stream. Nothing may change its bytes. */
+/** One whole picture, shared by all the readers of a stream. Nothing may change its bytes. */
 export class Frame {
+	readonly format: StreamFormat;
+	readonly pts: number;
+	readonly dts: number;
+	readonly isKey: boolean;
+	readonly isBorrowed: boolean;
 	#kept: Frame | undefined;
 
-	/**
-	 * @param time When it was captured or arrived, on the clock of `performance.now()`.
-	 * @param isBorrowed The bytes belong to a driver, and are valid only until the call that delivers them returns.
-	 */
 	constructor(
 		readonly data: Buffer,
-		readonly format: StreamFormat,
-		readonly time: number = performance.now(),
-		readonly isBorrowed: boolean = false,
-	) {}
-
-	/** When it was captured or arrived, in milliseconds since 1970. */
-	get wallTime(): number {
-		// The wall clock can be set at any time, as on a Pi that has just found its network.
-		if (this.time - wallClock.readAt > 1000) wallClock = readWallClock();
-		return this.time + wallClock.offset;
+		readonly track: Track,
+		options: FrameInfo = {},
+	) {
+		this.format = track.format;
+		this.pts = options.pts ?? performance.now();
+		this.dts = options.dts ?? this.pts;
+		this.isKey = options.isKey ?? !isInterCoded(track.format);
+		this.isBorrowed = options.isBorrowed ?? false;
 	}
 
-	/** A frame that is safe to hold. A borrowed one is copied once, however many outputs ask. */
+	/** `pts` as milliseconds since 1970. */
+	get capturedAt(): number {
+		return toWallTime(this.pts);
+	}
+
+	/** A frame that is safe to hold. A borrowed frame is copied once, however many readers ask. */
 	keep(): Frame {
-		if (!this.isBorrowed) return this;
-		this.#kept ??= new Frame(Buffer.from(this.data), this.format, this.time);
-		return this.#kept;
+		return this.isBorrowed ? (this.#kept ??= this.withData(Buffer.from(this.data))) : this;
+	}
+
+	/** The same picture in other bytes. */
+	withData(data: Buffer): Frame {
+		return new Frame(data, this.track, {pts: this.pts, dts: this.dts, isKey: this.isKey});
 	}
 }

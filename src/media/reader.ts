@@ -1,91 +1,228 @@
+import {isInterCoded} from '../protocol/formats.js';
 import type {StreamStats} from '../protocol/state.js';
-import {isKeyFrame} from './codecs/h264.js';
-import type {Frame} from './frame.js';
+import {withParameterSets} from './codecs/frame-parser.js';
+import {FrameQueue, type Policy} from './frame-queue.js';
+import type {Frame, StreamFormat, Track} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
+import {RateMeter} from './rate-meter.js';
+import type {Rendition} from './rendition.js';
+import {noFramesYet, statsOf, type StatsFacts, type StreamStatus} from './status.js';
 
-export type QueueLimits = {maxFrames: number; maxBytes: number; drop: 'oldest' | 'newest'};
+/** Anything that takes frames. No method may block or throw. */
+export type Sink = {
+	/**
+	 * The frame may be borrowed: `keep()` it to hold it past this call. After a promise, the next frame waits until that
+	 * has resolved, to whether the frame arrived.
+	 */
+	write(frame: Frame): Promise<boolean> | void;
+	/** Backpressure. After a no, frames wait until the sink calls `resume` on its reader. */
+	isReady?(): boolean;
+	/** Called when the reader joins a stream, and at each change. */
+	changed?(status: StreamStatus): void;
+	/** A frame was lost on its way here. The reason is empty if something was only too slow. */
+	missed?(reason: string): void;
+	/** Whether a camera should run for this sink. Yes, unless it says otherwise. */
+	wantsFrames?(): boolean;
+	/** After a no, a frame that stands alone is skipped instead of being converted and queued. */
+	wantsNext?(): boolean;
+};
 
-/** At most one waiting frame, the newest. */
-export const latestOnly: QueueLimits = {maxFrames: 1, maxBytes: Infinity, drop: 'oldest'};
+export type ReaderOptions = {
+	/** The track to read. Video, unless given. */
+	kind?: Track['kind'];
+	/** What the frames are converted to. A function is asked again at each change of format. */
+	rendition?: Rendition | ((format: StreamFormat) => Rendition);
+	/** `latest`, unless given. */
+	policy?: Policy;
+	/** Only frames that were captured after this reader was made, and after a camera's warm-up. */
+	isFresh?: boolean;
+	/** For a decoder: takes no frames while the sink wants none, and then catches up from the stream's GOP. */
+	rests?: boolean;
+};
 
-/** The frames that wait for one output. In a coded stream it starts, and resumes after a drop, at a key frame. */
-export class FrameQueue {
-	bytes = 0;
-	drops = 0;
-	#frames: Frame[] = [];
-	#awaitsKeyFrame: 'to start' | 'after a drop' | undefined = 'to start';
+/** What a reader needs of the stream that it has joined. */
+export type Upstream = {currentGop(): readonly Frame[]};
+
+const awaitingKeyFrame = 'waiting for a key frame';
+
+/** Takes one track to one sink. Only a reader drops frames, and all that it delivers can be decoded. */
+export class Reader {
+	status = noFramesYet;
+	readonly queue: FrameQueue;
+	readonly kind: Track['kind'];
+	/** No frame with an earlier `pts` is delivered. */
+	notBefore: number;
+	/** The `dts` of the last frame that was replayed from the stream's GOP, to catch up. */
+	caughtUpAt = -Infinity;
+	readonly #meter = new RateMeter();
+	#upstream: Upstream | undefined;
+	#intervalMs = 0;
+	#nextDueAt = -Infinity;
+	#isInterCoded = false;
+	#isPaused = false;
+	#isResting = false;
+	#sentConfig: Buffer | undefined;
+	#writing: Promise<void> | undefined;
+	#cleanUps: Array<() => Promise<void> | void> | undefined = [];
 
 	constructor(
-		private readonly limits: QueueLimits,
-		private readonly budget: MemoryBudget,
-	) {}
-
-	get length(): number {
-		return this.#frames.length;
+		private readonly sink: Sink,
+		budget: MemoryBudget,
+		readonly options: ReaderOptions = {},
+	) {
+		this.queue = new FrameQueue(options.policy ?? 'latest', budget, () => sink.missed?.(''));
+		this.kind = options.kind ?? 'video';
+		this.notBefore = options.isFresh ? performance.now() : -Infinity;
 	}
 
-	/** Whether a frame can follow those before it. Ask this of a frame that goes out at once, past the empty queue. */
-	admits(frame: Frame): boolean {
-		if (this.#awaitsKeyFrame && !isKeyFrame(frame)) {
-			if (this.#awaitsKeyFrame === 'after a drop') this.drops++;
-			return false;
-		}
+	get isClosed(): boolean {
+		return !this.#cleanUps;
+	}
 
-		this.#awaitsKeyFrame = undefined;
+	// For the sink.
+
+	/** Says that the sink is ready again. */
+	resume(): void {
+		while (this.deliverNext());
+	}
+
+	/** Delivers one waiting frame, if the sink is ready. */
+	deliverNext(): boolean {
+		if (this.queue.length === 0 || !this.#isReady()) return false;
+		this.#deliver(this.queue.shift()!, performance.now());
 		return true;
 	}
 
-	push(frame: Frame): void {
-		if (!this.admits(frame)) return;
-		const kept = frame.keep();
-		this.#frames.push(kept);
-		this.bytes += kept.data.length;
-		this.budget.hold(kept, this);
-		const {maxFrames, maxBytes} = this.limits;
-		while (this.length > maxFrames || this.bytes > maxBytes) this.shed();
-		this.budget.enforce();
+	/** Takes no frames, and keeps no camera running, until `restart`. */
+	pause(): void {
+		this.#isPaused = true;
+		this.queue.clear();
 	}
 
-	shift(): Frame | undefined {
-		return this.#release(this.#frames.shift());
-	}
-
-	/** Drops one frame from the chosen end, and those that cannot be decoded without it. */
-	shed(): void {
-		this.drops++;
-		if (this.limits.drop === 'newest') {
-			this.#release(this.#frames.pop());
-			this.#awaitsKeyFrame = 'after a drop';
-			return;
-		}
-
-		this.shift();
-		for (; this.length > 0 && !isKeyFrame(this.#frames[0]!); this.drops++) this.shift();
-		if (this.length === 0) this.#awaitsKeyFrame = 'after a drop';
-	}
-
-	/** For a receiver that starts afresh: what waits is kept from its first key frame on. */
+	/** For a decoder that starts afresh: goes on from the first key frame that waits, or else replays the current GOP. */
 	restart(): void {
-		for (; this.length > 0 && !isKeyFrame(this.#frames[0]!); this.drops++) this.shift();
-		if (this.length === 0) this.#awaitsKeyFrame = 'to start';
+		if (this.isClosed) return;
+		this.#isPaused = false;
+		this.#sentConfig = undefined;
+		this.queue.restart();
+		const canReplay = this.queue.length === 0 && this.kind === 'video' && !this.options.isFresh && !this.#intervalMs;
+		const gop = (canReplay && this.#upstream?.currentGop()) || [];
+		this.caughtUpAt = gop.at(-1)?.dts ?? -Infinity;
+		this.queue.replay(gop, performance.now());
+		if (this.queue.length > 0) queueMicrotask(() => this.resume());
 	}
 
-	/** Lets go of every frame, without counting them as dropped. */
-	clear(): void {
-		while (this.shift());
-		this.restart();
+	/** Resolves when a sink that answers with promises has had every frame that waits. */
+	async drained(): Promise<void> {
+		this.resume();
+		while (this.#writing) await this.#writing;
 	}
 
-	report(): Pick<StreamStats, 'drops' | 'queuedFrames' | 'queuedBytes'> {
-		return {drops: this.drops, queuedFrames: this.length, queuedBytes: this.bytes};
+	/** Runs a step when the reader closes, which it may have done already. */
+	onClose(cleanUp: () => Promise<void> | void): void {
+		if (this.#cleanUps) this.#cleanUps.push(cleanUp);
+		else void cleanUp();
 	}
 
-	#release(frame: Frame | undefined): Frame | undefined {
-		if (frame) {
-			this.bytes -= frame.data.length;
-			this.budget.release(frame, this);
-		}
+	/** Leaves the stream. Resolves when a source that had no other reader has been closed. */
+	async close(waiting: 'discard' | 'deliver' = 'discard'): Promise<void> {
+		const cleanUps = this.#cleanUps ?? [];
+		this.#cleanUps = undefined;
+		if (waiting === 'discard') this.pause();
+		await Promise.all([...cleanUps.map(async cleanUp => cleanUp()), waiting === 'deliver' && this.drained()]);
+	}
 
-		return frame;
+	counts(): Pick<StreamStats, 'fps' | 'mbps' | 'frames' | 'bytes' | 'drops' | 'queuedFrames' | 'queuedBytes'> {
+		const {drops, length, bytes} = this.queue;
+		return {...this.#meter.read(), drops, queuedFrames: length, queuedBytes: bytes};
+	}
+
+	/** This reader's line of `streams`. */
+	stats(facts: StatsFacts, problem = ''): StreamStats {
+		const isLate = this.queue.awaitsKeyFrame === 'to start' && this.#isInterCoded && this.status.state === 'live';
+		return statsOf(this.status, {...this.counts(), ...facts}, problem || (isLate ? awaitingKeyFrame : ''));
+	}
+
+	// For the stream.
+
+	join(upstream: Upstream): void {
+		this.#upstream = upstream;
+		this.#isResting = this.options.rests ?? false;
+		if (!this.#isPaused && !this.#isResting) this.restart();
+	}
+
+	limitRate(maxFps: number): void {
+		this.#intervalMs = maxFps && 1000 / maxFps;
+	}
+
+	push(frame: Frame, now: number = performance.now()): void {
+		const {queue} = this;
+		this.#isInterCoded = isInterCoded(frame.format);
+		if (this.#isPaused || !(this.#isInterCoded || this.wantsNext())) return;
+		if (this.options.rests && this.#isInterCoded && this.#restOrCatchUp()) return;
+		if (frame.pts < this.notBefore || !this.#isDue(frame)) return queue.skip();
+		if (!queue.admits(frame)) return this.sink.missed?.(queue.awaitsKeyFrame === 'to start' ? awaitingKeyFrame : '');
+		if (queue.length === 0 && this.#isReady()) return this.#deliver(frame, now);
+		queue.push(frame, now);
+		this.resume();
+	}
+
+	changed(status: StreamStatus): void {
+		this.status = status;
+		if (this.options.isFresh) this.notBefore = Math.max(this.notBefore, status.settlesAt ?? -Infinity);
+		this.sink.changed?.(status);
+	}
+
+	missed(reason: string): void {
+		if (this.#isPaused) return;
+		this.queue.drops++;
+		this.sink.missed?.(reason);
+	}
+
+	wantsFrames(): boolean {
+		return !this.#isPaused && (this.sink.wantsFrames?.() ?? true);
+	}
+
+	wantsNext(): boolean {
+		if (!this.wantsFrames() || (this.options.isFresh && performance.now() < this.notBefore)) return false;
+		return this.#isInterCoded || (this.sink.wantsNext?.() ?? true);
+	}
+
+	#isReady(): boolean {
+		return !this.#writing && (this.sink.isReady?.() ?? true);
+	}
+
+	/** Gives whether that has dealt with the frame at hand, which is the last of the stream's GOP. */
+	#restOrCatchUp(): boolean {
+		const wasResting = this.#isResting;
+		this.#isResting = !this.wantsFrames();
+		if (this.#isResting) this.queue.clear();
+		else if (wasResting) this.restart();
+		return this.#isResting || (wasResting && this.queue.length > 0);
+	}
+
+	/** Thinning can take only the key frames of a track whose other frames depend on those before them. */
+	#isDue({pts, isKey}: Frame): boolean {
+		const interval = this.#intervalMs;
+		if (!interval) return true;
+		// The slack keeps jitter from costing frames at the very limit. Time steps back when a sender catches up.
+		const early = this.#nextDueAt - pts;
+		if (!isKey || (early > interval / 4 && early < interval + 1000)) return false;
+		this.#nextDueAt = pts + Math.max(interval / 2, interval + (early > interval / 4 ? 0 : early));
+		return true;
+	}
+
+	#deliver(frame: Frame, now: number): void {
+		const {config} = frame.track;
+		const lacksConfig = frame.isKey && config !== this.#sentConfig;
+		if (lacksConfig) this.#sentConfig = config;
+		const writing = this.sink.write(lacksConfig ? withParameterSets(frame) : frame);
+		if (!writing) return this.#meter.add(frame.data.length, now);
+		this.#writing = writing.then(hasArrived => {
+			if (hasArrived) this.#meter.add(frame.data.length);
+			else this.queue.drops++;
+			this.#writing = undefined;
+			this.resume();
+		});
 	}
 }

@@ -2,8 +2,8 @@ import {Codec, Origin, PixelFormat} from '../protocol/formats.js';
 import type {StreamFormat} from './frame.js';
 import {sameSize, type Size} from './size.js';
 
-/** What an output wants its frames to be. */
-export type Encoding = {
+/** What a reader wants its frames to be. A number that is 0 or absent leaves that part as it is. */
+export type Rendition = {
 	/** 0 is "as it is, but fit for the wire": a frame with a `layout`, or one that must be resized, becomes MJPEG. */
 	codec: number;
 	/** For raw and ZSTD. Absent, it is the source's own, or the nearest that the wire has. */
@@ -15,9 +15,13 @@ export type Encoding = {
 	exactSize?: boolean;
 	/** 1 to 100. When given, MJPEG is encoded anew. */
 	quality?: number;
+	maxFps?: number;
 };
 
-/** The quality of an encoding that names none. */
+/** Frames as they are, but for camera layouts that the wire cannot carry. */
+export const asItIs: Rendition = {codec: 0};
+
+/** The quality of a rendition that names none. */
 export const defaultQuality = 80;
 
 const encodable: number[] = [Codec.mjpeg, Codec.raw, Codec.zstd, Codec.qoi, Codec.h264];
@@ -28,12 +32,12 @@ export const canEncode = (codec: number): boolean => encodable.includes(codec);
 /** Whether a codec's frames are laid out by a pixel format. */
 export const hasPixelFormat = (codec: number): boolean => codec === Codec.raw || codec === Codec.zstd;
 
-/** An encoding's quality as a whole number from 1 to 100. */
-export const qualityOf = ({quality}: Encoding): number =>
+/** A rendition's quality as a whole number from 1 to 100. */
+export const qualityOf = ({quality}: Rendition): number =>
 	Math.min(100, Math.max(1, Math.round(quality || defaultQuality)));
 
 /** The size that a picture gets. 0x0 if that depends on a size that is unknown. */
-export function convertedSize(source: Size, {width = 0, height = 0, exactSize}: Encoding): Size {
+export function convertedSize(source: Size, {width = 0, height = 0, exactSize}: Rendition): Size {
 	if (exactSize && width && height) return {width, height};
 	if (!source.width || !source.height) return {width: 0, height: 0};
 	const fit = Math.min(width / source.width || Infinity, height / source.height || Infinity);
@@ -42,13 +46,13 @@ export function convertedSize(source: Size, {width = 0, height = 0, exactSize}: 
 	return {width: scaled(source.width), height: scaled(source.height)};
 }
 
-function mayResize(format: StreamFormat, encoding: Encoding): boolean {
-	if (!encoding.width && !encoding.height) return false;
-	return !format.width || !format.height || !sameSize(format, convertedSize(format, encoding));
+function mayResize(format: StreamFormat, rendition: Rendition): boolean {
+	if (!rendition.width && !rendition.height) return false;
+	return !format.width || !format.height || !sameSize(format, convertedSize(format, rendition));
 }
 
-function convertedCodec(format: StreamFormat, encoding: Encoding): number {
-	return encoding.codec || (format.layout || mayResize(format, encoding) ? Codec.mjpeg : format.codec);
+function convertedCodec(format: StreamFormat, rendition: Rendition): number {
+	return rendition.codec || (format.layout || mayResize(format, rendition) ? Codec.mjpeg : format.codec);
 }
 
 /** The wire's pixel format that loses least of a source. */
@@ -65,23 +69,23 @@ function nearestPixelFormat({codec, pixelFormat, layout}: StreamFormat): number 
 }
 
 /** Whether frames of this format must go through a converter. With an unknown size, any box means yes. */
-export function needsConversion(format: StreamFormat, encoding: Encoding): boolean {
-	const codec = convertedCodec(format, encoding);
-	if (format.layout || codec !== format.codec || mayResize(format, encoding)) return true;
-	if (hasPixelFormat(codec)) return (encoding.pixelFormat || format.pixelFormat) !== format.pixelFormat;
-	return codec === Codec.mjpeg && Boolean(encoding.quality);
+export function needsConversion(format: StreamFormat, rendition: Rendition): boolean {
+	const codec = convertedCodec(format, rendition);
+	if (format.layout || codec !== format.codec || mayResize(format, rendition)) return true;
+	if (hasPixelFormat(codec)) return (rendition.pixelFormat || format.pixelFormat) !== format.pixelFormat;
+	return codec === Codec.mjpeg && Boolean(rendition.quality);
 }
 
 /** The format that conversion gives. Its size is 0 if the source's is unknown; the frames carry the true one. */
-export function convertedFormat(format: StreamFormat, encoding: Encoding): StreamFormat {
-	if (!needsConversion(format, encoding)) return format;
-	const codec = convertedCodec(format, encoding);
-	const {width, height} = convertedSize(format, encoding);
+export function convertedFormat(format: StreamFormat, rendition: Rendition): StreamFormat {
+	if (!needsConversion(format, rendition)) return format;
+	const codec = convertedCodec(format, rendition);
+	const {width, height} = convertedSize(format, rendition);
 	// H.264 in 4:2:0 has no odd sizes.
 	const allowed = (length: number): number => (codec === Codec.h264 && length % 2 ? Math.max(2, length - 1) : length);
 	return {
 		codec,
-		pixelFormat: hasPixelFormat(codec) ? encoding.pixelFormat || nearestPixelFormat(format) : PixelFormat.none,
+		pixelFormat: hasPixelFormat(codec) ? rendition.pixelFormat || nearestPixelFormat(format) : PixelFormat.none,
 		origin: codec === Codec.mjpeg ? Origin.libjpegTurbo : codec === Codec.h264 ? Origin.ffmpeg : Origin.software,
 		width: allowed(width),
 		height: allowed(height),

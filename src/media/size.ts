@@ -1,3 +1,5 @@
+import {Anchor, ScaleMode} from '../protocol/devices.js';
+
 /** A picture's size in pixels. */
 export type Size = {width: number; height: number};
 
@@ -14,4 +16,18 @@ export function checkSize({width, height}: Size): void {
 		const limit = `${sizeLimit.side} a side and ${sizeLimit.pixels / 1e6} megapixels`;
 		throw new Error(`a picture of ${width}x${height} is over the limit of ${limit}. Use a smaller size`);
 	}
+}
+
+/** Where a picture goes in a frame such as a window, which it may reach past. It is not rounded. */
+export function placePicture(
+	picture: Size,
+	frame: Size,
+	{scaleMode, anchor, zoom = 100}: {scaleMode: number; anchor: number; zoom?: number},
+): Size & {x: number; y: number} {
+	const stretch = [frame.width / picture.width, frame.height / picture.height] as const;
+	const uniform = {[ScaleMode.fit]: Math.min(...stretch), [ScaleMode.fill]: Math.max(...stretch)}[scaleMode] ?? 1;
+	const [scaleX, scaleY] = scaleMode === ScaleMode.stretch ? stretch : [uniform, uniform];
+	const [width, height] = [(picture.width * scaleX * zoom) / 100, (picture.height * scaleY * zoom) / 100];
+	const share = anchor === Anchor.center ? 0.5 : 0;
+	return {x: (frame.width - width) * share, y: (frame.height - height) * share, width, height};
 }

@@ -1,54 +1,56 @@
 import {reasonOf} from '../base/errors.js';
 import type {Reconciler, Resource} from '../base/reconciler.js';
-import type {Config} from '../config/config.js';
-import type {NodeEvents} from '../node/core/events.js';
-import type {SourceHandle} from '../node/sources/source-kind.js';
 import {Codec} from '../protocol/formats.js';
 import type {Frame} from './frame.js';
-import {anyMode, type ModeRequest, type Source} from './source.js';
+import type {MemoryBudget} from './memory-budget.js';
+import {anyMode, type ModeRequest, type ResolvedSource, type SourceListener} from './source.js';
+import {videoFormat} from './status.js';
 import {Stream} from './stream.js';
 import {Watchdog} from './watchdog.js';
 
-/** One consumer's claim on a capture. */
+/** One reason to keep a source open. */
 export type Claim = {
 	/** Absent for a viewer, which takes whatever mode there is. */
 	mode?: ModeRequest;
-	/** Whether the device should stay open for it, though it wants no frames just now. */
-	holdsDevice(): boolean;
+	/** Whether the source should stay open even if no frames are wanted just now. Yes, unless it says otherwise. */
+	holdsDevice?: () => boolean;
 };
 
-type CaptureState = 'closed' | 'open' | 'streaming' | 'failed';
-export type CaptureContext = {config: Config; events: NodeEvents; reconciler: Reconciler};
+export type SourceContext = {
+	reconciler: Reconciler;
+	budget: MemoryBudget;
+	/** How long a source may give no frame before it is restarted. */
+	stallMs: number;
+};
 
-/** How long a camera's first frames may be dark or off colour. */
-const warmUpMs = 700;
+type SourceState = 'closed' | 'open' | 'streaming' | 'failed';
 
-/** One source, captured once for all who claim it. */
-export class Capture {
-	readonly stream = new Stream();
+/** The stream of one source. It runs the source while frames are wanted, and starts it again after any failure. */
+export class SourceStream extends Stream {
 	readonly claims = new Set<Claim>();
-	readonly resource: Resource<CaptureState>;
+	readonly #resource: Resource<SourceState>;
 	readonly #watchdog: Watchdog;
-	#source: Source | undefined;
-	#stopWatchingControls: (() => void) | undefined;
+	/** Set while the source is open. */
 	#openedMode = '';
-	#isStarted = false;
+	/** Set while the source is started. */
+	#listener: SourceListener | undefined;
 	#hasDelivered = false;
 	#lastGoodAt = 0;
 
+	/** @param predecessor Resolves when an earlier stream has let go of the same device. */
 	constructor(
-		private readonly handle: SourceHandle,
-		private readonly context: CaptureContext,
+		readonly source: ResolvedSource,
+		{reconciler, budget, stallMs}: SourceContext,
+		predecessor?: Promise<void>,
 	) {
-		this.#watchdog = new Watchdog(context.config['capture.stall_ms'], reason =>
-			this.#lose(`${handle.name}: ${reason}`),
-		);
-		this.resource = context.reconciler.add({
-			name: `device ${handle.name}`,
+		super(budget, () => reconciler.poke());
+		this.#watchdog = new Watchdog(stallMs, reason => this.#fail(`${source.name}: ${reason}`));
+		this.#resource = reconciler.add({
+			name: `device ${source.name}`,
 			rest: 'closed',
 			wanted: () => this.#wanted(),
 			transitions: [
-				{from: 'closed', to: 'open', run: async () => this.#explaining(this.#open())},
+				{from: 'closed', to: 'open', run: async () => this.#explaining(this.#open(predecessor))},
 				{from: 'open', to: 'streaming', run: async () => this.#explaining(this.#start())},
 				{from: 'streaming', to: 'open', run: async () => this.#stop()},
 				{from: 'open', to: 'closed', run: async () => this.#close()},
@@ -57,94 +59,96 @@ export class Capture {
 		});
 	}
 
-	#wanted(): CaptureState {
-		const holders = [...this.claims].filter(claim => claim.holdsDevice());
+	/** Closes the source for good. */
+	async retire(): Promise<void> {
+		await this.#resource.retire();
+	}
+
+	#holders(): Claim[] {
+		return [...this.claims].filter(claim => claim.holdsDevice?.() ?? true);
+	}
+
+	#wanted(): SourceState {
+		const holders = this.#holders();
 		if (holders.length === 0) return 'closed';
 		const mode = holders.find(claim => claim.mode)?.mode;
 		const needsOtherMode = mode && this.#openedMode && modeKey(mode) !== this.#openedMode;
-		if (needsOtherMode && this.handle.isCamera) return 'closed';
-		return this.stream.wantsFrames() ? 'streaming' : 'open';
+		if (needsOtherMode && this.source.hasOneMode) return 'closed';
+		return this.wantsFrames() ? 'streaming' : 'open';
 	}
 
-	async #open(): Promise<void> {
-		const mode = [...this.claims].find(claim => claim.mode && claim.holdsDevice())?.mode ?? anyMode;
-		const source = this.handle.create();
-		const format = await source.open(mode);
-		this.#source = source;
-		// Else a replug would bring back our older value over the one that another program has set.
-		this.#stopWatchingControls = this.handle.watchControls?.();
+	async #open(predecessor: Promise<void> | undefined): Promise<void> {
+		await predecessor;
+		const mode = this.#holders().find(claim => claim.mode)?.mode ?? anyMode;
+		const tracks = await this.source.open(mode);
 		this.#openedMode = modeKey(mode);
-		this.stream.update({format});
+		this.update({tracks});
 	}
 
 	async #start(): Promise<void> {
-		const source = this.#source!;
+		const listener: SourceListener = {
+			frame: frame => this.#deliver(frame),
+			drop: reason => this.#drop(reason),
+			idle: reason => this.#setAway(reason),
+			lost: reason => this.#listener === listener && this.#fail(reason),
+		};
+		this.#listener = listener;
 		this.#lastGoodAt = performance.now();
 		try {
-			await source.start({
-				frame: frame => this.#deliver(frame),
-				drop: reason => this.#drop(reason),
-				idle: reason => this.#setAway(reason),
-				lost: reason => this.#source === source && this.#lose(reason),
-			});
+			await this.source.start(listener);
 		} catch (error) {
+			this.#listener = undefined;
 			// A handle that could not start may be stale, so the next try opens a new one.
-			this.resource.force('failed', '');
+			this.#resource.force('failed', '');
 			throw error;
 		}
 
-		this.#isStarted = true;
-		if (!source.mayIdle) this.#watchdog.start(this.stream.status.format);
+		if (!this.source.mayIdle) this.#watchdog.start(videoFormat(this.status));
 	}
 
 	async #stop(): Promise<void> {
-		if (!this.#isStarted) return;
-		this.#isStarted = false;
+		if (!this.#listener) return;
+		this.#listener = undefined;
 		this.#watchdog.stop();
-		await this.#source?.stop();
-		if (this.#hasDelivered) this.#announce('off');
+		await this.source.stop();
+		if (this.#hasDelivered) this.source.turned?.('off');
 		this.#hasDelivered = false;
-		if (this.stream.status.state === 'live') this.stream.update({state: 'waiting', reason: ''});
+		if (this.status.state === 'live') this.update({state: 'waiting', reason: ''});
 	}
 
 	async #close(): Promise<void> {
 		await this.#stop();
-		this.#stopWatchingControls?.();
-		this.#stopWatchingControls = undefined;
-		await this.#source?.close();
-		this.#source = undefined;
+		if (this.#openedMode) await this.source.close();
 		this.#openedMode = '';
 	}
 
 	#deliver(frame: Frame): void {
 		this.#watchdog.feed();
-		this.#lastGoodAt = frame.time;
+		this.#lastGoodAt = frame.dts;
 		if (!this.#hasDelivered) {
+			const {warmUpMs} = this.source;
 			this.#hasDelivered = true;
-			this.stream.update({settlesAt: frame.time + (this.handle.isCamera ? warmUpMs : 0)});
-			this.#announce('on');
+			if (warmUpMs) this.update({settlesAt: frame.pts + warmUpMs});
+			this.source.turned?.('on');
 		}
 
-		const {state, format} = this.stream.status;
-		if (state !== 'live' || format !== frame.format)
-			this.stream.update({state: 'live', reason: '', format: frame.format});
-		this.stream.write(frame);
+		this.publish(frame);
 	}
 
 	#drop(reason: string): void {
 		this.#watchdog.feed();
-		this.stream.missed();
-		if (performance.now() - this.#lastGoodAt > 1000) this.#setAway(`${this.handle.name}: ${reason}`);
+		this.lose();
+		if (performance.now() - this.#lastGoodAt > 1000) this.#setAway(`${this.source.name}: ${reason}`);
 	}
 
-	#lose(reason: string): void {
+	#fail(reason: string): void {
 		this.#watchdog.stop();
 		this.#setAway(reason);
-		this.resource.force('failed', reason);
+		this.#resource.force('failed', reason);
 	}
 
 	#setAway(reason: string): void {
-		this.stream.update({state: this.stream.status.state === 'waiting' ? 'waiting' : 'interrupted', reason});
+		this.update({state: this.status.state === 'waiting' ? 'waiting' : 'interrupted', reason});
 	}
 
 	/** Shows a failed step to those who wait for frames. */
@@ -155,11 +159,6 @@ export class Capture {
 			this.#setAway(reasonOf(error));
 			throw error;
 		}
-	}
-
-	#announce(turned: 'on' | 'off'): void {
-		const {name, isCamera, deviceId = ''} = this.handle;
-		if (isCamera) this.context.events.publish(`camera-${turned}`, `${name} is ${turned}`, {device: name, id: deviceId});
 	}
 }
 

@@ -1,4 +1,4 @@
-import type {Frame, StreamFormat} from './frame.js';
+import type {Frame, Track} from './frame.js';
 
 /** The mode that a consumer would like. 0 means "choose". */
 export type ModeRequest = {codec: number; width: number; height: number; fpsN: number; fpsD: number};
@@ -23,9 +23,28 @@ export type SourceListener = {
 export type Source = {
 	/** It may stay silent for long, as a listening port does, so the watchdog leaves it alone. */
 	readonly mayIdle?: boolean;
+	/** How long its first frames may be dark or off colour. */
+	readonly warmUpMs?: number;
+	/** It runs in one mode at a time, so it is opened again when another mode is wanted. */
+	readonly hasOneMode?: boolean;
 	/** Picks the mode nearest to the request. The node converts frames that come in another codec than was asked. */
-	open(request: ModeRequest): Promise<StreamFormat>;
+	open(request: ModeRequest): Promise<Track[]>;
 	start(listener: SourceListener): Promise<void>;
 	stop(): Promise<void>;
 	close(): Promise<void>;
+	/** Hears of the first frame after a start, and of the stop that follows. */
+	turned?(state: 'on' | 'off'): void;
+};
+
+/** A source that a name was resolved to. It can be opened again after it has been closed. */
+export type ResolvedSource = Source & {
+	/** For messages. */
+	readonly name: string;
+	/** Readers of sources with the same key share one stream. */
+	readonly key: string;
+	/** Keys that the same source may have had before. */
+	readonly aliases?: readonly string[];
+	readonly deviceId?: string;
+	/** Set for a camera, which tasks follow by this id wherever it is plugged in. */
+	readonly cameraId?: string;
 };

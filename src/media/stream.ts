@@ -1,57 +1,76 @@
-import type {StreamState} from '../protocol/state.js';
+import {isInterCoded, sameFormat} from '../protocol/formats.js';
+import {Conversion, planConversion, type Step} from './conversion.js';
+import {FrameQueue, gopLimits} from './frame-queue.js';
 import type {Frame, StreamFormat} from './frame.js';
+import type {MemoryBudget} from './memory-budget.js';
+import {Reader, type ReaderOptions, type Sink} from './reader.js';
+import {noFramesYet, videoFormat, type StreamStatus} from './status.js';
 
-/** All that is known of a stream but its frames. */
-export type StreamStatus = {
-	readonly state: StreamState;
-	/** Why it is not live. */
-	readonly reason: string;
-	readonly format?: StreamFormat;
-	/** The format before any conversion on this node. */
-	readonly sourceFormat?: StreamFormat;
-	/** The boot nonces of the relays it has passed. */
-	readonly route?: readonly number[];
-	/** When a camera's exposure will have settled, on the clock of `performance.now()`. */
-	readonly settlesAt?: number;
-};
+/** In a stream that is this far behind, as an archive's backlog is, the next frame counts as fresh. */
+const laggingMs = 1000;
+/** A GOP that nothing was added to for this long, or for three of its frames, is no longer the current GOP. */
+const staleGopMs = 2000;
 
-/** Anything that takes a stream's frames. No method may block or throw. */
-export type Output = {
-	/** The frame may be borrowed: `keep()` it to hold it past this call. */
-	write(frame: Frame): void;
-	/** Called when it is attached, and at each change. */
-	changed?(status: StreamStatus): void;
-	/** A frame was lost before it got here. */
-	missed?(): void;
-	/** Whether a camera should run for its sake. Yes unless it says otherwise. */
-	wantsFrames?(): boolean;
-	/** Whether a frame is worth converting for it right now. Yes unless it says otherwise. */
-	isReady?(): boolean;
-};
+/** Hands frames to its readers, each in the rendition that it asked for. It is a sink too, so streams can be chained. */
+export class Stream implements Sink {
+	status = noFramesYet;
+	/** The readers that take this stream's own frames. */
+	readonly #readers = new Set<Reader>();
+	/** Each reader that was attached here, and the stream that serves it: this one, or a conversion of it. */
+	readonly #routes = new Map<Reader, Stream>();
+	readonly #conversions = new Map<string, Stream>();
+	/** Ends a converted stream when its last reader has left. */
+	#close: (() => void) | undefined;
+	readonly #gop: FrameQueue;
+	#writtenAt = 0;
+	#intervalMs = 0;
 
-/** Hands each frame to all its outputs. It is an output itself, so that streams can be chained. */
-export class Stream implements Output {
-	status: StreamStatus = {state: 'waiting', reason: ''};
-	readonly #outputs = new Set<Output>();
-
-	get outputCount(): number {
-		return this.#outputs.size;
+	/** @param onReadersChanged Called when a reader has been attached, or has closed. */
+	constructor(
+		protected readonly budget: MemoryBudget,
+		private readonly onReadersChanged?: () => void,
+	) {
+		this.#gop = new FrameQueue(gopLimits, budget);
 	}
 
-	/** Adds an output, and gives the function that removes it. */
-	attach(output: Output): () => void {
-		this.#outputs.add(output);
-		output.changed?.(this.status);
-		return () => this.#outputs.delete(output);
+	get hasReaders(): boolean {
+		return this.#routes.size > 0;
 	}
 
-	write(frame: Frame): void {
-		for (const output of this.#outputs) output.write(frame);
+	read(sink: Sink, options?: ReaderOptions): Reader {
+		const reader = new Reader(sink, this.budget, options);
+		this.attach(reader);
+		return reader;
 	}
 
-	changed(status: StreamStatus): void {
-		this.status = status;
-		for (const output of this.#outputs) output.changed?.(status);
+	/** Feeds a reader until that closes. */
+	attach(reader: Reader): void {
+		if (!reader.isClosed) this.#route(reader);
+		reader.onClose(() => {
+			const stream = this.#routes.get(reader);
+			this.#routes.delete(reader);
+			if (stream) stream.#leave(reader);
+			this.onReadersChanged?.();
+		});
+		this.onReadersChanged?.();
+	}
+
+	/** The video since the last key frame, from which a late reader starts. */
+	currentGop(): readonly Frame[] {
+		const isStale = performance.now() - this.#writtenAt > Math.max(staleGopMs, 3 * this.#intervalMs);
+		return isStale ? [] : this.#gop.frames;
+	}
+
+	/** Takes a frame from a source or a sender. A stream is live because frames come, and for no other reason. */
+	publish(frame: Frame): void {
+		if (this.status.state !== 'live') this.update({state: 'live', reason: '', tracks: this.#tracksWith(frame)});
+		this.write(frame);
+	}
+
+	/** Says that a source has lost a frame. The frames that depend on it are held back. */
+	lose(): void {
+		this.breakGop();
+		this.missed('');
 	}
 
 	/** Changes part of the status. */
@@ -60,17 +79,104 @@ export class Stream implements Output {
 		if (keys.some(key => change[key] !== this.status[key])) this.changed({...this.status, ...change});
 	}
 
-	missed(): void {
-		for (const output of this.#outputs) output.missed?.();
+	write(frame: Frame): void {
+		const now = performance.now();
+		const {track} = frame;
+		if (!this.status.tracks?.includes(track)) this.update({tracks: this.#tracksWith(frame)});
+		if (track.kind === 'video') this.#remember(frame, now);
+		for (const reader of this.#readers) if (reader.kind === track.kind) reader.push(frame, now);
+	}
+
+	changed(status: StreamStatus): void {
+		const hasNewFormat = !isSameFormat(videoFormat(this.status), videoFormat(status));
+		if (hasNewFormat || (this.status.state === 'live' && status.state !== 'live')) this.breakGop();
+		this.status = status;
+		if (hasNewFormat) for (const reader of this.#routes.keys()) this.#route(reader);
+		for (const reader of this.#readers) if (reader.status !== this.status) reader.changed(this.status);
+	}
+
+	missed(reason: string): void {
+		for (const reader of this.#readers) reader.missed(reason);
 	}
 
 	wantsFrames(): boolean {
-		for (const output of this.#outputs) if (output.wantsFrames?.() ?? true) return true;
+		for (const reader of this.#readers) if (reader.wantsFrames()) return true;
 		return false;
 	}
 
-	isReady(): boolean {
-		for (const output of this.#outputs) if (output.isReady?.() ?? true) return true;
+	wantsNext(): boolean {
+		for (const reader of this.#readers) if (reader.wantsNext()) return true;
 		return false;
 	}
+
+	/** Says that the next frame does not follow from the last. */
+	protected breakGop(): void {
+		this.#gop.clear();
+		for (const reader of this.#readers) if (reader.kind === 'video') reader.queue.skip();
+	}
+
+	#tracksWith({track}: Frame): StreamStatus['tracks'] {
+		const others = (this.status.tracks ?? []).filter(({kind}) => kind !== track.kind);
+		return track.kind === 'video' ? [track, ...others] : [...others, track];
+	}
+
+	#remember(frame: Frame, now: number): void {
+		if (now - frame.dts > laggingMs && !this.status.settlesAt) {
+			for (const reader of this.#routes.keys()) reader.notBefore = Math.min(reader.notBefore, frame.pts);
+		}
+
+		if (!isInterCoded(frame.format)) return;
+		this.#intervalMs = Math.min(now - this.#writtenAt, 10_000);
+		this.#writtenAt = now;
+		if (frame.isKey) this.#gop.clear();
+		if (this.#gop.admits(frame)) this.#gop.push(frame, now);
+	}
+
+	/** Puts a reader behind the conversions that its rendition needs. With none, frames reach it directly. */
+	#route(reader: Reader): void {
+		const format = reader.kind === 'video' ? videoFormat(this.status) : undefined;
+		const {rendition} = reader.options;
+		const wanted = format && (typeof rendition === 'function' ? rendition(format) : rendition);
+		const {steps, maxFps} = wanted ? planConversion(format, wanted) : {steps: [], maxFps: 0};
+		const stream = steps.reduce<Stream>((input, step) => input.#converted(step), this);
+		const before = this.#routes.get(reader);
+		this.#routes.set(reader, stream);
+		stream.#join(reader, maxFps);
+		if (before && before !== stream) before.#leave(reader);
+	}
+
+	#join(reader: Reader, maxFps: number): void {
+		const isNew = !this.#readers.has(reader);
+		this.#readers.add(reader);
+		reader.limitRate(maxFps);
+		if (!isNew) return;
+		reader.join(this);
+		reader.changed(this.status);
+	}
+
+	#leave(reader: Reader): void {
+		this.#readers.delete(reader);
+		if (this.#readers.size === 0) this.#close?.();
+	}
+
+	/** Readers that need the same step share it. */
+	#converted(step: Step): Stream {
+		const known = this.#conversions.get(step.key);
+		if (known) return known;
+		const stream = new Stream(this.budget);
+		const conversion = new Conversion(step, stream, this.budget);
+		stream.#close = () => {
+			this.#conversions.delete(step.key);
+			stream.#gop.clear();
+			conversion.close();
+			this.#leave(conversion.reader);
+		};
+
+		this.#conversions.set(step.key, stream);
+		this.#join(conversion.reader, step.maxFps);
+		return stream;
+	}
 }
+
+const isSameFormat = (a: StreamFormat | undefined, b: StreamFormat | undefined): boolean =>
+	a && b ? sameFormat(a, b) && a.layout === b.layout : a === b;

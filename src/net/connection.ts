@@ -8,6 +8,7 @@ import {MessageReader} from '../protocol/framing.js';
 import {decodeMessage, type Message} from '../protocol/messages.js';
 import {FramePipe} from './frame-pipe.js';
 import {everySecond, watchForVanishing} from './liveness.js';
+import {PeerClock} from './peer-clock.js';
 import {NoAnswer, PendingRequests} from './pending-requests.js';
 import {readInto} from './raw-socket.js';
 
@@ -38,6 +39,7 @@ export class Connection {
 	/** Carries frames, behind any requests and replies. */
 	readonly pipe: FramePipe;
 	readonly reader: MessageReader;
+	readonly clock = new PeerClock();
 	readonly #requests = new PendingRequests();
 	#unreadBytes = 0;
 	#hasProgressed = false;
@@ -128,6 +130,7 @@ export class Connection {
 		}
 
 		if (message?.name === 'controlResponse') this.#requests.answer(message.payload);
+		else if (message?.name === 'clock') this.clock.hear(message.payload.now);
 		else if (message) this.listener.message?.(message);
 	}
 

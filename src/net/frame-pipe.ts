@@ -1,18 +1,24 @@
 import fs from 'node:fs';
 import type {Duplex} from 'node:stream';
 import type {Frame} from '../media/frame.js';
-import type {FrameLane} from './frame-lane.js';
+import type {Reader} from '../media/reader.js';
 import {descriptorOf, kernelTcp} from './raw-socket.js';
 
 const firstPollMs = 2;
 const lastPollMs = 32;
 
-/** Shares one socket among the lanes that send frames over it: by priority, and by bytes among equals. */
+/** `served` is the bytes that a reader has had, counted from where the others stood when it last began to wait. */
+type Share = {reader: Reader; priority: number; served: number};
+
+/**
+ * Shares one socket among the readers that send frames over it: by priority, and by bytes among equals. A sink gives
+ * `isFree` as its `isReady`, and calls `send` from its `write`.
+ */
 export class FramePipe {
-	/** The bytes that each lane has had, counted from where the others stood when it last began to wait. */
-	readonly #served = new Map<FrameLane, number>();
+	readonly #shares = new Map<Reader, Share>();
 	#clock = 0;
-	#promptLanes = 0;
+	/** How many readers have the policy `latest`, for which the kernel's buffers count as delay. */
+	#liveReaders = 0;
 	#isFlushing = false;
 	#poll: NodeJS.Timeout | undefined;
 	#pollMs = firstPollMs;
@@ -26,69 +32,47 @@ export class FramePipe {
 		this.#isPlain = !('encrypted' in socket);
 	}
 
-	add(lane: FrameLane): void {
-		this.#served.set(lane, this.#clock);
-		if (lane.isPrompt) this.#promptLanes++;
+	/** A higher priority goes first. */
+	add(reader: Reader, priority = 0): void {
+		this.#shares.set(reader, {reader, priority, served: this.#clock});
+		if (reader.queue.policy === 'latest') this.#liveReaders++;
 		kernelTcp();
-		this.#pump();
 	}
 
-	remove(lane: FrameLane): void {
-		if (this.#served.delete(lane) && lane.isPrompt) this.#promptLanes--;
+	remove(reader: Reader): void {
+		if (this.#shares.delete(reader) && reader.queue.policy === 'latest') this.#liveReaders--;
 	}
 
-	/** Sends a frame at once, if nothing is ahead of it. */
-	trySend(lane: FrameLane, frame: Frame): boolean {
-		if (this.#isFlushing || this.#poll || !this.#isClear()) return false;
-		this.#send(lane, frame, frame.time);
-		return true;
-	}
-
-	/** Says that a lane has frames waiting. */
-	wake(): void {
-		if (!this.#poll) this.#pump();
-	}
-
-	#pump(): void {
-		for (let lane; !this.#isFlushing && !this.socket.destroyed && (lane = this.#nextLane());) {
-			if (!this.#isClear()) return this.#pollLater();
-			this.#send(lane, lane.queue.shift()!, performance.now());
-		}
-	}
-
-	// The kernel gives no event when its buffer drains.
-	#pollLater(): void {
-		this.#poll ??= setTimeout(() => {
+	/** Whether a frame can go out now. After a no, the pipe resumes its readers when it can take one. */
+	isFree(): boolean {
+		if (this.#isFlushing || this.#poll || !this.socket.writable) return false;
+		// Kernel buffers can hide seconds of delay, so where delay matters a frame waits until they are empty.
+		if (this.#liveReaders === 0 || this.#fd === undefined || !kernelTcp()?.unsentBytes(this.#fd)) return true;
+		// The kernel gives no event when its buffer drains.
+		this.#poll = setTimeout(() => {
 			this.#poll = undefined;
 			this.#pollMs = Math.min(this.#pollMs * 2, lastPollMs);
-			this.#pump();
+			this.#resumeReaders();
 		}, this.#pollMs);
+		return false;
 	}
 
-	#nextLane(): FrameLane | undefined {
-		let best: FrameLane | undefined;
-		for (const [lane, served] of this.#served) {
-			if (lane.queue.length === 0) continue;
-			if (!best || (lane.priority - best.priority || this.#served.get(best)! - served) > 0) best = lane;
-		}
-
-		return best;
-	}
-
-	/** Kernel buffers can hide seconds of delay, so where delay matters a frame waits here until they are empty. */
-	#isClear(): boolean {
-		if (!this.socket.writable) return false;
-		return this.#promptLanes === 0 || this.#fd === undefined || !kernelTcp()?.unsentBytes(this.#fd);
-	}
-
-	#send(lane: FrameLane, frame: Frame, now: number): void {
+	/** @param parts The bytes that carry the frame, its data among them uncopied. */
+	send(reader: Reader, frame: Frame, parts: Buffer[]): void {
+		const share = this.#shares.get(reader)!;
 		this.#pollMs = firstPollMs;
-		this.#clock = Math.max(this.#clock, this.#served.get(lane)!);
-		this.#served.set(lane, this.#clock + frame.data.length);
-		const parts = lane.wrap(frame);
+		this.#clock = Math.max(this.#clock, share.served);
+		share.served = this.#clock + frame.data.length;
 		const leftover = dropBytes(parts, this.#writeDirectly(parts));
 		if (leftover.length > 0) this.#flush(leftover.map(part => safeToHold(part, frame)));
-		lane.sent(frame, now);
+	}
+
+	#resumeReaders(): void {
+		const inTurn = (): Share[] =>
+			[...this.#shares.values()]
+				.filter(({reader}) => reader.queue.length > 0)
+				.sort((a, b) => b.priority - a.priority || a.served - b.served);
+		while (!this.#isFlushing && !this.#poll && inTurn().some(({reader}) => reader.deliverNext()));
 	}
 
 	/** Writing past Node's stream lets a frame go from the driver's buffer to the kernel with no copy. */
@@ -108,7 +92,7 @@ export class FramePipe {
 		for (const part of parts.slice(0, -1)) this.socket.write(part);
 		this.socket.write(parts.at(-1), () => {
 			this.#isFlushing = false;
-			this.#pump();
+			this.#resumeReaders();
 		});
 		this.socket.uncork();
 	}

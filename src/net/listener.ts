@@ -4,7 +4,6 @@ import type {Duplex} from 'node:stream';
 import {formatAddress, plainHost} from '../base/address.js';
 import {errorCode, reasonOf} from '../base/errors.js';
 import type {Config} from '../config/config.js';
-import type {NodeEvents} from '../node/core/events.js';
 import type {Access, Rights} from './access.js';
 import type {incomingSecurer} from './tls.js';
 
@@ -15,9 +14,12 @@ export type Caller = {
 	rights: Rights;
 	host: string;
 	name: string;
-	/** Set for the config's start-up commands, to their text. What they wished for is void once that has changed. */
+	/** Set for the config's start-up commands, to their text. The tasks that they started are void once that has changed. */
 	startup?: string;
 };
+
+/** Whoever comes by a private socket. */
+export const ownerCaller: Caller = {rights: 'owner', host: '127.0.0.1', name: 'the console'};
 
 /** Serves a connection, and resolves when it has closed. */
 export type Serve = (socket: Duplex, caller: Caller) => Promise<void>;
@@ -32,7 +34,7 @@ export class Listener {
 	#count = 0;
 
 	constructor(
-		private readonly node: {config: Config; access: Access; events: NodeEvents},
+		private readonly node: {config: Config; access: Access; warn: (text: string) => void},
 		private readonly serve: Serve,
 	) {}
 
@@ -44,7 +46,7 @@ export class Listener {
 		const listen = async (port: number): Promise<number> =>
 			listenOn(this.#server, {port}, 'Choose another with --port.');
 		const port = await (configured ? listen(configured) : listen(lastPort).catch(async () => listen(0)));
-		this.#server.on('error', error => this.node.events.warn(`cannot accept a connection: ${reasonOf(error)}`));
+		this.#server.on('error', error => this.node.warn(`cannot accept a connection: ${reasonOf(error)}`));
 		return port;
 	}
 
@@ -60,7 +62,7 @@ export class Listener {
 		socket.on('error', () => socket.destroy());
 		const limit = this.#limitReached(host, rights);
 		if (limit) {
-			this.node.events.warn(`refused a connection from ${host}: ${limit}`);
+			this.node.warn(`refused a connection from ${host}: ${limit}`);
 			return void socket.destroy();
 		}
 
@@ -87,7 +89,7 @@ export class Listener {
 
 		const secured = await this.#secure?.(socket);
 		if (!secured) {
-			this.node.events.warn(
+			this.node.warn(
 				`refused ${caller.host}: it has ${this.#secure ? 'another key' : 'a key, and this node has none'}`,
 			);
 			return void socket.destroy();

@@ -1,5 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import {reasonOf} from '../base/errors.js';
+import {replaceFile} from '../base/replace-file.js';
 import {readTextFile} from '../base/text/decoding.js';
 import {usualKeyFile} from '../config/directories.js';
 
@@ -29,9 +31,9 @@ export function readKey(file: string): string | undefined {
 export const isKeyExposed = (file: string): boolean => (fs.statSync(file).mode & 0o077) !== 0;
 
 /** Stores a key so that only its owner can read it. */
-export function writeKey(file: string, key: string): void {
-	fs.mkdirSync(path.dirname(file), {recursive: true, mode: 0o700});
-	const draft = `${file}.${process.pid}.new`;
-	fs.writeFileSync(draft, `${key}\n`, {mode: 0o600, flag: 'wx', flush: true});
-	fs.renameSync(draft, file);
+export async function writeKey(file: string, key: string): Promise<void> {
+	await fs.promises.mkdir(path.dirname(file), {recursive: true, mode: 0o700}).catch((error: unknown) => {
+		throw new Error(`cannot write ${file}: ${reasonOf(error)}`, {cause: error});
+	});
+	await replaceFile(file, `${key}\n`, {mode: 0o600, isDurable: true});
 }

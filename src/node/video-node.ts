@@ -3,112 +3,124 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {Reconciler} from '../base/reconciler.js';
 import {withoutSecrets} from '../base/text/secrets.js';
 import type {Config} from '../config/config.js';
-import type {Rendition} from '../media/conversion.js';
 import {MemoryBudget} from '../media/memory-budget.js';
-import type {Output} from '../media/stream.js';
-import {Access, type Rights} from '../net/access.js';
-import {connectionLimits, type ConnectionLimits} from '../net/connection.js';
+import {Access} from '../net/access.js';
 import {Discovery} from '../net/discovery/discovery.js';
-import {Links} from '../net/links.js';
-import {Listener, type Caller} from '../net/listener.js';
+import {Listener, ownerCaller, type Caller} from '../net/listener.js';
 import {socketPair} from '../net/socket-pair.js';
-import type {NodeEvent, NodeState} from '../protocol/state.js';
-import {startAttachments} from './attachments.js';
+import type {NodeState} from '../protocol/state.js';
 import {DeviceRegistry} from './core/device-registry.js';
 import {NodeEvents} from './core/events.js';
-import {ServerSession} from './core/requests/server-session.js';
+import type {Module, ModuleParts, NodeContext, Stop} from './core/module.js';
+import {coreHandlers} from './core/requests/handlers.js';
+import {ServerSession, type Handlers, type MessageHandlers} from './core/requests/server-session.js';
 import {Service} from './core/state/service.js';
-import {Hub} from './core/stream-registry.js';
-import {Wishes} from './core/tasks.js';
-import {Screens} from './modules/desktop/screen/screens.js';
-import {Displays} from './modules/desktop/window/displays.js';
-import {NamedSources} from './modules/named-sources/module.js';
-import {TestSignal} from './modules/test-signal/device.js';
-import {Cameras} from './modules/v4l2/cameras.js';
-import {Captures} from './sources/captures.js';
+import {StreamRegistry} from './core/stream-registry.js';
+import {Tasks} from './core/tasks.js';
+import {automationModule} from './modules/automation/module.js';
+import {screenModule} from './modules/desktop/screen/module.js';
+import {windowModule} from './modules/desktop/window/module.js';
+import {fileModule} from './modules/file/module.js';
+import {namedSourcesModule} from './modules/named-sources/module.js';
+import {outputsModule} from './modules/outputs/module.js';
+import {peersModule} from './modules/peers/module.js';
+import {recordModule} from './modules/record/module.js';
+import {testSignalModule} from './modules/test-signal/module.js';
+import {v4l2Module} from './modules/v4l2/module.js';
+import {webModule} from './modules/web/module.js';
+
+/** Every feature. Devices are numbered in the order of their modules. */
+export const modules: Module[] = [
+	v4l2Module,
+	testSignalModule,
+	fileModule,
+	screenModule,
+	namedSourcesModule,
+	windowModule,
+	peersModule,
+	recordModule,
+	outputsModule,
+	webModule,
+	automationModule,
+];
 
 /** How long stopping waits for a camera or a disk that hangs. */
 const stopTimeoutMs = 5000;
 
-/** A video node: it puts the parts together, and starts and stops them. */
+/** A video node: it puts the core and the modules together, and starts and stops them. */
 export class VideoNode {
-	/** Tells this run of this node from every other. It is no secret. */
-	readonly nonce = Math.floor(Math.random() * 2 ** 32);
 	readonly events = new NodeEvents();
-	readonly testSignal = new TestSignal();
-	readonly displays = new Displays();
-	readonly wishes = new Wishes(this);
-	readonly captures = new Captures(this);
-	readonly service = new Service(this);
-	readonly reconciler = new Reconciler({
-		moved: () => this.events.emit('state'),
-		failed: (resource, reason) => this.events.publish('info', `${resource}: ${reason}`),
-	});
-
-	readonly connectionLimits: ConnectionLimits;
-	readonly access: Access;
-	readonly budget: MemoryBudget;
-	readonly hub: Hub;
-	readonly links: Links;
-	readonly cameras: Cameras;
-	readonly screens: Screens;
-	readonly devices: DeviceRegistry;
-	readonly discovery: Discovery;
-	/** Kept for the owner's console, which connects after they were given. */
-	readonly startupWarnings: NodeEvent[] = [];
+	readonly context: NodeContext;
+	readonly service: Service;
 	port = 0;
-	viewerCount = 0;
 
+	readonly #parts: ModuleParts[];
+	readonly #handlers: Handlers = {};
+	readonly #messages: MessageHandlers = {};
+	readonly #discovery: Discovery;
 	readonly #listener: Listener;
-	readonly #clients = new Set<ServerSession>();
-	#stopAttachments: (() => Promise<void>) | undefined;
+	readonly #sessions = new Set<ServerSession>();
+	readonly #moduleStops: Array<Stop | undefined> = [];
 	#stopping: Promise<void> | undefined;
 
-	/** @param hasHardware False for a stand-in, which leaves this machine's cameras and screens to the real node. */
-	constructor(
-		readonly config: Config,
-		hasHardware = true,
-	) {
-		const {events, reconciler} = this;
-		const limits = connectionLimits(config);
-		this.connectionLimits = limits;
-		this.access = new Access(config);
-		this.budget = new MemoryBudget(config['limits.memory']);
-		this.hub = new Hub(config['limits.streams'], events);
-		this.links = new Links({reconciler, credentials: this.access.credentials, limits});
-		this.cameras = new Cameras({acceptUnterminatedJpeg: config['capture.accept_unterminated']});
-		this.screens = new Screens(config);
-		const providers = [this.cameras, this.testSignal, this.screens, new NamedSources(config), this.displays];
-		this.devices = new DeviceRegistry(
-			hasHardware ? providers : [this.testSignal, this.displays],
-			() => this.cameras.media(),
-			events,
-			async () => this.save(),
-			({info}, rights) => info.kind !== 'screen' || this.screens.isOfferedTo(rights),
+	constructor(config: Config, chosenModules: Module[] = modules) {
+		const {events} = this;
+		const nonce = Math.floor(Math.random() * 2 ** 32);
+		const save = async (): Promise<void> => this.service.save();
+		const reconciler = new Reconciler({
+			moved: () => events.emit('state'),
+			failed: (resource, reason) => events.publish('info', `${resource}: ${reason}`),
+		});
+		const access = new Access(config);
+		const budget = new MemoryBudget(config['limits.memory']);
+		const devices = new DeviceRegistry(events, save);
+		const streams = new StreamRegistry({config, events, reconciler, budget, devices});
+		const tasks = new Tasks({config, events, streams, save});
+		this.context = {
+			...{config, nonce, events, reconciler, access, budget, devices, streams, tasks, save, targets: []},
+			port: () => this.port,
+			peers: () => this.#discovery.peers(),
+			state: () => this.#state(),
+			connect: (rights, startup) => {
+				const [near, far] = socketPair();
+				void this.serve(far, {rights, host: '127.0.0.1', name: 'this process', startup});
+				return near;
+			},
+		};
+		this.service = new Service(this.context, socket => void this.serve(socket, ownerCaller));
+		this.#discovery = new Discovery(config, nonce, events);
+		this.#listener = new Listener({config, access, warn: text => events.warn(text)}, async (socket, caller) =>
+			this.serve(socket, caller),
 		);
-		this.discovery = new Discovery(config, this.nonce, events);
-		this.#listener = new Listener(this, async (socket, caller) => this.serve(socket, caller));
-		events.on('demand', () => reconciler.poke());
+
+		const server = {service: this.service, handlers: this.#handlers, stop: async () => this.stop()};
+		this.#parts = [
+			{handlers: coreHandlers(this.context, server)},
+			...chosenModules.map(module => module(this.context)),
+		];
+		for (const parts of this.#parts) {
+			if (parts.provider) devices.providers.push(parts.provider);
+			tasks.kinds.push(...(parts.tasks ?? []));
+			this.context.targets.push(...(parts.targets ?? []));
+			Object.assign(this.#handlers, parts.handlers);
+			Object.assign(this.#messages, parts.messages);
+		}
 	}
 
 	/** Resolves when the node is listening. If it rejects, nothing is left running. */
 	async start(asService = false): Promise<void> {
-		const keepWarning = (event: NodeEvent): unknown => event.kind === 'warning' && this.startupWarnings.push(event);
-		this.events.on('event', keepWarning);
 		try {
 			const stored = await this.service.load(asService);
-			await this.devices.start();
+			await this.context.devices.start();
 			this.port = await this.#listener.listen(stored?.port);
-			this.#stopAttachments = await startAttachments(this);
-			for (const wish of stored?.wishes ?? []) this.wishes.add(wish);
+			for (const parts of this.#parts) this.#moduleStops.push(await parts.start?.());
+			for (const task of stored?.tasks ?? []) this.context.tasks.restore(task);
 			await this.service.ready(asService);
-			await this.discovery.start(this.port);
+			await this.#discovery.start(this.port);
 			this.events.emit('started');
 		} catch (error) {
 			await this.stop();
 			throw error;
-		} finally {
-			this.events.off('event', keepWarning);
 		}
 	}
 
@@ -121,72 +133,41 @@ export class VideoNode {
 	/** Serves a connection, and resolves when it has closed. */
 	async serve(socket: Duplex, caller: Caller): Promise<void> {
 		if (this.#stopping) return void socket.destroy();
-		const client = new ServerSession(this, socket, caller);
-		this.#clients.add(client);
-		await client.closed;
-		this.#clients.delete(client);
+		const session = new ServerSession(
+			{...this.context, handlers: this.#handlers, messages: this.#messages},
+			socket,
+			caller,
+		);
+		this.#sessions.add(session);
+		await session.closed;
+		this.#sessions.delete(session);
 	}
 
-	/** A connection to this node from inside its own process. */
-	connectInProcess(rights: Rights, startup?: string): Duplex {
-		const [near, far] = socketPair();
-		void this.serve(far, {rights, host: '127.0.0.1', name: 'this process', startup});
-		return near;
-	}
-
-	/** Feeds an output from a stream, by id, or from a SOURCE in whatever mode it has. Gives the function that ends it. */
-	async view(
-		subject: number | string,
-		rights: Rights,
-		rendition: Rendition,
-		output: Output,
-	): Promise<() => Promise<void>> {
-		if (typeof subject === 'string') await this.captures.check({name: subject, rights});
-		const detach: () => Promise<void> | void =
-			typeof subject === 'string'
-				? this.captures.tap({name: subject, rights, rendition}, output)
-				: this.hub.attach(subject, output, rendition);
-		let isViewing = true;
-		this.viewerCount++;
-		return async () => {
-			if (isViewing) this.viewerCount--;
-			isViewing = false;
-			await detach();
-		};
-	}
-
-	state(): NodeState {
-		const flows = [...this.hub.flows(), ...this.wishes.flows()].sort((a, b) => a.streamId - b.streamId);
-		const resources = this.reconciler.report();
+	#state(): NodeState {
+		const {streams, tasks, reconciler} = this.context;
 		return {
-			flows,
-			resources: resources.map(each => ({
-				...each,
-				name: withoutSecrets(each.name),
-				reason: withoutSecrets(each.reason),
-			})),
+			flows: [...streams.stats(), ...tasks.stats()].sort((a, b) => a.streamId - b.streamId),
+			resources: reconciler
+				.report()
+				.map(each => ({...each, name: withoutSecrets(each.name), reason: withoutSecrets(each.reason)})),
 		};
-	}
-
-	/** Resolves when wanted state is on disk, if this node keeps it. */
-	async save(): Promise<void> {
-		await this.service.save();
 	}
 
 	async #windDown(): Promise<void> {
-		this.discovery.stop();
+		const {tasks, streams, devices} = this.context;
+		this.#discovery.stop();
 		this.#listener.close();
-		for (const client of this.#clients) client.subscriptions.endAll();
-		// The hooks stay until the cameras are off, since they are to hear of that.
+		// The modules stay until the cameras are off, since hooks are to hear of that.
 		const stopParts = async (): Promise<void> => {
-			await this.wishes.shutDown();
-			await this.#stopAttachments?.();
-			await this.devices.stop();
+			await tasks.shutDown();
+			await streams.stop();
+			await Promise.all(this.#moduleStops.map(async stop => stop?.()));
+			await devices.stop();
 		};
 
 		await Promise.race([stopParts(), delay(stopTimeoutMs, undefined, {ref: false})]);
 		await this.service.close();
-		for (const client of this.#clients) client.connection.finish('the node has stopped');
+		for (const {connection} of this.#sessions) connection.finish('the node has stopped');
 		this.events.emit('stopped');
 	}
 }

@@ -63,7 +63,8 @@ export const baseCommands = {
 			/** The boot nonces of the relays that the stream has passed, by which a loop is found. */
 			route: trailing(list(u8, u32)),
 		},
-		{},
+		/** vconsole says so to a request that has `mode`, and so comes from another vconsole. */
+		{takesTimedFrames: trailing(bool)},
 	),
 	streamClose: command(0x0002, 'feeds', {streamId: u16}, {}),
 	enumDevices: command(0x0003, 'reads', {}, deviceListFields),

@@ -81,3 +81,10 @@ export const topology = entry({
 	links: list(u16, entry({from: padAddress, to: padAddress, enabled: bool, immutable: bool})),
 });
 export type Topology = ValueOf<typeof topology>;
+
+/** As a SOURCE, this prefix and a camera's id name that camera wherever it is plugged in. */
+export const cameraPrefix = 'camera:';
+
+/** As a SOURCE, `test:` and one of these names a test pattern. */
+export const patternNames = ['bars', 'ramp', 'grid', 'ball', 'noise'] as const;
+export type PatternName = (typeof patternNames)[number];

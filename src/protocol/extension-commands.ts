@@ -9,7 +9,7 @@ export const extensionVersion = 1;
 
 export type AccessMode = 'default' | 'key' | 'open';
 
-/** A shape to convert frames to. Codec 0 leaves them as they are; the size is a box to shrink into; 0 is no limit. */
+/** What to convert frames to. Codec 0 leaves them as they are; the size is a box to shrink into; 0 is no limit. */
 const renditionFields = {codec: u16, pixelFormat: u16, width: u16, height: u16, quality: u8, maxFps: u16};
 
 /** What an ingest can be asked beyond START_INGEST. A 0 leaves that part as it is. */
@@ -71,6 +71,8 @@ export const extensionCommands = {
 			window: u8,
 			/** Only frames taken after this request, and after a camera's warm-up. */
 			settled: bool,
+			/** Asks for TIMED_SUBSCRIPTION_FRAME in place of SUBSCRIPTION_FRAME. */
+			takesTimedFrames: trailing(bool),
 		},
 		{},
 	),

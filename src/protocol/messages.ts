@@ -2,6 +2,7 @@ import {WireError} from './bytes.js';
 import {
 	decode,
 	encode,
+	f64,
 	maybe,
 	name8,
 	rest,
@@ -22,7 +23,11 @@ import {eventFields, nodeStateFields, type StreamState} from './state.js';
 
 export const StreamEvent = {interrupted: 1, resumed: 2} as const;
 
-/** Every message type. Those from 0x0100 go only to a connection that has sent hello. */
+/** Track 0 is the video. The times are milliseconds on the clock that CLOCK tells. */
+const timing = {track: u8, pts: f64, dts: f64};
+const timedFrameHeadSize = 19;
+
+/** Every message type. Those from 0x0100 go only to a peer that has sent hello, or has said that it takes them. */
 export const messages = {
 	videoFrame: {type: 0x0001, payload: struct({streamId: u16, data: rest})},
 	controlRequest: {type: 0x0002, payload: struct({requestId: u16, command: u16, fields: rest})},
@@ -42,6 +47,9 @@ export const messages = {
 		payload: struct({channel: u16, state: word<StreamState>(), reason: text16, sourceFormat: maybe(wireFormat)}),
 	},
 	subscriptionAck: {type: 0x0105, payload: struct({channel: u16})},
+	clock: {type: 0x0106, payload: struct({now: f64})},
+	timedFrame: {type: 0x0107, payload: struct({streamId: u16, ...timing, data: rest})},
+	timedSubscriptionFrame: {type: 0x0108, payload: struct({channel: u16, ...timing, format: wireFormat, data: rest})},
 } as const;
 
 export type MessageName = keyof typeof messages;
@@ -59,7 +67,7 @@ export function encodeMessage<N extends MessageName>(name: N, payload: PayloadOf
 }
 
 /** The bytes that go before a frame's data, so that the data need not be copied. */
-export function encodeFrameHead<N extends 'videoFrame' | 'subscriptionFrame'>(
+export function encodeFrameHead<N extends 'videoFrame' | 'timedFrame' | 'subscriptionFrame' | 'timedSubscriptionFrame'>(
 	name: N,
 	fields: Omit<PayloadOf<N>, 'data'>,
 	dataLength: number,
@@ -74,13 +82,29 @@ export function resizeFrameHead(head: Buffer, dataLength: number): Buffer {
 	return head;
 }
 
+/** Makes a TIMED_FRAME's head fit the next frame, in place. */
+export function restampFrameHead(head: Buffer, {pts, dts, data}: {pts: number; dts: number; data: Buffer}): Buffer {
+	head.writeDoubleLE(pts, head.length - 16);
+	head.writeDoubleLE(dts, head.length - 8);
+	return resizeFrameHead(head, data.length);
+}
+
 const noData = Buffer.alloc(0);
 
 /** The message in a payload, or nothing if its type is unknown. Throws a WireError if it is malformed. */
 export function decodeMessage(type: number, payload: Buffer): Message | undefined {
-	// The one message that comes thirty times a second is read directly: the general way shows in a relay's CPU.
+	// The messages that come thirty times a second are read directly: the general way shows in a relay's CPU.
 	if (type === messages.videoFrame.type && payload.length >= 2) {
 		return {name: 'videoFrame', payload: {streamId: payload[0]! | (payload[1]! << 8), data: payload.subarray(2)}};
+	}
+
+	if (type === messages.timedFrame.type && payload.length >= timedFrameHeadSize) {
+		const [streamId, track] = [payload[0]! | (payload[1]! << 8), payload[2]!];
+		const data = payload.subarray(timedFrameHeadSize);
+		return {
+			name: 'timedFrame',
+			payload: {streamId, track, pts: payload.readDoubleLE(3), dts: payload.readDoubleLE(11), data},
+		};
 	}
 
 	const name = namesByType.get(type);

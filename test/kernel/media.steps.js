@@ -69,7 +69,7 @@ export const steps = {
 		);
 		await assert.rejects(cameras.find(sensor.info.path), {status: Status.invalidParams});
 
-		const graph = await cameras.topology(path);
+		const graph = await cameras.mediaAt(path).topology();
 		const [from, to] = graph.entities.map(({id}) => ({entity: id, pad: 0}));
 		const format = {code: 'SRGGB10_1X10', width: 3280, height: 2464};
 		assert.deepEqual(graph.entities[0], {
@@ -85,13 +85,15 @@ export const steps = {
 		);
 		assert.deepEqual(graph.links, [{from, to, enabled: false, immutable: false}]);
 
-		await cameras.setLink(path, from, to, true);
-		const granted = await cameras.setPadFormat(path, to, {code: 'srggb8_1x8', width: 641, height: 9000});
+		await cameras.mediaAt(path).setLink(from, to, true);
+		const granted = await cameras.mediaAt(path).setPadFormat(to, {code: 'srggb8_1x8', width: 641, height: 9000});
 		assert.deepEqual(granted, {code: 'SRGGB8_1X8', width: 640, height: 2464});
 		assert.match(await run('media-ctl', '-d', path, '-p'), /fmt:SRGGB8_1X8\/640x2464[^]*<- "sensor":0 \[ENABLED]/);
-		await assert.rejects(cameras.setLink(path, to, from, true), {status: Status.notFound});
-		await assert.rejects(cameras.setPadFormat(path, {...to, pad: 2}, format), {status: Status.notFound});
-		await assert.rejects(cameras.setPadFormat(path, to, {...format, code: 'PINK'}), {status: Status.invalidParams});
+		await assert.rejects(cameras.mediaAt(path).setLink(to, from, true), {status: Status.notFound});
+		await assert.rejects(cameras.mediaAt(path).setPadFormat({...to, pad: 2}, format), {status: Status.notFound});
+		await assert.rejects(cameras.mediaAt(path).setPadFormat(to, {...format, code: 'PINK'}), {
+			status: Status.invalidParams,
+		});
 
 		const controls = await controlsOf(sensor);
 		assert.equal(controls.link_frequency.menu[0].value, 456_000_000n);

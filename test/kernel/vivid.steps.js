@@ -126,7 +126,7 @@ export const steps = {
 			const {codec, width, height, fpsN, fpsD, layout} = running.format;
 			assert.deepEqual([codec, width, height, fpsN, fpsD, layout.fourcc], [Codec.raw, 320, 180, 10, 1, 'YUYV']);
 			assert.equal(running.frames[0].data.length, 320 * 180 * 2);
-			assert.ok(running.frames[0].time < running.frames[1].time);
+			assert.ok(running.frames[0].pts < running.frames[1].pts);
 			await running.source.close();
 		}
 	},

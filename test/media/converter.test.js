@@ -1,11 +1,13 @@
 import fs from 'node:fs';
 import ava from 'ava';
-import {createConverter} from '#dist/media/convert/converter.js';
-import {convertedFormat} from '#dist/media/rendition.js';
-import {h264Size} from '#dist/media/codecs/h264-syntax.js';
-import {annexB, isKeyFrame, nalType, nalUnits} from '#dist/media/codecs/h264.js';
-import {convertFrame, encodeStill} from '#dist/media/convert/still.js';
+import {FrameParser} from '#dist/media/codecs/frame-parser.js';
+import {h264Size, nalType} from '#dist/media/codecs/h264.js';
+import {annexB, nalUnits} from '#dist/media/codecs/nal.js';
+import {convertFrame} from '#dist/media/convert/still.js';
 import {Frame} from '#dist/media/frame.js';
+import {MemoryBudget} from '#dist/media/memory-budget.js';
+import {convertedFormat} from '#dist/media/rendition.js';
+import {Stream} from '#dist/media/stream.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';
 import {
 	codedFrames,
@@ -14,6 +16,7 @@ import {
 	encodedGradient,
 	ffmpeg,
 	formatOf,
+	frameOf,
 	gradient,
 	gradientFrame,
 	h264Frames,
@@ -26,11 +29,11 @@ const testWithFfmpeg = testWith('ffmpeg');
 
 const size = {width: 160, height: 90};
 const yuv420 = {codec: Codec.raw, pixelFormat: PixelFormat.yuv420};
-const timesOf = frames => frames.map(frame => frame.time);
+const timesOf = frames => frames.map(frame => frame.pts);
 const bytesOf = frames => Buffer.concat(frames.map(frame => frame.data));
 
-/** A converter and what came out of it. `feed` waits for each frame's fate before the next, so any delay would hang. */
-function start(t, encoding) {
+/** A stream that is read in a rendition. `feed` waits for each frame's fate before the next, so any delay would hang. */
+function start(t, rendition, stream = new Stream(new MemoryBudget(Infinity))) {
 	const [frames, drops] = [[], []];
 	let onEvent;
 	const noting = list => value => {
@@ -38,19 +41,25 @@ function start(t, encoding) {
 		onEvent?.();
 	};
 
-	const converter = createConverter(encoding, {frame: noting(frames), drop: noting(drops)});
-	t.teardown(() => converter.close());
+	const reader = stream.read({write: noting(frames), missed: noting(drops)}, {rendition});
+	t.teardown(() => reader.close());
 	t.timeout(120_000);
 	async function feed(...inputs) {
 		for (const frame of inputs) {
 			await new Promise(resolve => {
 				onEvent = resolve;
-				converter.push(frame);
+				stream.publish(frame);
 			});
 		}
 	}
 
-	return {converter, frames, drops, feed};
+	return {stream, reader, frames, drops, feed};
+}
+
+/** The same frames from a sender that announces no size. `edit` may change the bytes. */
+function unannounced(frames, edit = data => data) {
+	const parser = new FrameParser(formatOf(Codec.h264));
+	return frames.flatMap(({data, pts}) => parser.parse(edit(data), {pts}) ?? []);
 }
 
 function ffmpegChildren() {
@@ -67,25 +76,32 @@ test('frames keep their times and share a format until it changes', async t => {
 	t.is(frames[2].format.width, 20);
 });
 
-test('a burst of borrowed frames drops as too slow, and ends with the newest intact', async t => {
-	const {converter, frames, drops} = start(t, {codec: Codec.raw, pixelFormat: PixelFormat.bgra});
-	const {data, format} = gradientFrame(size);
-	for (let index = 0; index < 200; index++) converter.push(new Frame(data.fill(index), format, index, true));
+test('of a burst of borrowed frames the newest is converted, intact', async t => {
+	const {stream, frames} = start(t, {codec: Codec.raw, pixelFormat: PixelFormat.bgra});
+	const {data, track} = gradientFrame(size);
+	for (let pts = 0; pts < 200; pts++) stream.publish(new Frame(data.fill(pts), track, {pts, isBorrowed: true}));
 	data.fill(255);
-	await until('the burst', () => frames.length + drops.length === 200);
-	t.deepEqual(new Set(drops), new Set(['']));
-	t.is(frames.at(-1).time, 199);
-	t.true(frames.every(frame => frame.data[0] === frame.time));
+	await until('the last frame', () => frames.at(-1)?.pts === 199);
+	t.true(frames.length < 10 && frames.every(frame => frame.data[0] === frame.pts));
+});
+
+test('readers of one rendition share its frames, and a reader that needs no conversion gets the very frame', async t => {
+	const first = start(t, {codec: Codec.qoi});
+	const [second, plain] = [start(t, {codec: Codec.qoi}, first.stream), start(t, {codec: Codec.raw}, first.stream)];
+	const frame = gradientFrame(size);
+	await first.feed(frame);
+	t.is(first.frames[0], second.frames[0]);
+	t.is(plain.frames[0], frame);
 });
 
 test('a quick frame waits for a slow one before it', async t => {
-	const {converter, frames, feed} = start(t, {codec: Codec.qoi});
+	const {stream, frames, feed} = start(t, {codec: Codec.qoi});
 	const small = gradientFrame(size);
-	const large = new Frame(Buffer.alloc(2000 * 2000 * 3, 'noise'), {...small.format, width: 2000, height: 2000});
+	const large = frameOf(Buffer.alloc(2000 * 2000 * 3, 'noise'), {...small.format, width: 2000, height: 2000});
 	await feed(small);
 	for (let round = 1; round <= 3; round++) {
-		converter.push(large);
-		converter.push(small);
+		stream.publish(large);
+		stream.publish(small);
 		await until('both frames', () => frames.length === 1 + 2 * round);
 	}
 
@@ -96,20 +112,26 @@ test('a quick frame waits for a slow one before it', async t => {
 });
 
 test('a bad frame is dropped with its reason, and a closed converter is silent', async t => {
-	const {converter, frames, drops, feed} = start(t, {codec: Codec.qoi});
-	await feed(new Frame(Buffer.from('nonsense'), formatOf(Codec.mjpeg)), gradientFrame(size));
-	converter.push(gradientFrame(size));
-	converter.close();
+	const {stream, reader, frames, drops, feed} = start(t, {codec: Codec.qoi});
+	await feed(frameOf(Buffer.from('nonsense'), formatOf(Codec.mjpeg)), gradientFrame(size));
+	stream.publish(gradientFrame(size));
+	await reader.close();
 	await convertFrame(gradientFrame({width: 640, height: 480}), {codec: Codec.qoi});
 	t.deepEqual([frames.length, drops], [1, ['the frame is not a JPEG']]);
 });
 
 test('a codec that cannot be made, and a missing ffmpeg, are named', async t => {
-	await t.throwsAsync(convertFrame(gradientFrame(size), {codec: Codec.av1}), {message: /cannot be converted to av1/});
 	const {PATH} = process.env;
 	t.teardown(() => Object.assign(process.env, {PATH}));
 	process.env.PATH = '/nonexistent';
-	await t.throwsAsync(convertFrame(gradientFrame(size), {codec: Codec.h264}), {message: /apt install ffmpeg/});
+	for (const [codec, reason] of [
+		[Codec.av1, /cannot be converted to av1/],
+		[Codec.h264, /apt install ffmpeg/],
+	]) {
+		const {reader, feed} = start(t, {codec});
+		await feed(gradientFrame(size));
+		t.regex(reader.status.reason, reason);
+	}
 });
 
 testWithFfmpeg('H.264 is encoded with no delay, and with a key frame each second', async t => {
@@ -118,7 +140,7 @@ testWithFfmpeg('H.264 is encoded with no delay, and with a key frame each second
 	await feed(...inputs);
 	t.deepEqual([timesOf(frames), drops], [timesOf(inputs), []]);
 	t.deepEqual(frames[0].format, convertedFormat(inputs[0].format, {codec: Codec.h264}));
-	t.deepEqual(timesOf(frames.filter(isKeyFrame)), [5000.5, 6000.5, 7000.5]);
+	t.deepEqual(timesOf(frames.filter(frame => frame.isKey)), [5000.5, 6000.5, 7000.5]);
 	t.deepEqual(nalUnits(frames[10].data).map(nalType).slice(0, 2), [7, 8]);
 	const seen = decodedByFfmpeg(bytesOf(frames.slice(10)), '-f h264');
 	t.true(difference(seen, Buffer.concat(inputs.slice(10).map((_, index) => gradient(size, (index + 10) / 50)))) < 4);
@@ -126,45 +148,67 @@ testWithFfmpeg('H.264 is encoded with no delay, and with a key frame each second
 
 testWithFfmpeg('the encoder comes back after it is killed, follows a new size, and ends on close', async t => {
 	await until('earlier children to end', () => ffmpegChildren().length === 0);
-	const {converter, frames, drops, feed} = start(t, {codec: Codec.h264});
+	const {reader, frames, drops, feed} = start(t, {codec: Codec.h264});
 	await feed(gradientFrame(size));
 	process.kill(ffmpegChildren()[0], 'SIGKILL');
 	await until('a frame from a new encoder', () => feed(gradientFrame(size)).then(() => frames.length === 2));
-	t.regex(drops[0], /ffmpeg stopped: SIGKILL/);
+	t.regex(drops[0], /ffmpeg ended by SIGKILL/);
 	await feed(gradientFrame({width: 65, height: 49}));
-	t.true(frames.every(isKeyFrame));
-	t.deepEqual(h264Size(frames[2].data), {width: 64, height: 48});
-	converter.close();
+	t.true(frames.every(frame => frame.isKey));
+	t.deepEqual(h264Size(frames[2].track.config), {width: 64, height: 48});
+	await reader.close();
 	await until('ffmpeg to end', () => ffmpegChildren().length === 0);
 });
 
 testWithFfmpeg('H.264 is decoded with no delay, from a key frame on, and across a change of size', async t => {
 	const {frames, drops, feed} = start(t, yuv420);
-	const unsized = frame => new Frame(frame.data, formatOf(Codec.h264), frame.time);
-	const inputs = h264Frames(size, 20).map(unsized);
+	const inputs = unannounced(h264Frames(size, 20));
 	await feed(...inputs.slice(8));
 	t.deepEqual(drops, ['waiting for a key frame', 'waiting for a key frame']);
 	t.deepEqual(timesOf(frames), timesOf(inputs.slice(10)));
 	t.deepEqual(bytesOf(frames), ffmpeg('-f h264 -i - -f rawvideo -', bytesOf(inputs.slice(10))));
-	await feed(...h264Frames({width: 64, height: 48}, 1).map(unsized));
+	await feed(...unannounced(h264Frames({width: 64, height: 48}, 1)));
 	t.like(frames.at(-1).format, {width: 64, height: 48});
 });
 
-testWithFfmpeg('parameter sets that come once, by themselves, serve every key frame', async t => {
-	const {frames, feed} = start(t, yuv420);
-	const inputs = h264Frames(size, 12);
-	const keeping = (types, {data, time}) =>
-		new Frame(annexB(nalUnits(data).filter(unit => types.includes(nalType(unit)))), formatOf(Codec.h264), time);
-	await feed(keeping([7, 8], inputs[0]), ...inputs.map(frame => keeping([1, 5], frame)));
-	t.deepEqual(timesOf(frames), timesOf(inputs));
+testWithFfmpeg(
+	'a late reader gets the current picture, though the parameter sets came once and by themselves',
+	async t => {
+		const coded = h264Frames(size, 18);
+		const keeping = (types, data) => annexB(nalUnits(data).filter(unit => types.includes(nalType(unit))));
+		let count = 0;
+		const inputs = unannounced([coded[0], ...coded], data => keeping(count++ === 0 ? [7, 8] : [1, 5], data));
+		const stream = new Stream(new MemoryBudget(Infinity));
+		for (const frame of inputs.slice(0, 15)) stream.publish(frame);
+		const {frames, feed} = start(t, yuv420, stream);
+		await feed(...inputs.slice(15));
+		t.deepEqual(timesOf(frames), timesOf(coded.slice(15)));
+		t.deepEqual(
+			bytesOf(frames),
+			ffmpeg('-f h264 -i - -f rawvideo -', bytesOf(coded)).subarray(15 * frames[0].data.length),
+		);
+	},
+);
+
+testWithFfmpeg('B-frames come out in presentation order, each with its own time', async t => {
+	const {stream, frames} = start(t, yuv420);
+	const inputs = h264Frames(size, 40, '-bf 2');
+	for (const frame of inputs) stream.publish(frame);
+	await until('the pictures', () => frames.length >= 35);
+	t.deepEqual(
+		timesOf(frames).slice(0, 35),
+		timesOf(inputs)
+			.sort((a, b) => a - b)
+			.slice(0, 35),
+	);
 });
 
-testWithFfmpeg('H.264 with reordering, or with damage, keeps coming in order', async t => {
-	const {converter, frames} = start(t, {codec: 0, width: 80});
-	const inputs = h264Frames(size, 40, '-bf 2');
+testWithFfmpeg('H.264 with damage, or with B-frames that have no times, keeps coming in order', async t => {
+	const {stream, frames} = start(t, {codec: 0, width: 80});
+	const inputs = unannounced(h264Frames(size, 40, '-bf 2').map(({data, dts}) => ({data, pts: dts})));
 	inputs[5].data.fill(0x55, 5);
-	for (const frame of inputs) converter.push(frame);
-	await until('a late frame', () => frames.at(-1)?.time > inputs[33].time);
+	for (const frame of inputs) stream.publish(frame);
+	await until('a late frame', () => frames.at(-1)?.pts > inputs[33].pts);
 	t.deepEqual(
 		timesOf(frames),
 		timesOf(frames).sort((a, b) => a - b),
@@ -172,16 +216,11 @@ testWithFfmpeg('H.264 with reordering, or with damage, keeps coming in order', a
 	t.like(frames[0].format, {codec: Codec.mjpeg, width: 80, height: 45});
 });
 
-testWithFfmpeg('a still is made from a key frame, in the colours of its own matrix', async t => {
-	const options = '-vf scale=out_color_matrix=bt709 -pix_fmt yuv420p -colorspace bt709 -qp 5 -f h264';
-	const key = new Frame(encodedGradient(size, options), formatOf(Codec.h264));
-	const [reordered, later] = h264Frames(size, 5, '-bf 2');
-	t.like((await convertFrame(reordered, {codec: Codec.qoi})).format, size);
-	const seen = decodedByFfmpeg(await encodeStill(key, 'png'), '-f png_pipe');
-	t.true(difference(seen, gradient(size)) < 2.5);
-	await t.throwsAsync(encodeStill(later, 'jpg'), {message: /only a key frame/});
-	const nonsense = new Frame(Buffer.from('0000016588123456', 'hex'), key.format);
-	await t.throwsAsync(encodeStill(nonsense, 'jpg'), {message: /ffmpeg/});
+testWithFfmpeg('H.264 is decoded in the colours of its own matrix', async t => {
+	const options = '-vf scale=out_color_matrix=bt709 -pix_fmt yuv420p -colorspace bt709 -qp 5 -bf 0 -f h264';
+	const {frames, feed} = start(t, {codec: Codec.qoi});
+	await feed(...unannounced([{data: encodedGradient(size, options), pts: 0}]));
+	t.true(difference(decodedByFfmpeg(frames[0].data, '-f qoi_pipe'), gradient(size)) < 2.5);
 });
 
 testWithFfmpeg('the other coded formats are decoded, and their key frames found', async t => {
@@ -193,10 +232,12 @@ testWithFfmpeg('the other coded formats are decoded, and their key frames found'
 	]) {
 		const inputs = codedFrames(codec, size, 5, options);
 		t.deepEqual(
-			inputs.flatMap((frame, index) => (isKeyFrame(frame) ? [index] : [])),
+			inputs.flatMap((frame, index) => (frame.isKey ? [index] : [])),
 			keyFrames,
 		);
-		t.like((await convertFrame(inputs[3], {codec: Codec.qoi})).format, size);
+		const {stream, frames} = start(t, {codec: Codec.qoi});
+		for (const frame of [...inputs, ...inputs]) stream.publish(frame);
+		t.like((await until('a picture', () => frames[0])).format, size);
 	}
 });
 
@@ -208,7 +249,7 @@ testWithFfmpeg('the size of H.264 is read from its parameter set', t => {
 		'-pix_fmt yuv444p',
 		'-flags +ildct -x264-params cqm=jvt',
 	]) {
-		t.deepEqual(h264Size(h264Frames(cropped, 1, options)[0].data), cropped, options);
+		t.deepEqual(h264Size(h264Frames(cropped, 1, options)[0].track.config), cropped, options);
 	}
 
 	t.is(h264Size(Buffer.from('000001676400', 'hex')), undefined);

@@ -4,7 +4,7 @@ import {decodePicture} from '#dist/media/convert/decode.js';
 import {jpegSize} from '#dist/media/codecs/jpeg.js';
 import {Scratch} from '#dist/media/convert/pixels/scratch.js';
 import {convertFrame, encodeStill} from '#dist/media/convert/still.js';
-import {Frame} from '#dist/media/frame.js';
+import {Frame, videoTrack} from '#dist/media/frame.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';
 import {
 	decodedByFfmpeg,
@@ -17,7 +17,7 @@ import {
 } from '../rig/pictures.js';
 
 const size = {width: 321, height: 243};
-const frameOf = jpeg => new Frame(jpeg, formatOf(Codec.mjpeg));
+const frameOf = jpeg => new Frame(jpeg, videoTrack(formatOf(Codec.mjpeg)));
 const jpegIn = (name, tables = 'default') =>
 	encodedGradient(size, `-pix_fmt ${name} -q:v 2 -huffman ${tables} -f mjpeg`);
 const pixelsOf = async jpeg => (await encodeStill(frameOf(jpeg), 'ppm')).subarray(-3 * size.width * size.height);
@@ -29,7 +29,7 @@ function runWithConverter(script) {
 		import fs from 'node:fs';
 		import {convertFrame} from '#dist/media/convert/still.js';
 		import {Frame} from '#dist/media/frame.js';
-		const frame = new Frame(fs.readFileSync(0), ${JSON.stringify(formatOf(Codec.mjpeg))});
+		const frame = new Frame(fs.readFileSync(0), ${JSON.stringify(videoTrack(formatOf(Codec.mjpeg)))});
 		const convert = () => convertFrame(frame, {codec: 0, quality: 50, width: 1500, exactSize: true});`;
 	const damaged = Buffer.from(jpegIn('yuvj420p'));
 	damaged.write('ffd3ffd1', damaged.length - 900, 'hex');

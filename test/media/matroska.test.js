@@ -2,18 +2,20 @@ import {execFileSync, spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
-import {isKeyFrame, nalUnits} from '#dist/media/codecs/h264.js';
+import {FrameParser} from '#dist/media/codecs/frame-parser.js';
+import {nalUnits} from '#dist/media/codecs/nal.js';
 import {withHuffmanTables} from '#dist/media/codecs/jpeg.js';
-import {canRecord, MatroskaMuxer} from '#dist/media/containers/matroska/muxer.js';
+import {canRecord} from '#dist/media/containers/matroska/track.js';
+import {MatroskaMuxer} from '#dist/media/containers/matroska/muxer.js';
 import {isMatroska, readMatroska} from '#dist/media/containers/matroska/reader.js';
 import {convertFrame} from '#dist/media/convert/still.js';
-import {Frame} from '#dist/media/frame.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';
 import {
 	codedFrames,
 	difference,
 	ffmpeg,
 	formatOf,
+	frameOf,
 	gradient,
 	gradientFrame,
 	h264Frames,
@@ -63,8 +65,8 @@ async function readAll(file) {
 test('MJPEG is stored unchanged but for its tables, at its true times', async t => {
 	const times = [0, 33, 34, 500, 100_000];
 	const format = formatOf(Codec.mjpeg, undefined, {fpsN: 30_000, fpsD: 1001});
-	const frames = mjpegFrames(5).map(
-		({data}, index) => new Frame(withoutHuffmanTables(data), format, 77.2 + times[index]),
+	const frames = mjpegFrames(5).map(({data}, index) =>
+		frameOf(withoutHuffmanTables(data), format, 77.2 + times[index]),
 	);
 	const stored = frames.map(frame => Buffer.concat(withHuffmanTables(frame.data)));
 	const file = save(t, record(frames).finished);
@@ -76,19 +78,20 @@ test('MJPEG is stored unchanged but for its tables, at its true times', async t 
 	t.like(probed, {errors: '', format: {duration: '125.000000', tags: {creation_time: '2026-03-04T05:06:07.000000Z'}}});
 	t.deepEqual(ffmpeg('-c copy -f rawvideo -', undefined, file), Buffer.concat(stored));
 	t.deepEqual(
-		await readAll(file),
-		stored.map((data, index) => ({data, format: {...format, ...size}, timeMs: times[index]})),
+		(await readAll(file)).map(({data, format, pts}) => ({data, format, pts})),
+		stored.map((data, index) => ({data, format: {...format, ...size}, pts: times[index]})),
 	);
 });
 
 test('H.264 of unannounced size plays, and reads back as Annex B', async t => {
-	const frames = h264Frames(size, 25).map(({data, time}) => new Frame(data, formatOf(Codec.h264), time));
+	const parser = new FrameParser(formatOf(Codec.h264));
+	const frames = h264Frames(size, 25).map(({data, pts}) => parser.parse(data, {pts}));
 	const file = save(t, record(frames).finished);
 	const original = ffmpeg('-f h264 -i - -f rawvideo -', Buffer.concat(frames.map(frame => frame.data)));
 	t.deepEqual(ffmpeg('-fps_mode passthrough -f rawvideo -', undefined, file), original);
 	t.deepEqual(
 		probe(file).packets.map(packet => packet.flags[0] === 'K'),
-		frames.map(isKeyFrame),
+		frames.map(frame => frame.isKey),
 	);
 	const read = await readAll(file);
 	t.deepEqual(
@@ -97,6 +100,39 @@ test('H.264 of unannounced size plays, and reads back as Annex B', async t => {
 	);
 	t.like(read[0].format, size);
 	t.throws(() => record(frames.slice(1)), {message: /must start at a key frame/});
+});
+
+test('B-frames are stored in decoding order with their presentation times, and read back so', async t => {
+	const frames = h264Frames(size, 60, '-bf 3 -b_strategy 0');
+	const file = save(t, record(frames).finished);
+	const times = frames.map(({pts}) => pts - frames[0].pts);
+	t.notDeepEqual(
+		times,
+		times.toSorted((a, b) => a - b),
+	);
+	t.like(probe(file), {errors: '', format: {duration: '2.400000'}});
+	t.deepEqual(
+		probe(file).packets.map(({pts}) => pts),
+		times,
+	);
+	t.deepEqual(
+		(await readAll(file)).map(({pts, dts}) => [pts, dts]),
+		frames.map(({pts, dts}) => [pts - frames[0].pts, dts - frames[0].pts]),
+	);
+});
+
+test('a stream that states no rate is given the measured rate, which a pause does not lower', async t => {
+	const [{data}] = mjpegFrames(1);
+	const format = formatOf(Codec.mjpeg, size, {fpsN: 0});
+	for (const fps of [0.5, 2, 12, 60]) {
+		const timeOf = index => ((index + (index % 2) * 0.4) * 1000) / fps + (index > 20 ? 60_000 : 0);
+		const file = save(t, record(Array.from({length: 81}, (_, index) => frameOf(data, format, timeOf(index)))).finished);
+		const entries = ['-v', 'error', '-show_entries', 'stream=avg_frame_rate', '-of', 'csv=p=0', file];
+		const [count, seconds] = String(execFileSync('ffprobe', entries)).split('/');
+		t.true(Math.abs(count / seconds / fps - 1) < 0.02, `${count}/${seconds} for ${fps}`);
+		const [{format: read}] = await readAll(file);
+		t.true(Math.abs(read.fpsN / read.fpsD / fps - 1) < 0.02);
+	}
 });
 
 test('raw frames play in every pixel format, and what cannot be recorded is refused', async t => {
@@ -108,7 +144,7 @@ test('raw frames play in every pixel format, and what cannot be recorded is refu
 	}
 
 	for (const codec of [Codec.qoi, Codec.zstd, Codec.av1, Codec.raw]) t.false(canRecord(formatOf(codec, size)));
-	t.throws(() => record([new Frame(Buffer.alloc(9), formatOf(Codec.qoi))]), {message: /QOI cannot be recorded/});
+	t.throws(() => record([frameOf(Buffer.alloc(9), formatOf(Codec.qoi))]), {message: /QOI cannot be recorded/});
 });
 
 test('a file cut at any byte gives every whole frame', async t => {
@@ -165,7 +201,7 @@ test("ffmpeg's own files are read, with sound beside the video, or written to a 
 	ffmpeg(`${sources} -c:v mjpeg -y ${file}`);
 	const frames = await readAll(file);
 	t.deepEqual(
-		frames.map(frame => frame.timeMs),
+		frames.map(frame => frame.pts),
 		[0, 100, 200, 300, 400, 500, 600, 700, 800, 900],
 	);
 	t.deepEqual(Buffer.concat(frames.map(frame => frame.data)), ffmpeg('-map v -c copy -f rawvideo -', undefined, file));

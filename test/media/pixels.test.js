@@ -12,6 +12,7 @@ import {
 	encodedGradient,
 	ffmpeg,
 	formatOf,
+	frameOf,
 	gradient,
 	gradientFrame,
 } from '../rig/pictures.js';
@@ -27,7 +28,7 @@ const rawGradient = (name, at = size, options = '') => encodedGradient(at, `${op
 const rgbOf = async frame => (await encodeStill(frame, 'ppm')).subarray(-3 * frame.format.width * frame.format.height);
 
 function cameraFrame(data, fourcc, stride, colours) {
-	return new Frame(
+	return frameOf(
 		data,
 		formatOf(Codec.raw, size, {layout: {fourcc, stride, range: 'limited', matrix: 'bt601', ...colours}}),
 	);
@@ -110,7 +111,7 @@ test('range and matrix are honoured', async t => {
 test('the wire pixel formats are read and written as ffmpeg does, at an odd size', async t => {
 	for (const [name, ffmpegName] of Object.entries(wireNames)) {
 		const pixelFormat = PixelFormat[name];
-		const theirs = new Frame(rawGradient(ffmpegName, oddSize), formatOf(Codec.raw, oddSize, {pixelFormat}));
+		const theirs = frameOf(rawGradient(ffmpegName, oddSize), formatOf(Codec.raw, oddSize, {pixelFormat}));
 		await assertShows(t, theirs, gradient(oddSize), name);
 		const ours = await convertFrame(gradientFrame(oddSize), {codec: Codec.raw, pixelFormat});
 		const seen = decodedByFfmpeg(ours.data, `-f rawvideo -pix_fmt ${ffmpegName} -s 127x95`);
@@ -136,7 +137,7 @@ test('any wire format converts to any other, smaller or larger', async t => {
 });
 
 test('shrinking averages fine detail instead of picking from it', async t => {
-	const stripes = new Frame(Buffer.alloc(128 * 96 * 3, '000000ffffff', 'hex'), gradientFrame(size).format);
+	const stripes = frameOf(Buffer.alloc(128 * 96 * 3, '000000ffffff', 'hex'), gradientFrame(size).format);
 	const {data} = await convertFrame(stripes, {codec: Codec.raw, width: 13});
 	t.true(data.every(value => Math.abs(value - 128) < 16));
 });
@@ -145,7 +146,7 @@ test('QOI is lossless to and from ffmpeg', async t => {
 	for (const source of ['testsrc2=s=128x96', 'mandelbrot=s=128x96', 'color=black:s=128x96']) {
 		const picture = `-f lavfi -i ${source} -frames 1 -vf format=rgb24`;
 		const pixels = ffmpeg(`${picture} -f rawvideo -`);
-		const theirs = new Frame(
+		const theirs = frameOf(
 			ffmpeg(`${picture},format=rgba,geq=r=r(X\\,Y):g=g(X\\,Y):b=b(X\\,Y):a=X/9:i=n -c:v qoi -f image2pipe -`),
 			formatOf(Codec.qoi, size),
 		);
@@ -159,7 +160,7 @@ test('ZSTD is lossless to and from the zstd program', async t => {
 	const frame = gradientFrame(size);
 	const packed = await convertFrame(frame, {codec: Codec.zstd});
 	t.deepEqual(execFileSync('zstd', ['-d'], {input: packed.data}), frame.data);
-	const theirs = new Frame(execFileSync('zstd', [], {input: frame.data}), packed.format);
+	const theirs = frameOf(execFileSync('zstd', [], {input: frame.data}), packed.format);
 	t.deepEqual((await convertFrame(theirs, {codec: Codec.raw})).data, frame.data);
 });
 
@@ -180,17 +181,17 @@ test('absurd sizes and wrong lengths are refused', async t => {
 	const claiming = side => Buffer.concat([qoi.subarray(0, 4), Buffer.alloc(8, side, 'hex'), qoi.subarray(12)]);
 	const bomb = execFileSync('sh', ['-c', 'head -c 200000000 /dev/zero | zstd -1']);
 	for (const [frame, message] of [
-		[new Frame(data, {...format, width: 60_000, height: 60_000}), /60000x60000 is over the limit/],
-		[new Frame(data, {...format, width: 0, height: 0}), /size of the picture is unknown/],
-		[new Frame(data.subarray(1), format), /has 36863 bytes of pixels, but 128x96 RAW BGR needs 36864/],
-		[new Frame(data, {...format, pixelFormat: 77}), /pixel format 77 cannot be converted/],
-		[new Frame(data, {...format, codec: 77}), /cannot be decoded/],
+		[frameOf(data, {...format, width: 60_000, height: 60_000}), /60000x60000 is over the limit/],
+		[frameOf(data, {...format, width: 0, height: 0}), /size of the picture is unknown/],
+		[frameOf(data.subarray(1), format), /has 36863 bytes of pixels, but 128x96 RAW BGR needs 36864/],
+		[frameOf(data, {...format, pixelFormat: 77}), /pixel format 77 cannot be converted/],
+		[frameOf(data, {...format, codec: 77}), /cannot be decoded/],
 		[cameraFrame(data, 'YUYV', 100), /rows of 100 bytes cannot hold 128 pixels/],
 		[cameraFrame(data, 'AR24', 512), /needs 49152/],
-		[new Frame(bomb, {...format, codec: Codec.zstd}), /does not unpack to the 36864 bytes/],
-		[new Frame(claiming('7fffffff'), formatOf(Codec.qoi)), /over the limit/],
-		[new Frame(claiming('00001000'), formatOf(Codec.qoi)), /cut short/],
-		[new Frame(qoi.subarray(0, -100), formatOf(Codec.qoi)), /cut short/],
+		[frameOf(bomb, {...format, codec: Codec.zstd}), /does not unpack to the 36864 bytes/],
+		[frameOf(claiming('7fffffff'), formatOf(Codec.qoi)), /over the limit/],
+		[frameOf(claiming('00001000'), formatOf(Codec.qoi)), /cut short/],
+		[frameOf(qoi.subarray(0, -100), formatOf(Codec.qoi)), /cut short/],
 	]) {
 		await t.throwsAsync(convertFrame(frame, {codec: Codec.mjpeg}), {message});
 	}
@@ -206,9 +207,7 @@ test('a damaged frame gives a picture or a reason', async t => {
 	const check = async (frame, edits) => {
 		const data = Buffer.from(frame.data);
 		for (const [at, value] of edits) data[at % data.length] = value;
-		const result = await convertFrame(new Frame(data, frame.format), {codec: Codec.raw, width: 20}).catch(
-			error => error,
-		);
+		const result = await convertFrame(frameOf(data, frame.format), {codec: Codec.raw, width: 20}).catch(error => error);
 		t.true(result instanceof Frame || /JPEG|QOI|ZSTD|limit|size|bytes/.test(result.message), result.message);
 	};
 

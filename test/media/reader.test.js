@@ -1,86 +1,182 @@
 import test from 'ava';
 import fc from 'fast-check';
-import {FrameQueue} from '#dist/media/reader.js';
-import {Frame} from '#dist/media/frame.js';
+import {Frame, videoTrack} from '#dist/media/frame.js';
 import {MemoryBudget} from '#dist/media/memory-budget.js';
 import {RateMeter} from '#dist/media/rate-meter.js';
+import {Reader} from '#dist/media/reader.js';
+import {Stream} from '#dist/media/stream.js';
+import {Codec} from '#dist/protocol/formats.js';
 
 const seeded = {seed: 6, numRuns: 500};
+const [jpeg, h264, h265] = [Codec.mjpeg, Codec.h264, Codec.h265].map(codec => videoTrack({codec}));
 const limits = fc.record({
 	maxFrames: fc.integer({min: 1, max: 8}),
 	maxBytes: fc.integer({min: 50, max: 400}),
 	drop: fc.constantFrom('oldest', 'newest'),
 });
-const actions = fc.array(fc.record({isTake: fc.boolean(), size: fc.integer({min: 6, max: 120}), isKey: fc.boolean()}), {
-	maxLength: 80,
-	size: 'max',
-});
+const actions = fc.array(
+	fc.record({isTake: fc.boolean(), size: fc.integer({min: 6, max: 120}), isKey: fc.boolean(), mishap: fc.nat(12)}),
+	{maxLength: 80, size: 'max'},
+);
 
-/** Its number is its time. */
-function frameOf(number, size, codec = 1, isKey = true) {
-	const data = Buffer.alloc(size, 0xff);
-	data.set([0, 0, 0, 1, isKey ? 0x65 : 0x41]);
-	return new Frame(data, {codec}, number);
+const frameAt = (pts, track = jpeg, {size = 10, ...info} = {}) => new Frame(Buffer.alloc(size), track, {pts, ...info});
+
+/** A reader whose sink takes frames only when it is told to. `times` holds their `pts`. */
+function slowReader(options, budget = new MemoryBudget(Infinity)) {
+	const taken = [];
+	let credit = 0;
+	const reader = new Reader(
+		{isReady: () => credit > 0, write: frame => void (credit--, taken.push(frame))},
+		budget,
+		options,
+	);
+	const take = (count = Infinity) => {
+		credit = count;
+		reader.resume();
+		credit = 0;
+		return taken.map(({pts}) => pts);
+	};
+
+	return {reader, taken, take};
 }
 
 test('a queue behaves as a list with limits does, and accounts for every frame', t => {
-	const property = fc.property(limits, actions, (limit, steps) => {
+	const property = fc.property(limits, actions, (policy, steps) => {
 		const budget = new MemoryBudget(Infinity);
-		const queue = new FrameQueue(limit, budget);
+		const {reader, taken, take} = slowReader({policy}, budget);
 		const model = [];
 		const bytes = () => model.reduce((sum, {data}) => sum + data.length, 0);
 		let drops = 0;
 		for (const [number, {isTake, size}] of steps.entries()) {
-			if (isTake && queue.shift() !== model.shift()) return false;
-			model.push(frameOf(number, size));
-			queue.push(model.at(-1));
-			for (; model.length > limit.maxFrames || bytes() > limit.maxBytes; drops++)
-				model.splice(limit.drop === 'oldest' ? 0 : -1, 1);
-			if (queue.length !== model.length || queue.bytes !== bytes() || budget.bytes !== bytes() || queue.drops !== drops)
+			if (isTake && take(1) && taken.pop() !== model.shift()) return false;
+			model.push(frameAt(number, jpeg, {size}));
+			reader.push(model.at(-1));
+			for (; model.length > policy.maxFrames || bytes() > policy.maxBytes; drops++)
+				model.splice(policy.drop === 'oldest' ? 0 : -1, 1);
+			const counts = reader.counts();
+			if (
+				String([counts.queuedFrames, counts.queuedBytes, budget.bytes, counts.drops]) !==
+				String([model.length, bytes(), bytes(), drops])
+			)
 				return false;
 		}
 
-		queue.clear();
+		void reader.close();
 		return budget.bytes === 0;
 	});
 	t.notThrows(() => fc.assert(property, seeded));
 });
 
-test('H.264 starts, and resumes after any gap, at a key frame', t => {
-	const property = fc.property(limits, actions, (limit, steps) => {
-		const queue = new FrameQueue(limit, new MemoryBudget(300));
-		const taken = [];
-		for (const [number, {isTake, size, isKey}] of steps.entries()) {
-			queue.push(frameOf(number, size, 2, isKey));
-			if (isTake && queue.length > 0) taken.push(queue.shift().time);
-		}
+test('whatever is dropped, damaged or interrupted, H.264 starts and resumes at a key frame', t => {
+	const property = fc.property(
+		fc.oneof(limits, fc.constant('latest')),
+		actions,
+		fc.nat(20),
+		(policy, steps, joinsAt) => {
+			const budget = new MemoryBudget(500);
+			const stream = new Stream(budget);
+			const {reader, take} = slowReader({policy}, budget);
+			for (const [number, {isTake, size, isKey, mishap}] of steps.entries()) {
+				if (number === joinsAt) stream.attach(reader);
+				if (mishap === 0) stream.lose();
+				else if (mishap === 1) stream.update({state: 'interrupted'});
+				else stream.publish(frameAt(number, h264, {size, isKey}));
+				if (isTake) take(1);
+			}
 
-		return taken.every((number, place) => steps[number].isKey || number - 1 === taken[place - 1]);
-	});
+			return take().every((number, place, all) => steps[number].isKey || number - 1 === all[place - 1]);
+		},
+	);
 	t.notThrows(() => fc.assert(property, seeded));
+});
+
+test('`latest` holds the newest JPEG, and H.264 for as long as it is young', t => {
+	const run = (track, {count, gop}) => {
+		const {reader, take} = slowReader();
+		for (let number = 0; number < count; number++)
+			reader.push(frameAt(number, track, {isKey: track === jpeg || number % gop === 0}), number * 100);
+		return take();
+	};
+
+	t.deepEqual(run(jpeg, {count: 5}), [4]);
+	t.deepEqual(run(h264, {count: 8, gop: 5}), [0, 1, 2, 3, 4, 5, 6, 7], 'a key frame within the second costs nothing');
+	t.deepEqual(run(h264, {count: 22, gop: 20}), [20, 21], 'a later one is skipped to');
+	t.is(run(h264, {count: 30, gop: 99}).length, 30, 'with none to skip to, frames wait longer');
+	t.deepEqual(run(h264, {count: 40, gop: 99}), [], 'but not for ever');
+});
+
+test('a late reader starts with the current GOP, less the B-frames that refer to the GOP before', t => {
+	const stream = new Stream(new MemoryBudget(Infinity));
+	const [early, late] = [slowReader(), slowReader()];
+	stream.attach(early.reader);
+	const order = [1, 2, 5, 3, 4, 8, 6, 7];
+	for (const [dts, pts] of order.entries()) stream.publish(frameAt(pts, h264, {dts, isKey: pts === 1 || pts === 5}));
+	stream.attach(late.reader);
+	t.deepEqual([early.take(), late.take()], [order, [5, 8, 6, 7]]);
+});
+
+test('a rate limit thins JPEG evenly, and leaves only key frames of video that cannot be coded again', t => {
+	const thin = track => {
+		const stream = new Stream(new MemoryBudget(Infinity));
+		const times = [];
+		stream.read({write: ({pts}) => void times.push(pts)}, {rendition: {codec: 0, maxFps: 5}});
+		for (let pts = 0; pts <= 1000; pts += 50)
+			stream.publish(frameAt(pts, track, {isKey: track === jpeg || pts % 500 === 0}));
+		return times;
+	};
+
+	t.deepEqual(thin(jpeg), [0, 50, 250, 450, 650, 850]);
+	t.deepEqual(thin(h265), [0, 500, 1000]);
+});
+
+test('a fresh reader waits for a frame from after its request, unless the stream is far behind', t => {
+	const firstOf = (ages, status) => {
+		const stream = new Stream(new MemoryBudget(Infinity));
+		const {reader, take} = slowReader({isFresh: true, policy: {maxFrames: 9, maxBytes: 999, drop: 'newest'}});
+		stream.update(status);
+		stream.attach(reader);
+		const {notBefore} = reader;
+		for (const age of ages) stream.publish(frameAt(notBefore - age));
+		return Math.round(notBefore - take()[0]);
+	};
+
+	t.is(firstOf([20, 1, -1], {}), -1);
+	t.is(firstOf([60_000], {}), 60_000);
+	t.is(firstOf([60_000, -1], {settlesAt: 1}), -1, 'a camera is never far behind');
+});
+
+test('each reader gets the track that it asked for', t => {
+	const stream = new Stream(new MemoryBudget(Infinity));
+	const [video, audio] = [slowReader(), slowReader({kind: 'audio'})];
+	const sound = {kind: 'audio', format: {codec: 0}};
+	for (const {reader} of [video, audio]) stream.attach(reader);
+	stream.publish(frameAt(1, h264, {isKey: true}));
+	stream.publish(frameAt(2, sound));
+	stream.publish(frameAt(3, h264));
+	t.deepEqual([video.take(), audio.take(), stream.status.tracks], [[1, 3], [2], [h264, sound]]);
 });
 
 test('the budget counts a shared frame once, and takes from the stalled queue', t => {
 	const budget = new MemoryBudget(1000);
-	const [stalled, alsoStalled, healthy] = [1, 2, 3].map(
-		() => new FrameQueue({maxFrames: 99, maxBytes: 9999, drop: 'oldest'}, budget),
+	const [stalled, alsoStalled, healthy] = [1, 2, 3].map(() =>
+		slowReader({policy: {maxFrames: 99, maxBytes: 9999, drop: 'oldest'}}, budget),
 	);
 	for (let number = 0; number < 50; number++) {
-		const frame = frameOf(number, 100);
-		for (const queue of [stalled, alsoStalled, healthy]) queue.push(frame);
-		if (number % 3 === 2) while (healthy.shift());
+		const frame = frameAt(number, jpeg, {size: 100});
+		for (const {reader} of [stalled, alsoStalled, healthy]) reader.push(frame);
+		if (number % 3 === 2) healthy.take();
 	}
 
-	t.deepEqual([budget.bytes, alsoStalled.length, healthy.drops], [1000, 10, 0]);
+	t.deepEqual([budget.bytes, alsoStalled.reader.queue.length, healthy.reader.queue.drops], [1000, 10, 0]);
 });
 
 test('a borrowed frame is copied once, however many queues hold it', t => {
 	const memory = Buffer.from('first');
-	const frame = new Frame(memory, {codec: 1}, 0, true);
-	const queues = [1, 2].map(() => new FrameQueue({maxFrames: 1, maxBytes: 99, drop: 'oldest'}, new MemoryBudget(99)));
-	for (const queue of queues) queue.push(frame);
+	const frame = new Frame(memory, jpeg, {isBorrowed: true});
+	const readers = [slowReader(), slowReader()];
+	for (const {reader} of readers) reader.push(frame);
 	memory.fill('x');
-	const [a, b] = queues.map(queue => queue.shift());
+	const [a, b] = readers.map(({take, taken}) => take() && taken[0]);
 	t.is(a, b);
 	t.is(a.data.toString(), 'first');
 });

@@ -1,28 +1,27 @@
 import {Duplex} from 'node:stream';
 import test from 'ava';
 import {until} from '../rig/until.js';
-import {FrameLane} from '#dist/net/frame-lane.js';
+import {Reader} from '#dist/media/reader.js';
 import {FramePipe} from '#dist/net/frame-pipe.js';
-import {Frame} from '#dist/media/frame.js';
+import {Frame, videoTrack} from '#dist/media/frame.js';
 import {MemoryBudget} from '#dist/media/memory-budget.js';
 
-/** Fills lanes that share a socket which takes one write at a time, and gives the first letters of what went out. */
-async function orderOf(lanes) {
+/** Fills readers that share a socket which takes one write at a time, and gives the first letters of what went out. */
+async function orderOf(readers) {
 	const written = [];
 	const pipe = new FramePipe(
 		new Duplex({read() {}, write: (chunk, _encoding, done) => written.push(chunk) && setImmediate(done)}),
 	);
 	const budget = new MemoryBudget(Infinity);
-	for (const {letter, size, count, priority} of lanes) {
-		const lane = new FrameLane(
-			{wrap: ({data}) => [data], priority, limits: {maxFrames: 99, maxBytes: 1e6, drop: 'oldest'}},
-			budget,
-		);
-		lane.connect(pipe);
-		for (let number = 0; number < count; number++) lane.write(new Frame(Buffer.alloc(size, letter), {codec: 1}));
+	for (const {letter, size, count, priority} of readers) {
+		const sink = {isReady: () => pipe.isFree(), write: frame => pipe.send(reader, frame, [frame.data])};
+		const reader = new Reader(sink, budget, {policy: {maxFrames: 99, maxBytes: 1e6, drop: 'oldest'}});
+		pipe.add(reader, priority);
+		for (let number = 0; number < count; number++)
+			reader.push(new Frame(Buffer.alloc(size, letter), videoTrack({codec: 1})));
 	}
 
-	await until('all frames', () => written.length === lanes.reduce((sum, {count}) => sum + count, 0));
+	await until('all frames', () => written.length === readers.reduce((sum, {count}) => sum + count, 0));
 	return written.map(chunk => chunk.toString('latin1', 0, 1)).join('');
 }
 

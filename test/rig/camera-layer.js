@@ -19,7 +19,7 @@ export async function startCameras(step, {acceptUnterminatedJpeg = false} = {}) 
 /** A running capture, until the step ends. It keeps a copy of the first frames, and counts the rest. */
 export async function capture(step, device, request = {}) {
 	const source = device.createSource();
-	const format = await source.open({...anyMode, ...request});
+	const [{format}] = await source.open({...anyMode, ...request});
 	step.teardown(() => source.close());
 	const running = {source, format, frames: [], count: 0, drops: [], losses: []};
 	await source.start({

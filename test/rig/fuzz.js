@@ -11,6 +11,9 @@ import {formatProfile, planProfile} from '#dist/controller/profiles.js';
 import {parseLine} from '#dist/controller/shell.js';
 import {TestSignal} from '#dist/node/modules/test-signal/device.js';
 import {formatState, parseState} from '#dist/node/core/state/state-format.js';
+import {VideoNode} from '#dist/node/video-node.js';
+import {FrameParser, trueSize, withParameterSets} from '#dist/media/codecs/frame-parser.js';
+import {Codec, unannouncedFormat} from '#dist/protocol/formats.js';
 import {readLines} from '#dist/base/text/lines.js';
 import {commands, encodeRequest} from '#dist/protocol/commands.js';
 import {describeMessage} from '#dist/protocol/describe.js';
@@ -33,6 +36,7 @@ const request = encodeRequest(1, 'setControls', {
 	],
 });
 const configFile = path.join(directory, 'node.cfg');
+const taskKinds = new VideoNode({...defaultConfig(), 'access.key_file': ''}).context.tasks.kinds;
 const layouts = Object.values(commands).flatMap(each => [each.request, each.reply]);
 
 const parsers = {
@@ -64,13 +68,24 @@ const parsers = {
 	profiles: [formatProfile(controls).text, bytes => planProfile(bytes.toString(), controls)],
 	state: [
 		fs.readFileSync(path.join(import.meta.dirname, '../fixtures/state-v1.json')),
-		bytes => formatState(parseState(bytes.toString())),
+		bytes => formatState(parseState(bytes.toString(), taskKinds)),
 	],
 	logs: [
 		Buffer.concat([logHeader, encodeLogEntry(1e12, request), encodeLogEntry(2e12, request)]),
 		async bytes => {
 			for await (const {time, type, payload} of readLog([bytes]))
 				new Date(time).toISOString().concat(describeMessage(type, payload));
+		},
+	],
+	'coded video': [
+		Buffer.from(
+			'0000000109f0000000016742c00ad9049f9610000003001000000303c0f1226480000168cb83cb20000001060601c480000001419a02',
+			'hex',
+		),
+		bytes => {
+			const parser = new FrameParser({...unannouncedFormat, codec: random.pick([Codec.h264, Codec.h265, Codec.av1])});
+			const frame = parser.parse(bytes) ?? parser.parse(Buffer.from('0000016588', 'hex'));
+			trueSize(withParameterSets(frame));
 		},
 	],
 	splitter: [

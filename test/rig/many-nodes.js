@@ -24,5 +24,5 @@ while (nodes.length < Number(count)) {
 	nodes.push(node);
 }
 
-await until('all peers', () => nodes.every(node => node.discovery.peers().length >= Number(expectedPeers)), 120_000);
+await until('all peers', () => nodes.every(node => node.context.peers().length >= Number(expectedPeers)), 120_000);
 console.log('met');

@@ -1,5 +1,6 @@
 import {execFileSync, spawnSync} from 'node:child_process';
-import {Frame} from '#dist/media/frame.js';
+import {FrameParser} from '#dist/media/codecs/frame-parser.js';
+import {Frame, videoTrack} from '#dist/media/frame.js';
 import {Codec, PixelFormat, unannouncedFormat} from '#dist/protocol/formats.js';
 
 /** Runs ffmpeg and returns its output. `command` is split at spaces, and comes after the `paths` that it reads. */
@@ -12,6 +13,9 @@ export function ffmpeg(command, input, ...paths) {
 export function formatOf(codec, {width, height} = {width: 0, height: 0}, fields = {}) {
 	return {...unannouncedFormat, codec, width, height, fpsN: 30, ...fields};
 }
+
+/** A frame of a format whose frames stand alone. */
+export const frameOf = (data, format, pts) => new Frame(data, videoTrack(format), {pts});
 
 /** 24-bit RGB with strong colours that change smoothly, and with no symmetry. `phase` shifts it. */
 export function gradient({width, height}, phase = 0) {
@@ -28,7 +32,7 @@ export function gradient({width, height}, phase = 0) {
 export function gradientFrame(size, phase = 0, time = undefined) {
 	const pixels = gradient(size, phase);
 	for (let at = 0; at < pixels.length; at += 3) pixels.subarray(at, at + 3).reverse();
-	return new Frame(pixels, formatOf(Codec.raw, size, {pixelFormat: PixelFormat.bgr}), time);
+	return frameOf(pixels, formatOf(Codec.raw, size, {pixelFormat: PixelFormat.bgr}), time);
 }
 
 /** The gradient as ffmpeg writes it with these output options. */
@@ -71,18 +75,19 @@ export function withThumbnail(jpeg, thumbnail) {
 	return Buffer.concat([jpeg.subarray(0, 2), exif, jpeg.subarray(2)]);
 }
 
-/** ffmpeg's test pattern, coded with these output options, as one frame for each packet, 40 ms apart. */
+/** ffmpeg's test pattern, coded with these output options, as one frame for each packet, at 25 fps. */
 export function codedFrames(codec, size, count, options) {
 	const source = `-f lavfi -i testsrc=s=${size.width}x${size.height}:r=25 -frames ${count}`;
 	const args = `-v error ${source} ${options} -map 0 -f tee [f=rawvideo]pipe:1|[f=framecrc]pipe:3`.split(' ');
 	const [, bytes, errors, index] = spawnSync('ffmpeg', args, {stdio: ['ignore', 'pipe', 'pipe', 'pipe']}).output;
 	const packets = String(index).match(/^\d.*/gm);
 	if (!packets) throw new Error(String(errors));
-	const format = formatOf(codec, size, {fpsN: 25});
+	const parser = new FrameParser(formatOf(codec, size, {fpsN: 25}));
 	let end = 0;
-	return packets.map(
-		(packet, index) => new Frame(bytes.subarray(end, (end += Number(packet.split(',')[4]))), format, 1000 + index * 40),
-	);
+	return packets.map(packet => {
+		const [, dts, pts, , length] = packet.split(',').map(Number);
+		return parser.parse(bytes.subarray(end, (end += length)), {pts: 1000 + pts * 40, dts: 1000 + dts * 40});
+	});
 }
 
 /** H.264 as a camera sends it: no reordering, and a key frame with SPS and PPS every ten frames. */

@@ -1,8 +1,9 @@
 // A real node in this process, whose cameras are scripted: any controls, any picture, plugged and unplugged at will.
 import {setTimeout as delay} from 'node:timers/promises';
 import {defaultConfig} from '#dist/config/config.js';
-import {Frame} from '#dist/media/frame.js';
-import {VideoNode} from '#dist/node/video-node.js';
+import {Frame, videoTrack} from '#dist/media/frame.js';
+import {v4l2Module} from '#dist/node/modules/v4l2/module.js';
+import {modules, VideoNode} from '#dist/node/video-node.js';
 import {ControlFlag, ControlType} from '#dist/protocol/controls.js';
 import {unannouncedFormat} from '#dist/protocol/formats.js';
 import {scratch} from '../rig/scratch.js';
@@ -88,13 +89,13 @@ export class ScriptedCamera {
 	}
 
 	createSource() {
-		const format = {...unannouncedFormat, fpsN: 20};
+		const track = videoTrack({...unannouncedFormat, fpsN: 20});
 		let timer;
 		return {
 			mayIdle: true,
-			open: async () => ((this.isOpen = true), format),
+			open: async () => ((this.isOpen = true), [track]),
 			start: async ({frame}) => {
-				timer = setInterval(() => this.picture && frame(new Frame(this.picture, format)), 50);
+				timer = setInterval(() => this.picture && frame(new Frame(this.picture, track)), 50);
 			},
 			stop: async () => clearInterval(timer),
 			close: async () => (this.isOpen = false),
@@ -105,22 +106,29 @@ export class ScriptedCamera {
 /** Starts the node. `plug` replaces its cameras. */
 export async function startCameraBox(t, name, cameras = []) {
 	const settings = {'node.name': name, 'discovery.enabled': false, 'access.key_file': '', 'node.media_dir': scratch(t)};
-	const node = new VideoNode({...defaultConfig(), ...settings});
 	let events;
 	const pads = isSource => [{index: 0, isSource}];
-	Object.assign(node.cameras, {
+	const scripted = {
+		stop: async () => {},
+		find: async file => cameras.find(({info}) => info.path === file),
 		start: async given => (events = given),
 		list: () => cameras,
 		media: () => (cameras.some(({info}) => info.entity) ? [media] : []),
-		topology: async () => ({
-			media,
-			entities: [
-				{id: 1, name: 'Lens', role: 'sensor', path: '', pads: pads(true)},
-				{id: 2, name: 'Capture', role: 'video', path: '/dev/video0', pads: pads(false)},
-			],
-			links: [{from: {entity: 1, pad: 0}, to: {entity: 2, pad: 0}, enabled: true, immutable: false}],
+		mediaAt: () => ({
+			topology: async () => ({
+				media,
+				entities: [
+					{id: 1, name: 'Lens', role: 'sensor', path: '', pads: pads(true)},
+					{id: 2, name: 'Capture', role: 'video', path: '/dev/video0', pads: pads(false)},
+				],
+				links: [{from: {entity: 1, pad: 0}, to: {entity: 2, pad: 0}, enabled: true, immutable: false}],
+			}),
 		}),
-	});
+	};
+	const withCameras = modules.map(module =>
+		module === v4l2Module ? context => v4l2Module(context, scripted) : module,
+	);
+	const node = new VideoNode({...defaultConfig(), ...settings}, withCameras);
 	await node.start();
 	t.teardown(() => node.stop());
 	return {

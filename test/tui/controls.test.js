@@ -64,7 +64,7 @@ test.serial('keys change every kind of control on another node, and echo their c
 		[125n, 0n, 5200n],
 	);
 
-	await box.node.devices.setControls(camera, [{id: 5, value: 735n}]);
+	await box.node.context.devices.setControls(camera, [{id: 5, value: 735n}]);
 	await terminal.sees(/Focus .* 735 \*/);
 
 	terminal.type('S');

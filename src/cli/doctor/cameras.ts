@@ -3,8 +3,8 @@ import {reasonOf} from '../../base/errors.js';
 import type {StreamFormat} from '../../media/frame.js';
 import {anyMode} from '../../media/source.js';
 import type {Device} from '../../node/core/provider.js';
-import {buttonPath} from '../../node/modules/v4l2/button.js';
 import {Cameras} from '../../node/modules/v4l2/cameras.js';
+import {buttonPath} from '../../node/modules/v4l2/device-nodes.js';
 import {titleOf} from '../../node/modules/v4l2/failures.js';
 import {Codec, describeFormat} from '../../protocol/formats.js';
 import type {Finding, Verdict} from './finding.js';
@@ -22,7 +22,7 @@ function fromProblem(problem: string): Verdict {
 /** Captures one good frame in the mode that "choose" gives. */
 async function tryCapture(device: Device): Promise<StreamFormat> {
 	const source = device.createSource!();
-	const format = await source.open(anyMode);
+	const [track] = await source.open(anyMode);
 	let timer: NodeJS.Timeout | undefined;
 	try {
 		await new Promise<void>((resolve, reject) => {
@@ -32,7 +32,7 @@ async function tryCapture(device: Device): Promise<StreamFormat> {
 				timer = setTimeout(() => lost(whyNone), firstFrameMs);
 			}, reject);
 		});
-		return format;
+		return track!.format;
 	} finally {
 		clearTimeout(timer);
 		await source.close();

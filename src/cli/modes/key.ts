@@ -1,6 +1,5 @@
 import {randomBytes} from 'node:crypto';
 import fs from 'node:fs';
-import {reasonOf} from '../../base/errors.js';
 import {readLines} from '../../base/text/lines.js';
 import {parseKey, readKey, writeKey} from '../../net/shared-key.js';
 import type {Invocation} from '../command-line.js';
@@ -21,12 +20,7 @@ export async function run(invocation: Invocation): Promise<number> {
 
 	const key = stored ?? given ?? randomBytes(32).toString('hex');
 	if (!stored) {
-		try {
-			writeKey(file, key);
-		} catch (error) {
-			throw new Error(`cannot write ${file}: ${reasonOf(error)}`, {cause: error});
-		}
-
+		await writeKey(file, key);
 		printError(`Stored in ${file}. A node that is running uses it from its next start.`);
 	}
 

@@ -1,11 +1,10 @@
 import {once} from 'node:events';
 import {parseChoice, parseInteger} from '../../base/text/values.js';
-import {asItIs} from '../../media/conversion.js';
-import {Stream} from '../../media/stream.js';
+import {asItIs} from '../../media/rendition.js';
+import type {NodeContext} from '../../node/core/module.js';
 import type {DisplayFields} from '../../node/modules/desktop/window/display-device.js';
-import {checkDisplay, withDefaults} from '../../node/modules/desktop/window/display-task.js';
 import {Display} from '../../node/modules/desktop/window/display.js';
-import {findSource} from '../../node/sources/kinds.js';
+import {checkDisplay, withDefaults} from '../../node/modules/desktop/window/module.js';
 import {VideoNode} from '../../node/video-node.js';
 import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {RequestError} from '../../protocol/status.js';
@@ -23,8 +22,8 @@ export async function run(invocation: Invocation): Promise<number> {
 	const stopSignal = signalled();
 	const node = new VideoNode({...config, 'access.key_file': ''});
 	try {
-		await node.devices.start();
-		await show(node, source, fields, stopSignal);
+		await node.context.devices.start();
+		await show(node.context, source, fields, stopSignal);
 		return 0;
 	} finally {
 		await node.stop();
@@ -52,23 +51,22 @@ function readFields(invocation: Invocation): DisplayFields {
 }
 
 async function show(
-	node: VideoNode,
+	node: NodeContext,
 	source: string,
 	fields: DisplayFields,
 	stopSignal: Promise<unknown>,
 ): Promise<void> {
 	const query = {name: source, rights: 'owner'} as const;
-	const handle = await findSource(query, node).catch((error: unknown) => {
+	const found = await node.devices.resolve(query).catch((error: unknown) => {
 		throw error instanceof RequestError ? new UsageError(error.message, {cause: error}) : error;
 	});
-	if (typeof handle === 'string') throw new Error(handle);
+	if (typeof found === 'string') throw new Error(found);
 
-	let withdraw!: () => void;
-	const closed = new Promise<void>(resolve => (withdraw = resolve));
-	const feed = new Stream();
-	node.hub.feedLocally(fields.streamId, feed);
-	const display = new Display(node, {fields, rights: query.rights, notes: {}, note() {}, withdraw}, handle.name);
-	const untap = node.captures.tap({...query, rendition: asItIs}, feed);
+	let cancel!: () => void;
+	const closed = new Promise<void>(resolve => (cancel = resolve));
+	const feed = node.streams.numbered(fields.streamId).createFeed(asItIs);
+	const display = new Display(node, {fields, rights: query.rights, notes: {}, note() {}, cancel}, found.name);
+	node.streams.open(found, feed);
 	node.events.on('event', ({kind, text}) => {
 		const isTrouble = kind === 'info' || kind === 'warning';
 		if (isTrouble && display.resource.state === 'open') printError(`warning: ${text}`);
@@ -76,12 +74,12 @@ async function show(
 	try {
 		await Promise.race([closed, stopSignal, failureOf(display, node)]);
 	} finally {
-		await Promise.all([display.stop(), untap()]);
+		await Promise.all([display.stop(), feed.close()]);
 	}
 }
 
 /** A node would wait for its X server. Someone at a shell wants to be told. */
-async function failureOf({resource}: Display, {events}: VideoNode): Promise<never> {
+async function failureOf({resource}: Display, {events}: NodeContext): Promise<never> {
 	while (!resource.problem) await once(events, 'state');
 	throw new Error(resource.problem);
 }

@@ -2,10 +2,13 @@ import path from 'node:path';
 import {replaceFile} from '../../base/replace-file.js';
 import {jpegSize} from '../../media/codecs/jpeg.js';
 import {encodeStill} from '../../media/convert/still.js';
+import type {Frame} from '../../media/frame.js';
+import {freshFrame} from '../../media/fresh-frame.js';
+import {MemoryBudget} from '../../media/memory-budget.js';
 import {Codec} from '../../protocol/formats.js';
-import {defineCommand, type Command} from '../command.js';
+import {defineCommand, type Command, type CommandContext} from '../command.js';
 import {optional, stream, streamOrSource, word} from '../parameters.js';
-import {freshFrame} from '../subscription.js';
+import {RemoteSource} from '../remote-source.js';
 import {sourceFor} from './routes.js';
 
 const pictureTypes: Record<string, 'jpg' | 'png' | 'ppm'> = {
@@ -14,6 +17,20 @@ const pictureTypes: Record<string, 'jpg' | 'png' | 'ppm'> = {
 	'.png': 'png',
 	'.ppm': 'ppm',
 };
+
+async function fetchFrame(subject: number | string, codec: number, {session, signal}: CommandContext): Promise<Frame> {
+	const source = new RemoteSource(session, {subject, rendition: {codec}, window: 1, settled: true});
+	const budget = new MemoryBudget(Infinity);
+	return freshFrame({
+		async attach(reader, fail) {
+			// The node picks the fresh frame, and sends no other.
+			reader.notBefore = -Infinity;
+			await source.feed(reader, budget, reason => fail(new Error(reason)));
+		},
+		name: typeof subject === 'number' ? `stream ${subject}` : subject,
+		...{budget, signal, patience: () => 10},
+	});
+}
 
 const snapshot = defineCommand({
 	name: 'snapshot',
@@ -25,7 +42,7 @@ const snapshot = defineCommand({
 		if (!type) throw new Error(`FILE must end in .jpg, .png or .ppm, and "${name}" does not`);
 		const file = context.shell.resolveNewFile(name);
 		const what = typeof subject === 'string' ? sourceFor(subject, context) : subject;
-		const frame = await freshFrame(context.session, what, type === 'jpg' ? Codec.mjpeg : Codec.qoi, context.signal);
+		const frame = await fetchFrame(what, type === 'jpg' ? Codec.mjpeg : Codec.qoi, context);
 		const picture = await encodeStill(frame, type);
 		const size = frame.format.codec === Codec.mjpeg ? jpegSize(frame.data) : frame.format;
 		if (!size) throw new Error('the frame that came is not a JPEG');

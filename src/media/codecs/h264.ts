@@ -1,119 +1,103 @@
-import {Codec} from '../../protocol/formats.js';
-import type {Frame} from '../frame.js';
+import type {Size} from '../size.js';
+import {nalUnits, readBits, type BitReader, type NalSyntax} from './nal.js';
 
 /** The types of H.264 NAL unit that we act on. Types 1 to 5 hold picture data. */
-export const NalType = {keySlice: 5, sequenceParameters: 7, pictureParameters: 8, delimiter: 9} as const;
+export const NalType = {idrSlice: 5, sei: 6, sps: 7, pps: 8, delimiter: 9} as const;
 
-/** The type of an H.264 NAL unit. */
 export const nalType = (unit: Buffer): number => unit[0]! & 0x1f;
 
-const longStartCode = Buffer.from([0, 0, 0, 1]);
-const startCode = longStartCode.subarray(1);
+const recoveryPointSei = 6;
+const profilesWithChromaFormat = new Set([44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244]);
 
-/** The offset of each NAL unit's first byte in an Annex B stream. Lazy, as the first few usually tell enough. */
-function* unitOffsets(data: Buffer): Generator<number> {
-	for (let at = data.indexOf(startCode); at >= 0 && at + 3 < data.length; at = data.indexOf(startCode, at + 3)) {
-		yield at + 3;
+function skipScalingLists(reader: BitReader, count: number): void {
+	for (let list = 0; list < count; list++) {
+		if (!reader.bits(1)) continue;
+		for (let left = list < 6 ? 16 : 64, scale = 8; left > 0 && scale !== 0; left--)
+			scale = (scale + reader.signed()) & 255;
 	}
 }
 
-/** More NAL units than any picture has. The bound keeps a frame of nothing but tiny ones from taking all memory. */
-export const mostUnits = 65_536;
-
-/** Views of the NAL units of an Annex B frame, without their start codes. */
-export function nalUnits(data: Buffer): Buffer[] {
-	const offsets: number[] = [];
-	for (const offset of unitOffsets(data)) if (offsets.push(offset) === mostUnits) break;
-	return offsets.flatMap((start, index) => {
-		let end = (offsets[index + 1] ?? data.length + 3) - 3;
-		while (end > start && data[end - 1] === 0) end--;
-		return end > start ? [data.subarray(start, end)] : [];
-	});
-}
-
-/** NAL units as an Annex B frame. */
-export const annexB = (units: Buffer[]): Buffer => Buffer.concat(units.flatMap(unit => [longStartCode, unit]));
-
-const isParameterSet = (unit: Buffer): boolean =>
-	nalType(unit) === NalType.sequenceParameters || nalType(unit) === NalType.pictureParameters;
-
-/** Remembers a stream's SPS and PPS, for encoders and files that give them only once. */
-export class ParameterSets {
-	constructor(private sets: Buffer[] = []) {}
-
-	/** Takes each frame's units in turn. Returns the same array, or for a key frame that lacks the sets, one with them. */
-	complete(units: Buffer[]): Buffer[] {
-		const types = units.map(nalType);
-		if (types.includes(NalType.sequenceParameters)) {
-			this.sets = units.filter(isParameterSet).map(unit => Buffer.from(unit));
-			return units;
-		}
-
-		const start = types[0] === NalType.delimiter ? 1 : 0;
-		return types.includes(NalType.keySlice) ? [...units.slice(0, start), ...this.sets, ...units.slice(start)] : units;
-	}
-}
-
-function isH264KeyFrame(data: Buffer): boolean {
-	let hasParameters = false;
-	for (const offset of unitOffsets(data)) {
-		const type = data[offset]! & 0x1f;
-		if (type === NalType.sequenceParameters) hasParameters = true;
-		// Some encoders send one IDR slice ever, and mark later entry points by an SPS before an I slice.
-		if (type >= 1 && type <= NalType.keySlice)
-			return type === NalType.keySlice || (hasParameters && isIntra(data, offset));
+/** Follows the syntax of a sequence parameter set in ITU-T H.264, section 7.3.2.1.1, as far as the cropping. */
+function readSequence(reader: BitReader): Size & {referenceFrames: number} {
+	const profile = reader.bits(8);
+	reader.bits(16); // Constraints and level
+	reader.skipCodes(1); // The set's id
+	let chromaFormat = 1;
+	if (profilesWithChromaFormat.has(profile)) {
+		chromaFormat = reader.unsigned();
+		if (chromaFormat === 3) reader.bits(1);
+		reader.skipCodes(2); // Bit depths
+		reader.bits(1); // Lossless coding
+		if (reader.bits(1)) skipScalingLists(reader, chromaFormat === 3 ? 12 : 8);
 	}
 
-	return false;
-}
-
-/** Whether a picture's first slice is an I slice: macroblock 0, then slice type 2 or 7, in Exp-Golomb codes. */
-function isIntra(data: Buffer, offset: number): boolean {
-	const bits = data[offset + 1] ?? 0;
-	return bits >> 4 === 0b1_011 || bits === 0b1_0001000;
-}
-
-function isH265KeyFrame(data: Buffer): boolean {
-	for (const offset of unitOffsets(data)) {
-		const type = (data[offset]! >> 1) & 0x3f;
-		// Types below 32 hold picture data, and 16 to 23 of those are random access points.
-		if (type < 32) return type >= 16 && type <= 23;
+	reader.skipCodes(1); // Width of frame numbers
+	const orderType = reader.unsigned();
+	if (orderType === 0) reader.skipCodes(1);
+	if (orderType === 1) {
+		reader.bits(1);
+		reader.skipCodes(2);
+		reader.skipCodes(reader.unsigned());
 	}
 
-	return false;
+	const referenceFrames = reader.unsigned();
+	reader.bits(1); // Gaps in frame numbers
+	const [columns, rows] = [reader.unsigned() + 1, reader.unsigned() + 1];
+	const fields = reader.bits(1) ? 1 : 2;
+	reader.bits(fields); // Adaptive field coding if interlaced, and direct inference
+	const isCropped = reader.bits(1);
+	const cropped = (): number => (isCropped ? reader.unsigned() + reader.unsigned() : 0);
+	const width = columns * 16 - cropped() * (chromaFormat === 1 || chromaFormat === 2 ? 2 : 1);
+	return {width, height: (rows * 16 - cropped() * (chromaFormat === 1 ? 2 : 1)) * fields, referenceFrames};
 }
 
-const ObuType = {sequenceHeader: 1, frameHeader: 3, frame: 6} as const;
-
-/** An AV1 decoder can start at a temporal unit with a sequence header and then a key frame. */
-function isAv1KeyFrame(data: Buffer): boolean {
-	let hasSequenceHeader = false;
-	let offset = 0;
-	while (offset < data.length) {
-		const header = data[offset]!;
-		const hasExtension = header & 4;
-		const hasSize = header & 2;
-		offset += hasExtension ? 2 : 1;
-		let size = hasSize ? 0 : data.length;
-		for (let weight = 1, more = hasSize; more && weight < 2 ** 56; weight *= 128) {
-			const byte = data[offset++] ?? 0;
-			size += (byte & 0x7f) * weight;
-			more = byte & 0x80;
-		}
-
-		const type = (header >> 3) & 0xf;
-		if (type === ObuType.sequenceHeader) hasSequenceHeader = true;
-		// The first three bits are show_existing_frame and frame_type, all 0 for a new key frame.
-		if (type === ObuType.frame || type === ObuType.frameHeader) return hasSequenceHeader && data[offset]! >> 5 === 0;
-		offset += size;
-	}
-
-	return false;
+function sequenceIn(config: Buffer | undefined): ReturnType<typeof readSequence> | undefined {
+	const unit = config && nalUnits(config).find(each => nalType(each) === NalType.sps);
+	return unit && readBits(unit.subarray(1), readSequence);
 }
 
-/** Whether a decoder can start at this frame. Always so for codecs whose frames stand alone. */
-export function isKeyFrame({data, format}: Frame): boolean {
-	if (format.codec === Codec.h264) return isH264KeyFrame(data);
-	if (format.codec === Codec.h265) return isH265KeyFrame(data);
-	return format.codec !== Codec.av1 || isAv1KeyFrame(data);
+/** The size that a track's parameter sets declare, if that can be read. */
+export function h264Size(config: Buffer | undefined): Size | undefined {
+	const {width = 0, height = 0} = sequenceIn(config) ?? {};
+	return width > 0 && height > 0 ? {width, height} : undefined;
 }
+
+/** Follows the messages of an SEI unit (section 7.3.2.3), and throws past the last. */
+function findRecoveryPoint(reader: BitReader): true {
+	const number = (): number => {
+		const byte = reader.bits(8);
+		return byte === 0xff ? byte + number() : byte;
+	};
+
+	while (number() !== recoveryPointSei) reader.skipBytes(number());
+	return true;
+}
+
+const isSlice = (unit: Buffer): boolean => nalType(unit) >= 1 && nalType(unit) <= NalType.idrSlice;
+
+/** A slice starts with its first macroblock and its type, which is 2 or 7 for an I slice. */
+const isIntra = (slice: Buffer): boolean =>
+	readBits(slice.subarray(1, 16), reader => (reader.unsigned(), reader.unsigned() % 5)) === 2;
+
+export const h264: NalSyntax = {
+	isSlice,
+	isDelimiter: unit => nalType(unit) === NalType.delimiter,
+
+	parameterSetKey(unit) {
+		if (nalType(unit) === NalType.sps) return -1;
+		return nalType(unit) === NalType.pps ? (readBits(unit.subarray(1), reader => reader.unsigned()) ?? 0) : undefined;
+	},
+
+	isKeyFrame(head, config) {
+		const slice = head.at(-1)!;
+		if (nalType(slice) === NalType.idrSlice) return true;
+		// An encoder with intra refresh or open GOPs sends one IDR frame ever, and then marks recovery points.
+		if (head.some(unit => nalType(unit) === NalType.sei && readBits(unit.subarray(1), findRecoveryPoint))) return true;
+		if (!isIntra(slice)) return false;
+		// Other encoders mark an entry point by an SPS before an I frame.
+		if (head.some(unit => nalType(unit) === NalType.sps)) return true;
+		// With one reference frame, nothing can refer past an I frame that is itself a reference.
+		if (slice[0]! >> 5 === 0 || (sequenceIn(config)?.referenceFrames ?? Infinity) > 1) return false;
+		return nalUnits(slice).filter(isSlice).every(isIntra);
+	},
+};

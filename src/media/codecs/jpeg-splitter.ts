@@ -1,4 +1,7 @@
-import {Marker, standsAlone, startsFrame} from './jpeg.js';
+import {unannouncedFormat} from '../../protocol/formats.js';
+import {videoTrack, type Track} from '../frame.js';
+import {sameSize} from '../size.js';
+import {jpegSize, Marker, standsAlone, startsFrame} from './jpeg.js';
 
 /** Hears what a byte stream holds. A frame's bytes are the listener's to keep. */
 export type SplitterListener = {frame(data: Buffer): void; garbage(bytes: number): void};
@@ -133,4 +136,14 @@ export class JpegSplitter {
 		this.#garbage = 0;
 		if (bytes > 0) this.listener.garbage(bytes);
 	}
+}
+
+/** Gives the track of each JPEG in a row, as one and the same object for as long as the size stays. */
+export function jpegTracks({fpsN, fpsD}: {fpsN: number; fpsD: number} = unannouncedFormat): (jpeg: Buffer) => Track {
+	let track = videoTrack({...unannouncedFormat, fpsN, fpsD});
+	return jpeg => {
+		const size = jpegSize(jpeg);
+		if (size && !sameSize(size, track.format)) track = videoTrack({...track.format, ...size});
+		return track;
+	};
 }

@@ -17,10 +17,10 @@ const partEnd = Buffer.from(`\r\n${firstBoundary}`);
 let last: {frame: Frame; part: Buffer[]} | undefined;
 
 /** When a frame was captured, in seconds since 1970. */
-export function timestampOf({wallTime}: Frame): string {
+export function timestampOf({capturedAt}: Frame): string {
 	// toFixed takes a slow path for numbers this large.
-	const seconds = Math.floor(wallTime / 1000);
-	return `${seconds}.${String(Math.floor((wallTime - seconds * 1000) * 1000) + 1e6).slice(1)}`;
+	const seconds = Math.floor(capturedAt / 1000);
+	return `${seconds}.${String(Math.floor((capturedAt - seconds * 1000) * 1000) + 1e6).slice(1)}`;
 }
 
 /** A frame as one part of a stream, with its data uncopied. It is made once, however many clients get it. */

@@ -1,5 +1,5 @@
 import {Codec, PixelFormat, type WireFormat} from '../../protocol/formats.js';
-import {convertedFormat, hasPixelFormat, needsConversion, qualityOf, type Encoding} from '../rendition.js';
+import {convertedFormat, hasPixelFormat, needsConversion, qualityOf, type Rendition} from '../rendition.js';
 import {checkSize, sameSize} from '../size.js';
 import {decodePicture, pictureSize, rawPixels, type CodedPicture} from './decode.js';
 import {encodeJpeg} from './jpeg-coder.js';
@@ -40,13 +40,13 @@ async function encode(frame: CodedPicture, target: WireFormat, quality: number, 
 }
 
 /** Converts one frame on the calling thread. For H.264, it gives the raw frame that the encoder takes. */
-export async function transcode(frame: CodedPicture, encoding: Encoding, scratch: Scratch): Promise<CodedPicture> {
+export async function transcode(frame: CodedPicture, rendition: Rendition, scratch: Scratch): Promise<CodedPicture> {
 	const source = {...frame.format, ...pictureSize(frame)};
-	if (!needsConversion(source, encoding)) return {data: frame.data, format: source};
-	let format = convertedFormat(source, encoding);
+	if (!needsConversion(source, rendition)) return {data: frame.data, format: source};
+	let format = convertedFormat(source, rendition);
 	if (format.codec === Codec.h264) format = {...format, codec: Codec.raw, pixelFormat: PixelFormat.yuv420};
 	checkSize(format);
-	return {data: await encode(frame, format, qualityOf(encoding), scratch), format};
+	return {data: await encode(frame, format, qualityOf(rendition), scratch), format};
 }
 
 /** Turns one frame into a lossless picture file, on the calling thread. */

@@ -1,9 +1,8 @@
 import type {RemoteInfo} from 'node:dgram';
 import {formatAddress} from '../../base/address.js';
 import type {Config} from '../../config/config.js';
-import type {NodeEvents} from '../../node/core/events.js';
 import {decodeAnnouncement, encodeMessage} from '../../protocol/messages.js';
-import type {PeerInfo} from '../../protocol/state.js';
+import type {EventKind, PeerInfo} from '../../protocol/state.js';
 import {Multicast} from './multicast.js';
 import {PeerTable} from './peer-table.js';
 
@@ -11,6 +10,11 @@ const housekeepingMs = 2500;
 // Enough for a whole site that powers up at once, and too few for a flood to be answered in kind.
 const answerBurst = 200;
 const answersPerSecond = 20;
+
+export type DiscoveryListener = {
+	publish(kind: EventKind, text: string, details?: Record<string, string>): void;
+	emit(signal: 'peers'): void;
+};
 
 /** Announces this node, and keeps the list of its peers. */
 export class Discovery {
@@ -23,7 +27,7 @@ export class Discovery {
 	constructor(
 		private readonly config: Config,
 		private readonly nonce: number,
-		private readonly events: NodeEvents,
+		private readonly events: DiscoveryListener,
 	) {
 		const tell = (verb: 'found' | 'lost', {name, hosts, port}: PeerInfo): void => {
 			const address = formatAddress({host: hosts[0]!, port});
@@ -57,7 +61,7 @@ export class Discovery {
 		const multicast = new Multicast(config['discovery.interfaces'], {
 			datagram: (bytes, from, isAnswer) => this.#hear(bytes, from, isAnswer),
 			joined: send => send(this.#announcement),
-			warn: text => this.events.warn(text),
+			warn: text => this.events.publish('warning', text),
 		});
 		this.#multicast = multicast;
 		await multicast.start();
@@ -86,7 +90,7 @@ export class Discovery {
 		if (!announcement || announcement.nonce === this.nonce) return;
 		const verdict = this.#table.hear(from.address, announcement, performance.now());
 		if (verdict === 'full')
-			this.events.warn('the peer table is full, so further nodes are not listed. Raise limits.peers.');
+			this.events.publish('warning', 'the peer table is full, so further nodes are not listed. Raise limits.peers.');
 		if (verdict !== 'new' || isAnswer || this.#answersLeft < 1) return;
 		this.#answersLeft--;
 		this.#multicast?.answer(this.#announcement, from);

@@ -1,24 +1,23 @@
 import {reasonOf} from '../../base/errors.js';
+import type {ResolvedSource} from '../../media/source.js';
 import type {Rights} from '../../net/access.js';
 import type {ControlOutcome, ControlWrite} from '../../protocol/controls.js';
-import type {DeviceTree, MediaInfo} from '../../protocol/devices.js';
-import {notFound, Status} from '../../protocol/status.js';
+import type {DeviceTree} from '../../protocol/devices.js';
+import {invalid, notFound, Status} from '../../protocol/status.js';
 import type {NodeEvents} from './events.js';
-import type {Device, DeviceProvider} from './provider.js';
+import type {Device, Provider, SourceQuery} from './provider.js';
 import {WantedControls} from './wanted-controls.js';
 
 /** All of a node's devices, in the order of the flat index. A device that comes back gets its controls back. */
 export class DeviceRegistry {
 	readonly wanted: WantedControls;
+	readonly providers: Provider[] = [];
 	#devices: Device[] = [];
 	#hasStarted = false;
 
 	constructor(
-		private readonly providers: DeviceProvider[],
-		private readonly media: () => MediaInfo[],
 		private readonly events: NodeEvents,
 		save: () => Promise<void>,
-		private readonly isListedFor: (device: Device, rights: Rights) => boolean,
 	) {
 		this.wanted = new WantedControls(save);
 	}
@@ -31,17 +30,34 @@ export class DeviceRegistry {
 				this.events.emit('controls', deviceId);
 			},
 		};
-		await Promise.all(this.providers.map(async provider => provider.start(events)));
+		await Promise.all(this.providers.map(async provider => provider.start?.(events)));
 		void this.#refresh();
 		this.#hasStarted = true;
 	}
 
 	async stop(): Promise<void> {
-		await Promise.all(this.providers.map(async provider => provider.stop()));
+		await Promise.all(this.providers.map(async provider => provider.stop?.()));
 	}
 
 	list(): readonly Device[] {
 		return this.#devices;
+	}
+
+	/** The source that a SOURCE or a device's id names, or the reason why it is not there yet. */
+	async resolve(query: SourceQuery): Promise<ResolvedSource | string> {
+		for (const provider of this.providers) {
+			const found = await provider.resolve?.(query);
+			if (found !== undefined) return found;
+		}
+
+		throw invalid(
+			`"${query.name}" is not a source. Use /dev/videoN, test:bars, file:PATH, screen:MONITOR or a name from the config.`,
+		);
+	}
+
+	/** Call this before `tree` or `at`, where a caller counts on the indexes. */
+	async prepareFor(rights: Rights): Promise<void> {
+		await Promise.all(this.providers.map(async provider => provider.prepareFor?.(rights)));
 	}
 
 	/** The devices that a caller may know of, numbered as if there were no others. */
@@ -51,7 +67,7 @@ export class DeviceRegistry {
 			...info,
 			index: info.kind === 'subdevice' ? undefined : next++,
 		}));
-		return {media: this.media(), devices};
+		return {media: this.providers.flatMap(provider => provider.media?.() ?? []), devices};
 	}
 
 	find(id: string): Device | undefined {
@@ -61,7 +77,7 @@ export class DeviceRegistry {
 	/** Throws NOT_FOUND. */
 	get(id: string, rights: Rights = 'peer'): Device {
 		const device = this.find(id);
-		if (!device || !this.isListedFor(device, rights))
+		if (!device || !this.#listFor(rights).includes(device))
 			throw notFound('that device is not there any more. Is it plugged in?');
 		return device;
 	}
@@ -78,19 +94,22 @@ export class DeviceRegistry {
 	async setControls(device: Device, writes: ControlWrite[]): Promise<ControlOutcome[]> {
 		const outcomes = await device.setControls(writes);
 		const taken = outcomes.filter(({status}) => status === Status.ok);
-		// A display's controls are part of its wish.
+		// A display's controls are part of its task.
 		if (device.info.kind !== 'display') await this.wanted.remember(device.info.id, taken);
 		this.events.emit('controls', device.info.id);
 		return outcomes;
 	}
 
 	#listFor(rights: Rights): Device[] {
-		return this.#devices.filter(device => this.isListedFor(device, rights));
+		const hidden = this.providers.flatMap(
+			provider => (provider.isOfferedTo?.(rights) === false && provider.list?.()) || [],
+		);
+		return this.#devices.filter(device => !hidden.includes(device));
 	}
 
 	async #refresh(): Promise<void> {
 		const before = this.#devices;
-		this.#devices = this.providers.flatMap(provider => provider.list());
+		this.#devices = this.providers.flatMap(provider => provider.list?.() ?? []);
 		const arrived = this.#devices.filter(device => !before.includes(device));
 		for (const device of before.filter(each => !this.#devices.includes(each))) this.#announce(device, 'unplugged');
 		for (const device of arrived) this.#announce(device, 'plugged');

@@ -7,8 +7,6 @@ type Signals = {
 	event: [NodeEvent];
 	/** A stream or a resource changed, other than in its counts. */
 	state: [];
-	/** What outputs want, or what blocks a resource, may have changed. */
-	demand: [];
 	devices: [];
 	controls: [deviceId: string];
 	peers: [];
@@ -22,8 +20,13 @@ type Signals = {
 
 /** How the parts of a node hear of each other. */
 export class NodeEvents extends EventEmitter<Signals> {
+	/** Kept for the owner's console, which connects after they were given. */
+	readonly startupWarnings: NodeEvent[] = [];
+
 	constructor() {
 		super();
+		const keep = (event: NodeEvent): unknown => event.kind === 'warning' && this.startupWarnings.push(event);
+		this.on('event', keep).once('started', () => this.off('event', keep));
 		// Each watching connection listens, and connections have their own limit.
 		this.setMaxListeners(0);
 	}

@@ -1,6 +1,8 @@
-import type {Source} from '../../media/source.js';
+import type {ModeRequest, ResolvedSource, Source} from '../../media/source.js';
+import type {Rights} from '../../net/access.js';
 import type {Control, ControlOutcome, ControlWrite} from '../../protocol/controls.js';
-import type {CaptureMode, DeviceInfo} from '../../protocol/devices.js';
+import type {CaptureMode, DeviceInfo, MediaInfo} from '../../protocol/devices.js';
+import {SoftControls} from './soft-controls.js';
 
 /** A camera, the test signal, a screen or a display: anything in the device tree. */
 export type Device = {
@@ -15,6 +17,8 @@ export type Device = {
 	listModes(): Promise<CaptureMode[]>;
 	/** Present on devices that give frames. */
 	createSource?(): Source;
+	/** Calls back at each press of its snapshot button, until the function it gives is called. Nothing if it has none. */
+	watchButton?(onPress: () => void): (() => void) | undefined;
 };
 
 /** How a provider tells the node what changed. */
@@ -25,11 +29,29 @@ export type DeviceEvents = {
 	controlsChanged: (deviceId: string, values: ControlWrite[]) => void;
 };
 
-/** One family of devices. */
-export type DeviceProvider = {
+export type SourceQuery = {name: string; rights: Rights; mode?: ModeRequest};
+
+/** One family of devices and sources. */
+export type Provider = {
 	/** Resolves when the devices that are there now have been found. */
-	start(events: DeviceEvents): Promise<void>;
+	start?(events: DeviceEvents): Promise<void>;
 	/** The devices, in the order of the flat index. A device that is plugged in again is a new object. */
-	list(): Device[];
-	stop(): Promise<void>;
+	list?(): Device[];
+	media?(): MediaInfo[];
+	/** Whether a caller may know of its devices. Yes, unless it says otherwise. */
+	isOfferedTo?(rights: Rights): boolean;
+	/** Brings `list` up to date for a caller, where looking is too costly to do unasked. */
+	prepareFor?(rights: Rights): Promise<void>;
+	/**
+	 * The source that a SOURCE names, or nothing if the name is not this provider's. Gives the reason as text if the
+	 * source is not there yet, and throws if it never can be or is not allowed.
+	 */
+	resolve?(query: SourceQuery): Promise<ResolvedSource | string | undefined>;
+	stop?(): Promise<void>;
+};
+
+/** The part of a device that has no controls. */
+export const noControls: Pick<Device, 'listControls' | 'setControls'> = {
+	listControls: async () => [],
+	setControls: async writes => new SoftControls({}, () => {}).set(writes),
 };

@@ -1,73 +1,133 @@
-import {attachAs, type Rendition} from '../../media/conversion.js';
-import type {Output, Stream} from '../../media/stream.js';
+import {reasonOf} from '../../base/errors.js';
+import type {Reconciler, Resource} from '../../base/reconciler.js';
+import type {Config} from '../../config/config.js';
+import type {MemoryBudget} from '../../media/memory-budget.js';
+import type {Reader} from '../../media/reader.js';
+import {SourceStream, type Claim} from '../../media/source-stream.js';
+import type {ResolvedSource} from '../../media/source.js';
+import type {Rights} from '../../net/access.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {refused} from '../../protocol/status.js';
+import type {DeviceRegistry} from './device-registry.js';
 import type {NodeEvents} from './events.js';
-import {Slot, type Sender} from './numbered-stream.js';
+import {NumberedStream} from './numbered-stream.js';
+import type {SourceQuery} from './provider.js';
 
-/** A node's numbered streams. Each exists while something feeds it or waits for it. */
-export class Hub {
-	readonly #slots = new Map<number, Slot>();
+type RegistryContext = {
+	config: Config;
+	events: NodeEvents;
+	reconciler: Reconciler;
+	budget: MemoryBudget;
+	devices: DeviceRegistry;
+};
 
-	constructor(
-		private readonly maxStreams: number,
-		private readonly events: NodeEvents,
-	) {}
+export type CaptureRequest = SourceQuery & Claim & {found?: (source: ResolvedSource) => void};
 
-	/** Adds an output to a stream, which need not exist yet. Gives the function that removes it. */
-	attach(streamId: number, output: Output, rendition?: Rendition): () => void {
-		const slot = this.#slot(streamId);
-		const detach = rendition ? attachAs(slot.stream, rendition, output) : slot.stream.attach(output);
-		this.events.emit('demand');
-		return () => {
-			detach();
-			this.#prune(slot);
-			this.events.emit('demand');
+/** All of a node's streams: those that ids name, and one for each source in use, however many readers it has. */
+export class StreamRegistry {
+	readonly #byId = new Map<number, NumberedStream>();
+	readonly #bySource = new Map<string, SourceStream>();
+	readonly #closing = new Map<string, Promise<void>>();
+
+	constructor(private readonly context: RegistryContext) {}
+
+	/** The stream with this id. It exists for as long as something feeds it or reads it. */
+	numbered(streamId: number): NumberedStream {
+		const {budget, events, reconciler} = this.context;
+		this.checkRoom(streamId);
+		const stream: NumberedStream =
+			this.#byId.get(streamId) ??
+			new NumberedStream(streamId, budget, events, () => {
+				if (stream.isUnused && this.#byId.get(streamId) === stream) this.#byId.delete(streamId);
+				reconciler.poke();
+			});
+		this.#byId.set(streamId, stream);
+		return stream;
+	}
+
+	/** Feeds a reader from a stream id, or from a SOURCE in whatever mode that has. Throws if it can never be had. */
+	async view(subject: number | string, rights: Rights, reader: Reader): Promise<void> {
+		if (typeof subject === 'number') return this.numbered(subject).attach(reader);
+		const source = await this.context.devices.resolve({name: subject, rights});
+		if (typeof source === 'string') this.capture({name: subject, rights}, [reader]);
+		else this.open(source, reader);
+	}
+
+	/** Feeds readers from a SOURCE, as soon as that exists, until the first of them closes. */
+	capture(request: CaptureRequest, readers: Reader[]): void {
+		const [reader, ...others] = readers as [Reader, ...Reader[]];
+		const find = async (): Promise<void> => {
+			const source = await this.context.devices.resolve(request).catch(reasonOf);
+			if (typeof source === 'string') {
+				for (const each of readers) each.changed({state: 'waiting', reason: source});
+				throw new Error(source);
+			}
+
+			if (reader.isClosed) return;
+			request.found?.(source);
+			const stream = this.open(source, reader, request);
+			for (const other of others) stream.attach(other);
 		};
+
+		const resource: Resource<'missing' | 'found'> = this.context.reconciler.add({
+			name: `source ${request.name}`,
+			rest: 'missing',
+			wanted: () => 'found',
+			transitions: [
+				{from: 'missing', to: 'found', run: find},
+				{from: 'found', to: 'missing', run() {}},
+			],
+		});
+		reader.onClose(async () => resource.retire());
 	}
 
-	/** Feeds a stream from an ingest on this node, whenever no sender does. Gives the function that ends that. */
-	feedLocally(streamId: number, feed: Stream): () => void {
-		const slot = this.#slot(streamId);
-		slot.setLocalFeed(feed);
-		return () => {
-			slot.clearLocalFeed(feed);
-			this.#prune(slot);
-		};
+	/** Feeds a reader from a source, or from the one with the same key that is in use already. */
+	open(source: ResolvedSource, reader: Reader, claim: Claim = {}): SourceStream {
+		const {config, reconciler, budget} = this.context;
+		const key = source.aliases?.find(alias => this.#bySource.has(alias) || this.#closing.has(alias)) ?? source.key;
+		const stream =
+			this.#bySource.get(key) ??
+			new SourceStream(source, {reconciler, budget, stallMs: config['capture.stall_ms']}, this.#closing.get(key));
+		this.#bySource.set(key, stream);
+		stream.claims.add(claim);
+		stream.attach(reader);
+		reader.onClose(async () => {
+			stream.claims.delete(claim);
+			if (stream.claims.size > 0) return;
+			this.#bySource.delete(key);
+			// The next stream of this device must wait, or it would find the device busy.
+			const closing = Promise.all([this.#closing.get(key), stream.retire()]).then(() => {
+				if (this.#closing.get(key) === closing) this.#closing.delete(key);
+			});
+			this.#closing.set(key, closing);
+			await closing;
+		});
+		return stream;
 	}
 
-	/** Makes this the stream's sender. Throws while another is still delivering. */
-	claim(streamId: number, sender: Sender): Slot {
-		const slot = this.#slot(streamId);
-		slot.claim(sender);
-		return slot;
-	}
-
-	/** Where a stream arrives from, for the reports of its outputs. */
+	/** Where a stream arrives from, for the stats of its readers. */
 	originOf(streamId: number): string {
-		return this.#slots.get(streamId)?.senderName ?? '';
+		return this.#byId.get(streamId)?.senderName ?? '';
 	}
 
 	/** The streams that arrive from senders. */
-	flows(): StreamStats[] {
-		return [...this.#slots.values()].flatMap(slot => slot.report() ?? []);
+	stats(): StreamStats[] {
+		return [...this.#byId.values()].flatMap(stream => stream.stats() ?? []);
 	}
 
 	/** Throws if there is no room for this stream. */
 	checkRoom(streamId: number): void {
-		if (!this.#slots.has(streamId) && this.#slots.size >= this.maxStreams) {
-			throw refused(`this node has ${this.maxStreams} streams, which is its limit. Stop one, or raise limits.streams.`);
+		const limit = this.context.config['limits.streams'];
+		if (!this.#byId.has(streamId) && this.#byId.size >= limit) {
+			throw refused(`this node has ${limit} streams, which is its limit. Stop one, or raise limits.streams.`);
 		}
 	}
 
-	#slot(streamId: number): Slot {
-		this.checkRoom(streamId);
-		const slot: Slot = this.#slots.get(streamId) ?? new Slot(streamId, this.events, () => this.#prune(slot));
-		this.#slots.set(streamId, slot);
-		return slot;
-	}
-
-	#prune(slot: Slot): void {
-		if (slot.isUnused && this.#slots.get(slot.streamId) === slot) this.#slots.delete(slot.streamId);
+	/** Closes every source, whoever still reads it. */
+	async stop(): Promise<void> {
+		await Promise.all([
+			...this.#closing.values(),
+			...[...this.#bySource.values()].map(async stream => stream.retire()),
+		]);
 	}
 }

@@ -1,12 +1,11 @@
 import {reasonOf} from '../../base/errors.js';
-import type {Rendition} from '../../media/conversion.js';
 import type {Frame, StreamFormat} from '../../media/frame.js';
+import type {Rendition} from '../../media/rendition.js';
 import type {Size} from '../../media/size.js';
-import type {VideoNode} from '../video-node.js';
 
 /** An open target that takes frames, one at a time. */
-export type Outlet = {
-	/** The shape that it wants them in. */
+export type TargetWriter = {
+	/** What the frames must be converted to. */
 	rendition: Rendition;
 	/** Rejects when the target has failed. It is then closed and opened again. */
 	write(frame: Frame): Promise<void>;
@@ -14,13 +13,13 @@ export type Outlet = {
 };
 
 /** A target that has been checked, and can be opened again and again. */
-export type OutputPlan = {
+export type Target = {
 	/** Its readers cannot follow a change of size, so it stays open and later frames are scaled. */
 	keepsSize?: boolean;
-	open(format: StreamFormat & Size, lost: (reason: string) => void): Promise<Outlet>;
+	open(format: StreamFormat & Size, lost: (reason: string) => void): Promise<TargetWriter>;
 };
 
-export type OutputRequest = {
+export type TargetRequest = {
 	streamId: number;
 	target: string;
 	options: Record<string, string>;
@@ -29,15 +28,15 @@ export type OutputRequest = {
 };
 
 /** One way of writing a TARGET. */
-export type OutputKind = {
+export type TargetKind = {
 	options: string[];
-	matches(request: OutputRequest): boolean;
+	matches(request: TargetRequest): boolean;
 	/** Throws for a target that can never work. It opens nothing. */
-	plan(request: OutputRequest, node: VideoNode): OutputPlan;
+	plan(request: TargetRequest): Target;
 };
 
 /** Parses an option if it is given. An error names the option. */
-export function option<T>({options}: OutputRequest, name: string, parse: (text: string) => T): T | undefined {
+export function option<T>({options}: TargetRequest, name: string, parse: (text: string) => T): T | undefined {
 	try {
 		return options[name] === undefined ? undefined : parse(options[name]);
 	} catch (error) {

@@ -1,70 +1,78 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import {reasonOf} from '../../base/errors.js';
+import {Mutex} from '../../base/mutex.js';
 import {withoutSecrets} from '../../base/text/secrets.js';
-import {statsOf} from '../../media/flow.js';
+import type {Config} from '../../config/config.js';
+import {statsOf} from '../../media/status.js';
 import type {Rights} from '../../net/access.js';
 import type {Caller} from '../../net/listener.js';
 import {decode, encode, type Field} from '../../protocol/fields.js';
 import type {StreamRole, StreamStats} from '../../protocol/state.js';
 import {notFound, refused} from '../../protocol/status.js';
-import type {VideoNode} from '../video-node.js';
+import type {NodeEvents} from './events.js';
+import type {StreamRegistry} from './stream-registry.js';
 
-/** What a job has learned and must still know after a restart, such as which camera a path stood for. */
+/** What a task has learned and must still know after a restart, such as which camera a path stood for. */
 export type Notes = Record<string, string | number>;
 
 /** Something that a START command asked for. */
-export type Wish<Fields> = {
+export type TaskRequest<Fields> = {
 	readonly fields: Fields;
 	/** The rights of whoever asked, which still bound it after a restart. */
 	readonly rights: Rights;
 	readonly notes: Notes;
 	/** Adds to the notes, and saves them. */
 	readonly note: (notes: Notes) => void;
-	/** Withdraws the wish, as closing a window does. */
-	readonly withdraw: () => void;
+	/** Stops the task, as closing a window does. */
+	readonly cancel: () => void;
 };
 
-/** A wish at work. It adds its resources to the reconciler, and retires them when it stops. */
-export type Job = {report(): StreamStats; stop(): Promise<void>};
+/** A START at work. It adds its resources to the reconciler, and retires them when it stops. */
+export type Task = {stats(): StreamStats; stop(): Promise<void>};
 
 /** One kind of thing that a node can be asked to keep doing. */
-export type WishKind<Fields extends {streamId: number}> = {
+export type TaskKind<Fields extends {streamId: number}> = {
 	name: StreamRole;
-	/** Checks stored wishes, and tells a repeated START from a changed one. */
+	/** Checks stored tasks, and tells a repeated START from a changed one. */
 	layout: Field<Fields>;
 	/** What tells it from others of its kind on the same stream. */
 	target?(fields: Fields): string;
-	/** Throws a RequestError for a wish that can never be met. One that cannot be met yet is accepted. */
-	check?(fields: Fields, rights: Rights, node: VideoNode): Promise<void> | void;
-	start(wish: Wish<Fields>, node: VideoNode): Job;
+	/** Throws a RequestError for a task that can never be met. One that cannot be met yet is accepted. */
+	check?(fields: Fields, rights: Rights): Promise<void> | void;
+	start(request: TaskRequest<Fields>): Task;
 };
 
-export type AnyWishKind = WishKind<{streamId: number}>;
-export type StoredWish = {kind: AnyWishKind; fields: {streamId: number}; rights: Rights; notes: Notes};
-type Entry = StoredWish & {job?: Job; failure?: string};
+export type AnyTaskKind = TaskKind<{streamId: number}>;
+export type StoredTask = {kind: AnyTaskKind; fields: {streamId: number}; rights: Rights; notes: Notes};
+type TasksContext = {config: Config; events: NodeEvents; streams: StreamRegistry; save: () => Promise<void>};
+type Entry = StoredTask & {task?: Task; failure?: string};
 
-/** How long a STOP's reply waits for the job to wind down, so that a script finds its file closed or its camera free. */
+/** How long a STOP's reply waits for the task to wind down, so that a script finds its file closed or its camera free. */
 const stopGraceMs = 3000;
 
-const keyOf = (kind: AnyWishKind, streamId: number, target = ''): string => `${kind.name} ${streamId} ${target}`;
+const keyOf = (kind: AnyTaskKind, streamId: number, target = ''): string => `${kind.name} ${streamId} ${target}`;
 
 /** All that a node has been asked to keep doing. Requests change only this, and the reconciler does the rest. */
-export class Wishes {
+export class Tasks {
 	readonly #entries = new Map<string, Entry>();
-	/** Jobs that are winding down, which their successors wait for. */
+	/** Tasks that are winding down, which their successors wait for. */
 	readonly #stopping = new Map<string, Promise<unknown>>();
-	#lastChange: Promise<unknown> = Promise.resolve();
+	/** A check can wait on the disk, and a STOP sent right behind its START must not overtake it. */
+	readonly #mutex = new Mutex();
 	#isShutDown = false;
 
-	constructor(private readonly node: VideoNode) {}
+	/** The kinds that the modules have brought, by which stored tasks are read. */
+	readonly kinds: AnyTaskKind[] = [];
 
-	list(): StoredWish[] {
+	constructor(private readonly node: TasksContext) {}
+
+	list(): StoredTask[] {
 		return [...this.#entries.values()];
 	}
 
-	flows(): StreamStats[] {
-		return [...this.#entries.values()].map(({kind, fields: {streamId}, job, failure = 'starting'}) => {
-			const stats = job?.report() ?? statsOf({state: 'waiting', reason: failure}, {kind: kind.name, streamId});
+	stats(): StreamStats[] {
+		return [...this.#entries.values()].map(({kind, fields: {streamId}, task, failure = 'starting'}) => {
+			const stats = task?.stats() ?? statsOf({state: 'waiting', reason: failure}, {kind: kind.name, streamId});
 			return {
 				...stats,
 				from: withoutSecrets(stats.from),
@@ -74,13 +82,13 @@ export class Wishes {
 		});
 	}
 
-	/** The same wish again changes nothing, and one with other fields replaces the old. */
-	async want<Fields extends {streamId: number}>(
-		kind: WishKind<Fields>,
+	/** The same request again changes nothing, and one with other fields replaces the old. */
+	async start<Fields extends {streamId: number}>(
+		kind: TaskKind<Fields>,
 		request: Fields,
 		{rights, startup}: Pick<Caller, 'rights' | 'startup'>,
 	): Promise<void> {
-		await this.#inOrder(async () => {
+		await this.#mutex.run(async () => {
 			const bytes = encode(kind.layout, request);
 			const fields = decode(kind.layout, bytes);
 			const key = keyOf(kind, fields.streamId, kind.target?.(fields));
@@ -88,16 +96,16 @@ export class Wishes {
 			if (old && encode(old.kind.layout, old.fields).equals(bytes)) return;
 			if (this.#isShutDown) throw refused('the node is stopping');
 			if (!old) this.#checkRoom(fields.streamId);
-			await kind.check?.(fields, rights, this.node);
+			await kind.check?.(fields, rights);
 			if (old) void this.#end(key, old);
-			this.add({kind, fields, rights, notes: startup ? {startup} : {}});
+			this.restore({kind, fields, rights, notes: startup ? {startup} : {}});
 		});
 		await this.node.save();
 	}
 
-	/** Throws NOT_FOUND if there is no such wish. */
-	async withdraw(kind: AnyWishKind, streamId: number, target = ''): Promise<void> {
-		const {stopped} = await this.#inOrder(async () => {
+	/** Throws NOT_FOUND if there is no such task. */
+	async stop(kind: AnyTaskKind, streamId: number, target = ''): Promise<void> {
+		const {stopped} = await this.#mutex.run(async () => {
 			const key = keyOf(kind, streamId, target);
 			const entry = this.#entries.get(key);
 			const what = `${kind.name} of stream ${streamId}${target && ` to ${withoutSecrets(target)}`}`;
@@ -107,9 +115,9 @@ export class Wishes {
 		await Promise.all([this.node.save(), Promise.race([stopped, delay(stopGraceMs, undefined, {ref: false})])]);
 	}
 
-	/** Starts a wish that has been checked already. */
-	add(wish: StoredWish): void {
-		const entry: Entry = {...wish};
+	/** Starts a task that was checked when it was first asked for. */
+	restore(stored: StoredTask): void {
+		const entry: Entry = {...stored};
 		const {kind, fields, rights, notes} = entry;
 		const key = keyOf(kind, fields.streamId, kind.target?.(fields));
 		const isCurrent = (): boolean => this.#entries.get(key) === entry && !this.#isShutDown;
@@ -118,13 +126,13 @@ export class Wishes {
 			void this.node.save();
 		};
 
-		const withdraw = (): void => {
+		const cancel = (): void => {
 			if (isCurrent()) void Promise.all([this.#end(key, entry), this.node.save()]);
 		};
 
 		const start = (): void => {
 			try {
-				if (isCurrent()) entry.job = kind.start({fields, rights, notes, note, withdraw}, this.node);
+				if (isCurrent()) entry.task = kind.start({fields, rights, notes, note, cancel});
 			} catch (error) {
 				entry.failure = reasonOf(error);
 			}
@@ -138,15 +146,15 @@ export class Wishes {
 		else start();
 	}
 
-	/** Stops every job, and keeps the wishes for the next run. */
+	/** Stops every task, and keeps what was asked for the next run. */
 	async shutDown(): Promise<void> {
 		this.#isShutDown = true;
-		await Promise.all([...this.#stopping.values(), ...[...this.#entries.values()].map(async ({job}) => job?.stop())]);
+		await Promise.all([...this.#stopping.values(), ...[...this.#entries.values()].map(async ({task}) => task?.stop())]);
 	}
 
 	async #end(key: string, entry: Entry): Promise<void> {
 		this.#entries.delete(key);
-		const stopped = Promise.all([this.#stopping.get(key), entry.job?.stop()]);
+		const stopped = Promise.all([this.#stopping.get(key), entry.task?.stop()]);
 		this.#stopping.set(key, stopped);
 		await stopped;
 		if (this.#stopping.get(key) === stopped) this.#stopping.delete(key);
@@ -159,13 +167,6 @@ export class Wishes {
 			throw refused(`this node has ${limit} outputs, which is its limit. Stop one, or raise limits.outputs.`);
 		}
 
-		this.node.hub.checkRoom(streamId);
-	}
-
-	/** A check can wait on the disk, and a STOP sent right behind its START must not overtake it. */
-	async #inOrder<T>(change: () => Promise<T>): Promise<T> {
-		const result = this.#lastChange.then(change);
-		this.#lastChange = result.catch(() => {});
-		return result;
+		this.node.streams.checkRoom(streamId);
 	}
 }

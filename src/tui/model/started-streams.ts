@@ -1,6 +1,6 @@
 import {formatAddress, type Address} from '../../base/address.js';
 import type {Session} from '../../controller/session.js';
-import {statsOf} from '../../media/flow.js';
+import {statsOf} from '../../media/status.js';
 import type {StreamRole} from '../../protocol/state.js';
 import type {Leg, Report} from './legs.js';
 import {nodeKey} from './node-tree.js';

@@ -1,6 +1,12 @@
 import {isDeepStrictEqual} from 'node:util';
 import {reasonOf} from '../../base/errors.js';
+import {RemoteSource} from '../../controller/remote-source.js';
 import type {Session} from '../../controller/session.js';
+import type {Frame} from '../../media/frame.js';
+import {MemoryBudget} from '../../media/memory-budget.js';
+import {SourceStream} from '../../media/source-stream.js';
+import type {StreamStatus} from '../../media/status.js';
+import {Codec, describeFormat, type WireFormat} from '../../protocol/formats.js';
 import {deviceLabel} from '../model/device-label.js';
 import {holderOf} from '../model/legs.js';
 import type {Subject} from '../model/model.js';
@@ -8,7 +14,6 @@ import {clamp, type Area} from '../terminal/area.js';
 import type {Inset} from '../terminal/screen.js';
 import type {Terminal} from '../terminal/terminal.js';
 import {gap, toAnsi} from '../text/line.js';
-import {Feed} from './feed.js';
 import {meterLines} from './meters.js';
 import {Pacer} from './pacer.js';
 import {Painter, type Painting} from './painter.js';
@@ -18,6 +23,11 @@ type Target = {session: Session; source: number | string; name: string};
 const maxMeterRows = 8;
 /** Long enough to sweep through best focus and come back, and short enough to forget another scene. */
 const peakHoldMs = 30_000;
+/** Enough to judge focus by, at about a tenth of the bytes of a 1080p frame. */
+const thinned = {codec: Codec.mjpeg, width: 640, height: 480, quality: 70};
+/** The cursor must rest this long, so that passing over cameras opens none of them. */
+const restMs = 120;
+const minIntervalMs = 80;
 const waiting = 'Waiting for a frame…';
 
 function targetOf(subject: Subject): Target {
@@ -57,7 +67,11 @@ export class Preview {
 	readonly #pacer: Pacer;
 	#target: Target | undefined;
 	#area: Area | undefined;
-	#feed: Feed | undefined;
+	#remote: {source: RemoteSource; stream: SourceStream} | undefined;
+	#timer: NodeJS.Timeout | undefined;
+	/** The node sends one frame, and waits until that has been painted. */
+	#owesAck = false;
+	#ackedAt = 0;
 	#frame: Uint8Array | undefined;
 	#isPainted = true;
 	#isPainting = false;
@@ -91,8 +105,10 @@ export class Preview {
 	}
 
 	#switchTo(target: Target | undefined): void {
-		this.#feed?.close();
-		this.#feed = undefined;
+		clearTimeout(this.#timer);
+		void this.#remote?.stream.retire();
+		this.#remote = undefined;
+		this.#owesAck = false;
 		this.#target = target;
 		this.#sharpness = [];
 		this.name = target?.name ?? '';
@@ -104,18 +120,51 @@ export class Preview {
 			return;
 		}
 
-		this.#feed = new Feed(target.session, target.source, {
-			frame: jpeg => {
-				this.#frame = jpeg;
+		this.#timer = setTimeout(() => this.#open(target), restMs);
+	}
+
+	#open(target: Target): void {
+		const {session} = target;
+		const whileShown =
+			<T>(step: (value: T) => void) =>
+			(value: T): void =>
+				void (this.#target === target && step(value));
+		const onSourceFormat = whileShown((format: WireFormat | undefined) => {
+			this.#painter.start();
+			this.format = format ? describeFormat(format) : '';
+			this.changed();
+		});
+		const source = new RemoteSource(session, {subject: target.source, rendition: thinned, window: 1, onSourceFormat});
+		const stream = new SourceStream(source, {
+			reconciler: session.options.reconciler,
+			budget: new MemoryBudget(Infinity),
+			stallMs: Infinity,
+		});
+		this.#remote = {source, stream};
+		stream.claims.add({});
+		stream.read({
+			write: whileShown(({data}: Frame) => {
+				this.#owesAck = true;
+				this.#frame = new Uint8Array(data);
 				this.#paintSoon();
-			},
-			status: (format, problem) => {
-				this.#painter.start();
-				this.format = format;
+			}),
+			changed: whileShown(({state, reason}: StreamStatus) => {
+				const problem = state === 'live' ? '' : reason;
 				if (problem || this.message) this.#showMessage(problem || waiting);
 				this.changed();
-			},
+			}),
 		});
+	}
+
+	#askForNext(): void {
+		if (!this.#owesAck) return;
+		this.#owesAck = false;
+		const acknowledge = (): void => {
+			this.#ackedAt = performance.now();
+			this.#remote?.source.acknowledge();
+		};
+
+		this.#timer = setTimeout(acknowledge, Math.max(0, this.#ackedAt + minIntervalMs - performance.now()));
 	}
 
 	#showMessage(message: string): void {
@@ -142,7 +191,7 @@ export class Preview {
 		}
 
 		this.#isPainting = false;
-		this.#feed?.next();
+		this.#askForNext();
 	}
 
 	async #paint(jpeg: Uint8Array, area: Area): Promise<void> {

@@ -24,7 +24,10 @@ test('a path that is no video device is refused without being opened, and a miss
 
 	await t.throwsAsync(openVideoOutput(fifo, {}), {message: /is not a V4L2 output device/});
 	t.is(await cameras.find('/dev/v4l/by-id/not-plugged-in'), undefined);
-	t.like(await t.throwsAsync(cameras.topology(fifo)), {status: Status.notFound});
+	t.like(
+		t.throws(() => cameras.mediaAt(fifo)),
+		{status: Status.notFound},
+	);
 	t.is(watchButton({info: {kind: 'test', path: 'test:bars'}}, t.fail), undefined);
 });
 

@@ -1,5 +1,6 @@
 // Matroska holds H.264 as MP4 does: parameter sets in the header, and a length before each NAL unit.
-import {annexB, mostUnits, nalType, NalType, nalUnits, ParameterSets} from '../../codecs/h264.js';
+import {nalType, NalType} from '../../codecs/h264.js';
+import {annexB, mostUnits, nalUnits} from '../../codecs/nal.js';
 
 function prefixed(unit: Buffer, prefixBytes: number): Buffer[] {
 	const prefix = Buffer.alloc(prefixBytes);
@@ -10,11 +11,11 @@ function prefixed(unit: Buffer, prefixBytes: number): Buffer[] {
 /** An Annex B frame as parts, with a length in place of each start code. */
 export const withLengthPrefixes = (data: Buffer): Buffer[] => nalUnits(data).flatMap(unit => prefixed(unit, 4));
 
-/** The decoder configuration record for a stream that starts with this frame, if that has its parameter sets. */
-export function avcConfiguration(data: Buffer): Buffer | undefined {
-	const units = nalUnits(data).filter(unit => unit.length <= 0xffff);
+/** The decoder configuration record that holds a track's parameter sets, if there are both kinds. */
+export function avcConfiguration(config: Buffer): Buffer | undefined {
+	const units = nalUnits(config);
 	const setsOf = (type: number): Buffer[] => units.filter(unit => nalType(unit) === type).slice(0, 31);
-	const [sequences, pictures] = [setsOf(NalType.sequenceParameters), setsOf(NalType.pictureParameters)];
+	const [sequences, pictures] = [setsOf(NalType.sps), setsOf(NalType.pps)];
 	if (!sequences[0] || !pictures[0]) return undefined;
 	const profileAndLevel = sequences[0].subarray(1, 4);
 	return Buffer.concat([
@@ -39,11 +40,13 @@ function readUnits(bytes: Buffer, prefixBytes: number, count: number): {units: B
 	return {units, rest: bytes.subarray(offset)};
 }
 
-/** A function that turns a track's blocks back into Annex B, with parameter sets in every key frame. */
-export function annexBConverter(configuration: Buffer): (block: Buffer) => Buffer {
-	const prefixBytes = ((configuration[4] ?? 3) & 3) + 1;
-	const sequences = readUnits(configuration.subarray(6), 2, (configuration[5] ?? 0) & 0x1f);
+/** A record's parameter sets, and the function that turns its track's blocks back into Annex B. */
+export function readAvcConfiguration(record: Buffer): {config: Buffer; unpack: (block: Buffer) => Buffer} {
+	const prefixBytes = ((record[4] ?? 3) & 3) + 1;
+	const sequences = readUnits(record.subarray(6), 2, (record[5] ?? 0) & 0x1f);
 	const pictures = readUnits(sequences.rest.subarray(1), 2, sequences.rest[0] ?? 0);
-	const parameterSets = new ParameterSets([...sequences.units, ...pictures.units]);
-	return block => annexB(parameterSets.complete(readUnits(block, prefixBytes, mostUnits).units));
+	return {
+		config: annexB([...sequences.units, ...pictures.units]),
+		unpack: block => annexB(readUnits(block, prefixBytes, mostUnits).units),
+	};
 }

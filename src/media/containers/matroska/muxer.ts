@@ -1,17 +1,20 @@
 import {Codec} from '../../../protocol/formats.js';
-import {isKeyFrame} from '../../codecs/h264.js';
 import {withHuffmanTables} from '../../codecs/jpeg.js';
 import type {Frame} from '../../frame.js';
 import {withLengthPrefixes} from './avc.js';
 import {element, filler, head, Id, lengthOf, openHead, sizeField, text, unsigned} from './ebml.js';
-import {trackNumber, writeTracks} from './track.js';
+import {defaultDuration, trackNumber, writeTracks} from './track.js';
 
-export {canRecord} from './track.js';
+/** Bytes to write over those at a place in the file. */
+export type Patch = {position: number; bytes: Buffer};
 
 /** What turns a file that plays into one that also has a duration and an index. Append first, then patch. */
-export type Ending = {append: Buffer; patches: Array<{position: number; bytes: Buffer}>};
+export type Ending = {append: Buffer; patches: Patch[]};
 
 const cueIntervalMs = 1000;
+const maxBlockOffsetMs = 0x7fff;
+/** The frame rate is measured over this many frames. */
+const measuredFrames = 1024;
 const dateEpoch = Date.UTC(2001, 0, 1);
 
 const fileHead = Buffer.concat([
@@ -57,7 +60,12 @@ export class MatroskaMuxer {
 	/** Positions in Matroska count from the start of the segment's content, as this does. */
 	#segmentLength: number;
 	readonly #cues: Array<{timeMs: number; position: number}> = [];
+	/** The times between the first frames of a stream that states no rate. */
+	readonly #intervals: number[] = [];
 	#frameCount = 0;
+	#hasBFrames = false;
+	#lastDts = 0;
+	#clusterMs = 0;
 	#lastTimeMs = -1;
 
 	/** `firstFrame` gives the format and time 0, and must also be passed to `add`. Throws if it cannot start a file. */
@@ -66,7 +74,7 @@ export class MatroskaMuxer {
 		this.#header = Buffer.concat([start, writeTracks(firstFrame)]);
 		this.#durationPosition = start.length - duration(0).length;
 		this.#segmentLength = this.#header.length - fileHead.length;
-		this.#startTime = firstFrame.time;
+		this.#startTime = firstFrame.pts;
 	}
 
 	/** The start of the file. */
@@ -76,9 +84,16 @@ export class MatroskaMuxer {
 
 	/** The bytes to append for a frame. Some are views of its data, so `keep` a borrowed frame before a late write. */
 	add(frame: Frame): Buffer[] {
-		// Players skip a frame that has the time of the one before it.
-		const timeMs = Math.max(this.#lastTimeMs + 1, Math.round(frame.time - this.#startTime));
-		const isKey = isKeyFrame(frame);
+		const {isKey, pts, dts, format} = frame;
+		const sinceStart = (time: number): number => Math.round(time - this.#startTime);
+		// Players skip a frame that has the time of the frame before it. Only a B-frame goes back in time.
+		this.#hasBFrames ||= pts !== dts;
+		const timeMs = Math.max(this.#hasBFrames ? 0 : this.#lastTimeMs + 1, sinceStart(pts));
+		// Clusters keep to decoding order, and a block's time counts from its cluster's.
+		const clusterMs = Math.max(this.#hasBFrames ? sinceStart(dts) : timeMs, this.#clusterMs);
+		this.#clusterMs = Math.max(0, timeMs - maxBlockOffsetMs, Math.min(clusterMs, timeMs + maxBlockOffsetMs));
+		if (!format.fpsN && this.#frameCount > 0 && this.#frameCount <= measuredFrames)
+			this.#intervals.push(dts - this.#lastDts);
 		if (isKey && timeMs - (this.#cues.at(-1)?.timeMs ?? -Infinity) >= cueIntervalMs) {
 			this.#cues.push({timeMs, position: this.#segmentLength});
 		}
@@ -86,16 +101,29 @@ export class MatroskaMuxer {
 		const payload = payloadOf(frame);
 		const payloadLength = lengthOf(payload);
 		const blockStart = Buffer.from([0x80 | trackNumber, 0, 0, isKey ? 0x80 : 0]);
+		blockStart.writeInt16BE(timeMs - this.#clusterMs, 1);
 		const before = [
-			unsigned(Id.timestamp, timeMs),
+			unsigned(Id.timestamp, this.#clusterMs),
 			head(Id.simpleBlock, blockStart.length + payloadLength),
 			blockStart,
 		];
 		const start = Buffer.concat([head(Id.cluster, lengthOf(before) + payloadLength), ...before]);
 		this.#segmentLength += start.length + payloadLength;
 		this.#frameCount++;
-		this.#lastTimeMs = timeMs;
+		this.#lastDts = dts;
+		this.#lastTimeMs = Math.max(this.#lastTimeMs, timeMs);
 		return [start, ...payload];
+	}
+
+	/** The frame rate as measured so far, for a stream that states none. Without a rate, other programs assume 1000 fps. */
+	ratePatches(): Patch[] {
+		const sorted = this.#intervals.toSorted((a, b) => a - b);
+		// A pause in the stream is no part of its pace.
+		const usual = sorted.filter(interval => interval <= Math.max(500, 5 * sorted[(sorted.length - 1) >> 1]!));
+		const fps = (1000 * usual.length) / usual.reduce((sum, interval) => sum + interval, 0);
+		if (!(fps > 0 && fps < 1000)) return [];
+		const bytes = defaultDuration(Number(fps.toPrecision(3)));
+		return [{position: this.#header.length - bytes.length, bytes}];
 	}
 
 	/** The end of the file, given that everything from `header` and `add` has been written. */
@@ -109,6 +137,7 @@ export class MatroskaMuxer {
 		// The last frame lasts as long as the others did on average.
 		const lastFrameMs = this.#frameCount > 1 ? this.#lastTimeMs / (this.#frameCount - 1) : 1;
 		const patches = [
+			...this.ratePatches(),
 			{position: fileHead.length, bytes: seekHead(this.#segmentLength)},
 			{position: this.#durationPosition, bytes: duration(this.#lastTimeMs + lastFrameMs)},
 			{position: fileHead.length - 8, bytes: sizeField(this.#segmentLength + append.length, 8)},

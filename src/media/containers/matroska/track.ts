@@ -1,15 +1,14 @@
 import {Codec, describeFormat, Origin, PixelFormat, type WireFormat} from '../../../protocol/formats.js';
-import {h264Size} from '../../codecs/h264-syntax.js';
-import {jpegSize} from '../../codecs/jpeg.js';
+import {trueSize} from '../../codecs/frame-parser.js';
 import type {Frame, StreamFormat} from '../../frame.js';
-import {annexBConverter, avcConfiguration} from './avc.js';
-import {childrenOf, element, Id, numberIn, text, unsigned} from './ebml.js';
+import {avcConfiguration, readAvcConfiguration} from './avc.js';
+import {childrenOf, element, filler, Id, numberIn, text, unsigned} from './ebml.js';
 
 /** The number of the one track that we write. */
 export const trackNumber = 1;
 
 /** A video track of a file that is being read. */
-export type Track = {number: number; format: WireFormat; unpack(block: Buffer): Buffer};
+export type TrackEntry = {number: number; format: WireFormat; config?: Buffer; unpack(block: Buffer): Buffer};
 
 const videoType = 1;
 
@@ -32,14 +31,21 @@ export function canRecord({codec, pixelFormat, width, height, layout}: StreamFor
 	return codec === Codec.raw ? !layout && pixelFormat in fourccs && width > 0 && height > 0 : codec in codecIds;
 }
 
-/** The Tracks element for a stream that starts with this frame. Throws if a recording cannot start there. */
-export function writeTracks({data, format}: Frame): Buffer {
+/** The element from which other programs take the frame rate. Its length does not depend on the rate. */
+export const defaultDuration = (fps: number): Buffer => unsigned(Id.defaultDuration, Math.round(1e9 / fps), 8);
+
+/**
+ * The Tracks element for a stream that starts with this frame. It ends with the frame rate, or with room for that.
+ * Throws if a recording cannot start there.
+ */
+export function writeTracks(frame: Frame): Buffer {
+	const {format, track, isKey} = frame;
 	const {codec, fpsN, fpsD} = format;
 	if (!canRecord(format)) throw new Error(`${describeFormat(format)} cannot be recorded. Use MJPEG, H.264 or raw`);
-	const configuration = codec === Codec.h264 ? avcConfiguration(data) : undefined;
+	const configuration = codec === Codec.h264 && isKey && track.config ? avcConfiguration(track.config) : undefined;
 	if (codec === Codec.h264 && !configuration)
 		throw new Error('an H.264 recording must start at a key frame with its SPS and PPS');
-	const {width, height} = (codec === Codec.mjpeg && jpegSize(data)) || (configuration && h264Size(data)) || format;
+	const {width, height} = trueSize(frame);
 	if (!width || !height) throw new Error('a recording cannot start at a frame whose size cannot be read');
 	const pixelFormat = codec === Codec.raw ? [text(Id.uncompressedFourcc, fourccs[format.pixelFormat]!)] : [];
 	const entry = element(
@@ -50,8 +56,8 @@ export function writeTracks({data, format}: Frame): Buffer {
 		unsigned(Id.flagLacing, 0),
 		text(Id.codecId, codecIds[codec]!),
 		...(configuration ? [element(Id.codecPrivate, configuration)] : []),
-		...(fpsN && fpsD ? [unsigned(Id.defaultDuration, Math.round((1e9 * fpsD) / fpsN))] : []),
 		element(Id.video, unsigned(Id.pixelWidth, width), unsigned(Id.pixelHeight, height), ...pixelFormat),
+		fpsN && fpsD ? defaultDuration(fpsN / fpsD) : filler(defaultDuration(1).length),
 	);
 	return element(Id.tracks, entry);
 }
@@ -71,7 +77,7 @@ function codeOf(table: Record<number, string>, name: string): number {
 }
 
 /** The first video track in a Tracks element. Throws if there is none that can be played. */
-export function readTrack(tracks: Buffer): Track {
+export function readTrack(tracks: Buffer): TrackEntry {
 	const entry = childrenOf(tracks, Id.trackEntry).find(entry => numberIn(entry, Id.trackType) === videoType);
 	if (!entry) throw new Error('the file has no video');
 	const [video] = childrenOf(entry, Id.video);
@@ -98,6 +104,6 @@ export function readTrack(tracks: Buffer): Track {
 		throw new Error(`its video (${codecId}${isPacked ? ', compressed or encrypted' : ''}) cannot be played. ${advice}`);
 	}
 
-	const unpack = codec === Codec.h264 ? annexBConverter(codecPrivate) : (block: Buffer) => block;
-	return {number: numberIn(entry, Id.trackNumber), format, unpack};
+	const packing = codec === Codec.h264 ? readAvcConfiguration(codecPrivate) : {unpack: (block: Buffer) => block};
+	return {number: numberIn(entry, Id.trackNumber), format, ...packing};
 }

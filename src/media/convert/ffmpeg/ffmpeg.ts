@@ -1,11 +1,19 @@
-/** The words that start ffmpeg quietly, so that its last line on stderr is an error. */
-export const quietFfmpeg = ['ffmpeg', '-hide_banner', '-nostdin', '-loglevel', 'error'];
+import {Program, type ProgramOptions} from '../../../base/program.js';
 
-/** Why ffmpeg ended, without the URL that it likes to repeat: that may hold a password or a stream key. */
-export function explainFfmpeg(reason: string, url: string): string {
-	if (reason.endsWith('it is not installed'))
-		return 'ffmpeg is not installed. Install it with: sudo apt install ffmpeg';
+/** The one way to run ffmpeg: quietly, so that its last line on stderr is an error. */
+export function runFfmpeg(args: string[], {url, ...options}: ProgramOptions & {url?: string} = {}): Program {
+	const explain = (reason: string): string => {
+		if (reason.endsWith('it is not installed'))
+			return 'ffmpeg is not installed. Install it with: sudo apt install ffmpeg';
+		return (url ? withoutUrl(reason, url) : reason).replaceAll(/ @ 0x[\da-f]+/g, '');
+	};
+
+	return new Program(['ffmpeg', '-hide_banner', '-nostdin', '-loglevel', 'error', ...args], {...options, explain});
+}
+
+/** ffmpeg likes to repeat its URL, which may hold a password or a stream key. */
+function withoutUrl(reason: string, url: string): string {
 	const path = URL.canParse(url) ? new URL(url).pathname.split('/').at(-1)! : '';
-	const withoutUrl = reason.replaceAll(`${url}: `, '').replaceAll(url, 'the URL');
-	return (path.length > 8 ? withoutUrl.replaceAll(path, '***') : withoutUrl).replaceAll(/ @ 0x[\da-f]+/g, '');
+	const text = reason.replaceAll(`${url}: `, '').replaceAll(url, 'the URL');
+	return path.length > 8 ? text.replaceAll(path, '***') : text;
 }

@@ -1,6 +1,6 @@
 import {Codec, Origin, PixelFormat} from '../../../protocol/formats.js';
 import type {Frame, StreamFormat} from '../../frame.js';
-import type {Converter, ConverterListener} from '../stage.js';
+import type {Converter, ConverterListener} from '../converter.js';
 import {FfmpegCoder, type Recipe} from './ffmpeg-coder.js';
 
 function recipeFor(format: StreamFormat, quality: number): Recipe {
@@ -24,35 +24,27 @@ function recipeFor(format: StreamFormat, quality: number): Recipe {
 export class H264Encoder implements Converter {
 	#coder: FfmpegCoder | undefined;
 	#format: StreamFormat | undefined;
-	#waiting: Frame | undefined;
 
 	constructor(
 		private readonly quality: number,
 		private readonly listener: ConverterListener,
 	) {}
 
-	push(frame: Frame): void {
+	isReady(): boolean {
+		return !this.#coder?.backlog;
+	}
+
+	write(frame: Frame): void {
 		if (!this.#coder || this.#coder.isDueForRestart || frame.format !== this.#format) {
 			this.#coder?.close();
 			this.#coder = new FfmpegCoder(recipeFor(frame.format, this.quality), this.listener);
 			this.#format = frame.format;
 		}
 
-		const displaced = this.#waiting;
-		this.#waiting = frame.keep();
-		this.#sendWaiting();
-		if (displaced) this.listener.drop('');
+		this.#coder.write(frame);
 	}
 
 	close(): void {
-		this.#waiting = undefined;
 		this.#coder?.close();
-	}
-
-	#sendWaiting(): void {
-		const frame = this.#waiting;
-		if (!frame || this.#coder!.backlog > 0) return;
-		this.#waiting = undefined;
-		this.#coder!.write(frame, () => this.#sendWaiting());
 	}
 }

@@ -1,11 +1,10 @@
 import {reasonOf} from '../../../base/errors.js';
 import {Codec, Origin, PixelFormat, sameFormat} from '../../../protocol/formats.js';
-import {h264Size} from '../../codecs/h264-syntax.js';
-import {annexB, isKeyFrame, nalUnits, ParameterSets} from '../../codecs/h264.js';
-import {Frame, type StreamFormat} from '../../frame.js';
-import {convertedSize, type Encoding} from '../../rendition.js';
+import {trueSize, withParameterSets} from '../../codecs/frame-parser.js';
+import type {Frame, StreamFormat} from '../../frame.js';
+import {convertedSize, type Rendition} from '../../rendition.js';
 import {checkSize, sizeLimit} from '../../size.js';
-import type {Converter, ConverterListener} from '../stage.js';
+import type {Converter, ConverterListener} from '../converter.js';
 import {FfmpegCoder, type Recipe} from './ffmpeg-coder.js';
 
 const decoders: Record<number, {fourcc: string; name?: string}> = {
@@ -21,10 +20,10 @@ const mostBacklogBytes = 1 << 20;
 /** Whether it takes ffmpeg to decode a codec. */
 export const needsFfmpeg = (codec: number): boolean => codec in decoders;
 
-function recipeFor(format: StreamFormat, encoding: Encoding): Recipe {
+function recipeFor(format: StreamFormat, rendition: Rendition): Recipe {
 	const {fourcc, name} = decoders[format.codec]!;
 	// Shrinking in ffmpeg keeps most of the bytes out of the pipe. A size of 0 leaves the picture as it is.
-	const {width, height} = convertedSize(format, encoding);
+	const {width, height} = convertedSize(format, rendition);
 	if (format.width && format.height) checkSize(format);
 	if (width) checkSize({width, height});
 	const scale = `scale=${width}:${height}:flags=area:out_color_matrix=bt601:out_range=tv`;
@@ -38,55 +37,48 @@ function recipeFor(format: StreamFormat, encoding: Encoding): Recipe {
 	};
 }
 
-/** Decodes the codecs that `needsFfmpeg` to raw YUV 4:2:0. It starts, and resumes after a drop, at a key frame. */
+/** Decodes the codecs that `needsFfmpeg` to raw YUV 4:2:0. */
 export class VideoDecoder implements Converter {
-	readonly #parameterSets = new ParameterSets();
 	#coder: FfmpegCoder | undefined;
 	#format: StreamFormat | undefined;
-	/** Why frames are dropped until the next key frame. */
-	#skipReason: string | undefined = 'waiting for a key frame';
+	#lastDts = -Infinity;
+	/** Why no process runs. */
+	#problem = '';
 
 	constructor(
-		private readonly encoding: Encoding,
+		private readonly rendition: Rendition,
 		private readonly listener: ConverterListener,
 	) {}
 
-	push(input: Frame): void {
-		const frame = input.format.codec === Codec.h264 ? this.#withParameterSets(input) : input;
-		if (frame.data.length === 0) return this.listener.drop('the frame is empty');
-		if (isKeyFrame(frame)) this.#skipReason = this.#prepareFor(frame);
-		if (this.#coder && this.#coder.backlog > mostBacklogBytes) this.#skipReason = '';
-		if (this.#skipReason === undefined) this.#coder!.write(frame);
-		else this.listener.drop(this.#skipReason);
+	isReady(): boolean {
+		return (this.#coder?.backlog ?? 0) <= mostBacklogBytes;
 	}
 
-	/** Says that no more frames follow. */
-	end(): void {
-		this.#coder?.end();
+	write(frame: Frame): void {
+		if (frame.data.length === 0) return this.listener.drop('the frame is empty');
+		if (frame.isKey) this.#prepareFor(frame);
+		this.#lastDts = frame.dts;
+		if (this.#coder) this.#coder.write(frame.isKey ? withParameterSets(frame) : frame);
+		else this.listener.drop(this.#problem);
 	}
 
 	close(): void {
 		this.#coder?.close();
 	}
 
-	#withParameterSets(frame: Frame): Frame {
-		const units = nalUnits(frame.data);
-		const completed = this.#parameterSets.complete(units);
-		return completed === units ? frame : new Frame(annexB(completed), frame.format, frame.time);
-	}
-
-	/** Makes sure that a process is running for this key frame's format. Returns the reason if none can. */
-	#prepareFor(frame: Frame): string | undefined {
-		const format = {...frame.format, ...(frame.format.codec === Codec.h264 && h264Size(frame.data))};
-		if (this.#coder && !this.#coder.isDueForRestart && sameFormat(format, this.#format!)) return undefined;
+	/** Makes sure that a process is running for this key frame's format. */
+	#prepareFor(frame: Frame): void {
+		const format = {...frame.format, ...trueSize(frame)};
+		// Time steps back when a sender has reconnected, and ffmpeg wants timestamps that only rise.
+		const canGoOn = this.#format && sameFormat(format, this.#format) && frame.dts > this.#lastDts - 100;
+		if (this.#coder && !this.#coder.isDueForRestart && canGoOn) return;
 		this.#coder?.close();
 		this.#coder = undefined;
 		try {
-			this.#coder = new FfmpegCoder(recipeFor(format, this.encoding), this.listener);
+			this.#coder = new FfmpegCoder(recipeFor(format, this.rendition), this.listener);
 			this.#format = format;
-			return undefined;
 		} catch (error) {
-			return reasonOf(error);
+			this.#problem = reasonOf(error);
 		}
 	}
 }

@@ -1,8 +1,8 @@
 import type {StreamFormat} from '../../frame.js';
-import type {Encoding} from '../../rendition.js';
+import type {Rendition} from '../../rendition.js';
 
 /** One frame for a worker. It takes up the first `length` bytes of `input`, which is moved there and back. */
-export type Job = {input: ArrayBuffer; length: number; format: StreamFormat; target: Encoding | 'png' | 'ppm'};
+export type Job = {input: ArrayBuffer; length: number; format: StreamFormat; target: Rendition | 'png' | 'ppm'};
 
 /** What became of a job. */
 export type Outcome = {output: ArrayBuffer; format: StreamFormat} | {failure: string};

@@ -1,71 +1,59 @@
-import {sameFormat} from '../../../protocol/formats.js';
-import {Frame, type StreamFormat} from '../../frame.js';
-import type {Encoding} from '../../rendition.js';
-import type {Converter, ConverterListener} from '../stage.js';
-import type {Job, Outcome} from './job.js';
-import {jobFor, poolSize, recycle, requestWorker, type Task} from './pool.js';
+import {Codec, nameOf, sameFormat} from '../../../protocol/formats.js';
+import {Frame, videoTrack, type Track} from '../../frame.js';
+import {canEncode, type Rendition} from '../../rendition.js';
+import type {Converter, ConverterListener} from '../converter.js';
+import type {Outcome} from './job.js';
+import {convertOnWorker, isWorkerFree, poolSize, whenWorkerIsFree} from './pool.js';
 
 /** Converts frames that stand alone, several at a time, and delivers them in order. */
 export class PoolConverter implements Converter {
-	readonly #running: Array<{time: number; outcome?: Outcome}> = [];
-	#waiting: {job: Job; time: number} | undefined;
-	#hasAsked = false;
+	#lastDelivery: Promise<void> = Promise.resolve();
+	#running = 0;
 	#isClosed = false;
-	#format: StreamFormat | undefined;
+	#track: Track | undefined;
 
 	constructor(
-		private readonly encoding: Encoding,
+		private readonly rendition: Rendition,
 		private readonly listener: ConverterListener,
 	) {}
 
-	push(frame: Frame): void {
-		if (this.#isClosed) return;
-		const displaced = this.#waiting;
-		if (displaced) recycle(displaced.job.input);
-		this.#waiting = {job: jobFor(frame, this.encoding), time: frame.time};
-		this.#askForWorker();
-		if (displaced) this.listener.drop('');
+	isReady(): boolean {
+		// Frames that are done wait for earlier ones, so their number needs a bound too.
+		if (this.#running > poolSize) return false;
+		if (!isWorkerFree()) whenWorkerIsFree(this.#wake);
+		return isWorkerFree();
+	}
+
+	write(frame: Frame): void {
+		const {pts} = frame;
+		const {codec} = this.rendition;
+		if (!canEncode(codec)) {
+			return this.listener.drop(
+				`frames cannot be converted to ${nameOf(Codec, codec)}. Use mjpeg, h264, qoi, raw or zstd`,
+			);
+		}
+
+		this.#running++;
+		const converted = convertOnWorker(frame, this.rendition);
+		this.#lastDelivery = this.#lastDelivery.then(async () => this.#deliver(await converted, pts));
 	}
 
 	close(): void {
 		this.#isClosed = true;
-		this.#waiting = undefined;
 	}
 
-	#askForWorker(): void {
-		// Frames that are done wait for earlier ones, so their number needs a bound too.
-		if (!this.#waiting || this.#hasAsked || this.#running.length > poolSize) return;
-		this.#hasAsked = true;
-		requestWorker(() => this.#claim());
-	}
+	readonly #wake = (): void => void (this.#isClosed || this.listener.ready());
 
-	#claim(): Task | undefined {
-		this.#hasAsked = false;
-		if (!this.#waiting) return undefined;
-		const {job, time} = this.#waiting;
-		this.#waiting = undefined;
-		const place: {time: number; outcome?: Outcome} = {time};
-		this.#running.push(place);
-		return {
-			job,
-			finish: outcome => {
-				place.outcome = outcome;
-				this.#deliver();
-			},
-		};
-	}
-
-	#deliver(): void {
-		while (this.#running[0]?.outcome && !this.#isClosed) {
-			const {time, outcome} = this.#running.shift() as {time: number; outcome: Outcome};
-			if ('failure' in outcome) {
-				this.listener.drop(outcome.failure);
-			} else {
-				if (!this.#format || !sameFormat(this.#format, outcome.format)) this.#format = outcome.format;
-				this.listener.frame(new Frame(Buffer.from(outcome.output), this.#format, time));
-			}
+	#deliver(outcome: Outcome, pts: number): void {
+		this.#running--;
+		if (this.#isClosed) return;
+		if ('failure' in outcome) {
+			this.listener.drop(outcome.failure);
+		} else {
+			if (!this.#track || !sameFormat(this.#track.format, outcome.format)) this.#track = videoTrack(outcome.format);
+			this.listener.frame(new Frame(Buffer.from(outcome.output), this.#track, {pts}));
 		}
 
-		this.#askForWorker();
+		this.#wake();
 	}
 }

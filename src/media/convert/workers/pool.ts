@@ -5,13 +5,13 @@ import {workerThreads} from '../../../base/lazy-builtins.js';
 import type {Frame} from '../../frame.js';
 import {WorkerState, type Job, type Outcome, type Reply} from './job.js';
 
-/** A job, and who wants its outcome. */
-export type Task = {job: Job; finish(outcome: Outcome): void};
-
-/** Called when a worker is free, so that it gets the newest frame and not the one that asked for it. */
-export type Claim = () => Task | undefined;
-
-type Member = {worker: Worker; state: Int32Array; isWarm: boolean; lastUsed: number; task?: Task};
+type Member = {
+	worker: Worker;
+	state: Int32Array;
+	isWarm: boolean;
+	lastUsed: number;
+	finish?: (outcome: Outcome) => void;
+};
 
 /** How many frames are converted at once. */
 export const poolSize = availableParallelism();
@@ -20,12 +20,13 @@ const idleMs = 30_000;
 const exitWaitMs = 5000;
 
 const members: Member[] = [];
-const claims: Claim[] = [];
+/** Those who wait for a worker, in turn. */
+const waiting = new Set<() => void>();
 let spareInputs: ArrayBuffer[] = [];
 let sweeper: NodeJS.Timeout | undefined;
 
 /** Copies a frame into memory that can be moved to a worker. */
-export function jobFor({data, format}: Frame, target: Job['target']): Job {
+function jobFor({data, format}: Frame, target: Job['target']): Job {
 	const index = spareInputs.findIndex(spare => spare.byteLength >= data.length);
 	// Some room to spare lets the next compressed frame fit too.
 	const input =
@@ -35,34 +36,34 @@ export function jobFor({data, format}: Frame, target: Job['target']): Job {
 }
 
 /** Keeps a job's memory for a later one. */
-export function recycle(input: ArrayBuffer): void {
+function recycle(input: ArrayBuffer): void {
 	if (spareInputs.push(input) > poolSize + 2) spareInputs.shift();
 }
 
-/** Asks for a worker. Claims are served in turn. */
-export function requestWorker(claim: Claim): void {
-	claims.push(claim);
-	dispatch();
+export function isWorkerFree(): boolean {
+	// A worker's first job is slow from loading, which is no sign that another is needed.
+	return members.some(({finish}) => !finish) || (members.length < poolSize && members.every(({isWarm}) => isWarm));
 }
 
-function dispatch(): void {
-	while (claims.length > 0) {
-		const free = members.find(member => !member.task);
-		// A worker's first job is slow from loading, which is no sign that another is needed.
-		if (!free && (members.length >= poolSize || members.some(member => !member.isWarm))) return;
-		const task = claims.shift()!();
-		if (task) assign(task, free);
-	}
+/** Calls back once, when a worker is free for the caller. */
+export function whenWorkerIsFree(callback: () => void): void {
+	waiting.add(callback);
 }
 
-function assign(task: Task, free: Member | undefined): void {
+/** Converts a frame, which may be borrowed, on a worker. It never rejects. */
+export async function convertOnWorker(frame: Frame, target: Job['target']): Promise<Outcome> {
+	const job = jobFor(frame, target);
+	return new Promise(resolve => (isWorkerFree() ? assign(job, resolve) : whenWorkerIsFree(() => assign(job, resolve))));
+}
+
+function assign(job: Job, finish: (outcome: Outcome) => void): void {
 	try {
-		const member = free ?? startWorker();
-		member.worker.postMessage(task.job, [task.job.input]);
-		member.task = task;
+		const member = members.find(each => !each.finish) ?? startWorker();
+		member.worker.postMessage(job, [job.input]);
+		member.finish = finish;
 		member.worker.ref();
 	} catch (error) {
-		queueMicrotask(() => task.finish({failure: `a converter thread could not start: ${reasonOf(error)}`}));
+		finish({failure: `a converter thread could not start: ${reasonOf(error)}`});
 	}
 }
 
@@ -96,10 +97,13 @@ function startWorker(): Member {
 }
 
 function settle(member: Member, outcome: Outcome): void {
-	const {task} = member;
-	member.task = undefined;
-	dispatch();
-	task?.finish(outcome);
+	member.finish?.(outcome);
+	member.finish = undefined;
+	for (const callback of waiting) {
+		if (!isWorkerFree()) return;
+		waiting.delete(callback);
+		callback();
+	}
 }
 
 function remove(member: Member): void {
@@ -112,7 +116,7 @@ function remove(member: Member): void {
 }
 
 function retireIdleWorkers(): void {
-	for (const member of members.filter(({task, lastUsed}) => !task && performance.now() - lastUsed > idleMs)) {
+	for (const member of members.filter(({finish, lastUsed}) => !finish && performance.now() - lastUsed > idleMs)) {
 		remove(member);
 		void member.worker.terminate();
 	}

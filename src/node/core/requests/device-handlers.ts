@@ -2,20 +2,10 @@ import {fits32Bits, narrow, toDeviceListing, toNarrowControl, widen} from '../..
 import type {Control} from '../../../protocol/controls.js';
 import type {DeviceTree} from '../../../protocol/devices.js';
 import {invalid, notFound, refused, RequestError, Status} from '../../../protocol/status.js';
-import {cameraAt} from '../../modules/v4l2/module.js';
+import type {DeviceRegistry} from '../device-registry.js';
 import type {Device} from '../provider.js';
-import type {Handlers} from './handler.js';
-import type {ServerSession} from './server-session.js';
-
-async function treeFor({node, caller}: ServerSession): Promise<DeviceTree> {
-	await node.screens.prepareFor(caller.rights);
-	return node.devices.tree(caller.rights);
-}
-
-async function deviceAt(index: number, {node, caller}: ServerSession): Promise<Device> {
-	await node.screens.prepareFor(caller.rights);
-	return node.devices.at(index, caller.rights);
-}
+import type {Handlers, ServerSession} from './server-session.js';
+import type {Watcher} from './watcher.js';
 
 async function narrowControl(device: Device, controlId: number): Promise<Control> {
 	const control = (await device.listControls()).find(({id}) => id === controlId);
@@ -24,51 +14,50 @@ async function narrowControl(device: Device, controlId: number): Promise<Control
 	return control;
 }
 
-/** Devices, their controls and the Media Controller. */
-export const deviceHandlers: Handlers = {
-	enumDevices: async (_request, client) => toDeviceListing(await treeFor(client)),
+/** Listing devices, and reading and writing their controls. */
+export function deviceHandlers(devices: DeviceRegistry, watcherOf: (session: ServerSession) => Watcher): Handlers {
+	async function treeFor({caller}: ServerSession): Promise<DeviceTree> {
+		await devices.prepareFor(caller.rights);
+		return devices.tree(caller.rights);
+	}
 
-	async enumControls({deviceIndex}, client) {
-		const controls = await (await deviceAt(deviceIndex, client)).listControls();
-		return {controls: controls.filter(fits32Bits).map(toNarrowControl)};
-	},
+	async function deviceAt(index: number, {caller}: ServerSession): Promise<Device> {
+		await devices.prepareFor(caller.rights);
+		return devices.at(index, caller.rights);
+	}
 
-	async getControl({deviceIndex, controlId}, client) {
-		const {value, name, problem} = await narrowControl(await deviceAt(deviceIndex, client), controlId);
-		if (value === undefined) throw refused(problem || `${name} has no value to read`);
-		return {value: narrow(value)};
-	},
+	return {
+		enumDevices: async (_request, session) => toDeviceListing(await treeFor(session)),
 
-	async setControl({deviceIndex, controlId: id, value}, client) {
-		const device = await deviceAt(deviceIndex, client);
-		const {type} = await narrowControl(device, id);
-		const [outcome] = await client.node.devices.setControls(device, [{id, value: widen(type, value)}]);
-		if (outcome!.status !== Status.ok) throw new RequestError(outcome!.status, outcome!.problem);
-	},
+		async enumControls({deviceIndex}, session) {
+			const controls = await (await deviceAt(deviceIndex, session)).listControls();
+			return {controls: controls.filter(fits32Bits).map(toNarrowControl)};
+		},
 
-	listDevices: async (_request, client) => treeFor(client),
+		async getControl({deviceIndex, controlId}, session) {
+			const {value, name, problem} = await narrowControl(await deviceAt(deviceIndex, session), controlId);
+			if (value === undefined) throw refused(problem || `${name} has no value to read`);
+			return {value: narrow(value)};
+		},
 
-	async findDevice({path}, {node, caller}) {
-		const device = await cameraAt(path, caller.rights, node);
-		if (!device) throw notFound(`there is no device at ${path}. enum-devices lists those there are.`);
-		return {deviceId: device.info.id};
-	},
+		async setControl({deviceIndex, controlId: id, value}, session) {
+			const device = await deviceAt(deviceIndex, session);
+			const {type} = await narrowControl(device, id);
+			const [outcome] = await devices.setControls(device, [{id, value: widen(type, value)}]);
+			if (outcome!.status !== Status.ok) throw new RequestError(outcome!.status, outcome!.problem);
+		},
 
-	async listControls({deviceId}, {node, caller, watcher}) {
-		const device = node.devices.get(deviceId, caller.rights);
-		watcher.followControls(device);
-		return {controls: await device.listControls()};
-	},
+		listDevices: async (_request, session) => treeFor(session),
 
-	setControls: async ({deviceId, writes}, {node: {devices}, caller}) => ({
-		outcomes: await devices.setControls(devices.get(deviceId, caller.rights), writes),
-	}),
-	listModes: async ({deviceId}, {node, caller}) => ({
-		modes: await node.devices.get(deviceId, caller.rights).listModes(),
-	}),
-	getTopology: async ({mediaPath}, {node}) => ({topology: await node.cameras.topology(mediaPath)}),
-	setLink: async ({mediaPath, from, to, enabled}, {node}) => node.cameras.setLink(mediaPath, from, to, enabled),
-	setPadFormat: async ({mediaPath, pad, format}, {node}) => ({
-		format: await node.cameras.setPadFormat(mediaPath, pad, format),
-	}),
-};
+		async listControls({deviceId}, session) {
+			const device = devices.get(deviceId, session.caller.rights);
+			watcherOf(session).followControls(device);
+			return {controls: await device.listControls()};
+		},
+
+		setControls: async ({deviceId, writes}, {caller}) => ({
+			outcomes: await devices.setControls(devices.get(deviceId, caller.rights), writes),
+		}),
+		listModes: async ({deviceId}, {caller}) => ({modes: await devices.get(deviceId, caller.rights).listModes()}),
+	};
+}

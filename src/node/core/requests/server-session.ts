@@ -1,6 +1,8 @@
 import type {Duplex} from 'node:stream';
 import {reasonOf} from '../../../base/errors.js';
-import {Connection} from '../../../net/connection.js';
+import type {Config} from '../../../config/config.js';
+import type {Access} from '../../../net/access.js';
+import {Connection, connectionLimits} from '../../../net/connection.js';
 import type {Caller} from '../../../net/listener.js';
 import {WireError} from '../../../protocol/bytes.js';
 import {
@@ -13,14 +15,9 @@ import {
 	type RequestOf,
 } from '../../../protocol/commands.js';
 import {decode} from '../../../protocol/fields.js';
-import {encodeMessage, messages, type Message, type PayloadOf} from '../../../protocol/messages.js';
+import {encodeMessage, messages, type MessageName, type PayloadOf} from '../../../protocol/messages.js';
 import {invalid, refused, RequestError, Status} from '../../../protocol/status.js';
-import {IncomingStreams} from '../../modules/peers/incoming.js';
-import {Subscriptions} from '../../modules/peers/subscriptions.js';
-import type {VideoNode} from '../../video-node.js';
-import type {Handler} from './handler.js';
-import {handlers} from './handlers.js';
-import {Watcher} from './watcher.js';
+import type {NodeEvents} from '../events.js';
 
 const maxRequestsInFlight = 4096;
 const maxRequestBytes = 2 ** 20;
@@ -30,25 +27,50 @@ const unauthenticatedStayMs = 5000;
 // An output's target may hold a password.
 const isLogged = (name: CommandName): boolean => commands[name].effect === 'changes' && !name.endsWith('Output');
 
-/** One incoming connection, and all that the node holds for it. */
+type Answer<N extends CommandName> = keyof ReplyOf<N> extends never ? void : ReplyOf<N>;
+
+/** Carries out one command. It refuses by throwing a RequestError. */
+type Handler<N extends CommandName> = (request: RequestOf<N>, session: ServerSession) => Answer<N> | Promise<Answer<N>>;
+
+export type Handlers = {[N in CommandName]?: Handler<N>};
+
+/** Take the messages that have no reply. The buffers in a payload are valid only during the call. */
+export type MessageHandlers = {[N in MessageName]?: (payload: PayloadOf<N>, session: ServerSession) => void};
+
+type Server = {config: Config; events: NodeEvents; access: Access; handlers: Handlers; messages: MessageHandlers};
+
+/** Gives the function that finds what a feature holds for a session. That is made on first use, and closed with it. */
+export function perSession<T extends {close(reason: string): void}>(
+	create: (session: ServerSession) => T,
+): (session: ServerSession) => T {
+	const held = new WeakMap<ServerSession, T>();
+	return session => {
+		const known = held.get(session);
+		if (known) return known;
+		const made = create(session);
+		held.set(session, made);
+		void session.closed.then(reason => made.close(reason));
+		return made;
+	};
+}
+
+/** The node's end of one incoming connection. It checks each request against the caller's rights, and answers it. */
 export class ServerSession {
 	readonly connection: Connection;
-	readonly closed: Promise<void>;
-	readonly incoming = new IncomingStreams(this);
-	readonly subscriptions = new Subscriptions(this);
-	readonly watcher = new Watcher(this);
+	/** Resolves to the reason. */
+	readonly closed: Promise<string>;
 	hasSaidHello = false;
 	#inFlight = 0;
 	#hasEnded = false;
 
 	constructor(
-		readonly node: VideoNode,
+		private readonly node: Server,
 		socket: Duplex,
 		readonly caller: Caller,
 	) {
-		let resolveClosed!: () => void;
+		let resolveClosed!: (reason: string) => void;
 		this.closed = new Promise(resolve => (resolveClosed = resolve));
-		this.connection = new Connection(socket, node.connectionLimits, {
+		this.connection = new Connection(socket, connectionLimits(node.config), {
 			message: message => this.#receive(message),
 			malformed: (type, payload) => this.#rejectMalformed(type, payload),
 			ended: () => {
@@ -57,10 +79,7 @@ export class ServerSession {
 			},
 			closed: (reason, isFault) => {
 				if (isFault) node.events.warn(`closed the connection from ${caller.host}: ${reason}`);
-				this.incoming.abandonAll(`lost ${caller.name}: ${reason}`);
-				this.subscriptions.endAll();
-				this.watcher.stop();
-				resolveClosed();
+				resolveClosed(reason);
 			},
 		});
 		if (caller.rights === 'unauthenticated' && !node.access.expects(caller.host)) {
@@ -70,11 +89,9 @@ export class ServerSession {
 		}
 	}
 
-	#receive(message: Message): void {
-		if (message.name === 'videoFrame') this.incoming.frame(message.payload);
-		else if (message.name === 'streamEvent') this.incoming.event(message.payload);
-		else if (message.name === 'subscriptionAck') this.subscriptions.acknowledge(message.payload.channel);
-		else if (message.name === 'controlRequest') void this.#answer(message.payload);
+	#receive<N extends MessageName>({name, payload}: {name: N; payload: PayloadOf<N>}): void {
+		if (name === 'controlRequest') void this.#answer(payload as PayloadOf<'controlRequest'>);
+		else this.node.messages[name]?.(payload, this);
 	}
 
 	#rejectMalformed(type: number, payload: Buffer): void {
@@ -110,7 +127,7 @@ export class ServerSession {
 		const {node, caller} = this;
 		const effect = name && commands[name].effect;
 		if (caller.rights === 'unauthenticated' && effect !== 'feeds') throw node.access.refusal;
-		const handler = name && handlers[name];
+		const handler = name && node.handlers[name];
 		if (!handler) throw new RequestError(Status.unknownCommand, 'the node does not know this command');
 		if (effect === 'administers' && caller.rights !== 'owner') throw refused("only the node's own console may do that");
 		if (effect === 'changes' && node.config['node.read_only']) throw refused('the node was started with --read-only');

@@ -1,6 +1,7 @@
 import {encodeMessage, type PayloadOf} from '../../../protocol/messages.js';
 import type {NodeEvent} from '../../../protocol/state.js';
 import {refused} from '../../../protocol/status.js';
+import type {NodeContext} from '../module.js';
 import type {Device} from '../provider.js';
 import type {ServerSession} from './server-session.js';
 
@@ -18,11 +19,14 @@ export class Watcher {
 	#lastState: Buffer | undefined;
 	#timer: NodeJS.Timeout | undefined;
 
-	constructor(private readonly client: ServerSession) {}
+	constructor(
+		private readonly session: ServerSession,
+		private readonly node: Pick<NodeContext, 'events' | 'state'>,
+	) {}
 
 	start(includeState: boolean): void {
-		const {node, caller, hasSaidHello} = this.client;
-		if (!hasSaidHello) throw refused('send hello first');
+		const {node} = this;
+		if (!this.session.hasSaidHello) throw refused('send hello first');
 		this.#includesState = includeState;
 		this.#flushSoon();
 		if (this.#stops.length > 0) return;
@@ -33,7 +37,7 @@ export class Watcher {
 		};
 
 		const listeners = {
-			event: (event: NodeEvent) => this.client.connection.send(encodeMessage('event', event)),
+			event: (event: NodeEvent) => this.session.connection.send(encodeMessage('event', event)),
 			state: () => this.#includesState && this.#flushSoon(),
 			devices: () => note('devices'),
 			peers: () => note('peers'),
@@ -46,7 +50,7 @@ export class Watcher {
 
 		const rates = setInterval(listeners.state, ratesEveryMs);
 		this.#stops.push(() => clearInterval(rates));
-		if (caller.rights === 'owner') node.startupWarnings.forEach(listeners.event);
+		if (this.session.caller.rights === 'owner') node.events.startupWarnings.forEach(listeners.event);
 	}
 
 	/** A watcher hears of other programs' changes to the devices whose controls it listed last. */
@@ -61,7 +65,7 @@ export class Watcher {
 		}
 	}
 
-	stop(): void {
+	close(): void {
 		clearTimeout(this.#timer);
 		for (const stop of [...this.#stops, ...this.#controlWatches.values()]) stop?.();
 		this.#stops = [];
@@ -73,14 +77,14 @@ export class Watcher {
 	}
 
 	#flush(): void {
-		const {connection, node} = this.client;
+		const {connection} = this.session;
 		this.#timer = undefined;
 		// A slow reader gets the latest state later, instead of every state in turn.
 		if (connection.isBackedUp) return this.#flushSoon();
 		for (const change of this.#changes.values()) connection.send(encodeMessage('change', change));
 		this.#changes.clear();
 		if (!this.#includesState) return;
-		const state = encodeMessage('state', node.state());
+		const state = encodeMessage('state', this.node.state());
 		if (!this.#lastState?.equals(state)) connection.send(state);
 		this.#lastState = state;
 	}

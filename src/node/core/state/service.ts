@@ -4,9 +4,9 @@ import path from 'node:path';
 import {reasonOf} from '../../../base/errors.js';
 import {stateDirectory} from '../../../config/directories.js';
 import {checkNoService, listenAsService, servicePath} from '../../../net/service-socket.js';
-import type {VideoNode} from '../../video-node.js';
+import type {NodeContext} from '../module.js';
 import type {WantedState} from './state-format.js';
-import {StateStore} from './state-store.js';
+import type {StateStore} from './state-store.js';
 
 /** What lets a node run unattended: its state on disk, and the socket by which consoles attach. */
 export class Service {
@@ -16,7 +16,10 @@ export class Service {
 	#server: net.Server | undefined;
 	#isReady = false;
 
-	constructor(private readonly node: VideoNode) {}
+	constructor(
+		private readonly node: Pick<NodeContext, 'config' | 'events' | 'access' | 'devices' | 'tasks' | 'port'>,
+		private readonly serveOwner: (socket: net.Socket) => void,
+	) {}
 
 	/** Reads what was wanted when the node last ran, and hands back its controls and expected senders. */
 	async load(asService: boolean): Promise<WantedState | undefined> {
@@ -27,7 +30,7 @@ export class Service {
 		for (const [id, values] of stored?.controls ?? []) devices.wanted.byDevice.set(id, values);
 		for (const [streamId, hosts] of stored?.expected ?? []) access.expected.set(streamId, hosts);
 		const startup = config['startup.command'].join('\n');
-		return stored && {...stored, wishes: stored.wishes.filter(({notes}) => (notes.startup ?? startup) === startup)};
+		return stored && {...stored, tasks: stored.tasks.filter(({notes}) => (notes.startup ?? startup) === startup)};
 	}
 
 	/** Nothing is saved before this, so a start that fails halfway cannot lose what was stored. */
@@ -52,7 +55,7 @@ export class Service {
 		if (!this.#store) {
 			const file = path.join(stateDirectory(), 'state.json');
 			const earlier = await this.#openStore(stateDirectory());
-			if (earlier?.wishes.length || earlier?.controls.size) fs.copyFileSync(file, `${file}.replaced-${Date.now()}`);
+			if (earlier?.tasks.length || earlier?.controls.size) fs.copyFileSync(file, `${file}.replaced-${Date.now()}`);
 		}
 
 		await this.#listen();
@@ -74,21 +77,18 @@ export class Service {
 		const {node} = this;
 		const {StateStore} = await import('./state-store.js');
 		const current = (): WantedState => ({
-			port: node.port,
-			wishes: node.wishes.list(),
+			port: node.port(),
+			tasks: node.tasks.list(),
 			controls: node.devices.wanted.byDevice,
 			expected: node.access.expected,
 		});
 		const store = new StateStore(directory, current, text => node.events.warn(text));
-		const stored = store.load();
+		const stored = store.load(node.tasks.kinds);
 		this.#store = store;
 		return stored;
 	}
 
 	async #listen(): Promise<void> {
-		this.#server = await listenAsService(socket => void this.node.serve(socket, ownerCaller));
+		this.#server = await listenAsService(this.serveOwner);
 	}
 }
-
-/** Whoever comes by a private socket. */
-export const ownerCaller = {rights: 'owner', host: '127.0.0.1', name: 'the console'} as const;

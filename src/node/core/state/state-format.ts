@@ -1,8 +1,7 @@
 import type {Rights} from '../../../net/access.js';
 import type {ControlValue} from '../../../protocol/controls.js';
 import {decode, encode} from '../../../protocol/fields.js';
-import {wishKinds} from '../../wishes/kinds.js';
-import type {Notes, StoredWish} from '../tasks.js';
+import type {AnyTaskKind, Notes, StoredTask} from '../tasks.js';
 
 export const stateVersion = 1;
 
@@ -10,7 +9,7 @@ export const stateVersion = 1;
 export type WantedState = {
 	/** The port it last listened on, so that senders find it again when none is configured. */
 	port: number;
-	wishes: StoredWish[];
+	tasks: StoredTask[];
 	controls: Map<string, Map<number, ControlValue>>;
 	expected: Map<number, string[]>;
 };
@@ -18,11 +17,11 @@ export type WantedState = {
 /** A file that a later vconsole wrote. It is left alone. */
 export class NewerState extends Error {}
 
-export function formatState({port, wishes, controls, expected}: WantedState): string {
+export function formatState({port, tasks, controls, expected}: WantedState): string {
 	const document = {
 		version: stateVersion,
 		port,
-		wishes: wishes.map(({kind, fields, rights, notes}) => ({kind: kind.name, fields, rights, notes})),
+		wishes: tasks.map(({kind, fields, rights, notes}) => ({kind: kind.name, fields, rights, notes})),
 		controls: [...controls].flatMap(([device, values]) =>
 			// Numbers are kept as strings, since JSON's own cannot hold 64 bits.
 			[...values].map(([id, value]) => ({device, id, [typeof value === 'string' ? 'text' : 'number']: String(value)})),
@@ -33,7 +32,7 @@ export function formatState({port, wishes, controls, expected}: WantedState): st
 }
 
 /** Throws NewerState, or another error that says what is wrong with the text. */
-export function parseState(text: string): WantedState {
+export function parseState(text: string, kinds: AnyTaskKind[]): WantedState {
 	const document = object(JSON.parse(text));
 	const version = whole(document.version, Infinity);
 	if (version > stateVersion)
@@ -51,19 +50,19 @@ export function parseState(text: string): WantedState {
 	);
 	return {
 		port: whole(document.port, 0xffff),
-		wishes: objects(document.wishes).map(parseWish),
+		tasks: objects(document.wishes).map(task => parseTask(task, kinds)),
 		controls,
 		expected: new Map(expected),
 	};
 }
 
-function parseWish({kind: name, fields, rights, notes}: Record<string, unknown>): StoredWish {
-	const kind = wishKinds.find(each => each.name === name);
-	if (!kind) throw new Error('a wish is of an unknown kind');
-	if (!['owner', 'machine', 'peer'].includes(string(rights))) throw new Error('a wish has unknown rights');
+function parseTask({kind: name, fields, rights, notes}: Record<string, unknown>, kinds: AnyTaskKind[]): StoredTask {
+	const kind = kinds.find(each => each.name === name);
+	if (!kind) throw new Error('a task is of an unknown kind');
+	if (!['owner', 'machine', 'peer'].includes(string(rights))) throw new Error('a task has unknown rights');
 	for (const value of Object.values(object(notes))) if (typeof value !== 'number') string(value);
 	// The wire layout holds every field's type and range.
-	const checked = decode(kind.layout, encode(kind.layout, object(fields) as StoredWish['fields']));
+	const checked = decode(kind.layout, encode(kind.layout, object(fields) as StoredTask['fields']));
 	return {kind, fields: checked, rights: rights as Rights, notes: notes as Notes};
 }
 

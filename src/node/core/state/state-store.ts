@@ -1,8 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {errorCode, reasonOf} from '../../../base/errors.js';
+import {Mutex} from '../../../base/mutex.js';
+import {replaceFile} from '../../../base/replace-file.js';
 import {readTextFile} from '../../../base/text/decoding.js';
 import {tryLock} from '../../../native/lock.js';
+import type {AnyTaskKind} from '../tasks.js';
 import {formatState, NewerState, parseState, type WantedState} from './state-format.js';
 
 const maxStateBytes = 64 * 2 ** 20;
@@ -16,7 +19,7 @@ export class StateStore {
 	#isFrozen = false;
 	#isClosed = false;
 	#written = '';
-	#writing: Promise<void> = Promise.resolve();
+	readonly #mutex = new Mutex();
 	#queued: Promise<void> | undefined;
 	#retry: NodeJS.Timeout | undefined;
 
@@ -36,9 +39,9 @@ export class StateStore {
 	}
 
 	/** What was stored. Throws if a later version wrote it. */
-	load(): WantedState | undefined {
+	load(kinds: AnyTaskKind[]): WantedState | undefined {
 		try {
-			return fs.existsSync(this.#file) ? parseState(readTextFile(this.#file, maxStateBytes)) : undefined;
+			return fs.existsSync(this.#file) ? parseState(readTextFile(this.#file, maxStateBytes), kinds) : undefined;
 		} catch (error) {
 			if (!(error instanceof NewerState)) return void this.#setAside(reasonOf(error));
 			this.#release();
@@ -50,16 +53,15 @@ export class StateStore {
 
 	/** Resolves when the state as it is now is on disk, or could not be put there. Calls in a burst share one write. */
 	async save(): Promise<void> {
-		this.#queued ??= this.#writing.then(async () => {
+		this.#queued ??= this.#mutex.run(async () => {
 			this.#queued = undefined;
-			this.#writing = this.#write();
-			return this.#writing;
+			await this.#write();
 		});
 		return this.#queued;
 	}
 
 	async close(): Promise<void> {
-		await (this.#queued ?? this.#writing);
+		await this.#mutex.run(async () => {});
 		this.#isClosed = true;
 		clearTimeout(this.#retry);
 		this.#release();
@@ -99,18 +101,13 @@ export class StateStore {
 	async #write(): Promise<void> {
 		const text = formatState(this.current());
 		if (this.#isFrozen || this.#isClosed || text === this.#written) return;
-		const draft = `${this.#file}.new`;
 		clearTimeout(this.#retry);
 		try {
 			if (this.#lock === undefined) this.#takeLateDirectory();
-			await fs.promises.writeFile(draft, text, {mode: 0o600, flush: true});
-			await fs.promises.rename(draft, this.#file);
-			// The new name is safe from a power cut only once the directory is on disk too.
-			await new Promise(resolve => fs.fsync(this.#lock!, resolve));
+			await replaceFile(this.#file, text, {mode: 0o600, isDurable: true, draft: 'state.json.new'});
 			this.#written = text;
 		} catch (error) {
-			await fs.promises.rm(draft, {force: true}).catch(() => {});
-			this.#warnUnsaved(error);
+			this.#warnUnsaved((error as Error).cause ?? error);
 			this.#retry = setTimeout(() => void this.save(), retryMs).unref();
 		}
 	}

@@ -1,12 +1,19 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
 import {reasonOf} from '../../../base/errors.js';
+import {encodeStill} from '../../../media/convert/still.js';
+import {freshFrame} from '../../../media/fresh-frame.js';
+import type {Reader} from '../../../media/reader.js';
+import {Codec} from '../../../protocol/formats.js';
 import type {NodeEvent} from '../../../protocol/state.js';
-import type {StartAttachment} from '../../attachments.js';
+import type {NodeContext, Stop} from '../../core/module.js';
 import type {Device} from '../../core/provider.js';
-import {watchButton} from '../v4l2/button.js';
-import {HookRunner} from './hooks.js';
+import type {HookRunner} from './hooks.js';
+
+export type ButtonContext = Pick<NodeContext, 'config' | 'events' | 'devices' | 'streams' | 'budget'>;
 
 /** Answers USB cameras' snapshot buttons. A button is heard only while its camera is held open. */
-export const startButtons: StartAttachment = async node => {
+export function startButtons(node: ButtonContext): Stop {
 	const {config, events, devices} = node;
 	const watched = new Map<Device, (() => void) | undefined>();
 	const streaming = new Set<string>();
@@ -18,7 +25,7 @@ export const startButtons: StartAttachment = async node => {
 			runner ??= import('./hooks.js').then(({HookRunner}) => new HookRunner(node));
 			(await runner).run(config['button.command'], event);
 		} else {
-			events.publish('info', `saved ${await (await import('./save-picture.js')).savePicture(node, id)}`);
+			events.publish('info', `saved ${await savePicture(node, id)}`);
 		}
 	}
 
@@ -38,7 +45,7 @@ export const startButtons: StartAttachment = async node => {
 				events.warn(`the button of ${device.info.path} did nothing: ${reasonOf(error)}`);
 			watched.set(
 				device,
-				watchButton(device, () => void press(device).catch(fail)),
+				device.watchButton?.(() => void press(device).catch(fail)),
 			);
 		}
 	}
@@ -56,4 +63,15 @@ export const startButtons: StartAttachment = async node => {
 		for (const stop of watched.values()) stop?.();
 		await (await runner)?.stop();
 	};
-};
+}
+
+/** Saves a fresh frame of a source in the media directory, under the time it was taken. Gives the file. */
+async function savePicture({config, streams, budget}: ButtonContext, source: string): Promise<string> {
+	const attach = async (reader: Reader): Promise<void> => streams.view(source, 'owner', reader);
+	const frame = await freshFrame({attach, budget, rendition: {codec: Codec.mjpeg}, patience: () => 15});
+	const stamp = new Date(frame.capturedAt).toISOString().replaceAll(/[-:]/g, '');
+	const file = path.join(config['node.media_dir'], `picture-${stamp}.jpg`);
+	await fs.mkdir(path.dirname(file), {recursive: true});
+	await fs.writeFile(file, await encodeStill(frame, 'jpg'), {flag: 'wx', flush: true});
+	return file;
+}

@@ -3,8 +3,9 @@ import {Program} from '../../../base/program.js';
 import {printable} from '../../../base/text/printable.js';
 import {splitWords} from '../../../base/text/words.js';
 import type {NodeEvent} from '../../../protocol/state.js';
-import type {StartAttachment} from '../../attachments.js';
-import type {VideoNode} from '../../video-node.js';
+import type {NodeContext, Stop} from '../../core/module.js';
+
+export type HookContext = Pick<NodeContext, 'config' | 'events'>;
 
 /** For each command line, so that one which hangs cannot keep another from running. */
 const maxRunning = 16;
@@ -15,7 +16,7 @@ const lastCallMs = 1000;
 export class HookRunner {
 	readonly #running = new Map<Program, string>();
 
-	constructor(private readonly node: VideoNode) {}
+	constructor(private readonly node: HookContext) {}
 
 	run(commandLine: string, {kind, time, text, details}: NodeEvent): void {
 		const {config, events} = this.node;
@@ -34,7 +35,7 @@ export class HookRunner {
 		const variables = Object.fromEntries(
 			facts.map(({name, value}) => [`VCONSOLE_EVENT_${name.toUpperCase()}`, printable(value)]),
 		);
-		const program = new Program(words, {...process.env, VCONSOLE_EVENT: kind, ...variables});
+		const program = new Program(words, {env: {...process.env, VCONSOLE_EVENT: kind, ...variables}});
 		program.stdin.end();
 		program.stdout.resume();
 		this.#running.set(program, commandLine);
@@ -66,7 +67,7 @@ export class HookRunner {
 }
 
 /** Runs the programs of the `[hooks]` section. */
-export const startHooks: StartAttachment = async node => {
+export function startHooks(node: HookContext): Stop {
 	const runner = new HookRunner(node);
 	const settings: Record<string, unknown> = node.config;
 	const runHooks = (event: NodeEvent): void => {
@@ -79,4 +80,4 @@ export const startHooks: StartAttachment = async node => {
 		node.events.off('event', runHooks);
 		await runner.stop();
 	};
-};
+}

@@ -4,7 +4,9 @@ import type {Resource} from '../../../base/reconciler.js';
 import {withoutSecrets} from '../../../base/text/secrets.js';
 import {Controller} from '../../../controller/controller.js';
 import {parseLine, Shell} from '../../../controller/shell.js';
-import type {StartAttachment} from '../../attachments.js';
+import type {NodeContext, Stop} from '../../core/module.js';
+
+export type StartupContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'connect'>;
 
 const retryMs = 3000;
 const interactiveCommands = ['connect', 'detach', 'quit', 'watch'];
@@ -21,12 +23,12 @@ function check(line: string): void {
 }
 
 /** Runs the `[startup]` commands in order. One that fails is tried again, since its peer or camera may come later. */
-export const startStartupCommands: StartAttachment = async node => {
+export function runStartupCommands(node: StartupContext): Stop {
 	const lines = node.config['startup.command'];
 	lines.forEach(check);
 	const controller = new Controller({
 		config: node.config,
-		connectLocal: async () => node.connectInProcess('owner', lines.join('\n')),
+		connectLocal: async () => node.connect('owner', lines.join('\n')),
 		isLive: false,
 	});
 	let starting: Promise<void> | undefined;
@@ -63,4 +65,4 @@ export const startStartupCommands: StartAttachment = async node => {
 	});
 	return async () =>
 		void (await Promise.all([...resources.map(async resource => resource.retire()), controller.close()]));
-};
+}

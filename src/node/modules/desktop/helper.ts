@@ -20,8 +20,7 @@ export class Helper<C extends Conversation> {
 	constructor(role: HelperRole, display: string, start: C['start'], onNews?: (news: C['news']) => void) {
 		const entry = fileURLToPath(import.meta.resolve('#dist/node/modules/desktop/helper-main.js'));
 		this.#program = new Program([process.execPath, entry, role, JSON.stringify(start)], {
-			...process.env,
-			DISPLAY: display,
+			env: {...process.env, DISPLAY: display},
 		});
 		this.ended = this.#program.ended.then(
 			reason => this.#failure || reason.replace(process.execPath, `the ${role} process`),

@@ -1,38 +1,39 @@
 import fs from 'node:fs';
 import {setTimeout as delay} from 'node:timers/promises';
 import {reasonOf} from '../../../base/errors.js';
-import {JpegSplitter} from '../../../media/codecs/jpeg-splitter.js';
+import {JpegSplitter, jpegTracks} from '../../../media/codecs/jpeg-splitter.js';
 import {isMatroska, readMatroska} from '../../../media/containers/matroska/reader.js';
-import {Frame, type StreamFormat} from '../../../media/frame.js';
-import {jpegFormats} from '../../../media/jpeg-formats.js';
+import {Frame} from '../../../media/frame.js';
 import type {Source, SourceListener} from '../../../media/source.js';
+import {resolveMediaFile} from '../../../net/media-files.js';
 import {invalid} from '../../../protocol/status.js';
-import {resolveMediaFile} from '../../core/media-files.js';
-import type {SourceKind} from '../../sources/source-kind.js';
+import type {ModuleParts, NodeContext} from '../../core/module.js';
 
 type Rate = {fpsN: number; fpsD: number};
-type Pictures = AsyncGenerator<{data: Buffer; format: StreamFormat; timeMs: number}>;
+/** A file's frames, with times that count from its start. */
+type Frames = AsyncGenerator<Frame>;
 
 const prefix = 'file:';
 const defaultRate = {fpsN: 30, fpsD: 1};
 
 /** `file:PATH`: a JPEG, joined JPEGs or a recording, looped. */
-export const fileSources: SourceKind = {
-	matches: name => name.toLowerCase().startsWith(prefix),
-
-	async find({name, rights, mode}, {config}) {
-		const locate = (): string => resolveMediaFile(name.slice(prefix.length), config['node.media_dir'], rights);
-		const file = locate();
-		const stats = await fs.promises.stat(file).catch(reasonOf);
-		if (typeof stats === 'string') return `cannot read ${file}: ${stats}`;
-		if (!stats.isFile()) throw invalid(`${file} is not an ordinary file`);
-		const rate = mode?.fpsN ? {fpsN: mode.fpsN, fpsD: mode.fpsD || 1} : defaultRate;
-		const read = (): Pictures => readPictures(locate(), rate, config['transport.max_message_bytes']);
-		return {key: `${prefix}${file} ${rate.fpsN}/${rate.fpsD}`, name, create: () => createSource(name, read)};
+export const fileModule = ({config}: Pick<NodeContext, 'config'>): ModuleParts => ({
+	provider: {
+		async resolve({name, rights, mode}) {
+			if (!name.toLowerCase().startsWith(prefix)) return undefined;
+			const locate = (): string => resolveMediaFile(name.slice(prefix.length), config['node.media_dir'], rights);
+			const file = locate();
+			const stats = await fs.promises.stat(file).catch(reasonOf);
+			if (typeof stats === 'string') return `cannot read ${file}: ${stats}`;
+			if (!stats.isFile()) throw invalid(`${file} is not an ordinary file`);
+			const rate = mode?.fpsN ? {fpsN: mode.fpsN, fpsD: mode.fpsD || 1} : defaultRate;
+			const read = (): Frames => readFrames(locate(), rate, config['transport.max_message_bytes']);
+			return {key: `${prefix}${file} ${rate.fpsN}/${rate.fpsD}`, name, ...createSource(name, read)};
+		},
 	},
-};
+});
 
-function createSource(name: string, read: () => Pictures): Source {
+function createSource(name: string, read: () => Frames): Source {
 	let abort = new AbortController();
 	let playing: Promise<void> | undefined;
 	return {
@@ -40,7 +41,7 @@ function createSource(name: string, read: () => Pictures): Source {
 		mayIdle: true,
 		async open() {
 			try {
-				for await (const {format} of read()) return format;
+				for await (const {track} of read()) return [track];
 			} catch (error) {
 				throw new Error(`${name}: ${reasonOf(error)}`, {cause: error});
 			}
@@ -61,29 +62,29 @@ function createSource(name: string, read: () => Pictures): Source {
 	};
 }
 
-async function play(read: () => Pictures, listener: SourceListener, signal: AbortSignal): Promise<void> {
+async function play(read: () => Frames, listener: SourceListener, signal: AbortSignal): Promise<void> {
 	let dueAt = performance.now();
 	let gapMs = 0;
 	for (;;) {
-		let lastTimeMs: number | undefined;
-		for await (const {data, format, timeMs} of read()) {
+		let lastDts: number | undefined;
+		for await (const {data, track, format, pts, dts, isKey} of read()) {
 			// The step from the last frame back to the first takes as long as the one before it.
 			const nominalMs = format.fpsN ? (1000 * format.fpsD) / format.fpsN : 1000 / defaultRate.fpsN;
-			gapMs = lastTimeMs === undefined ? gapMs || nominalMs : Math.max(0, timeMs - lastTimeMs);
-			lastTimeMs = timeMs;
+			gapMs = lastDts === undefined ? gapMs || nominalMs : Math.max(0, dts - lastDts);
+			lastDts = dts;
 			dueAt = Math.max(dueAt + gapMs, performance.now() - 250);
 			await delay(Math.min(Math.max(0, dueAt - performance.now()), 2 ** 31 - 1), undefined, {signal});
-			listener.frame(new Frame(data, format));
+			listener.frame(new Frame(data, track, {pts: dueAt + (pts - dts), dts: dueAt, isKey}));
 		}
 
-		if (lastTimeMs === undefined) throw new Error('it holds no picture any more');
+		if (lastDts === undefined) throw new Error('it holds no picture any more');
 	}
 }
 
-async function* readPictures(file: string, rate: Rate, maxFrameBytes: number): Pictures {
+async function* readFrames(file: string, rate: Rate, maxFrameBytes: number): Frames {
 	const jpegs: Buffer[] = [];
 	const splitter = new JpegSplitter(maxFrameBytes, {frame: data => jpegs.push(data), garbage() {}});
-	const formatOf = jpegFormats(rate);
+	const trackOf = jpegTracks(rate);
 	let count = 0;
 	let isFirstChunk = true;
 	for await (const chunk of fs.createReadStream(file, {highWaterMark: 256 * 1024}) as AsyncIterable<Buffer>) {
@@ -95,6 +96,6 @@ async function* readPictures(file: string, rate: Rate, maxFrameBytes: number): P
 		isFirstChunk = false;
 		splitter.push(chunk);
 		for (const data of jpegs.splice(0))
-			yield {data, format: formatOf(data), timeMs: (count++ * 1000 * rate.fpsD) / rate.fpsN};
+			yield new Frame(data, trackOf(data), {pts: (count++ * 1000 * rate.fpsD) / rate.fpsN});
 	}
 }

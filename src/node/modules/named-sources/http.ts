@@ -1,7 +1,7 @@
 import type {ClientRequest, IncomingMessage} from 'node:http';
 import {reasonOf} from '../../../base/errors.js';
-import {splitMjpeg} from '../../../media/codecs/mjpeg-bytes.js';
 import type {Source} from '../../../media/source.js';
+import {splitMjpeg} from './mjpeg-bytes.js';
 
 const silenceMs = 10_000;
 

@@ -1,48 +1,46 @@
+import {Program} from '../../../base/program.js';
 import {splitWords} from '../../../base/text/words.js';
 import type {Config, NamedSource} from '../../../config/config.js';
 import type {Source} from '../../../media/source.js';
-import type {Device, DeviceProvider} from '../../core/provider.js';
-import {SoftControls} from '../../core/soft-controls.js';
-import {commandSource} from './command.js';
+import type {ModuleParts, NodeContext} from '../../core/module.js';
+import {noControls, type Device} from '../../core/provider.js';
 import {portSource} from './port.js';
+import {programSource} from './program.js';
 import {urlSource} from './url.js';
-
-export const namedSourceId = (name: string): string => `source:${name.toLowerCase()}`;
 
 function createSource({command, listen, url}: NamedSource, config: Config): Source {
 	const maxFrameBytes = config['transport.max_message_bytes'];
 	if (url) return urlSource(url, maxFrameBytes);
-	return listen ? portSource(listen, maxFrameBytes) : commandSource(splitWords(command!), maxFrameBytes);
+	return listen
+		? portSource(listen, maxFrameBytes)
+		: programSource(() => new Program(splitWords(command!)), maxFrameBytes);
 }
 
 /** The sources that the config names, as devices, so that consoles can list, preview and route them. */
-export class NamedSources implements DeviceProvider {
-	readonly #devices: Device[];
-
-	constructor(config: Config) {
-		const noControls = new SoftControls({}, () => {});
-		this.#devices = Object.entries(config.sources).map(([name, source]) => ({
-			info: {
-				id: namedSourceId(name),
-				kind: 'source',
-				path: name,
-				name,
-				driver: Object.keys(source)[0]!,
-				caps: 0,
-				problem: '',
+export function namedSourcesModule({config}: Pick<NodeContext, 'config'>): ModuleParts {
+	const devices = Object.entries(config.sources).map(([name, source]): Device => ({
+		info: {
+			id: `source:${name}`,
+			kind: 'source',
+			path: name,
+			name,
+			driver: Object.keys(source)[0]!,
+			caps: 0,
+			problem: '',
+		},
+		...noControls,
+		listModes: async () => [],
+		createSource: () => createSource(source, config),
+	}));
+	return {
+		provider: {
+			list: () => devices,
+			async resolve({name}) {
+				const device = devices.find(({info}) => info.name === name.replace(/^source:/, '').toLowerCase());
+				return (
+					device && {...device.createSource!(), key: device.info.id, name: device.info.name, deviceId: device.info.id}
+				);
 			},
-			listControls: async () => [],
-			setControls: async writes => noControls.set(writes),
-			listModes: async () => [],
-			createSource: () => createSource(source, config),
-		}));
-	}
-
-	async start(): Promise<void> {}
-
-	list(): Device[] {
-		return this.#devices;
-	}
-
-	async stop(): Promise<void> {}
+		},
+	};
 }

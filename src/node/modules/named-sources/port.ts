@@ -1,9 +1,10 @@
 import net from 'node:net';
 import type {Address} from '../../../base/address.js';
-import {splitMjpeg} from '../../../media/codecs/mjpeg-bytes.js';
+import {videoTrack} from '../../../media/frame.js';
 import type {Source, SourceListener} from '../../../media/source.js';
 import {listenOn} from '../../../net/listener.js';
 import {unannouncedFormat} from '../../../protocol/formats.js';
+import {splitMjpeg} from './mjpeg-bytes.js';
 
 const takeoverMs = 1000;
 
@@ -34,12 +35,13 @@ export function portSource(address: Address, maxFrameBytes: number): Source {
 		});
 	});
 
+	server.on('error', () => {});
+
 	return {
 		mayIdle: true,
 		async open() {
 			await listenOn(server, address, 'Choose another in the config.');
-			server.on('error', () => {});
-			return unannouncedFormat;
+			return [videoTrack(unannouncedFormat)];
 		},
 		async start(started) {
 			listener = started;

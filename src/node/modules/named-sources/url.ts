@@ -1,7 +1,8 @@
-import {explainFfmpeg, quietFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
+import type {Program} from '../../../base/program.js';
+import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import type {Source} from '../../../media/source.js';
-import {commandSource} from './command.js';
 import {httpSource} from './http.js';
+import {programSource} from './program.js';
 
 const silenceMicroseconds = '10000000';
 
@@ -18,23 +19,9 @@ function inputArguments(url: string): string[] {
 
 /** A stream or a video file, which ffmpeg turns into MJPEG. MJPEG over HTTP needs no ffmpeg, and passes unchanged. */
 export function urlSource(url: string, maxFrameBytes: number): Source {
-	const output = [
-		'-map',
-		'0:v:0',
-		'-vsync',
-		'vfr',
-		'-c:v',
-		'mjpeg',
-		'-q:v',
-		'3',
-		'-pix_fmt',
-		'yuvj420p',
-		'-f',
-		'mjpeg',
-		'pipe:1',
-	];
-	const words = [...quietFfmpeg, ...inputArguments(url), ...output];
+	const output = '-map 0:v:0 -vsync vfr -c:v mjpeg -q:v 3 -pix_fmt yuvj420p -f mjpeg pipe:1'.split(' ');
+	const run = (): Program => runFfmpeg([...inputArguments(url), ...output], {url});
 	// ffmpeg's own time-outs notice a silent server, and a sender of RTP may start late.
-	const ffmpeg = {...commandSource(words, maxFrameBytes, reason => explainFfmpeg(reason, url)), mayIdle: true};
+	const ffmpeg = {...programSource(run, maxFrameBytes), mayIdle: true};
 	return /^https?:/i.test(url) ? httpSource(url, maxFrameBytes, ffmpeg) : ffmpeg;
 }

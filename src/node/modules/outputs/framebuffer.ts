@@ -2,14 +2,11 @@ import {once} from 'node:events';
 import fs from 'node:fs/promises';
 import {errorCode, reasonOf} from '../../../base/errors.js';
 import {parseChoice, parseInteger, parseSize} from '../../../base/text/values.js';
-import type {Size} from '../../../media/size.js';
+import {placePicture, type Size} from '../../../media/size.js';
 import type {ScreenLayout} from '../../../native/framebuffer.js';
 import {Anchor, ScaleMode} from '../../../protocol/devices.js';
 import {Codec, PixelFormat} from '../../../protocol/formats.js';
-import {SoftControls} from '../../core/soft-controls.js';
-import {option, type Outlet, type OutputKind, type OutputRequest} from '../../core/target.js';
-import {displayControls} from '../desktop/window/controls.js';
-import {pictureArea} from '../desktop/window/viewer/layout.js';
+import {option, type TargetKind, type TargetRequest, type TargetWriter} from '../../core/target.js';
 import type {PainterSetup} from './framebuffer-painter.js';
 
 type Fit = {scaleMode: number; anchor: number};
@@ -22,7 +19,7 @@ const usualChannels = {
 };
 
 /** `/dev/fbN`, or a file of raw pixels whose geometry is given. */
-export const framebuffer: OutputKind = {
+export const framebuffer: TargetKind = {
 	options: ['scale', 'anchor', 'geometry', 'depth', 'stride'],
 	matches: ({target, options}) => devicePattern.test(target) || (target.startsWith('/') && 'geometry' in options),
 
@@ -44,7 +41,7 @@ export const framebuffer: OutputKind = {
 	},
 };
 
-function givenLayout(request: OutputRequest): ScreenLayout | undefined {
+function givenLayout(request: TargetRequest): ScreenLayout | undefined {
 	const size = option(request, 'geometry', parseSize);
 	if (!size) return undefined;
 	const depth = option(request, 'depth', text => parseChoice(text, ['16', '32'])) === '16' ? 16 : 32;
@@ -66,7 +63,12 @@ async function layoutOf(file: fs.FileHandle, given: ScreenLayout | undefined): P
 	return screen;
 }
 
-async function openScreen(path: string, given: ScreenLayout | undefined, picture: Size, fit: Fit): Promise<Outlet> {
+async function openScreen(
+	path: string,
+	given: ScreenLayout | undefined,
+	picture: Size,
+	fit: Fit,
+): Promise<TargetWriter> {
 	let file: fs.FileHandle | undefined;
 	try {
 		file = await fs.open(path, 'r+');
@@ -78,8 +80,8 @@ async function openScreen(path: string, given: ScreenLayout | undefined, picture
 	}
 }
 
-async function startPainter(file: fs.FileHandle, screen: ScreenLayout, picture: Size, fit: Fit): Promise<Outlet> {
-	const exact = pictureArea(picture, screen, {...new SoftControls(displayControls, () => {}).values, ...fit});
+async function startPainter(file: fs.FileHandle, screen: ScreenLayout, picture: Size, fit: Fit): Promise<TargetWriter> {
+	const exact = placePicture(picture, screen, fit);
 	const size = {width: Math.max(1, Math.round(exact.width)), height: Math.max(1, Math.round(exact.height))};
 	const workerData: PainterSetup = {
 		fd: file.fd,

@@ -1,56 +1,52 @@
 import {reasonOf} from '../../../base/errors.js';
 import type {Resource} from '../../../base/reconciler.js';
-import {h264Size} from '../../../media/codecs/h264-syntax.js';
-import {jpegSize} from '../../../media/codecs/jpeg.js';
-import {statsOf} from '../../../media/flow.js';
-import {FramePump} from '../../../media/frame-pump.js';
+import {trueSize} from '../../../media/codecs/frame-parser.js';
 import type {Frame, StreamFormat} from '../../../media/frame.js';
-import {FrameQueue, latestOnly} from '../../../media/reader.js';
-import type {StreamStatus} from '../../../media/stream.js';
-import {Codec, isInterCoded, sameFormat} from '../../../protocol/formats.js';
+import type {Reader} from '../../../media/reader.js';
+import {statsOf, type StreamStatus} from '../../../media/status.js';
+import type {Stream} from '../../../media/stream.js';
+import {sameFormat} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
-import type {Outlet, OutputPlan} from '../../core/target.js';
-import type {Job} from '../../core/tasks.js';
-import type {VideoNode} from '../../video-node.js';
+import type {NodeContext} from '../../core/module.js';
+import type {Target, TargetWriter} from '../../core/target.js';
+import type {Task} from '../../core/tasks.js';
 
-/** A dropped frame of a coded stream costs all up to the next key frame, so those get a little room. */
-const codedLimits = {maxFrames: 60, maxBytes: 16 * 2 ** 20, drop: 'oldest'} as const;
+export type OutputContext = Pick<NodeContext, 'reconciler' | 'streams'>;
+
 /** ffmpeg takes a frame or two before it finds that its server is gone, and that must not look like success. */
 const provenAfterMs = 2000;
 
-type Opened = {outlet: Outlet; pump: FramePump; detach: () => void; since: number};
+type Opened = {writer: TargetWriter; reader: Reader; since: number};
 
-/** Keeps one stream flowing into one target. */
-export class TargetOutput implements Job {
+/** Keeps one stream going to one target. */
+export class Output implements Task {
 	readonly #resource: Resource<'closed' | 'open' | 'failed'>;
-	readonly #stopProbing: () => void;
-	#status!: StreamStatus;
+	readonly #stream: Stream;
+	/** Follows the stream's format, also while the target is closed. */
+	readonly #probe: Reader;
 	/** The format of the frames that come, with their true size. */
 	#format: StreamFormat | undefined;
 	#opened: Opened | undefined;
-	#conversionProblem = '';
 	#lastFailure = '';
 	#earlier = {frames: 0, bytes: 0, drops: 0, openings: 0};
 
 	constructor(
-		private readonly node: VideoNode,
+		private readonly node: OutputContext,
 		private readonly streamId: number,
 		private readonly name: string,
-		private readonly plan: OutputPlan,
+		private readonly target: Target,
 	) {
-		this.#stopProbing = node.hub.attach(streamId, {
-			write: frame => this.#probe(frame),
-			changed: status => this.#follow(status),
-		});
+		this.#stream = node.streams.numbered(streamId);
+		this.#probe = this.#stream.read({write: frame => this.#noteFormat(frame), changed: status => this.#follow(status)});
 		this.#resource = node.reconciler.add({
 			name: `output ${streamId} to ${name}`,
 			rest: 'closed',
-			wanted: () => (this.#status.state === 'closed' && !plan.keepsSize ? 'closed' : 'open'),
+			wanted: () => (this.#probe.status.state === 'closed' && !target.keepsSize ? 'closed' : 'open'),
 			transitions: [
 				{
 					from: 'closed',
 					to: 'open',
-					blockedBy: () => (this.#format ? undefined : this.#status.reason || 'no frames yet'),
+					blockedBy: () => (this.#format ? undefined : this.#probe.status.reason || 'no frames yet'),
 					run: async () => this.#open(),
 				},
 				{from: 'open', to: 'closed', run: async () => this.#close()},
@@ -59,9 +55,9 @@ export class TargetOutput implements Job {
 		});
 	}
 
-	report(): StreamStats {
+	stats(): StreamStats {
 		const {streamId, node} = this;
-		const now = this.#opened?.pump.report();
+		const now = this.#opened?.reader.counts();
 		const {frames, bytes, drops, openings} = this.#earlier;
 		const totals = {
 			frames: frames + (now?.frames ?? 0),
@@ -69,75 +65,72 @@ export class TargetOutput implements Job {
 			drops: drops + (now?.drops ?? 0),
 		};
 		const isProven = this.#opened && performance.now() - this.#opened.since > provenAfterMs;
-		const problem = this.#resource.problem || this.#conversionProblem || (isProven ? '' : this.#lastFailure);
-		const facts = {streamId, from: node.hub.originOf(streamId), to: this.name, reconnects: Math.max(0, openings - 1)};
-		return statsOf(this.#status, {kind: 'output', ...now, ...totals, ...facts}, problem);
+		const problem = this.#resource.problem || this.#opened?.reader.status.reason || (isProven ? '' : this.#lastFailure);
+		const facts = {
+			streamId,
+			from: node.streams.originOf(streamId),
+			to: this.name,
+			reconnects: Math.max(0, openings - 1),
+		};
+		return statsOf(this.#probe.status, {kind: 'output', ...now, ...totals, ...facts}, problem);
 	}
 
 	async stop(): Promise<void> {
-		this.#stopProbing();
+		await this.#probe.close();
 		await this.#resource.retire();
 	}
 
 	#follow(status: StreamStatus): void {
-		this.#status = status;
 		if (status.state === 'closed') this.#format = undefined;
 		this.node.reconciler.poke();
 	}
 
-	#probe(frame: Frame): void {
-		const {format, data} = frame;
+	#noteFormat(frame: Frame): void {
+		const {format} = frame;
 		// A plain video-node does not announce a size.
-		const size = format.width ? format : format.codec === Codec.h264 ? h264Size(data) : jpegSize(data);
-		if (!size) return;
+		const size = format.width ? format : trueSize(frame);
+		if (!size.width) return;
 		const sized = size === format ? format : {...format, ...size};
 		if (this.#format && sameFormat(this.#format, sized)) return;
 		this.#format = sized;
-		if (this.#opened && !this.plan.keepsSize) this.#resource.force('failed', '');
+		if (this.#opened && !this.target.keepsSize) this.#resource.force('failed', '');
 		this.node.reconciler.poke();
 	}
 
 	async #open(): Promise<void> {
 		const format = this.#format!;
 		const lose = (reason: string): void => {
-			if (this.#opened?.outlet !== outlet || this.#resource.state === 'failed') return;
+			if (this.#opened?.writer !== writer || this.#resource.state === 'failed') return;
 			this.#lastFailure = reason;
 			this.#resource.force('failed', reason);
 		};
 
-		const outlet: Outlet = await this.plan.open(format, lose);
-		const isCoded = isInterCoded(format) && !outlet.rendition.codec;
-		const pump = new FramePump(new FrameQueue(isCoded ? codedLimits : latestOnly, this.node.budget), async frame => {
+		const writer: TargetWriter = await this.target.open(format, lose);
+		const write = async (frame: Frame): Promise<boolean> => {
 			try {
-				await outlet.write(frame);
+				await writer.write(frame.keep());
 				return true;
 			} catch (error) {
 				lose(reasonOf(error));
 				return false;
 			}
-		});
-		const detach = this.node.hub.attach(
-			this.streamId,
-			{
-				write: frame => pump.write(frame),
-				missed: () => pump.queue.drops++,
-				changed: ({reason}) => (this.#conversionProblem = reason),
-			},
-			outlet.rendition,
-		);
+		};
+
 		this.#earlier.openings++;
-		this.#opened = {outlet, pump, detach, since: performance.now()};
+		this.#opened = {
+			writer,
+			reader: this.#stream.read({write}, {rendition: writer.rendition}),
+			since: performance.now(),
+		};
 	}
 
 	async #close(): Promise<void> {
 		if (!this.#opened) return;
-		const {outlet, pump, detach} = this.#opened;
+		const {writer, reader} = this.#opened;
 		this.#opened = undefined;
-		this.#conversionProblem = '';
-		detach();
-		pump.queue.clear();
-		await outlet.close().catch(() => {});
-		const counts = pump.report();
+		await reader.close();
+		await writer.close().catch(() => {});
+		const counts = reader.counts();
 		for (const key of ['frames', 'bytes', 'drops'] as const) this.#earlier[key] += counts[key];
 	}
 }

@@ -1,14 +1,14 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import {Program} from '../../../base/program.js';
 import {checkUrl} from '../../../base/text/secrets.js';
 import {parseChoice, parseInteger} from '../../../base/text/values.js';
-import {isKeyFrame} from '../../../media/codecs/h264.js';
-import {canRecord, MatroskaMuxer} from '../../../media/containers/matroska/muxer.js';
-import {explainFfmpeg, quietFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
+import type {Config} from '../../../config/config.js';
+import {MatroskaMuxer} from '../../../media/containers/matroska/muxer.js';
+import {canRecord} from '../../../media/containers/matroska/track.js';
+import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import type {Frame, StreamFormat} from '../../../media/frame.js';
 import {Codec, PixelFormat} from '../../../protocol/formats.js';
-import {option, type Outlet, type OutputKind} from '../../core/target.js';
+import {option, type TargetKind, type TargetWriter} from '../../core/target.js';
 
 type Coding = 'h264' | 'mjpeg' | 'raw';
 
@@ -27,11 +27,11 @@ const schemes: Record<string, {codings: Coding[]; muxer: string[]}> = {
 const stuckMs = 15_000;
 
 /** A media server's URL, or RTP. */
-export const publisher: OutputKind = {
+export const publisher = (config: Config): TargetKind => ({
 	options: ['codec', 'bitrate', 'sdp'],
 	matches: ({target}) => /^[a-z]+:\/\//i.test(target),
 
-	plan(request, {config}) {
+	plan(request) {
 		if (!request.isTrusted)
 			throw new Error(
 				'over the network a URL cannot be named. Put it in an [output.NAME] section of the config, and give NAME.',
@@ -70,7 +70,7 @@ export const publisher: OutputKind = {
 			},
 		};
 	},
-};
+});
 
 function codingArguments(coding: Coding, {codec, width, height}: StreamFormat, kilobits: number | undefined): string[] {
 	const rate = kilobits ? ['-b:v', `${kilobits}k`, '-maxrate', `${kilobits}k`, '-bufsize', `${kilobits}k`] : undefined;
@@ -105,10 +105,10 @@ function codingArguments(coding: Coding, {codec, width, height}: StreamFormat, k
 }
 
 /** Frames go to ffmpeg as Matroska, which carries each codec with its true times. */
-function publish(format: StreamFormat, output: string[], url: string, lost: (reason: string) => void): Outlet {
+function publish(format: StreamFormat, output: string[], url: string, lost: (reason: string) => void): TargetWriter {
 	const input = ['-probesize', '32', '-analyzeduration', '1', '-f', 'matroska', '-i', 'pipe:0'];
-	const ffmpeg = new Program([...quietFfmpeg, ...input, '-vsync', 'vfr', '-flush_packets', '1', ...output, url]);
-	const ended = ffmpeg.ended.then(reason => explainFfmpeg(reason, url));
+	const ffmpeg = runFfmpeg([...input, '-vsync', 'vfr', '-flush_packets', '1', ...output, url], {url});
+	const {ended} = ffmpeg;
 	let muxer: MatroskaMuxer | undefined;
 	void ended.then(lost);
 	ffmpeg.stdout.resume();
@@ -125,7 +125,6 @@ function publish(format: StreamFormat, output: string[], url: string, lost: (rea
 		rendition: canRecord(format) ? {codec: 0} : {codec: Codec.raw, pixelFormat: PixelFormat.yuv420},
 		async write(frame: Frame) {
 			if (muxer) return send(muxer.add(frame));
-			if (!isKeyFrame(frame)) return;
 			muxer = new MatroskaMuxer(frame, new Date());
 			return send([muxer.header(), ...muxer.add(frame)]);
 		},

@@ -4,7 +4,13 @@ import type {Connection} from '../../../net/connection.js';
 import type {RequestOf} from '../../../protocol/commands.js';
 import {extensionVersion} from '../../../protocol/extension-commands.js';
 import {sameFormat, type WireFormat} from '../../../protocol/formats.js';
-import {encodeFrameHead, encodeMessage, resizeFrameHead, StreamEvent} from '../../../protocol/messages.js';
+import {
+	encodeFrameHead,
+	encodeMessage,
+	resizeFrameHead,
+	restampFrameHead,
+	StreamEvent,
+} from '../../../protocol/messages.js';
 import {RequestError, Status} from '../../../protocol/status.js';
 
 type Route = number[] | undefined;
@@ -20,7 +26,8 @@ export class FramedStream {
 	#isAnswering = false;
 	#lastFrameTime = Infinity;
 	/** One serves every frame, since a pipe takes the next only when the last has gone out. */
-	readonly #head: Buffer;
+	#head: Buffer;
+	#isTimed = false;
 
 	constructor(
 		private readonly connection: Connection,
@@ -46,14 +53,16 @@ export class FramedStream {
 	/** The bytes that carry a frame. Whatever the receiver must hear first is sent now. */
 	wrap(frame: Frame, route: Route): Buffer[] {
 		const {streamId} = this.target;
+		const now = performance.now();
 		// After a second of silence another sender may have taken the id, which only asking again reveals.
-		const mayBeDisplaced = this.#isAnswering && frame.time - this.#lastFrameTime > 1000;
-		this.#lastFrameTime = frame.time;
+		const mayBeDisplaced = this.#isAnswering && now - this.#lastFrameTime > 1000;
+		this.#lastFrameTime = now;
 		if (mayBeDisplaced || !sameFormat(frame.format, this.#format!) || route !== this.#route)
 			void this.open(frame.format, route);
 		if (this.#isInterrupted) this.connection.send(encodeMessage('streamEvent', {streamId, event: StreamEvent.resumed}));
 		this.#isInterrupted = false;
-		return [resizeFrameHead(this.#head, frame.data.length), frame.data];
+		if (!this.#isTimed) return [resizeFrameHead(this.#head, frame.data.length), frame.data];
+		return this.connection.clock.announce([restampFrameHead(this.#head, frame), frame.data], now);
 	}
 
 	interrupt(): void {
@@ -74,8 +83,11 @@ export class FramedStream {
 		this.#route = route;
 		const request: RequestOf<'streamOpen'> = {...format, streamId: this.target.streamId, mode: format, route};
 		try {
-			await this.connection.request('streamOpen', request, answerTimeoutMs);
+			const {takesTimedFrames = false} = await this.connection.request('streamOpen', request, answerTimeoutMs);
 			this.#isAnswering = true;
+			this.#isTimed ||= takesTimedFrames;
+			if (this.#isTimed)
+				this.#head = encodeFrameHead('timedFrame', {streamId: request.streamId, track: 0, pts: 0, dts: 0}, 0);
 		} catch (error) {
 			if (error instanceof RequestError && error.status !== Status.unknownCommand) {
 				return `${formatAddress(this.target)} refused the stream: ${error.message}`;

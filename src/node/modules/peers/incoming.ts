@@ -1,102 +1,108 @@
-import {Frame, type StreamFormat} from '../../../media/frame.js';
-import type {RequestOf} from '../../../protocol/commands.js';
-import {unannouncedFormat} from '../../../protocol/formats.js';
+import {FrameParser} from '../../../media/codecs/frame-parser.js';
+import type {FrameInfo, StreamFormat} from '../../../media/frame.js';
+import type {ReplyOf, RequestOf} from '../../../protocol/commands.js';
+import {sameFormat, unannouncedFormat} from '../../../protocol/formats.js';
 import {StreamEvent, type PayloadOf} from '../../../protocol/messages.js';
-import {notFound, refused} from '../../../protocol/status.js';
-import type {Sender, Slot} from '../../core/numbered-stream.js';
+import {notFound, refused, RequestError} from '../../../protocol/status.js';
+import type {NodeContext} from '../../core/module.js';
+import type {NumberedStream, Sender} from '../../core/numbered-stream.js';
 import type {ServerSession} from '../../core/requests/server-session.js';
 
-type Incoming = {format: StreamFormat; route: number[]; slot?: Slot};
+export type IncomingContext = Pick<NodeContext, 'config' | 'nonce' | 'access' | 'streams'>;
+
+type Incoming = {parser: FrameParser; route: number[]; stream?: NumberedStream};
 
 const maxRelays = 32;
 
 /** The streams that one connection delivers. */
 export class IncomingStreams implements Sender {
-	/** A stream that was refused stays here without a slot, and takes over when the other sender falls silent. */
+	/** A stream that was refused stays here, and takes over when the other sender falls silent. */
 	readonly #streams = new Map<number, Incoming>();
 
-	constructor(private readonly client: ServerSession) {}
+	constructor(
+		private readonly session: ServerSession,
+		private readonly context: IncomingContext,
+	) {}
 
 	get name(): string {
-		return this.client.caller.name;
+		return this.session.caller.name;
 	}
 
-	open({streamId, codec, pixelFormat, origin, mode, route = []}: RequestOf<'streamOpen'>): void {
-		const incoming = this.#remember(streamId, {
-			format: {...unannouncedFormat, codec, pixelFormat, origin, ...mode},
-			route,
-		});
-		this.#claim(streamId, incoming);
+	open({streamId, codec, pixelFormat, origin, mode, route = []}: RequestOf<'streamOpen'>): ReplyOf<'streamOpen'> {
+		const format = {...unannouncedFormat, codec, pixelFormat, origin, ...mode};
+		this.#claim(streamId, this.#remember(streamId, format, route));
+		return mode ? {takesTimedFrames: true} : {};
 	}
 
-	close(streamId: number): void {
+	end(streamId: number): void {
 		const incoming = this.#streams.get(streamId);
 		if (!incoming) throw notFound(`stream ${streamId} is not open on this connection`);
 		this.#streams.delete(streamId);
-		if (incoming.slot?.isFedBy(this)) incoming.slot.end();
+		if (incoming.stream?.isFedBy(this)) incoming.stream.end();
 	}
 
-	frame({streamId, data}: PayloadOf<'videoFrame'>): void {
+	frame(streamId: number, data: Buffer, options: FrameInfo): void {
 		let incoming = this.#streams.get(streamId);
 		try {
-			incoming ??= this.#remember(streamId, {format: unannouncedFormat, route: []});
-			if (!incoming.slot?.isFedBy(this)) this.#claim(streamId, incoming);
-		} catch {
-			// A frame has no reply to carry the refusal.
-			return;
+			incoming ??= this.#remember(streamId, unannouncedFormat, []);
+			// Parameter sets may come only once, so they are noted even while the stream is refused.
+			const frame = incoming.parser.parse(data, options);
+			if (!incoming.stream?.isFedBy(this)) this.#claim(streamId, incoming);
+			if (frame && this.#isAllowed(streamId)) incoming.stream!.receive(frame);
+		} catch (error) {
+			// A frame has no reply to carry a refusal.
+			if (!(error instanceof RequestError)) throw error;
 		}
-
-		if (this.#isAllowed(streamId)) incoming.slot!.deliver(new Frame(data, incoming.format, performance.now(), true));
 	}
 
 	event({streamId, event}: PayloadOf<'streamEvent'>): void {
-		const {slot} = this.#streams.get(streamId) ?? {};
-		if (!slot?.isFedBy(this)) return;
+		const {stream} = this.#streams.get(streamId) ?? {};
+		if (!stream?.isFedBy(this)) return;
 		if (event === StreamEvent.interrupted)
-			slot.stream.update({state: 'interrupted', reason: 'the source has lost its device'});
-		if (event === StreamEvent.resumed) slot.stream.update({state: 'live', reason: ''});
+			stream.update({state: 'interrupted', reason: 'the source has lost its device'});
+		if (event === StreamEvent.resumed) stream.update({state: 'live', reason: ''});
 	}
 
-	abandonAll(reason: string): void {
-		for (const {slot} of this.#streams.values()) if (slot?.isFedBy(this)) slot.abandon(reason);
+	close(reason: string): void {
+		for (const {stream} of this.#streams.values())
+			if (stream?.isFedBy(this)) stream.abandon(`lost ${this.name}: ${reason}`);
 	}
 
 	#isAllowed(streamId: number): boolean {
-		const {caller, node} = this.client;
-		return caller.rights !== 'unauthenticated' || node.access.expects(caller.host, streamId);
+		const {rights, host} = this.session.caller;
+		return rights !== 'unauthenticated' || this.context.access.expects(host, streamId);
 	}
 
-	#remember(streamId: number, announced: Incoming): Incoming {
-		const {access, config} = this.client.node;
+	#remember(streamId: number, format: StreamFormat, route: number[]): Incoming {
+		const {access, config} = this.context;
 		if (!this.#isAllowed(streamId)) throw access.refusal;
-		if (!this.#streams.has(streamId) && this.#streams.size >= config['limits.streams']) {
+		const known = this.#streams.get(streamId);
+		if (!known && this.#streams.size >= config['limits.streams']) {
 			throw refused(`this connection has ${this.#streams.size} streams, which is limits.streams`);
 		}
 
-		const incoming = {...announced, slot: this.#streams.get(streamId)?.slot};
+		const parser = known && sameFormat(known.parser.track.format, format) ? known.parser : new FrameParser(format);
+		const incoming = {parser, route, stream: known?.stream};
 		this.#streams.set(streamId, incoming);
 		return incoming;
 	}
 
 	#claim(streamId: number, incoming: Incoming): void {
-		const {hub, nonce, access} = this.client.node;
-		const {format, route} = incoming;
+		const {streams, nonce, access} = this.context;
+		const {parser, route} = incoming;
+		const wasMine = incoming.stream?.isFedBy(this);
 		if (!this.#isAllowed(streamId)) throw access.refusal;
 		if (route.includes(nonce) || route.length > maxRelays) {
-			if (incoming.slot?.isFedBy(this)) incoming.slot.end();
+			if (wasMine) incoming.stream!.end();
 			throw refused(`stream ${streamId} has passed this node already, so it would loop. Stop one of its relays.`);
 		}
 
-		const wasMine = incoming.slot?.isFedBy(this);
-		incoming.slot = hub.claim(streamId, this);
-		const {stream} = incoming.slot;
-		if (wasMine) stream.update({format, route});
-		else
-			stream.changed({
-				state: stream.status.state === 'interrupted' ? 'interrupted' : 'waiting',
-				reason: 'no frames yet',
-				format,
-				route,
-			});
+		const stream = streams.numbered(streamId);
+		const announced = {tracks: [parser.track], route};
+		stream.claim(this);
+		incoming.stream = stream;
+		if (wasMine) return stream.update(announced);
+		const state = stream.status.state === 'interrupted' ? 'interrupted' : 'waiting';
+		stream.changed({state, reason: 'no frames yet', ...announced});
 	}
 }

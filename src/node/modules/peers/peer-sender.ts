@@ -1,35 +1,34 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import {formatAddress, type Address} from '../../../base/address.js';
 import type {Resource} from '../../../base/reconciler.js';
-import {statsOf} from '../../../media/flow.js';
 import type {Frame, StreamFormat} from '../../../media/frame.js';
-import type {QueueLimits} from '../../../media/reader.js';
-import type {Output, StreamStatus} from '../../../media/stream.js';
-import {FrameLane} from '../../../net/frame-lane.js';
-import type {Link, LinkUser} from '../../../net/links.js';
+import {Reader, type ReaderOptions, type Sink} from '../../../media/reader.js';
+import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import type {FramePipe} from '../../../net/frame-pipe.js';
 import {TransportMode} from '../../../protocol/base-commands.js';
+import {isInterCoded} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
-import type {VideoNode} from '../../video-node.js';
+import type {NodeContext} from '../../core/module.js';
 import {FramedStream} from './framed-stream.js';
+import type {Link, Links, LinkUser} from './links.js';
 
-export type PeerOutputOptions = Address & {
-	kind: 'ingest' | 'relay';
-	streamId: number;
-	transportMode: number;
-	priority: number;
-	/** Without limits it sends only the newest frame. */
-	limits?: QueueLimits;
-	mustLeaveMachine?: boolean;
-};
+type SenderOptions = Address &
+	Pick<ReaderOptions, 'rendition' | 'policy'> & {
+		kind: 'ingest' | 'relay';
+		streamId: number;
+		transportMode: number;
+		priority: number;
+		mustLeaveMachine?: boolean;
+	};
 
 /** Sends one stream to one destination, for an ingest or a relay. */
-export class PeerOutput implements Output, LinkUser {
-	#status: StreamStatus = {state: 'waiting', reason: ''};
+export class PeerSender implements Sink, LinkUser {
+	readonly reader: Reader;
 	/** The last format that was known. A source that is away for now keeps its place at the receiver. */
 	#format: StreamFormat | undefined;
-	readonly #lane: FrameLane;
 	readonly #link: Link;
 	readonly #resource: Resource<'closed' | 'open'>;
+	#pipe: FramePipe | undefined;
 	#framing: FramedStream | undefined;
 	/** The relays that the stream has passed, this one last. It is a new array only when it has changed. */
 	#route: number[] | undefined;
@@ -37,17 +36,18 @@ export class PeerOutput implements Output, LinkUser {
 	#openings = 0;
 
 	constructor(
-		private readonly node: VideoNode,
-		private readonly options: PeerOutputOptions,
+		private readonly node: Pick<NodeContext, 'nonce' | 'events' | 'reconciler' | 'budget'>,
+		private readonly links: Links,
+		private readonly options: SenderOptions,
 	) {
-		const {kind, streamId, limits, priority} = options;
-		const wrap = (frame: Frame): Buffer[] => this.#framing?.wrap(frame, this.#route) ?? [frame.data];
-		this.#lane = new FrameLane({wrap, limits, priority, drained: () => this.#passOnState()}, node.budget);
-		this.#link = node.links.acquire({...options, isOpaque: options.transportMode === TransportMode.opaque}, this);
+		const {kind, streamId, rendition, policy} = options;
+		this.reader = new Reader(this, node.budget, {rendition, policy});
+		this.#disconnect();
+		this.#link = links.acquire({...options, isOpaque: options.transportMode === TransportMode.opaque}, this);
 		this.#resource = node.reconciler.add({
 			name: `${kind} ${streamId} to ${formatAddress(options)}`,
 			rest: 'closed',
-			wanted: () => (this.#hasEnded() ? 'closed' : 'open'),
+			wanted: () => (this.reader.status.state === 'closed' && this.reader.queue.length === 0 ? 'closed' : 'open'),
 			transitions: [
 				{from: 'closed', to: 'open', blockedBy: () => this.#blocker(), run: async () => this.#open()},
 				{from: 'open', to: 'closed', run: () => this.#close()},
@@ -55,29 +55,22 @@ export class PeerOutput implements Output, LinkUser {
 		});
 	}
 
+	isReady(): boolean {
+		return this.#pipe?.isFree() ?? false;
+	}
+
 	write(frame: Frame): void {
-		if (this.#link.connection || !this.#lane.isPrompt) this.#lane.write(frame);
+		this.#pipe!.send(this.reader, frame, this.#framing?.wrap(frame, this.#route) ?? [frame.data]);
+		this.#passOnState();
 	}
 
 	changed(status: StreamStatus): void {
-		this.#status = status;
-		if (status.format) this.#describe(status);
-		if (status.state === 'closed' && !this.isReady()) this.#lane.queue.clear();
+		const format = videoFormat(status);
+		const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : undefined;
+		if (format && String(route) !== String(this.#route)) this.#route = route;
+		this.#format = format ?? this.#format;
 		this.#passOnState();
 		this.node.reconciler.poke();
-	}
-
-	missed(): void {
-		this.#lane.queue.drops++;
-	}
-
-	/** A queue takes frames also while its destination is away. */
-	wantsFrames(): boolean {
-		return this.#resource.state === 'open' || !this.#lane.isPrompt;
-	}
-
-	isReady(): boolean {
-		return this.wantsFrames();
 	}
 
 	/** An ingest opens its device first. A relay connects at once, to be ready for the first frame. */
@@ -86,39 +79,27 @@ export class PeerOutput implements Output, LinkUser {
 	}
 
 	lost(): void {
-		this.#lane.disconnect();
-		this.#framing = undefined;
-		if (this.#lane.isPrompt) this.#lane.queue.clear();
+		this.#disconnect();
 		this.#resource.force('closed', '');
 	}
 
-	report(facts: Partial<StreamStats>): StreamStats {
+	stats(facts: Partial<StreamStats>): StreamStats {
 		const {kind, streamId} = this.options;
-		const problem = this.#link.resource.problem || this.#resource.problem;
-		const counts = {...this.#lane.report(), reconnects: Math.max(0, this.#openings - 1)};
-		return statsOf(this.#status, {kind, streamId, to: formatAddress(this.options), ...counts, ...facts}, problem);
+		const own = {kind, streamId, to: formatAddress(this.options), reconnects: Math.max(0, this.#openings - 1)};
+		return this.reader.stats({...own, ...facts}, this.#link.resource.problem || this.#resource.problem);
 	}
 
 	async stop(): Promise<void> {
+		const {length, policy} = this.reader.queue;
+		if (length > 1 && policy !== 'latest')
+			this.node.events.warn(`${this.#resource.report().name} was stopped with ${length} frames unsent`);
+		await this.reader.close();
 		await this.#resource.retire();
-		const {length} = this.#lane.queue;
-		if (length > 1) this.node.events.warn(`${this.#resource.report().name} was stopped with ${length} frames unsent`);
-		this.#lane.close();
-		await this.node.links.release(this.options, this.#link, this);
-	}
-
-	#describe(status: StreamStatus): void {
-		const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : undefined;
-		if (String(route) !== String(this.#route)) this.#route = route;
-		this.#format = status.format;
-	}
-
-	#hasEnded(): boolean {
-		return this.#status.state === 'closed' && this.#lane.queue.length === 0;
+		await this.links.release(this.options, this.#link, this);
 	}
 
 	#blocker(): string | undefined {
-		if (!this.#format) return this.#status.reason || 'waiting for the source';
+		if (!this.#format) return this.reader.status.reason || 'waiting for the source';
 		return this.#link.connection ? undefined : this.#link.resource.problem || 'connecting';
 	}
 
@@ -128,38 +109,54 @@ export class PeerOutput implements Output, LinkUser {
 			const framing: FramedStream = new FramedStream(connection, this.options, reason => {
 				if (this.#framing !== framing) return;
 				this.#wasRefused = true;
-				this.#framing = undefined;
-				this.#lane.disconnect();
+				this.#disconnect();
 				this.#resource.force('closed', reason);
 			});
 			const answered = framing.open(this.#format!, this.#route, this.#wasRefused);
-			// Simple receivers never answer, so one is waited for only if it has refused before, or a backlog is at stake.
-			if (this.#wasRefused || this.#lane.queue.length > 1) {
-				const refusal = await Promise.race([answered, delay(this.#wasRefused ? 3000 : 1000, undefined, {ref: false})]);
-				this.#wasRefused = refusal !== undefined;
-				if (refusal) throw new Error(refusal);
-			}
-
+			const waitMs = this.#answerWaitMs();
+			const refusal = waitMs ? await Promise.race([answered, delay(waitMs, undefined, {ref: false})]) : undefined;
+			this.#wasRefused = refusal !== undefined;
+			if (refusal) throw new Error(refusal);
 			if (this.#link.connection !== connection) return;
 			this.#framing = framing;
 		}
 
-		this.#wasRefused = false;
 		this.#openings++;
-		this.#lane.connect(connection.pipe);
+		this.#pipe = connection.pipe;
+		this.#pipe.add(this.reader, this.options.priority);
+		this.reader.restart();
 		this.#passOnState();
 	}
 
+	/**
+	 * Simple receivers never answer STREAM_OPEN. So an answer is waited for only after a refusal, or where frames would
+	 * be lost to one, or need their own times: the answer says whether the receiver takes those.
+	 */
+	#answerWaitMs(): number {
+		const {length, policy} = this.reader.queue;
+		if (this.#wasRefused) return 3000;
+		if (length > 1) return 1000;
+		return policy !== 'latest' || isInterCoded(this.#format!) ? 500 : 0;
+	}
+
 	#close(): void {
-		this.#lane.disconnect();
 		this.#framing?.close();
+		this.#disconnect();
+	}
+
+	/** A `complete` queue goes on taking frames while its destination is away. */
+	#disconnect(): void {
+		this.#pipe?.remove(this.reader);
+		this.#pipe = undefined;
 		this.#framing = undefined;
+		if (this.reader.queue.policy === 'latest') this.reader.pause();
 	}
 
 	/** Events and the end of the stream follow the frames that came before them. */
 	#passOnState(): void {
-		if (this.#lane.queue.length > 0) return;
-		if (this.#status.state === 'interrupted') this.#framing?.interrupt();
-		if (this.#status.state === 'closed') this.node.reconciler.poke();
+		const {state} = this.reader.status;
+		if (state === 'live' || this.reader.queue.length > 0) return;
+		if (state === 'interrupted') this.#framing?.interrupt();
+		if (state === 'closed') this.node.reconciler.poke();
 	}
 }

@@ -1,49 +1,65 @@
 import type {Frame} from '../../../media/frame.js';
-import type {Output, StreamStatus} from '../../../media/stream.js';
-import {FrameLane} from '../../../net/frame-lane.js';
+import type {MemoryBudget} from '../../../media/memory-budget.js';
+import {Reader, type Sink} from '../../../media/reader.js';
+import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import type {Connection} from '../../../net/connection.js';
 import type {RequestOf} from '../../../protocol/commands.js';
 import {encodeFrameHead, encodeMessage} from '../../../protocol/messages.js';
 import {invalid, notFound, refused} from '../../../protocol/status.js';
+import type {NodeContext} from '../../core/module.js';
 import type {ServerSession} from '../../core/requests/server-session.js';
 
+export type SubscriptionContext = Pick<NodeContext, 'config' | 'budget' | 'streams'>;
+
 /** Sends frames back over the connection that asked for them. */
-class Subscription implements Output {
-	credit: number;
-	readonly lane: FrameLane;
-	stopViewing: (() => Promise<void>) | undefined;
-	#notBefore: number;
+class Subscription implements Sink {
+	readonly reader: Reader;
+	#credit: number;
 	#lastStatus: Buffer | undefined;
 
 	constructor(
 		private readonly request: RequestOf<'subscribe'>,
-		private readonly client: ServerSession,
+		private readonly connection: Connection,
+		budget: MemoryBudget,
 	) {
-		const {channel, window, settled} = request;
-		const wrap = ({format, data}: Frame): Buffer[] => {
-			this.credit--;
-			return [encodeFrameHead('subscriptionFrame', {channel, format}, data.length), data];
-		};
-
-		this.credit = window || Infinity;
-		this.#notBefore = settled ? performance.now() : -Infinity;
-		this.lane = new FrameLane({wrap}, client.node.budget);
-		this.lane.connect(client.connection.pipe);
+		this.#credit = request.window || Infinity;
+		this.reader = new Reader(this, budget, {rendition: request, isFresh: request.settled});
+		connection.pipe.add(this.reader);
+		this.reader.onClose(() => connection.pipe.remove(this.reader));
 	}
 
-	write(frame: Frame): void {
-		if (this.isReady() && frame.time >= this.#notBefore) this.lane.write(frame);
+	/** With no credit, a later picture is better than one that waits. H.264 waits, as it needs every frame. */
+	wantsNext(): boolean {
+		return this.#credit > 0;
 	}
 
 	isReady(): boolean {
-		return this.credit > 0 && performance.now() >= this.#notBefore;
+		return this.#credit > 0 && this.connection.pipe.isFree();
 	}
 
-	changed({state, reason, format, sourceFormat = format, settlesAt = 0}: StreamStatus): void {
-		const {channel, settled} = this.request;
-		if (settled) this.#notBefore = Math.max(this.#notBefore, settlesAt);
-		const message = encodeMessage('subscriptionStatus', {channel, state, reason, sourceFormat});
-		if (!this.#lastStatus?.equals(message)) this.client.connection.send(message);
+	write(frame: Frame): void {
+		const {format, data, pts, dts} = frame;
+		const {channel, takesTimedFrames} = this.request;
+		const parts = takesTimedFrames
+			? this.connection.clock.announce([
+					encodeFrameHead('timedSubscriptionFrame', {channel, track: 0, pts, dts, format}, data.length),
+					data,
+				])
+			: [encodeFrameHead('subscriptionFrame', {channel, format}, data.length), data];
+		this.#credit--;
+		this.connection.pipe.send(this.reader, frame, parts);
+	}
+
+	changed(status: StreamStatus): void {
+		const {state, reason, sourceFormat = videoFormat(status)} = status;
+		const message = encodeMessage('subscriptionStatus', {channel: this.request.channel, state, reason, sourceFormat});
+		if (!this.#lastStatus?.equals(message)) this.connection.send(message);
 		this.#lastStatus = message;
+	}
+
+	acknowledge(): void {
+		this.#credit++;
+		this.reader.resume();
 	}
 }
 
@@ -51,51 +67,50 @@ class Subscription implements Output {
 export class Subscriptions {
 	readonly #byChannel = new Map<number, Subscription>();
 
-	constructor(private readonly client: ServerSession) {}
+	/** @param viewers Counts the subscriptions of all connections. */
+	constructor(
+		private readonly session: ServerSession,
+		private readonly context: SubscriptionContext,
+		private readonly viewers: {count: number},
+	) {}
 
 	async start(request: RequestOf<'subscribe'>): Promise<void> {
-		const {node, caller, hasSaidHello} = this.client;
-		const {channel, streamId, source, codec, pixelFormat, width, height, quality, maxFps} = request;
-		const limit = node.config['limits.outputs'];
+		const {caller, connection, hasSaidHello} = this.session;
+		const {config, budget, streams} = this.context;
+		const {channel, streamId, source, quality} = request;
+		const limit = config['limits.outputs'];
 		if (!hasSaidHello) throw refused('send hello first');
 		if (quality > 100) throw invalid('quality must be from 1 to 100');
-		if (node.viewerCount >= limit) throw refused(`this node has ${limit} viewers, which is limits.outputs`);
+		if (this.viewers.count >= limit) throw refused(`this node has ${limit} viewers, which is limits.outputs`);
 		if (this.#byChannel.has(channel)) throw invalid(`channel ${channel} is in use`);
 
-		const subscription = new Subscription(request, this.client);
-		const rendition = {
-			codec,
-			pixelFormat: pixelFormat || undefined,
-			width,
-			height,
-			quality: quality || undefined,
-			maxFps,
-		};
+		const subscription = new Subscription(request, connection, budget);
+		const {reader} = subscription;
 		this.#byChannel.set(channel, subscription);
+		this.viewers.count++;
+		reader.onClose(() => {
+			this.#byChannel.delete(channel);
+			this.viewers.count--;
+		});
 		try {
-			subscription.stopViewing = await node.view(streamId ?? source, caller.rights, rendition, subscription);
-			if (this.#byChannel.get(channel) !== subscription) await subscription.stopViewing();
+			await streams.view(streamId ?? source, caller.rights, reader);
 		} catch (error) {
-			if (this.#byChannel.get(channel) === subscription) this.end(channel);
+			void reader.close();
 			throw error;
 		}
 	}
 
 	acknowledge(channel: number): void {
-		const subscription = this.#byChannel.get(channel);
-		if (subscription) subscription.credit++;
+		this.#byChannel.get(channel)?.acknowledge();
 	}
 
 	end(channel: number): void {
 		const subscription = this.#byChannel.get(channel);
 		if (!subscription) throw notFound(`channel ${channel} has no subscription`);
-		this.#byChannel.delete(channel);
-		subscription.credit = 0;
-		subscription.lane.close();
-		void subscription.stopViewing?.();
+		void subscription.reader.close();
 	}
 
-	endAll(): void {
-		for (const channel of this.#byChannel.keys()) this.end(channel);
+	close(): void {
+		for (const {reader} of this.#byChannel.values()) void reader.close();
 	}
 }

@@ -1,22 +1,22 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import {reasonOf} from '../../../base/errors.js';
+import {Mutex} from '../../../base/mutex.js';
 import type {Resource} from '../../../base/reconciler.js';
-import {isKeyFrame} from '../../../media/codecs/h264.js';
-import {canRecord} from '../../../media/containers/matroska/muxer.js';
+import {canRecord} from '../../../media/containers/matroska/track.js';
 import {convertFrame} from '../../../media/convert/still.js';
-import {statsOf} from '../../../media/flow.js';
-import {FramePump} from '../../../media/frame-pump.js';
 import type {Frame} from '../../../media/frame.js';
-import {FrameQueue} from '../../../media/reader.js';
-import type {Output, StreamStatus} from '../../../media/stream.js';
-import {Codec, describeFormat, sameFormat, type WireFormat} from '../../../protocol/formats.js';
+import {Reader, type Sink} from '../../../media/reader.js';
+import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import {Codec, describeFormat, type WireFormat} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
-import type {Job} from '../../core/tasks.js';
-import type {VideoNode} from '../../video-node.js';
+import type {NodeContext} from '../../core/module.js';
+import type {Task} from '../../core/tasks.js';
 import {applyRetention} from './files.js';
 import {Segment} from './segment.js';
 import {StreamJournal} from './stream-journal.js';
+
+export type RecorderContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'budget' | 'streams'>;
 
 /** Enough to ride out an SD card that pauses for seconds. */
 const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
@@ -26,29 +26,25 @@ const minFreeBytes = 256 * 1024;
 const isPacked = ({codec}: WireFormat): boolean => codec === Codec.qoi || codec === Codec.zstd;
 
 /** Writes one stream to a row of Matroska files. */
-export class Recorder implements Output, Job {
-	readonly #pump: FramePump;
+export class Recorder implements Sink, Task {
+	readonly #reader: Reader;
 	readonly #journal: StreamJournal;
 	readonly #resource: Resource<'stopped' | 'recording' | 'failed'>;
-	readonly #detach: () => void;
-	#status!: StreamStatus;
+	readonly #mutex = new Mutex();
 	#segment: Segment | undefined;
-	#lastStep: Promise<unknown> = Promise.resolve();
 	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
 	#isPaused = false;
 	#badFrameReason = '';
 
 	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
 	constructor(
-		private readonly node: VideoNode,
+		private readonly node: RecorderContext,
 		private readonly streamId: number,
 		private readonly base: () => string,
 	) {
 		this.#journal = new StreamJournal(streamId);
-		this.#pump = new FramePump(new FrameQueue(queueLimits, node.budget), async frame =>
-			this.#inTurn(async () => this.#record(frame)),
-		);
-		this.#detach = node.hub.attach(streamId, this);
+		this.#reader = new Reader(this, node.budget, {policy: queueLimits});
+		node.streams.numbered(streamId).attach(this.#reader);
 		node.events.on('changed', this.#logRequest);
 		this.#resource = node.reconciler.add({
 			name: `record ${streamId}`,
@@ -63,44 +59,39 @@ export class Recorder implements Output, Job {
 		});
 	}
 
-	write(frame: Frame): void {
-		this.#pump.write(frame);
+	async write(frame: Frame): Promise<boolean> {
+		const kept = frame.keep();
+		return this.#mutex.run(async () => this.#record(kept));
 	}
 
 	changed(status: StreamStatus): void {
-		this.#status = status;
 		this.#journal.follow(status);
-		void this.#inTurn(async () => this.#flushJournal());
+		void this.#mutex.run(async () => this.#flushJournal());
 		if (status.state === 'closed') void this.#closeWhenDrained();
 	}
 
-	missed(): void {
-		this.#pump.queue.drops++;
-	}
-
-	report(): StreamStats {
+	stats(): StreamStats {
 		const {streamId, node} = this;
-		const {format} = this.#status;
-		const counts = this.#pump.report();
+		const format = videoFormat(this.#reader.status);
 		let problem = this.#failure
-			? `${this.#failure.reason} (${counts.drops - this.#failure.dropsBefore} frames lost)`
+			? `${this.#failure.reason} (${this.#reader.queue.drops - this.#failure.dropsBefore} frames lost)`
 			: this.#badFrameReason;
 		if (format && !isPacked(format) && !canRecord(format))
 			problem = `${describeFormat(format)} cannot be recorded. Send it as mjpeg, h264 or raw.`;
 		const to = this.#segment ? path.basename(this.#segment.file) : '';
-		return statsOf(this.#status, {kind: 'record', streamId, from: node.hub.originOf(streamId), to, ...counts}, problem);
+		return this.#reader.stats({kind: 'record', streamId, from: node.streams.originOf(streamId), to}, problem);
 	}
 
 	async stop(): Promise<void> {
-		this.#detach();
 		this.node.events.off('changed', this.#logRequest);
+		await this.#reader.close('deliver');
 		await this.#closeWhenDrained();
 		await this.#resource.retire();
 	}
 
 	readonly #logRequest = (message: Buffer): void => {
 		this.#journal.add(message);
-		void this.#inTurn(async () => this.#flushJournal());
+		void this.#mutex.run(async () => this.#flushJournal());
 	};
 
 	async #record(arrived: Frame): Promise<boolean> {
@@ -110,7 +101,8 @@ export class Recorder implements Output, Job {
 		if (typeof frame === 'string' || !canRecord(frame.format)) return false;
 		try {
 			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
-			if (!this.#segment && !isKeyFrame(frame)) return false;
+			if (!this.#segment && !frame.isKey) return false;
+			if (this.#segment && !this.#segment.canDecode(frame)) return false;
 			if (!this.#segment) void this.#makeRoom();
 			this.#segment ??= await Segment.create(this.base(), frame);
 			await this.#segment.add(frame);
@@ -126,10 +118,10 @@ export class Recorder implements Output, Job {
 		return true;
 	}
 
-	#startsNewFile(frame: Frame, {format, startTime, bytes}: Segment): boolean {
+	#startsNewFile(frame: Frame, segment: Segment): boolean {
 		const {'record.segment_seconds': seconds, 'record.segment_bytes': maxBytes} = this.node.config;
-		const isFull = frame.time - startTime >= seconds * 1000 || bytes + frame.data.length > maxBytes;
-		return !sameFormat(frame.format, format) || (isFull && isKeyFrame(frame));
+		const isFull = frame.pts - segment.startTime >= seconds * 1000 || segment.bytes + frame.data.length > maxBytes;
+		return !segment.canHold(frame) || (isFull && frame.isKey);
 	}
 
 	async #fail(error: unknown, frame: Frame): Promise<void> {
@@ -138,7 +130,7 @@ export class Recorder implements Output, Job {
 			this.node.events.warn(`stream ${this.streamId}: ${reason}. It resumes in a new file when it can.`);
 		this.#failure = {
 			reason,
-			dropsBefore: this.#failure?.dropsBefore ?? this.#pump.queue.drops,
+			dropsBefore: this.#failure?.dropsBefore ?? this.#reader.queue.drops,
 			frameBytes: frame.data.length,
 		};
 		this.#isPaused = true;
@@ -173,19 +165,13 @@ export class Recorder implements Output, Job {
 	}
 
 	async #closeWhenDrained(): Promise<void> {
-		await this.#pump.drained();
-		await this.#inTurn(async () => this.#closeSegment());
+		await this.#reader.drained();
+		await this.#mutex.run(async () => this.#closeSegment());
 	}
 
 	async #closeSegment(): Promise<void> {
 		await this.#flushJournal();
 		await this.#segment?.close();
 		this.#segment = undefined;
-	}
-
-	async #inTurn<T>(step: () => Promise<T>): Promise<T> {
-		const result = this.#lastStep.then(step);
-		this.#lastStep = result;
-		return result;
 	}
 }

@@ -1,8 +1,12 @@
 import fs, {type FileHandle} from 'node:fs/promises';
 import path from 'node:path';
 import {errorCode} from '../../../base/errors.js';
-import {MatroskaMuxer} from '../../../media/containers/matroska/muxer.js';
-import type {Frame} from '../../../media/frame.js';
+import {trueSize} from '../../../media/codecs/frame-parser.js';
+import {MatroskaMuxer, type Patch} from '../../../media/containers/matroska/muxer.js';
+import {openGopStart} from '../../../media/frame-queue.js';
+import type {Frame, StreamFormat} from '../../../media/frame.js';
+import {sameSize, type Size} from '../../../media/size.js';
+import {isInterCoded, sameFormat} from '../../../protocol/formats.js';
 import {logHeader} from '../../../protocol/message-log.js';
 import {logOf, openRecordings, segmentName} from './files.js';
 
@@ -19,7 +23,7 @@ export class Segment {
 
 	/** Makes new files, and never writes over one that exists. */
 	static async create(base: string, firstFrame: Frame): Promise<Segment> {
-		const startedAt = new Date(firstFrame.wallTime);
+		const startedAt = new Date(firstFrame.capturedAt);
 		const muxer = new MatroskaMuxer(firstFrame, startedAt);
 		await fs.mkdir(path.dirname(base), {recursive: true});
 		const realBase = path.join(await fs.realpath(path.dirname(base)), path.basename(base));
@@ -36,20 +40,39 @@ export class Segment {
 		}
 	}
 
-	readonly format: Frame['format'];
 	readonly startTime: number;
+	readonly #format: StreamFormat;
+	readonly #size: Size;
+	readonly #openGopStart: number;
+	#lastDts: number;
 
 	private constructor(
 		readonly file: string,
-		{format, time}: Frame,
+		firstFrame: Frame,
 		muxer: MatroskaMuxer,
 		private readonly video: FileHandle,
 		private readonly log: FileHandle,
 	) {
-		this.format = format;
-		this.startTime = time;
+		this.startTime = firstFrame.pts;
+		this.#format = firstFrame.format;
+		this.#size = trueSize(firstFrame);
+		this.#openGopStart = openGopStart(firstFrame);
+		this.#lastDts = firstFrame.dts;
 		this.#muxer = muxer;
 		openRecordings.add(file);
+	}
+
+	/** A file has one format and one size, and its time runs forward. A sender that reconnects repeats its current GOP. */
+	canHold(frame: Frame): boolean {
+		if (!sameFormat(frame.format, this.#format)) return false;
+		if (!frame.isKey) return true;
+		const isInter = isInterCoded(frame.format);
+		return frame.dts > this.#lastDts - (isInter ? 100 : 1000) && (!isInter || sameSize(trueSize(frame), this.#size));
+	}
+
+	/** No, for a B-frame that refers to the GOP before this file's first. */
+	canDecode({isKey, pts}: Frame): boolean {
+		return isKey || pts >= this.#openGopStart;
 	}
 
 	async add(frame: Frame): Promise<void> {
@@ -58,6 +81,9 @@ export class Segment {
 		const parts = [...(this.#frames === 0 ? [this.#muxer.header()] : []), ...this.#muxer.add(frame)];
 		this.bytes += await writeAll(this.video, parts);
 		this.#frames++;
+		this.#lastDts = frame.dts;
+		// The rate is written early too, and ever more seldom, for a file that is never closed.
+		if (Number.isInteger(Math.log2(this.#frames))) await this.#patch(this.#muxer.ratePatches());
 		this.#isBroken = false;
 		if (this.#syncing || performance.now() - this.#syncedAt < syncEveryMs) return;
 		// This bounds what a power cut loses. Frames do not wait for it.
@@ -82,8 +108,12 @@ export class Segment {
 	async #finish(): Promise<void> {
 		const {append, patches} = this.#muxer.finish();
 		await writeAll(this.video, [append]);
-		for (const {position, bytes} of patches) await this.video.write(bytes, 0, bytes.length, position);
+		await this.#patch(patches);
 		await this.video.datasync();
+	}
+
+	async #patch(patches: Patch[]): Promise<void> {
+		for (const {position, bytes} of patches) await this.video.write(bytes, 0, bytes.length, position);
 	}
 }
 

@@ -1,11 +1,8 @@
 import type {Control, ControlOutcome, ControlWrite} from '../../../protocol/controls.js';
 import {DeviceCap, type CaptureMode} from '../../../protocol/devices.js';
 import {Codec} from '../../../protocol/formats.js';
-import type {Device, DeviceEvents, DeviceProvider} from '../../core/provider.js';
+import type {Device, DeviceEvents} from '../../core/provider.js';
 import {SoftControls} from '../../core/soft-controls.js';
-
-export const patternNames = ['bars', 'ramp', 'grid', 'ball', 'noise'] as const;
-export type PatternName = (typeof patternNames)[number];
 
 export const testSizeRange = {
 	minWidth: 16,
@@ -19,12 +16,13 @@ export const testSizeRange = {
 const level = {group: 'User', min: 0, max: 255, default: 128};
 
 // The ids are V4L2's.
+export const patternControlId = 0x009f_0903;
 const declarations = {
 	brightness: {id: 0x0098_0900, name: 'Brightness', ...level},
 	contrast: {id: 0x0098_0901, name: 'Contrast', ...level},
 	saturation: {id: 0x0098_0902, name: 'Saturation', ...level},
 	pattern: {
-		id: 0x009f_0903,
+		id: patternControlId,
 		name: 'Test Pattern',
 		group: 'Image Processing',
 		menu: ['Bars', 'Ramp', 'Grid', 'Ball', 'Noise'],
@@ -32,8 +30,8 @@ const declarations = {
 	},
 };
 
-/** The test signal, which every node has. It is its own provider. */
-export class TestSignal implements Device, DeviceProvider {
+/** The test signal, which every node has. */
+export class TestSignal implements Device {
 	readonly info = {
 		id: 'test',
 		kind: 'test',
@@ -48,20 +46,10 @@ export class TestSignal implements Device, DeviceProvider {
 	patternWrites = 0;
 	readonly controls = new SoftControls(declarations, changes => {
 		if (changes.some(({id}) => id === declarations.pattern.id)) this.patternWrites++;
-		this.#events?.controlsChanged(this.info.id, changes);
+		this.events?.controlsChanged(this.info.id, changes);
 	});
 
-	#events: DeviceEvents | undefined;
-
-	async start(events: DeviceEvents): Promise<void> {
-		this.#events = events;
-	}
-
-	list(): Device[] {
-		return [this];
-	}
-
-	async stop(): Promise<void> {}
+	events: DeviceEvents | undefined;
 
 	async listControls(): Promise<Control[]> {
 		return this.controls.list();

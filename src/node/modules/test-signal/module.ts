@@ -1,31 +1,34 @@
 import {startTicker} from '../../../base/ticker.js';
-import {Frame, type StreamFormat} from '../../../media/frame.js';
-import {anyMode, type ModeRequest, type Source} from '../../../media/source.js';
+import {Frame, videoTrack, type StreamFormat} from '../../../media/frame.js';
+import {anyMode, type ModeRequest, type ResolvedSource} from '../../../media/source.js';
+import {patternNames, type PatternName} from '../../../protocol/devices.js';
 import {Codec, Origin, PixelFormat} from '../../../protocol/formats.js';
 import {invalid} from '../../../protocol/status.js';
-import type {SourceKind} from '../../sources/source-kind.js';
-import {patternNames, testSizeRange, type PatternName, type TestSignal} from './device.js';
+import type {ModuleParts} from '../../core/module.js';
+import {TestSignal, testSizeRange} from './device.js';
 import {Painter} from './painter.js';
 
 const maxFps = 1000;
 
-/** `test:PATTERN`. Nothing is scarce here, so each pattern and mode gets a capture of its own. */
-export const testSources: SourceKind = {
-	matches: name => /^test(:|$)/i.test(name),
-
-	async find({name, mode}, {testSignal}) {
-		const pattern = patternNames.find(each => each === (name.slice('test:'.length).toLowerCase() || 'bars'));
-		if (!pattern)
-			throw invalid(`${name} is not a test pattern. There are ${patternNames.map(each => `test:${each}`).join(', ')}.`);
-		const format = formatFor(mode ?? anyMode);
-		return {
-			key: `test:${pattern} ${format.width}x${format.height} ${format.fpsN}/${format.fpsD}`,
-			name: `test:${pattern}`,
-			deviceId: testSignal.info.id,
-			create: () => createSource(testSignal, pattern, format),
-		};
-	},
-};
+/** `test:PATTERN`. Nothing is scarce here, so each pattern and mode gets a stream of its own. */
+export function testSignalModule(): ModuleParts {
+	const device = new TestSignal();
+	return {
+		provider: {
+			start: async events => void (device.events = events),
+			list: () => [device],
+			async resolve({name, mode}) {
+				if (!/^test(:|$)/i.test(name)) return undefined;
+				const pattern = patternNames.find(each => each === (name.slice('test:'.length).toLowerCase() || 'bars'));
+				if (!pattern)
+					throw invalid(
+						`${name} is not a test pattern. There are ${patternNames.map(each => `test:${each}`).join(', ')}.`,
+					);
+				return createSource(device, pattern, formatFor(mode ?? anyMode));
+			},
+		},
+	};
+}
 
 function formatFor({width, height, fpsN, fpsD}: ModeRequest): StreamFormat {
 	const {minWidth, minHeight, maxWidth, maxHeight} = testSizeRange;
@@ -35,10 +38,14 @@ function formatFor({width, height, fpsN, fpsD}: ModeRequest): StreamFormat {
 	return {codec: Codec.raw, pixelFormat: PixelFormat.yuv420, origin: Origin.software, ...size, ...rate};
 }
 
-function createSource(device: TestSignal, named: PatternName, format: StreamFormat): Source {
+function createSource(device: TestSignal, named: PatternName, format: StreamFormat): ResolvedSource {
+	const track = videoTrack(format);
 	let stopTicker: (() => void) | undefined;
 	return {
-		open: async () => format,
+		key: `test:${named} ${format.width}x${format.height} ${format.fpsN}/${format.fpsD}`,
+		name: `test:${named}`,
+		deviceId: device.info.id,
+		open: async () => [track],
 		async start(listener) {
 			const painter = new Painter(format.width, format.height);
 			const {patternWrites} = device;
@@ -51,7 +58,7 @@ function createSource(device: TestSignal, named: PatternName, format: StreamForm
 				const pattern = followsControl ? patternNames[values.pattern]! : named;
 				const now = performance.now();
 				const picture = painter.paint({...values, pattern}, number++, (now - startedAt) / 1000);
-				listener.frame(new Frame(picture, format, now, true));
+				listener.frame(new Frame(picture, track, {pts: now, isBorrowed: true}));
 			});
 		},
 		stop: async () => stopTicker?.(),

@@ -1,4 +1,4 @@
-import type {PatternName} from './device.js';
+import type {PatternName} from '../../../protocol/devices.js';
 
 /** The controls' values, where 128 leaves the picture as it is. */
 export type Look = {pattern: PatternName; brightness: number; contrast: number; saturation: number};

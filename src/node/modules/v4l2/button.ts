@@ -1,33 +1,56 @@
-import fs from 'node:fs';
+import {constants} from 'node:fs';
+import {setTimeout as delay} from 'node:timers/promises';
+import {Errno, lastErrno} from '../../../native/libc.js';
+import {DeviceFile, withFile} from '../../../native/v4l2/device-file.js';
+import {INPUT, input_event} from '../../../native/v4l2/input.js';
+import {watchReadable} from '../../../native/v4l2/readiness.js';
+import {read} from '../../../native/v4l2/transfer.js';
 import type {Device} from '../../core/provider.js';
-import {inspectNode} from './device-nodes.js';
-import {readSysfs} from './sysfs.js';
+import {buttonPath} from './device-nodes.js';
 
-/** The input device that uvcvideo makes beside a camera that has a snapshot button. */
-export function buttonPath(device: Device): string | undefined {
-	const node = device.info.kind === 'camera' ? inspectNode(device.info.path) : undefined;
-	const facts = node && readSysfs(node.deviceNumber);
-	if (!facts?.usb) return undefined;
-	try {
-		const inputs = `${facts.parent}/input`;
-		const names = fs.readdirSync(inputs).flatMap(input => fs.readdirSync(`${inputs}/${input}`));
-		const name = names.find(each => /^event\d+$/.test(each));
-		return name && `/dev/input/${name}`;
-	} catch {
-		return undefined;
+type Camera = Pick<Device, 'info'> & {isPresent(): boolean; open(): Promise<DeviceFile>};
+
+/** Resolves when the input device goes or the signal is aborted. */
+async function listen(input: DeviceFile, onPress: () => void, signal: AbortSignal): Promise<void> {
+	if (signal.aborted) return;
+	const event = input_event.create();
+	await new Promise<void>(resolve => {
+		const end = (): void => {
+			watch.close();
+			signal.removeEventListener('abort', end);
+			resolve();
+		};
+
+		const watch = watchReadable(input.fd, hasFailed => {
+			if (hasFailed) return end();
+			if (read(input.fd, event.bytes, event.bytes.length) === -1)
+				return lastErrno() === Errno.EAGAIN ? undefined : end();
+			if (event.type === INPUT.EV_KEY && event.code === INPUT.KEY_CAMERA && event.value === 1) onPress();
+		});
+		watch.unref();
+		signal.addEventListener('abort', end);
+	});
+}
+
+const retryMs = 1000;
+
+/** Reports a camera's button for as long as the camera is there and the signal is not aborted. */
+async function followPresses(device: Camera, path: string, onPress: () => void, signal: AbortSignal): Promise<void> {
+	// udev grants access a moment after the device appears, so a failure to open is tried again.
+	while (device.isPresent() && !signal.aborted) {
+		await withFile(DeviceFile.open(path, constants.O_RDONLY), async input =>
+			// uvcvideo listens for the button only while the video node is open.
+			withFile(device.open(), async () => listen(input, onPress, signal)),
+		).catch(() => undefined);
+		await delay(retryMs, undefined, {ref: false});
 	}
 }
 
-/**
- * Calls back on each press of a USB camera's snapshot button, until it is unplugged or the function given back is
- * called. Gives undefined if the device has no button.
- */
-export function watchButton(device: Device, onPress: () => void): (() => void) | undefined {
+/** Calls back at each press, until the camera goes or the function it gives is called. Nothing if it has no button. */
+export function watchButton(device: Camera, onPress: () => void): (() => void) | undefined {
 	const path = buttonPath(device);
 	if (!path) return undefined;
 	const stopping = new AbortController();
-	void import('./button-presses.js').then(async ({followPresses}) =>
-		followPresses(device, path, onPress, stopping.signal),
-	);
+	void followPresses(device, path, onPress, stopping.signal);
 	return () => stopping.abort();
 }

@@ -1,25 +1,24 @@
 import fs from 'node:fs';
 import {errorCode, reasonOf} from '../../../base/errors.js';
-import type {MediaInfo, PadAddress, PadFormat, Topology} from '../../../protocol/devices.js';
+import {Mutex} from '../../../base/mutex.js';
+import type {MediaInfo} from '../../../protocol/devices.js';
 import {invalid, notFound} from '../../../protocol/status.js';
-import type {Device, DeviceEvents, DeviceProvider} from '../../core/provider.js';
+import type {Device, DeviceEvents} from '../../core/provider.js';
+import type {CameraOptions} from './capture/camera-source.js';
 import {belongsToV4l2, deviceNumberOf, listNodes, preloadedPaths} from './device-nodes.js';
 import type {Inventory} from './inventory.js';
 import type {MediaDevice} from './media-device.js';
 import {readSysfs} from './sysfs.js';
 
-/** The settings that reach the cameras. */
-export type CameraOptions = {acceptUnterminatedJpeg: boolean};
-
 // Polling is cheaper than inotify here, which wakes for every write to /dev/null or a terminal.
 const scanIntervalMs = 1000;
 
 /** The machine's V4L2 and Media Controller devices. The native code is loaded when the first one appears. */
-export class Cameras implements DeviceProvider {
+export class Cameras {
 	#events: DeviceEvents | undefined;
 	#inventory: Inventory | undefined;
 	#timer: NodeJS.Timeout | undefined;
-	#lastScan: Promise<void> = Promise.resolve();
+	readonly #mutex = new Mutex();
 	#isStopped = false;
 	readonly #furtherPaths = new Set<string>();
 
@@ -38,8 +37,7 @@ export class Cameras implements DeviceProvider {
 		this.#events = undefined;
 		clearTimeout(this.#timer);
 		this.#timer = undefined;
-		await this.#lastScan;
-		await this.#inventory?.close();
+		await this.#mutex.run(async () => this.#inventory?.close());
 	}
 
 	/** Video nodes of each media device, then standalone ones, then sub-devices. */
@@ -71,21 +69,8 @@ export class Cameras implements DeviceProvider {
 		return this.#inventory?.withNumber(deviceNumber);
 	}
 
-	/** A media device's entities, pads and links, as they are now. */
-	async topology(mediaPath: string): Promise<Topology> {
-		return this.#mediaAt(mediaPath).topology();
-	}
-
-	async setLink(mediaPath: string, from: PadAddress, to: PadAddress, enabled: boolean): Promise<void> {
-		await this.#mediaAt(mediaPath).setLink(from, to, enabled);
-	}
-
-	/** Gives the format that the driver granted. */
-	async setPadFormat(mediaPath: string, pad: PadAddress, format: PadFormat): Promise<PadFormat> {
-		return this.#mediaAt(mediaPath).setPadFormat(pad, format);
-	}
-
-	#mediaAt(path: string): MediaDevice {
+	/** Throws NOT_FOUND. */
+	mediaAt(path: string): MediaDevice {
 		const media = this.#inventory?.media.find(({info}) => info.path === path);
 		if (media) return media;
 		const known = this.media().map(info => info.path);
@@ -93,7 +78,7 @@ export class Cameras implements DeviceProvider {
 	}
 
 	async #scan(): Promise<void> {
-		this.#lastScan = this.#lastScan.then(async () => {
+		await this.#mutex.run(async () => {
 			const nodes = this.#isStopped ? undefined : listNodes(this.#furtherPaths);
 			if (!nodes || (nodes.length === 0 && !this.#inventory)) return;
 			this.#inventory ??= new (await import('./inventory.js')).Inventory({
@@ -103,6 +88,5 @@ export class Cameras implements DeviceProvider {
 			});
 			if (await this.#inventory.update(nodes)) this.#events?.devicesChanged();
 		});
-		return this.#lastScan;
 	}
 }

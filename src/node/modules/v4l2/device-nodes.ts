@@ -1,4 +1,6 @@
 import fs from 'node:fs';
+import type {Device} from '../../core/provider.js';
+import {readSysfs} from './sysfs.js';
 
 /** A device file of V4L2 or the Media Controller, as far as it can be known without opening it. */
 export type DeviceNode = {
@@ -85,4 +87,19 @@ export function listNodes(furtherPaths: Iterable<string>): DeviceNode[] {
 	}
 
 	return [...nodes.values()].sort((a, b) => trailingNumber(a) - trailingNumber(b));
+}
+
+/** The input device that uvcvideo makes beside a camera that has a snapshot button. */
+export function buttonPath(device: Pick<Device, 'info'>): string | undefined {
+	const node = device.info.kind === 'camera' ? inspectNode(device.info.path) : undefined;
+	const facts = node && readSysfs(node.deviceNumber);
+	if (!facts?.usb) return undefined;
+	try {
+		const inputs = `${facts.parent}/input`;
+		const names = fs.readdirSync(inputs).flatMap(input => fs.readdirSync(`${inputs}/${input}`));
+		const name = names.find(each => /^event\d+$/.test(each));
+		return name && `/dev/input/${name}`;
+	} catch {
+		return undefined;
+	}
 }

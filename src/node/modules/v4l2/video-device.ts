@@ -8,8 +8,8 @@ import type {Control, ControlOutcome, ControlValue, ControlWrite} from '../../..
 import type {CaptureMode} from '../../../protocol/devices.js';
 import {Status, type RequestError} from '../../../protocol/status.js';
 import type {Device, DeviceEvents} from '../../core/provider.js';
-import type {CameraOptions} from './cameras.js';
-import {CameraSource, type Camera} from './capture/camera-source.js';
+import {watchButton} from './button.js';
+import {CameraSource, type Camera, type CameraOptions} from './capture/camera-source.js';
 import {listModes} from './capture/modes.js';
 import {ControlEvents} from './controls/events.js';
 import {settingsToRestore} from './controls/forgetful.js';
@@ -106,6 +106,10 @@ export class VideoDevice implements Device, Camera {
 		return () => {
 			if (this.#watchers.delete(watcher) && this.#watchers.size === 0) void this.#events?.end();
 		};
+	}
+
+	watchButton(onPress: () => void): (() => void) | undefined {
+		return watchButton(this, onPress);
 	}
 
 	/** Subscribes to control events if somebody wants them and no subscription runs. */

@@ -1,7 +1,7 @@
 import {parseChoice, parseSize} from '../../../base/text/values.js';
 import {withHuffmanTables} from '../../../media/codecs/jpeg.js';
 import {Codec, PixelFormat} from '../../../protocol/formats.js';
-import {option, type OutputKind} from '../../core/target.js';
+import {option, type TargetKind} from '../../core/target.js';
 
 const formats = {
 	yuyv: {fourcc: 'YUYV', codec: Codec.raw, pixelFormat: PixelFormat.yuyv},
@@ -10,7 +10,7 @@ const formats = {
 } as const;
 
 /** A v4l2loopback device, which other programs then see as a webcam. YUYV is what all of them take. */
-export const virtualCamera: OutputKind = {
+export const virtualCamera: TargetKind = {
 	options: ['codec', 'size'],
 	matches: ({target}) => /^\/dev\/(video\d+$|v4l\/)/.test(target),
 

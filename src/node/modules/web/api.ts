@@ -12,7 +12,7 @@ const usage = 'Send one command as text, or as {"command": "LINE"} or {"command"
 /** Runs one command of the command table, and answers with what `--json` prints. */
 export async function serveCommand(exchange: Exchange, web: WebContext): Promise<void> {
 	const {request, response, signal} = exchange;
-	web.seat(exchange);
+	web.admit(exchange);
 	const body = await readBody(request);
 	const command = parseCommand(new TextDecoder(sniffEncoding(body)).decode(body).trim());
 	const outcome = await new Shell(await web.controller()).run(command, {signal});

@@ -98,7 +98,7 @@ function describe({name, address, status, problem, hello}: Session): object {
 /** Pushes the nodes, their devices and their streams as server-sent events. */
 export async function serveEvents(exchange: Exchange, web: WebContext): Promise<void> {
 	const {request, response} = exchange;
-	web.seat(exchange);
+	web.admit(exchange);
 	const controller = await web.controller();
 	response.writeHead(200, {'Content-Type': 'text/event-stream', 'X-Accel-Buffering': 'no'});
 	if (request.method === 'HEAD') return void response.end();

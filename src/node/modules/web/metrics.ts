@@ -17,8 +17,13 @@ const deviceStates = ['closed', 'open', 'streaming', 'failed'];
 const one = (value: number): Sample[] => [[{}, value]];
 
 function streamLabels({streamId, kind, from, to}: StreamStats): Labels {
-	// A sender's port changes with each reconnect, which would start a new series each time.
-	return {stream: streamId, kind, from: kind === 'ingest' ? from : from.replace(/:\d+$/, ''), to};
+	// A sender's port changes with each reconnect, and a recording's file as it rolls over. Each would start a new series.
+	return {
+		stream: streamId,
+		kind,
+		from: kind === 'ingest' ? from : from.replace(/:\d+$/, ''),
+		to: kind === 'record' ? '' : to,
+	};
 }
 
 function streamMetrics(flows: StreamStats[]): Metric[] {
@@ -60,7 +65,7 @@ function nodeMetrics({node}: WebContext, resources: ResourceReport[]): Metric[] 
 		['node_info', "The node's name and version.", [[{name: node.config['node.name'], version}, 1]]],
 		['device_state', '1 for the state that a device is in.', states],
 		['unsettled_resources', 'Resources that are not in their wanted state.', one(unsettled.length)],
-		['peers', 'Nodes that are heard or configured.', one(node.discovery.peers().length)],
+		['peers', 'Nodes that are heard or configured.', one(node.peers().length)],
 		['queue_memory_bytes', 'Bytes held by all queues together.', one(node.budget.bytes)],
 		['resident_memory_bytes', "The node's resident memory.", one(process.memoryUsage.rss())],
 		['cpu_seconds_total', "The node's CPU time.", one((user + system) / 1e6)],

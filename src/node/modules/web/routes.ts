@@ -1,9 +1,9 @@
 import {version} from '../../../base/version.js';
 import {Refusal, send, type Exchange} from './exchange.js';
 import {isPageFile, servePageFile} from './page-files.js';
+import {actionOf} from './pictures/query.js';
 import {serveSnapshot} from './pictures/snapshot.js';
 import {servePictures, serveStream} from './pictures/stream.js';
-import {actionOf} from './pictures/subject.js';
 import type {WebContext} from './web-context.js';
 
 type Route = {method: 'GET' | 'POST'; serve: (exchange: Exchange, web: WebContext) => Promise<void> | void};

@@ -6,11 +6,11 @@ import {formatAddress, isLoopback, plainHost} from '../../../base/address.js';
 import {errorCode, reasonOf} from '../../../base/errors.js';
 import {listenOn} from '../../../net/listener.js';
 import {watchForVanishing} from '../../../net/liveness.js';
-import type {StartAttachment} from '../../attachments.js';
+import type {Stop} from '../../core/module.js';
 import {HttpAccess} from './access.js';
 import {Refusal, send, toRefusal, type Exchange} from './exchange.js';
 import {isApiPath, route} from './routes.js';
-import {WebContext} from './web-context.js';
+import {WebContext, type WebNode} from './web-context.js';
 
 const maxHeaderBytes = 16_384;
 const requestTimeoutMs = 10_000;
@@ -18,7 +18,7 @@ const requestTimeoutMs = 10_000;
 const partingMs = 1000;
 
 /** Serves streams, the page, the API and metrics at `http.listen`. */
-export const startWebServer: StartAttachment = async node => {
+export async function startWebServer(node: WebNode): Promise<Stop> {
 	const {config, events} = node;
 	const address = config['http.listen']!;
 	if (!isLoopback(address.host) && !config['http.password'] && !config['access.open']) {
@@ -44,7 +44,7 @@ export const startWebServer: StartAttachment = async node => {
 		server.closeAllConnections();
 		await web.close();
 	};
-};
+}
 
 async function serve(
 	request: http.IncomingMessage,

@@ -1,17 +1,24 @@
 import {Controller} from '../../../controller/controller.js';
-import type {VideoNode} from '../../video-node.js';
+import type {NodeContext} from '../../core/module.js';
 import {Refusal, whenOver, type Exchange} from './exchange.js';
-import {Feeds} from './pictures/feeds.js';
+import {PictureFinder} from './pictures/finder.js';
 import {Traffic} from './traffic.js';
+
+export type WebNode = Pick<
+	NodeContext,
+	'config' | 'nonce' | 'events' | 'access' | 'budget' | 'devices' | 'streams' | 'peers' | 'state' | 'connect'
+>;
 
 /** What the routes of one HTTP server share. */
 export class WebContext {
-	readonly feeds = new Feeds(this);
+	readonly pictures: PictureFinder;
 	readonly traffic = new Traffic();
 	#controller: Promise<Controller> | undefined;
 	#isClosed = false;
 
-	constructor(readonly node: VideoNode) {}
+	constructor(readonly node: WebNode) {
+		this.pictures = new PictureFinder(node, async () => this.controller());
+	}
 
 	/** The model of the network, with a peer's rights. A node that serves only its own pictures never loads it. */
 	async controller(): Promise<Controller> {
@@ -21,7 +28,7 @@ export class WebContext {
 	}
 
 	/** Counts an exchange against the limit on clients until it is over. Throws if there is no room. */
-	seat(exchange: Exchange, count = 1): void {
+	admit(exchange: Exchange, count = 1): void {
 		const {traffic} = this;
 		const limit = this.node.config['http.max_clients'];
 		if (traffic.clients + count > limit) {
@@ -35,7 +42,7 @@ export class WebContext {
 
 	async close(): Promise<void> {
 		this.#isClosed = true;
-		await this.feeds.close();
+		this.pictures.close();
 		await this.#controller?.then(
 			async controller => controller.close(),
 			() => {},
@@ -47,7 +54,7 @@ export class WebContext {
 		const {Controller} = await import('../../../controller/controller.js');
 		const controller = new Controller({
 			config: node.config,
-			connectLocal: async () => node.connectInProcess('peer'),
+			connectLocal: async () => node.connect('peer'),
 			isLive: true,
 			credentials: node.access.credentials,
 		});

@@ -1,5 +1,5 @@
 import {startTicker} from '../../../../base/ticker.js';
-import {Frame, type StreamFormat} from '../../../../media/frame.js';
+import {Frame, videoTrack, type StreamFormat, type Track} from '../../../../media/frame.js';
 import type {Source, SourceListener} from '../../../../media/source.js';
 import {attachSegment, type Segment} from '../../../../native/x11/shared-memory.js';
 import {Codec, Origin, PixelFormat} from '../../../../protocol/formats.js';
@@ -8,7 +8,7 @@ import type {GrabConversation} from './grab-role.js';
 import {locate, type ScreenTarget} from './region.js';
 import type {Screens} from './screens.js';
 
-type Grab = {helper: Helper<GrabConversation>; segment: Segment; format: StreamFormat};
+type Grab = {helper: Helper<GrabConversation>; segment: Segment; track: Track};
 
 /** A grab that could not start fails again for this long without another process being spent on it. */
 const failureLastsMs = 3000;
@@ -27,7 +27,7 @@ export class ScreenSource implements Source {
 		private readonly rate: {fpsN: number; fpsD: number},
 	) {}
 
-	async open(): Promise<StreamFormat> {
+	async open(): Promise<Track[]> {
 		const {screens} = this;
 		const monitors = await screens.monitors();
 		const region = locate(this.target, monitors);
@@ -41,8 +41,8 @@ export class ScreenSource implements Source {
 				...{codec: Codec.raw, pixelFormat: PixelFormat.none, origin: Origin.software, width, height, ...this.rate},
 				layout: {fourcc, stride, range: 'full', matrix: 'bt601'},
 			};
-			this.#grab = {helper, segment: attachSegment(segmentId, stride * height), format};
-			return format;
+			this.#grab = {helper, segment: attachSegment(segmentId, stride * height), track: videoTrack(format)};
+			return [this.#grab.track];
 		} catch (error) {
 			failures.set(screens, {error, time: performance.now()});
 			screens.forget();
@@ -73,12 +73,13 @@ export class ScreenSource implements Source {
 	async close(): Promise<void> {
 		const grab = this.#grab;
 		this.#grab = undefined;
+		this.#isGrabbing = false;
 		grab?.segment.detach();
 		await grab?.helper.stop();
 	}
 
 	#deliver(): void {
 		this.#isGrabbing = false;
-		if (this.#grab) this.#listener?.frame(new Frame(this.#grab.segment.bytes, this.#grab.format, undefined, true));
+		if (this.#grab) this.#listener?.frame(new Frame(this.#grab.segment.bytes, this.#grab.track, {isBorrowed: true}));
 	}
 }

@@ -4,8 +4,7 @@ import type {Monitor} from '../../../../native/x11/monitors.js';
 import type {Rights} from '../../../../net/access.js';
 import {DeviceCap} from '../../../../protocol/devices.js';
 import {Codec} from '../../../../protocol/formats.js';
-import type {Device, DeviceEvents, DeviceProvider} from '../../../core/provider.js';
-import {SoftControls} from '../../../core/soft-controls.js';
+import {noControls, type Device, type DeviceEvents, type Provider} from '../../../core/provider.js';
 import {checkXServer, xDisplayOf} from '../x-display.js';
 import {screenPrefix} from './region.js';
 
@@ -23,14 +22,13 @@ function screenDevice({name, width, height}: Monitor): Device {
 	const rates = [60, 30, 15, 5].map(fpsN => ({fpsN, fpsD: 1}));
 	return {
 		info: {id: path, kind: 'screen', path, name: `Screen ${name}`, driver: 'x11', caps, problem: ''},
-		listControls: async () => [],
-		setControls: async writes => new SoftControls({}, () => {}).set(writes),
+		...noControls,
 		listModes: async () => [{fourcc: 'XR24', description: 'X11 screen', codec: Codec.raw, width, height, rates}],
 	};
 }
 
 /** The monitors of the node's X display, as devices. They are looked for only when someone asks. */
-export class Screens implements DeviceProvider {
+export class Screens implements Provider {
 	readonly display: string;
 	readonly #stopped = new AbortController();
 	#monitors: Monitor[] = [];

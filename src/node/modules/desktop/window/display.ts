@@ -1,42 +1,41 @@
 import {reasonOf} from '../../../../base/errors.js';
 import {retryMs, type Resource} from '../../../../base/reconciler.js';
-import {statsOf} from '../../../../media/flow.js';
 import type {StreamStats} from '../../../../protocol/state.js';
-import type {Job, Wish} from '../../../core/tasks.js';
-import type {VideoNode} from '../../../video-node.js';
+import type {NodeContext} from '../../../core/module.js';
+import type {Task, TaskRequest} from '../../../core/tasks.js';
 import {checkXServer, noDisplay, xDisplayOf} from '../x-display.js';
 import type {Settings} from './controls.js';
 import {DisplayDevice, type DisplayFields} from './display-device.js';
-import {WindowFeed} from './window-sink.js';
-import {Window} from './window.js';
+import {WindowSink} from './window-sink.js';
+import type {Window} from './window.js';
 
 const longestRetryMs = 8000;
 
-/** A display slot: a stream, the device that steers its window, and that window whenever one can be had. */
-export class Display implements Job {
+export type DisplayContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'budget' | 'streams' | 'save'>;
+
+/** A display: a stream, the device that steers its window, and that window whenever one can be had. */
+export class Display implements Task {
 	readonly device: DisplayDevice;
 	readonly resource: Resource<'closed' | 'open'>;
 	readonly #xDisplay: string;
-	readonly #feed: WindowFeed;
-	readonly #detach: () => void;
+	readonly #sink: WindowSink;
 	#window: Window | undefined;
 	#failedStarts = 0;
 
 	/** @param label What the title and the overlay call the stream. */
 	constructor(
-		private readonly node: VideoNode,
-		private readonly wish: Wish<DisplayFields>,
-		private readonly label: string = `stream ${wish.fields.streamId}`,
+		private readonly node: DisplayContext,
+		private readonly request: TaskRequest<DisplayFields>,
+		private readonly label: string = `stream ${request.fields.streamId}`,
 	) {
-		const {fields, notes} = wish;
+		const {fields, notes} = request;
 		this.#xDisplay = xDisplayOf(node.config);
 		this.device = new DisplayDevice(fields, notes, {
 			problem: () => this.resource.problem,
 			changed: changes => this.#changed(changes),
 			save: async () => node.save(),
 		});
-		this.#feed = new WindowFeed(label, this.device.settings, node.budget);
-		this.#detach = node.hub.attach(fields.streamId, this.#feed);
+		this.#sink = new WindowSink(label, this.device.settings, node.streams.numbered(fields.streamId));
 		this.resource = node.reconciler.add({
 			name: `window ${fields.streamId}`,
 			rest: 'closed',
@@ -53,20 +52,17 @@ export class Display implements Job {
 				{from: 'open', to: 'closed', run: async () => this.#close()},
 			],
 		});
-		node.displays.add(this.device);
 	}
 
-	report(): StreamStats {
-		const {streamId} = this.wish.fields;
-		const ends = {from: this.node.hub.originOf(streamId), to: `window${this.#xDisplay && ` on ${this.#xDisplay}`}`};
-		const problem = this.#window ? this.#feed.problem : this.resource.problem || 'opening the window';
-		return statsOf(this.#feed.status, {kind: 'display', streamId, ...ends, ...this.#feed.report()}, problem);
+	stats(): StreamStats {
+		const {streamId} = this.request.fields;
+		const ends = {from: this.node.streams.originOf(streamId), to: `window${this.#xDisplay && ` on ${this.#xDisplay}`}`};
+		const problem = this.#window ? this.#sink.problem : this.resource.problem || 'opening the window';
+		return this.#sink.stats({kind: 'display', streamId, ...ends}, problem);
 	}
 
-	/** It does not wait for the window to go, so that a display which replaces this one is listed at once. */
 	async stop(): Promise<void> {
-		this.#detach();
-		this.node.displays.remove(this.device, this.resource.retire());
+		await Promise.all([this.#sink.close(), this.resource.retire()]);
 	}
 
 	async #open(signal: AbortSignal): Promise<void> {
@@ -79,7 +75,7 @@ export class Display implements Job {
 		const window = new Window(
 			this.#xDisplay,
 			{title: `${this.label} - vconsole`, settings: this.device.settings},
-			{steered: changes => signal.aborted || this.device.steer(changes), closed: this.wish.withdraw},
+			{steered: changes => signal.aborted || this.device.steer(changes), closed: this.request.cancel},
 		);
 		signal.addEventListener('abort', () => void window.process.stop());
 		await window.process.ready;
@@ -106,14 +102,14 @@ export class Display implements Job {
 
 	#use(window: Window | undefined): void {
 		this.#window = window;
-		this.#feed.connect(window);
+		this.#sink.connect(window);
 		this.node.events.emit('devices');
 	}
 
 	#changed(changes: Partial<Settings>): void {
 		const {id, display} = this.device.info;
-		this.wish.note(changes);
-		this.#feed.update();
+		this.request.note(changes);
+		this.#sink.update();
 		this.node.events.emit('controls', id);
 		if (Object.keys(changes).some(name => name in display!)) this.node.events.emit('devices');
 	}

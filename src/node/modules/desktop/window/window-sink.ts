@@ -1,13 +1,11 @@
 import {withoutSecrets} from '../../../../base/text/secrets.js';
-import {jpegSize} from '../../../../media/codecs/jpeg.js';
-import {createConverter, type Converter} from '../../../../media/convert/converter.js';
+import {trueSize} from '../../../../media/codecs/frame-parser.js';
 import {needsFfmpeg} from '../../../../media/convert/ffmpeg/video-decoder.js';
-import {FramePump} from '../../../../media/frame-pump.js';
-import type {Frame} from '../../../../media/frame.js';
-import type {MemoryBudget} from '../../../../media/memory-budget.js';
-import {RateMeter} from '../../../../media/rate-meter.js';
-import {FrameQueue, latestOnly} from '../../../../media/reader.js';
-import type {Output, StreamStatus} from '../../../../media/stream.js';
+import type {Frame, StreamFormat} from '../../../../media/frame.js';
+import type {Reader} from '../../../../media/reader.js';
+import {asItIs, type Rendition} from '../../../../media/rendition.js';
+import {videoFormat, type StatsFacts} from '../../../../media/status.js';
+import type {Stream} from '../../../../media/stream.js';
 import {Codec, describeFormat, PixelFormat} from '../../../../protocol/formats.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import type {Settings} from './controls.js';
@@ -19,17 +17,18 @@ const ticksPerOverlay = 4;
 const stalledAfterMs = 3000;
 const maxCaptionLength = 200;
 
+/** A window decodes JPEG, QOI and ZSTD itself. */
+const forWindow = ({codec}: StreamFormat): Rendition =>
+	needsFfmpeg(codec) ? {codec: Codec.raw, pixelFormat: PixelFormat.yuv420} : asItIs;
+
 /** Takes a stream to whichever window is open for it: always the newest frame, and what to say when there is none. */
-export class WindowFeed implements Output {
-	status: StreamStatus = {state: 'waiting', reason: ''};
-	readonly #pump: FramePump;
-	readonly #meter = new RateMeter();
+export class WindowSink {
+	readonly #reader: Reader;
+	/** Measures the stream as it comes, since what ffmpeg decodes reaches the window many times larger. */
+	readonly #undecoded: Reader;
 	#window: Window | undefined;
 	#timer: NodeJS.Timeout | undefined;
 	#signal = new SignalWatch();
-	#decoder: Converter | undefined;
-	/** What the frames that ffmpeg has decoded since the last one shown weighed in the stream. */
-	#codedBytes = 0;
 	#whyUnusable = '';
 	#busyMs = 0;
 	#format = '';
@@ -39,15 +38,17 @@ export class WindowFeed implements Output {
 	constructor(
 		private readonly label: string,
 		private readonly settings: Settings,
-		budget: MemoryBudget,
+		stream: Stream,
 	) {
-		this.#pump = new FramePump(new FrameQueue(latestOnly, budget), async frame => this.#show(frame));
+		this.#reader = stream.read({write: async frame => this.#show(frame.keep())}, {rendition: forWindow});
+		this.#undecoded = stream.read({write() {}});
+		this.connect(undefined);
 	}
 
 	/** Why a live stream is not on the screen. */
 	get problem(): string {
 		if (this.#busyMs > stalledAfterMs) return 'the window does not answer';
-		return this.#signal.isLost && this.status.state === 'live' ? this.#whyUnusable : '';
+		return this.#signal.isLost && this.#reader.status.state === 'live' ? this.#whyUnusable : '';
 	}
 
 	/** Feeds this window from now on, or none. */
@@ -55,51 +56,33 @@ export class WindowFeed implements Output {
 		this.#window = window;
 		this.#signal = new SignalWatch();
 		this.#busyMs = 0;
-		this.#pump.queue.clear();
-		this.#closeDecoder();
+		for (const reader of [this.#reader, this.#undecoded]) reader[window ? 'restart' : 'pause']();
 		clearInterval(this.#timer);
 		let ticks = 0;
 		if (window) this.#timer = setInterval(() => this.#tick(window, ticks++ % ticksPerOverlay === 0), tickMs);
 	}
 
-	write(frame: Frame): void {
-		if (!this.#window) return;
-		if (!needsFfmpeg(frame.format.codec)) {
-			this.#closeDecoder();
-			return this.#pump.write(frame);
-		}
-
-		this.#codedBytes += frame.data.length;
-		this.#decoder ??= createConverter(
-			{codec: Codec.raw, pixelFormat: PixelFormat.yuv420},
-			{frame: decoded => this.#pump.write(decoded), drop: reason => this.#drop(reason)},
-		);
-		this.#decoder.push(frame);
-	}
-
-	changed(status: StreamStatus): void {
-		this.status = status;
-	}
-
-	missed(): void {
-		if (this.#window) this.#pump.queue.drops++;
-	}
-
-	wantsFrames(): boolean {
-		return this.#window !== undefined;
-	}
-
 	/** Brings the window up to date with the settings and the signal. */
 	update(): void {
-		const reason = withoutSecrets(this.problem || this.status.reason).slice(0, maxCaptionLength);
+		const reason = withoutSecrets(this.problem || this.#reader.status.reason).slice(0, maxCaptionLength);
 		this.#window?.update(
 			this.settings,
 			this.#signal.isLost ? {overlay: this.label, noSignal: reason} : {overlay: this.#overlay},
 		);
 	}
 
-	report(): Partial<StreamStats> {
-		return {...this.#pump.queue.report(), ...this.#meter.read()};
+	stats(facts: StatsFacts, problem: string): StreamStats {
+		return this.#reader.stats({...facts, ...this.#weight(), format: videoFormat(this.#undecoded.status)}, problem);
+	}
+
+	async close(): Promise<void> {
+		await Promise.all([this.#reader.close(), this.#undecoded.close()]);
+	}
+
+	#weight(): Pick<StreamStats, 'mbps' | 'bytes'> {
+		const isDecoded = needsFfmpeg(videoFormat(this.#undecoded.status)?.codec ?? 0);
+		const {mbps, bytes} = (isDecoded ? this.#undecoded : this.#reader).counts();
+		return {mbps, bytes};
 	}
 
 	async #show(frame: Frame): Promise<boolean> {
@@ -107,38 +90,20 @@ export class WindowFeed implements Output {
 		this.#busyMs = 0;
 		this.#whyUnusable = outcome?.type === 'unusable' ? outcome.reason : '';
 		if (outcome?.type !== 'unusable') this.#signal.feed(frame.format);
-		if (outcome?.type === 'shown') this.#count(frame);
-		this.#codedBytes = 0;
+		const format = videoFormat(this.#undecoded.status) ?? frame.format;
+		if (outcome?.type === 'shown') this.#format = describeFormat({...format, ...trueSize(frame)});
 		this.update();
 		return outcome?.type === 'shown';
-	}
-
-	#count({data, format}: Frame): void {
-		this.#meter.add(this.#decoder ? this.#codedBytes : data.length);
-		// A JPEG's own header is the truth: its stream may have announced no size, or another.
-		const {width, height} = (format.codec === Codec.mjpeg && jpegSize(data)) || format;
-		this.#format = describeFormat({...((this.#decoder && this.status.format) ?? format), width, height});
 	}
 
 	#tick(window: Window, isOverlayDue: boolean): void {
 		if (window.isBusy) this.#busyMs += tickMs;
 		if (!window.isBusy || this.#whyUnusable) this.#signal.wait(tickMs);
 		if (isOverlayDue) {
-			const {fps, mbps} = this.#meter.read();
-			const figures = `  ${this.#format}  ${fps.toFixed(1)} fps  ${mbps.toFixed(1)} Mbps`;
+			const figures = `  ${this.#format}  ${this.#reader.counts().fps.toFixed(1)} fps  ${this.#weight().mbps.toFixed(1)} Mbps`;
 			this.#overlay = this.label + (this.#format && figures);
 		}
 
 		this.update();
-	}
-
-	#drop(reason: string): void {
-		this.#pump.queue.drops++;
-		this.#whyUnusable = reason || this.#whyUnusable;
-	}
-
-	#closeDecoder(): void {
-		this.#decoder?.close();
-		this.#decoder = undefined;
 	}
 }

@@ -1,12 +1,12 @@
 import {errorCode, reasonOf} from '../../../../base/errors.js';
-import {Frame, type StreamFormat} from '../../../../media/frame.js';
+import {FrameParser} from '../../../../media/codecs/frame-parser.js';
+import type {Track} from '../../../../media/frame.js';
 import type {ModeRequest, Source, SourceListener} from '../../../../media/source.js';
 import {V4L2} from '../../../../native/v4l2/constants.js';
 import type {DeviceFile} from '../../../../native/v4l2/device-file.js';
 import {Codec} from '../../../../protocol/formats.js';
 import {refused} from '../../../../protocol/status.js';
 import type {Device} from '../../../core/provider.js';
-import type {CameraOptions} from '../cameras.js';
 import {isGone, titleOf} from '../failures.js';
 import {loopbackDriver} from '../probe.js';
 import {chooseMode} from './choose-mode.js';
@@ -16,6 +16,9 @@ import {captureType, listModes} from './modes.js';
 import {negotiate, type NegotiatedFormat} from './negotiate.js';
 import {pictureMaker} from './pictures.js';
 import {ReadCapture} from './read-capture.js';
+
+/** The settings that reach the cameras. */
+export type CameraOptions = {acceptUnterminatedJpeg: boolean};
 
 /** What a source needs from its device. */
 export type Camera = {
@@ -29,7 +32,7 @@ export type Camera = {
 
 /** Frames from a V4L2 camera. */
 export class CameraSource implements Source {
-	#opened: {file: DeviceFile; negotiated: NegotiatedFormat} | undefined;
+	#opened: {file: DeviceFile; negotiated: NegotiatedFormat; parser: FrameParser} | undefined;
 	#capture: IoMethod | undefined;
 
 	constructor(
@@ -37,12 +40,13 @@ export class CameraSource implements Source {
 		private readonly options: CameraOptions,
 	) {}
 
-	async open(request: ModeRequest): Promise<StreamFormat> {
+	async open(request: ModeRequest): Promise<Track[]> {
 		let file: DeviceFile | undefined;
 		try {
 			file = await this.camera.open();
-			this.#opened = {file, negotiated: await this.#setMode(file, request)};
-			return this.#opened.negotiated.format;
+			const negotiated = await this.#setMode(file, request);
+			this.#opened = {file, negotiated, parser: new FrameParser(negotiated.format)};
+			return [this.#opened.parser.track];
 		} catch (error) {
 			await file?.close();
 			throw await this.camera.explain(error);
@@ -51,9 +55,9 @@ export class CameraSource implements Source {
 
 	async start(listener: SourceListener): Promise<void> {
 		if (!this.#opened) throw new Error('the camera was started before it was opened');
-		const {file, negotiated} = this.#opened;
+		const {file, negotiated, parser} = this.#opened;
 		const {caps, driver} = this.camera.info;
-		const receiver = this.#receiver(negotiated, listener);
+		const receiver = this.#receiver(negotiated, parser, listener);
 		this.#capture =
 			caps & V4L2.CAP_STREAMING
 				? new MappedCapture(file, negotiated, receiver, driver === loopbackDriver)
@@ -82,8 +86,8 @@ export class CameraSource implements Source {
 		const {caps, driver} = this.camera.info;
 		const choice = chooseMode(await listModes(file, caps, request), request);
 		// A loopback device's rate belongs to the program that feeds it.
-		const wish = choice && driver === loopbackDriver ? {...choice, fpsN: 0} : choice;
-		const negotiated = wish && (await negotiate(file, captureType(caps), wish));
+		const wanted = choice && driver === loopbackDriver ? {...choice, fpsN: 0} : choice;
+		const negotiated = wanted && (await negotiate(file, captureType(caps), wanted));
 		if (negotiated?.format.codec) return negotiated;
 		const offered =
 			negotiated?.fourcc ?? [...new Set((await listModes(file, caps)).map(({fourcc}) => fourcc))].join(', ');
@@ -91,17 +95,18 @@ export class CameraSource implements Source {
 		throw this.#problem(`vconsole cannot convert ${offered}. For a bare sensor, run vconsole under libcamerify`);
 	}
 
-	#receiver(negotiated: NegotiatedFormat, listener: SourceListener): BufferListener {
+	#receiver(negotiated: NegotiatedFormat, parser: FrameParser, listener: SourceListener): BufferListener {
 		const makePicture = pictureMaker(negotiated, this.options.acceptUnterminatedJpeg);
 		let isFirst = true;
 		return {
-			filled: (planes, time) => {
+			filled: (planes, pts) => {
 				// Some cameras reset their controls when streaming starts.
 				if (isFirst) void this.camera.restoreControls();
 				isFirst = false;
 				const picture = makePicture(planes);
-				if (typeof picture === 'string') listener.drop(picture);
-				else listener.frame(new Frame(picture, negotiated.format, time, true));
+				if (typeof picture === 'string') return listener.drop(picture);
+				const frame = parser.parse(picture, {pts, isBorrowed: true});
+				if (frame) listener.frame(frame);
 			},
 			damaged: () => listener.drop('the driver flagged the frame as damaged'),
 			failed: error => {

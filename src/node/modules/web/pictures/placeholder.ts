@@ -1,5 +1,5 @@
 import {encodeStill} from '../../../../media/convert/still.js';
-import {Frame} from '../../../../media/frame.js';
+import {Frame, videoTrack} from '../../../../media/frame.js';
 import {checkSize, type Size} from '../../../../media/size.js';
 import {Codec, PixelFormat, unannouncedFormat} from '../../../../protocol/formats.js';
 
@@ -15,8 +15,25 @@ const background = 0x20;
 const ink = 0xb0;
 const bytesPerPixel = 3;
 
-/** A JPEG that says NO SIGNAL. At the stream's own size, it does not upset a client that encodes what it gets. */
-export async function drawPlaceholder({width, height}: Size = {width: 640, height: 360}): Promise<Frame> {
+const maxDrawn = 32;
+const drawn = new Map<string, Promise<Frame | undefined>>();
+
+/**
+ * A JPEG that says NO SIGNAL. At the stream's own size, it does not upset a client that encodes what it gets. Where no
+ * JPEG encoder loads there is none, and clients keep their last picture.
+ */
+export async function placeholderOf({width, height}: Size = {width: 640, height: 360}): Promise<Frame | undefined> {
+	const key = `${width}x${height}`;
+	if (drawn.size >= maxDrawn) drawn.clear();
+	if (!drawn.has(key))
+		drawn.set(
+			key,
+			draw({width, height}).catch(() => undefined),
+		);
+	return drawn.get(key);
+}
+
+async function draw({width, height}: Size): Promise<Frame> {
 	checkSize({width, height});
 	const pixels = Buffer.alloc(width * height * bytesPerPixel, background);
 	const columns = lettering[0]!.length;
@@ -31,6 +48,6 @@ export async function drawPlaceholder({width, height}: Size = {width: 640, heigh
 	}
 
 	const format = {...unannouncedFormat, width, height};
-	const raw = new Frame(pixels, {...format, codec: Codec.raw, pixelFormat: PixelFormat.bgr});
-	return new Frame(await encodeStill(raw, 'jpg'), format);
+	const raw = new Frame(pixels, videoTrack({...format, codec: Codec.raw, pixelFormat: PixelFormat.bgr}));
+	return new Frame(await encodeStill(raw, 'jpg'), videoTrack(format));
 }

@@ -1,22 +1,20 @@
-import {withoutSecrets} from '../../../../base/text/secrets.js';
-import {firstBoundary, multipartType, partHeader, partOf} from '../../../../media/containers/multipart.js';
-import type {Frame} from '../../../../media/frame.js';
-import {FrameLane} from '../../../../net/frame-lane.js';
+import {firstBoundary, multipartType, partHeader} from '../../../../media/containers/multipart.js';
 import {FramePipe} from '../../../../net/frame-pipe.js';
 import {Refusal, toRefusal, whenOver, type Exchange} from '../exchange.js';
 import type {WebContext} from '../web-context.js';
-import {Feed} from './feed.js';
-import {parseWanted} from './subject.js';
+import {MjpegClient} from './mjpeg-client.js';
+import {parseWanted, type Wanted} from './query.js';
 
 const maxPictures = 32;
 
 /** Serves one picture as MJPEG. */
 export async function serveStream(exchange: Exchange, web: WebContext): Promise<void> {
 	const wanted = parseWanted(exchange.query);
-	web.seat(exchange);
-	const feed = await web.feeds.join(wanted, exchange);
+	web.admit(exchange);
+	const client = new MjpegClient(web.node.budget);
+	await attach(client, wanted, exchange, web);
 	const pipe = beginParts(exchange);
-	if (pipe) watch(feed, pipe, [], exchange, web);
+	if (pipe) client.connect(pipe);
 }
 
 /** Serves several pictures in one response, since a browser opens only six connections to a host. */
@@ -26,23 +24,34 @@ export function servePictures(exchange: Exchange, web: WebContext): void {
 		throw new Refusal(400, `give "of" from 1 to ${maxPictures} times, each with the query of one picture.`);
 	}
 
-	web.seat(exchange, pictures.length);
+	web.admit(exchange, pictures.length);
 	const pipe = beginParts(exchange);
 	if (!pipe) return;
 	for (const [place, wanted] of pictures.entries()) {
-		void web.feeds
-			.join(wanted, exchange)
-			.catch((error: unknown) => refusedFeed(error, exchange))
-			.then(feed => watch(feed, pipe, [partHeader('X-Picture', String(place))], exchange, web));
+		const client = new MjpegClient(web.node.budget, [partHeader('X-Picture', String(place))]);
+		client.connect(pipe);
+		// One picture that cannot be had must not cost the others theirs.
+		attach(client, wanted, exchange, web).catch((error: unknown) => client.refuse(toRefusal(error).message));
 	}
 }
 
-/** One picture that cannot be had must not cost the others theirs. */
-function refusedFeed(error: unknown, exchange: Exchange): Feed {
-	const feed = new Feed();
-	feed.changed({state: 'closed', reason: toRefusal(error).message});
-	whenOver(exchange, () => feed.close());
-	return feed;
+async function attach(
+	client: MjpegClient,
+	wanted: Wanted,
+	exchange: Exchange,
+	{pictures, traffic}: WebContext,
+): Promise<void> {
+	const {reader} = client;
+	let isAttached = false;
+	traffic.add(reader);
+	whenOver(exchange, () => {
+		client.disconnect();
+		traffic.remove(reader);
+		if (isAttached) pictures.linger(wanted, reader);
+		else void reader.close();
+	});
+	await pictures.attach(wanted, reader);
+	isAttached = true;
 }
 
 /** Sends the head of the response, and gives the pipe for its parts, if it is to have any. */
@@ -55,29 +64,4 @@ function beginParts({request, response, signal}: Exchange): FramePipe | undefine
 	if (request.method === 'HEAD') return void response.end();
 	response.write(firstBoundary);
 	return new FramePipe(response.socket);
-}
-
-/** Sends a feed's newest frame whenever the client can take one. */
-function watch(feed: Feed, pipe: FramePipe, headers: Buffer[], exchange: Exchange, {node, traffic}: WebContext): void {
-	let placeholder: {frame: Frame; header: Buffer} | undefined;
-	const wrap = (frame: Frame): Buffer[] => {
-		if (frame === placeholder?.frame) return [...headers, placeholder.header, ...partOf(frame)];
-		return headers.length > 0 ? [...headers, ...partOf(frame)] : partOf(frame);
-	};
-
-	const lane = new FrameLane({wrap}, node.budget);
-	lane.connect(pipe);
-	traffic.add(lane);
-	const detach = feed.attach({
-		write: frame => lane.write(frame),
-		showPlaceholder(frame, reason) {
-			placeholder = {frame, header: partHeader('X-Problem', withoutSecrets(reason))};
-			lane.write(frame);
-		},
-	});
-	whenOver(exchange, () => {
-		detach();
-		lane.close();
-		traffic.remove(lane);
-	});
 }

@@ -1,7 +1,6 @@
 // Where a picture goes in a window. It is turned, then flipped, scaled, zoomed and panned, in the window's own axes.
-import type {Size} from '../../../../../media/size.js';
+import {placePicture, type Size} from '../../../../../media/size.js';
 import type {Rectangle} from '../../../../../native/x11/monitors.js';
-import {Anchor, ScaleMode} from '../../../../../protocol/devices.js';
 import {displayControls, panUnits, type Settings} from '../controls.js';
 
 export type Point = [x: number, y: number];
@@ -13,19 +12,8 @@ export const turned = ({width, height}: Size, {rotation}: Orientation): Size =>
 
 /** The area that the whole picture takes, which may reach past the window. It is not rounded. */
 export function pictureArea(picture: Size, window: Size, settings: Settings): Rectangle {
-	const {scaleMode, anchor, zoom, panX, panY} = settings;
-	const size = turned(picture, settings);
-	const stretch: Point = [window.width / size.width, window.height / size.height];
-	const uniform = {[ScaleMode.fit]: Math.min(...stretch), [ScaleMode.fill]: Math.max(...stretch)}[scaleMode] ?? 1;
-	const [scaleX, scaleY] = scaleMode === ScaleMode.stretch ? stretch : [uniform, uniform];
-	const [width, height] = [(size.width * scaleX * zoom) / 100, (size.height * scaleY * zoom) / 100];
-	const share = anchor === Anchor.center ? 0.5 : 0;
-	return {
-		x: (window.width - width) * share - (panX * width) / panUnits,
-		y: (window.height - height) * share - (panY * height) / panUnits,
-		width,
-		height,
-	};
+	const {x, y, width, height} = placePicture(turned(picture, settings), window, settings);
+	return {x: x - (settings.panX * width) / panUnits, y: y - (settings.panY * height) / panUnits, width, height};
 }
 
 /** The point of the picture, from 0,0 to 1,1, that is shown at a point of its area. */

@@ -1,8 +1,9 @@
 import type net from 'node:net';
-import {formatAddress, isThisMachine, plainHost, type Address} from '../base/address.js';
-import type {Reconciler, Resource} from '../base/reconciler.js';
-import {Connection, type ConnectionLimits} from './connection.js';
-import {dial, noCredentials, type Credentials} from './dial.js';
+import {formatAddress, isThisMachine, plainHost, type Address} from '../../../base/address.js';
+import type {Resource} from '../../../base/reconciler.js';
+import {Connection, connectionLimits} from '../../../net/connection.js';
+import {dial, noCredentials} from '../../../net/dial.js';
+import type {NodeContext} from '../../core/module.js';
 
 /** One who sends over a link. */
 export type LinkUser = {wantsConnection(): boolean; lost(): void};
@@ -13,7 +14,7 @@ export type Destination = Address & {
 	mustLeaveMachine?: boolean;
 };
 
-type LinkContext = {reconciler: Reconciler; credentials: Credentials; limits: ConnectionLimits};
+type LinkContext = Pick<NodeContext, 'reconciler' | 'access' | 'config'>;
 
 /** The connection that carries video to one destination. */
 export class Link {
@@ -21,18 +22,18 @@ export class Link {
 	readonly users = new Set<LinkUser>();
 	readonly resource: Resource<'disconnected' | 'connected'>;
 
-	constructor({isOpaque, mustLeaveMachine, host, port}: Destination, {reconciler, credentials, limits}: LinkContext) {
+	constructor({isOpaque, mustLeaveMachine, host, port}: Destination, {reconciler, access, config}: LinkContext) {
 		const address = {host, port};
 		const name = formatAddress(address);
 		const connect = async (signal: AbortSignal): Promise<void> => {
 			// The reader of a bare stream is some other program, which has no key.
-			const socket: net.Socket = await dial(address, isOpaque ? noCredentials : credentials, signal);
+			const socket: net.Socket = await dial(address, isOpaque ? noCredentials : access.credentials, signal);
 			if (mustLeaveMachine && isThisMachine(plainHost(socket.remoteAddress))) {
 				socket.destroy();
 				throw new Error(`${name} is this machine, and only its own users may send an opaque relay there`);
 			}
 
-			const connection = new Connection(socket, limits, {
+			const connection = new Connection(socket, connectionLimits(config), {
 				closed: reason => {
 					if (this.connection !== connection) return;
 					this.#drop();

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {withHome} from '../../config/directories.js';
-import type {Rights} from '../../net/access.js';
-import {invalid} from '../../protocol/status.js';
+import {withHome} from '../config/directories.js';
+import {invalid} from '../protocol/status.js';
+import type {Rights} from './access.js';
 
 /**
  * The file that a name stands for, which need not exist. A relative name starts from the media directory. Only the

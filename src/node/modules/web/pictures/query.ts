@@ -1,12 +1,8 @@
 import {reasonOf} from '../../../../base/errors.js';
 import {parseInteger} from '../../../../base/text/values.js';
-import type {DeviceInfo} from '../../../../protocol/devices.js';
+import type {Rendition} from '../../../../media/rendition.js';
 import {Codec} from '../../../../protocol/formats.js';
-import {followPrefix} from '../../v4l2/module.js';
 import {Refusal} from '../exchange.js';
-
-/** The size, quality and rate that a client asked for. 0 leaves each as it is. */
-export type Shape = {codec: number; width: number; height: number; quality: number; maxFps: number};
 
 /** What a request wants to see. */
 export type Wanted = {
@@ -16,7 +12,7 @@ export type Wanted = {
 	subject: number | string | undefined;
 	/** Which camera, counted from 0, if the request says. */
 	cameraNumber: number | undefined;
-	shape: Shape;
+	rendition: Rendition;
 };
 
 /** mjpg-streamer's `action`. It reads only the start of the value, and clients append cache breakers to it. */
@@ -44,7 +40,7 @@ export function parseWanted(query: URLSearchParams): Wanted {
 		node: node === 'local' ? undefined : node,
 		subject: streamId ?? source,
 		cameraNumber: actionOf(query)?.cameraNumber,
-		shape: {
+		rendition: {
 			codec: Codec.mjpeg,
 			width: number('width', 16, 16_384) ?? 0,
 			height: number('height', 16, 16_384) ?? 0,
@@ -52,18 +48,4 @@ export function parseWanted(query: URLSearchParams): Wanted {
 			maxFps: number('fps', 1, 240) ?? 0,
 		},
 	};
-}
-
-/** Picks a node's camera for requests that name no source. */
-export class UsualSource {
-	#lastFirst: string | undefined;
-
-	/** Once there has been a camera, its absence shows as such and not as the test signal. */
-	pick(devices: DeviceInfo[], cameraNumber = 0): string {
-		const cameras = devices.filter(({kind}) => kind === 'camera').map(({id}) => followPrefix + id);
-		this.#lastFirst = cameras[0] ?? this.#lastFirst;
-		const source = cameraNumber === 0 ? (this.#lastFirst ?? 'test:bars') : cameras[cameraNumber];
-		if (source) return source;
-		throw new Refusal(404, `there is no camera ${cameraNumber}. They count from 0, and there are ${cameras.length}.`);
-	}
 }

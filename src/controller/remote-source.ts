@@ -1,0 +1,139 @@
+import {FrameParser} from '../media/codecs/frame-parser.js';
+import type {Track} from '../media/frame.js';
+import type {MemoryBudget} from '../media/memory-budget.js';
+import type {Reader} from '../media/reader.js';
+import type {Rendition} from '../media/rendition.js';
+import type {ResolvedSource, SourceListener} from '../media/source.js';
+import {Stream} from '../media/stream.js';
+import {sameFormat, type WireFormat} from '../protocol/formats.js';
+import {encodeMessage, type Message} from '../protocol/messages.js';
+import type {Session} from './session.js';
+
+/** What to ask another node for. See SUBSCRIBE in the protocol. */
+export type RemoteRequest = {
+	/** A stream's id, a SOURCE or a device's id; or the function that picks one. */
+	subject: number | string | ((session: Session) => Promise<string>);
+	rendition: Rendition;
+	/** How many frames the node may send before `acknowledge` is called. Any number, unless given. */
+	window?: number;
+	settled?: boolean;
+	/** Finds the node after it was lost, since a node that restarts on another port is another session. */
+	findAgain?: () => Promise<Session>;
+	/** Hears the format that the frames have on the other node, before any conversion. */
+	onSourceFormat?: (format: WireFormat | undefined) => void;
+};
+
+const openChannels = new WeakMap<Session, {last: number; inUse: Set<number>}>();
+
+/** Ids go round rather than being reused at once, since a closed channel's frames may still be on their way. */
+function takeChannel(session: Session): number {
+	const channels = openChannels.get(session) ?? {last: 0, inUse: new Set<number>()};
+	openChannels.set(session, channels);
+	do channels.last = (channels.last + 1) % 0x1_0000;
+	while (channels.inUse.has(channels.last));
+	channels.inUse.add(channels.last);
+	return channels.last;
+}
+
+/** A stream or source of any node, sent back over the controller's own connection to that node. */
+export class RemoteSource implements ResolvedSource {
+	readonly name: string;
+	readonly key: string;
+	/** The node says so when its own source stalls. */
+	readonly mayIdle = true;
+	/** Resolves when the node has first been asked: to the error, if that failed. */
+	readonly firstTry: Promise<unknown>;
+	#endFirstTry!: (error?: unknown) => void;
+	#subscription: {channel: number; stopListening(): void} | undefined;
+	#parser: FrameParser | undefined;
+
+	/** @param label Tells this subject from others, if a function picks it. */
+	constructor(
+		private session: Session,
+		private readonly request: RemoteRequest,
+		label: string = String(request.subject),
+	) {
+		this.name = `${label} on ${session.name}`;
+		this.key = JSON.stringify([session.index, typeof request.subject, label, request.rendition]);
+		this.firstTry = new Promise(resolve => (this.#endFirstTry = resolve));
+	}
+
+	async open(): Promise<Track[]> {
+		return [];
+	}
+
+	async start(listener: SourceListener): Promise<void> {
+		try {
+			await this.#subscribe(listener);
+			this.#endFirstTry();
+		} catch (error) {
+			this.#subscription?.stopListening();
+			this.#endFirstTry(error);
+			throw error;
+		}
+	}
+
+	/** With a `window`, lets the node send one more frame. */
+	acknowledge(): void {
+		const {channel} = this.#subscription ?? {};
+		if (channel !== undefined) this.session.send(encodeMessage('subscriptionAck', {channel}));
+	}
+
+	async stop(): Promise<void> {
+		const subscription = this.#subscription;
+		subscription?.stopListening();
+		if (subscription) this.session.request('unsubscribe', {channel: subscription.channel}).catch(() => {});
+	}
+
+	async close(): Promise<void> {}
+
+	/** Feeds one reader until that closes, with no second try. Throws if the node refuses. */
+	async feed(reader: Reader, budget: MemoryBudget, lost: (reason: string) => void): Promise<void> {
+		const stream = new Stream(budget);
+		const idle = (reason: string): void => stream.update({state: 'waiting', reason});
+		stream.attach(reader);
+		await this.start({frame: frame => stream.publish(frame), drop: () => stream.lose(), idle, lost});
+		reader.onClose(async () => this.stop());
+	}
+
+	async #subscribe(listener: SourceListener): Promise<void> {
+		const {subject, rendition, window = 0, settled = false, findAgain} = this.request;
+		if (this.session.status === 'lost' && findAgain) this.session = await findAgain().catch(() => this.session);
+		const {session} = this;
+		const picked = typeof subject === 'function' ? await subject(session) : subject;
+		const channel = takeChannel(session);
+		const receive = (message: Message): void => this.#receive(message, channel, listener);
+		const end = (reason: string): void => {
+			stopListening();
+			listener.lost(reason);
+		};
+
+		const stopListening = (): void => {
+			this.#subscription = undefined;
+			openChannels.get(session)!.inUse.delete(channel);
+			session.off('message', receive).off('disconnected', end);
+		};
+
+		this.#subscription = {channel, stopListening};
+		session.on('message', receive).on('disconnected', end);
+		const {codec, pixelFormat = 0, width = 0, height = 0, quality = 0, maxFps = 0} = rendition;
+		await session.request('subscribe', {
+			...{channel, ...(typeof picked === 'number' ? {streamId: picked, source: ''} : {source: picked})},
+			...{codec, pixelFormat, width, height, quality, maxFps, window, settled, takesTimedFrames: true},
+		});
+	}
+
+	#receive({name, payload}: Message, channel: number, listener: SourceListener): void {
+		if (!('channel' in payload) || payload.channel !== channel) return;
+		if (name === 'subscriptionStatus') {
+			this.request.onSourceFormat?.(payload.sourceFormat);
+			if (payload.state !== 'live') listener.idle?.(payload.reason);
+		} else if (name === 'subscriptionFrame' || (name === 'timedSubscriptionFrame' && payload.track === 0)) {
+			if (!this.#parser || !sameFormat(this.#parser.track.format, payload.format))
+				this.#parser = new FrameParser(payload.format);
+			const times = 'pts' in payload ? this.session.clock?.localTimes(payload) : undefined;
+			const frame = this.#parser.parse(payload.data, times ?? {isBorrowed: true});
+			if (frame) listener.frame(frame);
+		}
+	}
+}

@@ -1,0 +1,37 @@
+import type {StreamState, StreamStats} from '../protocol/state.js';
+import type {StreamFormat, Track} from './frame.js';
+
+/** All that is known of a stream but its frames. */
+export type StreamStatus = {
+	readonly state: StreamState;
+	/** Why the stream is not live. */
+	readonly reason: string;
+	/** Absent until the source has opened, or the sender has announced the stream. */
+	readonly tracks?: readonly Track[];
+	/** The video's format before any conversion on this node. */
+	readonly sourceFormat?: StreamFormat;
+	/** The boot nonces of the relays that the stream has passed. */
+	readonly route?: readonly number[];
+	/** When a camera's exposure will have settled, on the clock of `performance.now()`. */
+	readonly settlesAt?: number;
+};
+
+export const noFramesYet: StreamStatus = {state: 'waiting', reason: ''};
+
+export const videoFormat = ({tracks}: StreamStatus): StreamFormat | undefined =>
+	tracks?.find(({kind}) => kind === 'video')?.format;
+
+/** What the owner of a line of `streams` must say. The rest has defaults. */
+export type StatsFacts = Pick<StreamStats, 'streamId' | 'kind'> & Partial<StreamStats>;
+
+/** One line of `streams`. A `problem` overrides the status. */
+export function statsOf(status: StreamStatus, facts: StatsFacts, problem = ''): StreamStats {
+	return {
+		...{from: '', to: '', deviceId: ''},
+		state: status.state === 'closed' || (problem && status.state === 'live') ? 'waiting' : status.state,
+		reason: problem || status.reason,
+		format: videoFormat(status),
+		...{fps: 0, mbps: 0, frames: 0, bytes: 0, drops: 0, queuedFrames: 0, queuedBytes: 0, reconnects: 0},
+		...facts,
+	};
+}
