@@ -21,6 +21,8 @@ export type ResourceGraph<State> = {
 	transitions: Array<Transition<State>>;
 	/** For a step that is too costly to try twice a second. */
 	retryMs?: () => number;
+	/** Of those with this name that say so, only one is reported. */
+	isListedOnce?: boolean;
 };
 
 /** What a resource needs from the reconciler that drives it. */
@@ -40,7 +42,7 @@ export class Resource<State extends string = string> {
 	#retirement: {done: Promise<void>; resolve: () => void} | undefined;
 
 	constructor(
-		private readonly graph: ResourceGraph<State>,
+		readonly graph: ResourceGraph<State>,
 		private readonly driver: Driver,
 	) {
 		this.state = graph.rest;
@@ -152,7 +154,7 @@ export class Resource<State extends string = string> {
 	}
 }
 
-type Driven = Pick<Resource, 'advance' | 'report'>;
+type Driven = Pick<Resource, 'advance' | 'report'> & {graph: {name: string; isListedOnce?: boolean}};
 
 /** Moves every resource toward what is wanted of it, on each event and every 500 ms. It also does their retrying. */
 export class Reconciler {
@@ -187,7 +189,10 @@ export class Reconciler {
 	}
 
 	report(): ResourceReport[] {
-		return [...this.#resources].map(resource => resource.report());
+		const listed = new Set<string>();
+		return [...this.#resources]
+			.filter(({graph: {name, isListedOnce}}) => !isListedOnce || (!listed.has(name) && listed.add(name)))
+			.map(resource => resource.report());
 	}
 
 	#pass(): void {

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
-import {watchButton} from '#dist/node/modules/v4l2/button.js';
 import {anyMode} from '#dist/media/source.js';
 import {Status} from '#dist/protocol/status.js';
 import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
@@ -46,8 +45,8 @@ export const steps = {
 		const {cameras, camera, device, changes} = await openCamera(step);
 		step.teardown(device.watchControls());
 		let presses = 0;
-		step.teardown(watchButton(device, () => presses++));
-		assert.equal(watchButton(await cameras.find('/dev/video0'), assert.fail), undefined);
+		step.teardown(device.watchButton(() => presses++));
+		assert.equal((await cameras.find('/dev/video0')).watchButton(assert.fail), undefined);
 		await eventually('both to listen', () => changes.length > 0 && heldBy(process.pid).devices.length === 3);
 		await eventually('a press', () => presses > 0 || !camera.pressButton());
 

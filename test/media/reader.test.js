@@ -1,11 +1,14 @@
 import test from 'ava';
 import fc from 'fast-check';
+import {Reconciler} from '#dist/base/reconciler.js';
 import {Frame, videoTrack} from '#dist/media/frame.js';
 import {MemoryBudget} from '#dist/media/memory-budget.js';
 import {RateMeter} from '#dist/media/rate-meter.js';
 import {Reader} from '#dist/media/reader.js';
+import {SourceStream} from '#dist/media/source-stream.js';
 import {Stream} from '#dist/media/stream.js';
 import {Codec} from '#dist/protocol/formats.js';
+import {until} from '../rig/until.js';
 
 const seeded = {seed: 6, numRuns: 500};
 const [jpeg, h264, h265] = [Codec.mjpeg, Codec.h264, Codec.h265].map(codec => videoTrack({codec}));
@@ -189,4 +192,31 @@ test('rates are steady, work for slow streams, and fall to zero', t => {
 	t.is(meter.read(6100).fps, 0);
 	for (let time = 10_000; time <= 20_000; time += 2000) meter.add(1, time);
 	t.is(meter.read(21_900).fps, 0.5);
+});
+
+test('after a frame that its source drops as damaged, H.264 goes on at the next key frame', async t => {
+	let listener;
+	const source = {
+		name: 'camera',
+		mayIdle: true,
+		open: async () => [h264],
+		start: async given => (listener = given),
+		stop() {},
+		close() {},
+	};
+	const stream = new SourceStream(source, {
+		reconciler: new Reconciler({moved() {}, failed() {}}),
+		budget: new MemoryBudget(Infinity),
+	});
+	const {reader, take} = slowReader();
+	t.teardown(() => stream.retire());
+	stream.claims.add({});
+	stream.attach(reader);
+	await until('the start', () => listener);
+	for (let pts = 0; pts < 8; pts++) {
+		if (pts === 2) listener.drop('the driver flagged the frame as damaged');
+		else listener.frame(frameAt(pts, h264, {isKey: pts % 5 === 0}));
+	}
+
+	t.deepEqual([take(), reader.counts().drops], [[0, 1, 5, 6, 7], 3]);
 });

@@ -48,9 +48,8 @@ export class StreamRegistry {
 	/** Feeds a reader from a stream id, or from a SOURCE in whatever mode that has. Throws if it can never be had. */
 	async view(subject: number | string, rights: Rights, reader: Reader): Promise<void> {
 		if (typeof subject === 'number') return this.numbered(subject).attach(reader);
-		const source = await this.context.devices.resolve({name: subject, rights});
-		if (typeof source === 'string') this.capture({name: subject, rights}, [reader]);
-		else this.open(source, reader);
+		await this.context.devices.resolve({name: subject, rights});
+		this.capture({name: subject, rights}, [reader]);
 	}
 
 	/** Feeds readers from a SOURCE, as soon as that exists, until the first of them closes. */
@@ -71,6 +70,8 @@ export class StreamRegistry {
 
 		const resource: Resource<'missing' | 'found'> = this.context.reconciler.add({
 			name: `source ${request.name}`,
+			// A viewer asks for no mode, and a camera may have hundreds.
+			isListedOnce: !request.mode,
 			rest: 'missing',
 			wanted: () => 'found',
 			transitions: [

@@ -2,7 +2,6 @@ import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
-import {watchButton} from '#dist/node/modules/v4l2/button.js';
 import {Cameras} from '#dist/node/modules/v4l2/cameras.js';
 import {openVideoOutput} from '#dist/node/modules/v4l2/video-output.js';
 import {checkCameras} from '#dist/cli/doctor/cameras.js';
@@ -28,7 +27,6 @@ test('a path that is no video device is refused without being opened, and a miss
 		t.throws(() => cameras.mediaAt(fifo)),
 		{status: Status.notFound},
 	);
-	t.is(watchButton({info: {kind: 'test', path: 'test:bars'}}, t.fail), undefined);
 });
 
 (hasDevices ? test.skip : test)('a machine with no devices loads no native code', async t => {

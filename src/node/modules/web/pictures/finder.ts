@@ -29,10 +29,10 @@ export class PictureFinder {
 	/** Feeds a reader with what is wanted. Throws if that can never be had. */
 	async attach(wanted: Wanted, reader: Reader): Promise<void> {
 		const {config, devices, streams} = this.node;
-		const {subject, cameraNumber, rendition} = wanted;
-		const session = wanted.node === undefined ? undefined : await this.#find(wanted.node);
+		const {node: nodeWord, subject, cameraNumber, rendition} = wanted;
+		const session = nodeWord === undefined ? undefined : await this.#find(nodeWord);
 		if (this.#isClosed) throw new Refusal(503, 'the node is stopping');
-		if (!session) {
+		if (nodeWord === undefined || !session) {
 			const configured = cameraNumber ? '' : config['http.source'];
 			const viewed = subject ?? (configured || this.#usualSource(this, devices.tree().devices, cameraNumber));
 			// Another node converts before it sends, so only a local reader needs the rendition.
@@ -42,7 +42,7 @@ export class PictureFinder {
 
 		const pick = async (at: Session): Promise<string> =>
 			this.#usualSource(session, (await listDevices(at)).devices, cameraNumber);
-		const findAgain = async (): Promise<Session> => findNode(await this.controller(), wanted.node!);
+		const findAgain = async (): Promise<Session> => findNode(await this.controller(), nodeWord);
 		const request = {subject: subject ?? pick, rendition, settled: true, findAgain};
 		const {source} = streams.open(
 			new RemoteSource(session, request, String(subject ?? `camera ${cameraNumber ?? 0}`)),
