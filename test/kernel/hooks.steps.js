@@ -1,0 +1,51 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import {eventually, plugCamera, writeColouredFrames} from '../rig/guest-devices.js';
+import {startGuestNode} from '../rig/guest-nodes.js';
+import {logEvent, loggedEvents} from '../rig/hook-log.js';
+
+export const prepare = writeColouredFrames;
+
+const logCamera = logEvent('DEVICE', 'NAME', 'ID');
+
+async function eventsOf(node, count) {
+	await eventually(
+		() => `${count} events in ${JSON.stringify(loggedEvents(node))}: ${node.stderr}`,
+		() => loggedEvents(node).length >= count,
+	);
+	return loggedEvents(node);
+}
+
+export const steps = {
+	async 'hooks run for a camera that is plugged in and pulled out, and not for those there at the start'(step) {
+		const config = `[hooks]\ncamera_plugged = ${logCamera}\ncamera_unplugged = ${logCamera}`;
+		const node = await startGuestNode(step, [], {config});
+		const camera = await plugCamera(step, {name: 'Hooked', serial: 'HOOKED'});
+		const [[, , name, id]] = await eventsOf(node, 1);
+		assert.match(name, /^Hooked/);
+		assert.match(id, /HOOKED/);
+		await camera.unplug();
+		assert.deepEqual(await eventsOf(node, 2), [
+			['camera-plugged', camera.path, name, id],
+			['camera-unplugged', camera.path, name, id],
+		]);
+	},
+
+	async "a press of a camera's button runs button.command, and saves no picture"(step) {
+		const camera = await plugCamera(step, {name: 'Pressed', serial: 'PRESSED'});
+		const config = `[node]\nmedia_dir = ~/media\n[button]\nlisten = always\ncommand = ${logCamera}`;
+		const node = await startGuestNode(step, [], {config});
+		// Nothing shows when the node has begun to listen, so the button is pressed until it is heard.
+		await eventually('a press', () => node.stderr.includes('was pressed') || !camera.pressButton());
+		const [[event, device, name, id]] = await eventsOf(node, 1);
+		assert.deepEqual([event, device], ['camera-button', camera.path]);
+		assert.match(name, /^Pressed/);
+		assert.match(id, /PRESSED/);
+		await node.kill('SIGTERM');
+		assert.deepEqual(
+			fs.readdirSync(node.home, {recursive: true}).filter(file => file.endsWith('.jpg')),
+			[],
+		);
+		assert.ok(!camera.received().includes('start'), 'the camera was not started for a picture');
+	},
+};
