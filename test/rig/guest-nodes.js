@@ -4,15 +4,21 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import {eventually} from './guest-devices.js';
+import {sharedFixture} from './shared-fixtures.js';
 import {startShell, startVconsole} from './vconsole.js';
+
+const isRunning = ({child}) => child.exitCode === null && child.signalCode === null;
 
 /** Starts `vconsole node` with vconsole.js's options, and gives it the time that the guest needs. */
 export async function startGuestNode(step, args = [], options = {}) {
 	const node = startVconsole(step, ['node', ...args], options);
-	const [, port] = await eventually(
+	const portOf = () => /^listening on port (\d+)$/m.exec(node.stdout)?.[1];
+	await eventually(
 		() => `the node: ${node.stderr}`,
-		() => /^listening on port (\d+)$/m.exec(node.stdout),
+		() => portOf() || !isRunning(node),
 	);
+	const port = portOf();
+	if (!port) throw new Error(`The node ended with status ${await node.ended}: ${node.stderr}`);
 	return Object.assign(node, {port: Number(port), address: `127.0.0.1:${port}`});
 }
 
@@ -21,24 +27,30 @@ const disguiseFile = '/tmp/disguise.json';
 /** Sets the traits that disguise-vivid.js gives the `single`- and `multi`-planar devices of `box`. */
 export const disguise = traits => fs.writeFileSync(disguiseFile, JSON.stringify(traits));
 
-async function startAll() {
-	const untilPowerOff = {teardown() {}};
+async function startAll(fixture) {
 	disguise({});
 	const env = {
 		NODE_OPTIONS: `--import=${path.join(import.meta.dirname, 'disguise-vivid.js')}`,
 		DISGUISE_FILE: disguiseFile,
 	};
 	const cli = path.join(import.meta.dirname, 'unbundled-cli.js');
-	const shell = startShell(untilPowerOff);
-	const [box, desk] = await Promise.all([startGuestNode(untilPowerOff, [], {env, cli}), startGuestNode(untilPowerOff)]);
-	await shell.run(`connect ${box.address}`);
+	const shell = startShell(fixture);
+	const [box, desk] = await Promise.all([startGuestNode(fixture, [], {env, cli}), startGuestNode(fixture)]);
+	// A node that has only just started may answer later than a script waits.
+	let outcome;
+	await eventually(
+		() => `the script to connect: ${outcome.error}`,
+		async () => {
+			if (!isRunning(shell)) throw new Error(`The script ended: ${shell.stderr}`);
+			outcome = await shell.attempt(`connect ${box.address}`);
+			return outcome.ok;
+		},
+	);
 	return {box, desk, shell};
 }
 
-let shared;
-
 /** Two nodes, and a script that is connected to `box`. */
-export const guestNodes = async () => (shared ??= startAll());
+export const guestNodes = sharedFixture(startAll, all => Object.values(all).every(isRunning));
 
 /** Waits for a stream's leg on a node to pass a test, and gives it. */
 export async function flowOf(shell, node, streamId, test) {

@@ -1,31 +1,41 @@
-// The far end of scenarios.js: runs the steps in order, and appends each one's result to DIRECTORY/results.
+// The far end of scenarios.js: runs the steps of DIRECTORY/plan in order. For each it appends a line to
+// DIRECTORY/results as it starts, and another with its result.
 import fs from 'node:fs';
 import path from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
 import {inspect} from 'node:util';
+import {discardFixtures} from './shared-fixtures.js';
 
-const [directory, pattern, ...files] = process.argv.slice(2);
+const [directory] = process.argv.slice(2);
 const stepLimitMs = 400_000;
+
+const describe = error => error?.stack ?? inspect(error);
+const report = (...entry) => fs.appendFileSync(path.join(directory, 'results'), JSON.stringify(entry) + '\n');
 
 async function failureOf(work) {
 	const limit = delay(stepLimitMs, `It took longer than ${stepLimitMs / 1000} s`);
 	try {
 		return await Promise.race([limit, Promise.resolve(work()).then(() => undefined)]);
 	} catch (error) {
-		return error?.stack ?? inspect(error);
+		return describe(error);
 	}
 }
 
-for (const file of files) {
-	const {steps} = await import(file);
-	for (const [title, step] of Object.entries(steps).filter(([each]) => new RegExp(pattern).test(each))) {
-		const started = performance.now();
-		const teardowns = [];
-		const failures = [await failureOf(() => step({directory, teardown: undo => teardowns.unshift(undo)}))];
-		for (const undo of teardowns) failures.push(await failureOf(undo));
-		const result = {failure: failures.filter(Boolean).join('\n'), seconds: (performance.now() - started) / 1000};
-		fs.appendFileSync(path.join(directory, 'results'), JSON.stringify([title, result]) + '\n');
-	}
+// An error that nothing catches fails the step that is running, and leaves the process to the others.
+const failures = [];
+process.on('uncaughtException', error => failures.push(describe(error)));
+
+for (const {url, title} of JSON.parse(fs.readFileSync(path.join(directory, 'plan'), 'utf8'))) {
+	report(title);
+	const started = performance.now();
+	const teardowns = [];
+	const step = {directory, teardown: undo => teardowns.unshift(undo)};
+	failures.push(await failureOf(async () => (await import(url)).steps[title](step)));
+	for (const undo of teardowns) failures.push(await failureOf(undo));
+	if (failures.some(Boolean)) failures.push(await failureOf(discardFixtures));
+	const failure = failures.splice(0).filter(Boolean).join('\n');
+	report(title, {failure, seconds: (performance.now() - started) / 1000});
 }
 
+await discardFixtures();
 process.exit(0);

@@ -3,23 +3,53 @@ import {once} from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import {fileURLToPath} from 'node:url';
 
 const runner = path.join(import.meta.dirname, 'run-scenarios.js');
+/** A launcher that fails this often in a row, with no step begun, is given up. */
+const maxFalseStarts = 2;
 
-async function runAll(files, modules, launcher) {
+/** Runs steps in one process. Gives the results by title of those that began, and how the process ended. */
+async function runOnce(plan, launcher, directory) {
+	const resultsFile = path.join(directory, 'results');
+	fs.writeFileSync(resultsFile, '');
+	fs.writeFileSync(path.join(directory, 'plan'), JSON.stringify(plan));
+	const [program, ...args] = [...(await launcher(directory)), process.execPath, runner, directory];
+	const child = spawn(program, args, {cwd: path.join(import.meta.dirname, '../..')});
+	let output = '';
+	for (const stream of [child.stdout, child.stderr]) stream.on('data', chunk => (output += chunk));
+	const [status, signal] = await once(child, 'close');
+	const ending = `The run ended with status ${status ?? signal}:\n${output.slice(-4000)}`;
+	const lines = fs.readFileSync(resultsFile, 'utf8').split('\n').slice(0, -1);
+	const entries = lines.map(line => JSON.parse(line));
+	const unfinished = {failure: `It did not finish. ${ending}`};
+	return {results: new Map(entries.map(([title, result = unfinished]) => [title, result])), ending};
+}
+
+/** Gives each step's result by title. A step that takes its process down fails alone, and the rest get a new process. */
+async function runAll(plan, launcher, onLaunch) {
 	const directory = fs.mkdtempSync(path.join(os.tmpdir(), 'vconsole-scenario-'));
+	const results = new Map();
+	const remaining = () => plan.filter(({title}) => !results.has(title));
+	const fail = (steps, failure) => steps.forEach(({title}) => results.set(title, {failure}));
 	try {
-		for (const {prepare} of modules) await prepare?.(directory);
-		const [program, ...args] = await launcher(directory);
-		const job = [process.execPath, runner, directory, process.env.SCENARIO ?? '', ...files];
-		const child = spawn(program, [...args, ...job], {cwd: path.join(import.meta.dirname, '../..')});
-		let output = '';
-		for (const stream of [child.stdout, child.stderr]) stream.on('data', chunk => (output += chunk));
-		const [status] = await once(child, 'close');
-		const lines = fs.readFileSync(path.join(directory, 'results'), {encoding: 'utf8', flag: 'a+'}).split('\n');
-		const results = new Map(lines.filter(Boolean).map(line => JSON.parse(line)));
-		return {results, ending: `The run ended with status ${status}:\n${output.slice(-4000)}`};
+		for (const file of new Set(plan.map(({url}) => url))) {
+			try {
+				await (await import(file)).prepare?.(directory);
+			} catch (error) {
+				const itsSteps = plan.filter(({url}) => url === file);
+				fail(itsSteps, `Its file could not be prepared. ${error.stack}`);
+			}
+		}
+
+		for (let falseStarts = 0; remaining().length > 0;) {
+			onLaunch();
+			const run = await runOnce(remaining(), launcher, directory);
+			for (const [title, result] of run.results) results.set(title, result);
+			falseStarts = run.results.size > 0 ? 0 : falseStarts + 1;
+			if (falseStarts === maxFalseStarts) fail(remaining(), `It did not start. ${run.ending}`);
+		}
+
+		return results;
 	} finally {
 		fs.rmSync(directory, {recursive: true, force: true});
 	}
@@ -34,19 +64,15 @@ async function runAll(files, modules, launcher) {
  * SCENARIO=regex runs only the steps whose titles match.
  */
 export async function scenarioTests(test, urls, launcher) {
-	const modules = await Promise.all(urls.map(url => import(url)));
-	const titles = modules.flatMap(({steps}) => Object.keys(steps));
+	const stepsOf = async url => Object.keys((await import(url)).steps).map(title => ({url, title}));
+	const steps = (await Promise.all(urls.map(stepsOf))).flat();
+	const plan = steps.filter(({title}) => new RegExp(process.env.SCENARIO ?? '').test(title));
 	let run;
-	for (const title of titles.filter(each => new RegExp(process.env.SCENARIO ?? '').test(each))) {
+	for (const {title} of plan) {
 		test(title, async t => {
-			t.timeout(40 * 60_000);
-			run ??= runAll(
-				urls.map(url => fileURLToPath(url)),
-				modules,
-				launcher,
-			);
-			const {results, ending} = await run;
-			const {failure, seconds} = results.get(title) ?? {failure: `It did not finish. ${ending}`};
+			// The first test waits for them all, so its time starts anew with each process.
+			run ??= runAll(plan, launcher, () => t.timeout(60 * 60_000));
+			const {failure, seconds} = (await run).get(title);
 			if (seconds >= 1) t.log(`${seconds.toFixed(0)} s`);
 			if (failure) t.fail(failure);
 			else t.pass();
