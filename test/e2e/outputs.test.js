@@ -7,10 +7,12 @@ import {loneHost} from '../rig/network.js';
 import {difference, encodedGradient, gradient} from '../rig/pictures.js';
 import {scratch} from '../rig/scratch.js';
 import {rootTestWith, testWith} from '../rig/test-with.js';
+import {packagedFile, packagedProgram} from '../rig/unpacked-packages.js';
 import {until} from '../rig/until.js';
 import {freePort, launch, runVconsole, startNode, startShell} from '../rig/vconsole.js';
 
-const test = testWith('ffmpeg', 'nginx-light', 'libnginx-mod-rtmp');
+const test = testWith('ffmpeg');
+const nginxTest = testWith('ffmpeg', 'nginx', 'libnginx-mod-rtmp');
 const rtpTest = rootTestWith(
 	'ffmpeg',
 	'iproute2',
@@ -81,12 +83,14 @@ test('a framebuffer gets the right pixels at both depths, with padded rows, in e
 	}
 });
 
-test('a stream is read back from nginx, also after nginx restarts, and its password is shown to nobody', async t => {
+nginxTest('a stream is read back from nginx, also after a restart, and its password is not shown', async t => {
 	const [directory, port] = [scratch(t), await freePort()];
-	const nginxConfig = `load_module /usr/lib/nginx/modules/ngx_rtmp_module.so; daemon off; master_process off; pid nginx.pid;
+	const rtmpModule = packagedFile('libnginx-mod-rtmp', '/usr/lib/nginx/modules/ngx_rtmp_module.so');
+	const nginxConfig = `load_module ${rtmpModule}; daemon off; master_process off; pid nginx.pid;
 		events {} rtmp { access_log off; server { listen 127.0.0.1:${port}; application live { live on; } } }`;
 	fs.writeFileSync(path.join(directory, 'nginx.conf'), nginxConfig);
-	const startNginx = () => launch(t, ['/usr/sbin/nginx', '-p', directory, '-c', 'nginx.conf', '-e', 'stderr']);
+	const startNginx = () =>
+		launch(t, [...packagedProgram('nginx', '/usr/sbin/nginx'), '-p', directory, '-c', 'nginx.conf', '-e', 'stderr']);
 	const config = `[source.back]\nurl = rtmp://127.0.0.1:${port}/live/cam`;
 	const [shell, reader] = [await shellWithStream(t), startShell(t, [], {config})];
 	const readBack = async () =>

@@ -4,6 +4,7 @@ import path from 'node:path';
 import test from 'ava';
 import {scratch} from '../rig/scratch.js';
 import {rootTestWith, testWith} from '../rig/test-with.js';
+import {packagedFile, packagedProgram} from '../rig/unpacked-packages.js';
 import {until} from '../rig/until.js';
 import {cliPath, freePort, runVconsole, startNode, startShell} from '../rig/vconsole.js';
 import {startReceiver} from '../rig/wire.js';
@@ -150,7 +151,9 @@ testWith('ffmpeg')('SIGTERM closes a recording, with its index', async t => {
 testWith('systemd')('the unit passes systemd-analyze verify', t => {
 	const unit = path.join(scratch(t), 'vconsole@root.service');
 	fs.copyFileSync(path.join(import.meta.dirname, '../../packaging/vconsole@.service'), unit);
-	t.like(spawnSync('systemd-analyze', ['verify', '--man=no', unit], {encoding: 'utf8'}), {
+	const [program, ...args] = packagedProgram('systemd', '/usr/bin/systemd-analyze');
+	const env = {...process.env, SYSTEMD_UNIT_PATH: packagedFile('systemd', '/lib/systemd/system')};
+	t.like(spawnSync(program, [...args, 'verify', '--man=no', unit], {env, encoding: 'utf8'}), {
 		status: 0,
 		stdout: '',
 		stderr: '',

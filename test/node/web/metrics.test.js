@@ -1,14 +1,16 @@
 import {testWith} from '../../rig/test-with.js';
+import {packagedProgram} from '../../rig/unpacked-packages.js';
 import {until} from '../../rig/until.js';
 import {isLive, openStream, runProgram, startWebNode} from './web-node.js';
 
 const test = testWith('prometheus');
+const promtool = packagedProgram('prometheus', '/usr/bin/promtool');
 
 test('promtool accepts the metrics, which count what flows and keep names as text', async t => {
 	const node = await startWebNode(t, ['--name', 'a"} 1\\ \u001B[31m']);
 	const check = async () => {
 		const {text} = await node.ask('/metrics');
-		t.deepEqual(await runProgram(t, ['promtool', 'check', 'metrics'], text), {status: 0, stdout: '', stderr: ''});
+		t.deepEqual(await runProgram(t, [...promtool, 'check', 'metrics'], text), {status: 0, stdout: '', stderr: ''});
 		t.notRegex(text, /^(?!#|vconsole_|$)/m);
 		return text;
 	};
