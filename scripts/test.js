@@ -1,18 +1,30 @@
-// Installs the system packages that the tests name, where it may, and runs ava with the arguments given.
+// Gets the system packages that the tests name, where it may, and runs ava with the arguments given.
+// With --quick first it gets nothing, and runs the files that quick-tests.js picks.
 import {spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import {installLine, installPackages} from '../test/rig/system-packages.js';
+import {quickTests} from './quick-tests.js';
 
 process.chdir(path.join(import.meta.dirname, '..'));
 
-const packages = fs
+const files = fs
 	.readdirSync('test', {recursive: true})
 	.filter(file => file.endsWith('.js'))
-	.flatMap(file => fs.readFileSync(path.join('test', file), 'utf8').match(/[tT]estWith\(\s*'[^)]*\)/g) ?? [])
-	.flatMap(call => [...call.matchAll(/'([^']+)'/g)].map(([, name]) => name));
-const missing = installPackages([...new Set(packages)].sort());
+	.map(file => path.join('test', file));
 
-const {status} = spawnSync('node_modules/.bin/ava', process.argv.slice(2), {stdio: 'inherit'});
-if (missing.length > 0) console.error(`Some tests need system packages. Install them with:\n  ${installLine(missing)}`);
-process.exit(status ?? 1);
+const ava = (args, env) =>
+	spawnSync('node_modules/.bin/ava', args, {stdio: 'inherit', env: {...process.env, ...env}}).status ?? 1;
+
+function runAll(args) {
+	const packages = files
+		.flatMap(file => fs.readFileSync(file, 'utf8').match(/[tT]estWith\(\s*'[^)]*\)/g) ?? [])
+		.flatMap(call => [...call.matchAll(/'([^']+)'/g)].map(([, name]) => name));
+	const missing = installPackages([...new Set(packages)].sort());
+	const status = ava(args);
+	if (missing.length > 0) console.error(`Some tests need system packages. Get them with:\n  ${installLine(missing)}`);
+	return status;
+}
+
+const args = process.argv.slice(2);
+process.exit(args[0] === '--quick' ? ava([...quickTests(files), ...args.slice(1)], {TEST_QUICK: '1'}) : runAll(args));
