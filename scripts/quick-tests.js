@@ -1,4 +1,4 @@
-// What `npm run test:quick` runs: as much as two cores do in a minute. Files are known by name, so they may move.
+// What `npm run test:quick` runs: as much as two cores do in a minute.
 import fs from 'node:fs';
 import path from 'node:path';
 
@@ -6,12 +6,12 @@ import path from 'node:path';
 const slowFolders = ['kernel', 'release', 'e2e', 'tui'];
 const quickOnes = [
 	...['wire', 'limits', 'automation', 'read-only-node', 'http-rate', 'memory-limit', 'retries', 'stalled-source'],
-	...['retention', 'segments', 'rtsp-source', 'output-bitrate'],
+	...['retention', 'segments', 'rtsp-source', 'output-bitrate', 'handover'],
 	...['control-steps', 'key-table', 'legs', 'screen', 'repl'],
 ];
 const slowOnes = [
 	...['converter', 'jpeg-coder-sharp', 'jpeg-coder-turbojpeg', 'matroska', 'pixels'],
-	...['web/pictures', 'slow-client', 'camera/ingest'],
+	...['web/pictures', 'slow-client', 'v4l2/ingest'],
 ];
 const needsXOrBrowser = file => /'(xvfb|chromium)'/.test(fs.readFileSync(file, 'utf8'));
 

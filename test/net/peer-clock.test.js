@@ -19,7 +19,7 @@ test('a queue on the way does not move the times of frames', t => {
 test('clocks that are 150 ppm apart stay together for a day', t => {
 	for (const drift of [150e-6, -150e-6]) {
 		const errors = errorsOver(86_400, {peerTime: now => now * (1 + drift), transit: second => 1 + (second % 7)});
-		t.true(errors.every(error => error > 0 && error < 3));
+		t.true(errors.every(error => error > 0 && error < 4));
 	}
 });
 

@@ -24,7 +24,7 @@ test('a frame takes a short way to a peer, an HTTP client and a file', async t =
 			const classes = [...new Error().stack.matchAll(/at (?!Object|Timeout)([A-Z]\w+)\./g)]
 				.map(([, name]) => name)
 				.reverse();
-			paths.add(classes.filter((name, place) => name !== classes[place - 1]).join(' '));
+			paths.add([...classes, this.constructor.name].filter((name, place) => name !== classes[place - 1]).join(' '));
 			return original.apply(this, given);
 		};
 	}

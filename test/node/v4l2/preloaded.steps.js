@@ -21,7 +21,7 @@ export const steps = {
 		const running = await capture(step, await findCamera(step));
 		await running.moreFrames(8);
 		const offsets = running.frames.map(
-			({data, time}) => time - Number(/t=(\d{20})/.exec(data.toString('latin1'))[1]) / 1e6,
+			({data, pts}) => pts - Number(/t=(\d{20})/.exec(data.toString('latin1'))[1]) / 1e6,
 		);
 		// A frame that waited for seconds on a busy machine is given the time of its arrival instead.
 		assert.ok(offsets.filter(offset => offset - Math.min(...offsets) < 0.002).length > 4);
