@@ -3,8 +3,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {flags, subcommands, variableOf} from '#dist/cli/flags.js';
-import {settings} from '#dist/config/keys.js';
-import {namedSections} from '#dist/config/named-sections.js';
+import {settings, namedSections} from '#dist/config/keys.js';
 import {optionsOf, usageOf} from '#dist/controller/command.js';
 import {commandTable} from '#dist/controller/commands/table.js';
 import {baseCommands} from '#dist/protocol/base-commands.js';

@@ -2,7 +2,7 @@ import type {ChildProcess} from 'node:child_process';
 import {PassThrough, type Readable, type Writable} from 'node:stream';
 import {errorCode, reasonOf} from './errors.js';
 import {childProcess} from './lazy-builtins.js';
-import {withoutSecrets} from './text/secrets.js';
+import {withoutSecrets} from './text/sanitize.js';
 
 const killAfterMs = 1000;
 /** How long output is still read after an exit. A program that it left running can hold the pipes open for ever. */

@@ -1,4 +1,4 @@
-import {printable} from '../base/text/printable.js';
+import {printable} from '../base/text/sanitize.js';
 import type {NodeEvent} from '../protocol/state.js';
 
 const repeatWindowMs = 60_000;

@@ -1,7 +1,7 @@
 // This process's output, signals and exit.
 import os from 'node:os';
 import {reasonOf} from '../base/errors.js';
-import {printable} from '../base/text/printable.js';
+import {printable} from '../base/text/sanitize.js';
 
 /** A mistake in the command line or the config. It gives exit status 2. */
 export class UsageError extends Error {}

@@ -5,8 +5,7 @@ import {readTextFile} from '../base/text/decoding.js';
 import {didYouMean} from '../base/text/nearest.js';
 import {configDirectory} from './directories.js';
 import {parseIni} from './ini.js';
-import {settings} from './keys.js';
-import {namedSections} from './named-sections.js';
+import {namedSections, settings} from './keys.js';
 import type {Setting} from './setting.js';
 
 type Values<Table> = {[Key in keyof Table]: Table[Key] extends Setting<infer T> ? T : never};
@@ -25,7 +24,7 @@ export type Config = Values<typeof settings> & {
 /** A value as text, with where it was written: `node.cfg:3: node.name` or `--name`. */
 export type Assignment = {key: string; value: string; origin: string};
 
-export const maxConfigBytes = 2 ** 20;
+const maxConfigBytes = 2 ** 20;
 
 const table: Record<string, Setting<unknown>> = settings;
 

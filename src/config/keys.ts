@@ -1,12 +1,85 @@
 import os from 'node:os';
 import path from 'node:path';
-import {formatAddress, isHost, parseAddress, toAddress} from '../base/address.js';
+import {formatAddress, isHost, parseAddress, parseListenAddress, toAddress, type Address} from '../base/address.js';
+import {checkUrl} from '../base/text/sanitize.js';
 import {parseChoice} from '../base/text/values.js';
+import {splitWords} from '../base/text/words.js';
 import {Role, roleNames} from '../protocol/state.js';
-import {automationSettings} from './automation-keys.js';
 import {dataDirectory, usualKeyFile} from './directories.js';
-import {file, integer, listOf, size, string, toggle, type Setting} from './setting.js';
-import {webSettings} from './web-keys.js';
+import {file, integer, listOf, program, repeated, size, string, toggle, type Setting} from './setting.js';
+
+const httpListen: Setting<Address | undefined> = {
+	type: '[ADDR:]PORT',
+	help: 'Serves HTTP here. On loopback unless an address is given.',
+	default: () => undefined,
+	parse: text => (text ? parseListenAddress(text) : undefined),
+	format: address => [address ? formatAddress(address) : ''],
+};
+
+const password: Setting<string> = {
+	...string('Asked of every client, by HTTP Basic with any user name. Needed off loopback, unless access.open is set.'),
+	isSecret: true,
+};
+
+function parseHostName(text: string): string {
+	if (!isHost(text)) throw new Error(`must be host names with no port, such as cameras.example.org, not "${text}"`);
+	return text.toLowerCase().replace(/\.$/, '');
+}
+
+/** An origin as browsers send it: in lower case, with no path and no default port. */
+function parseOrigin(text: string): string {
+	if (/^https?:\/\/[^/@*?#]+\/?$/i.test(text) && URL.canParse(text)) return new URL(text).origin;
+	throw new Error(`must be origins with no path, such as http://printer.local:5000, not "${text}"`);
+}
+
+/** The keys of the `[http]` section. */
+const webSettings = {
+	'http.listen': httpListen,
+	'http.password': password,
+	'http.source': string('The SOURCE of a plain /stream or /snapshot. Unless set, the first camera or the test signal.'),
+	'http.hosts': listOf('hosts', parseHostName, String, 'Further names by which clients reach this machine.'),
+	'http.origins': listOf(
+		'origins',
+		parseOrigin,
+		String,
+		'Other web sites whose pages may show pictures and use the API.',
+	),
+	'http.linger_ms': integer(3000, [0, 3_600_000], 'Keeps a camera running this long after its last HTTP client.'),
+	'http.max_clients': integer(128, [1, 0xffff], 'Streams, snapshots, event feeds and commands in progress at once.'),
+	'http.max_connections': integer(512, [1, 0xffff], 'HTTP connections in all, idle ones included.'),
+};
+
+const hook = (when: string): Setting<string[]> => repeated('program', splitWords, `Runs when ${when}.`);
+
+const buttonListen: Setting<'streaming' | 'always' | 'never'> = {
+	...string("When a USB camera's button is heard: streaming, always (which holds the camera open) or never."),
+	default: () => 'streaming',
+	parse: text => parseChoice(text, ['streaming', 'always', 'never']),
+};
+
+/** The keys by which a node acts on its own. A hook's key is its event's kind, with _ for -. */
+const automationSettings = {
+	'startup.command': repeated(
+		'command',
+		splitWords,
+		'A console command to run at start. One that fails is tried again.',
+	),
+
+	'button.listen': buttonListen,
+	'button.command': program('Runs at a press, instead of saving a picture in the media directory.'),
+
+	'hooks.camera_on': hook('a camera starts to give frames'),
+	'hooks.camera_off': hook('a camera stops'),
+	'hooks.camera_plugged': hook('a camera appears'),
+	'hooks.camera_unplugged': hook('a camera vanishes'),
+	'hooks.stream_started': hook('a stream has its first frame'),
+	'hooks.stream_interrupted': hook('a stream loses its source'),
+	'hooks.stream_resumed': hook('an interrupted stream is back'),
+	'hooks.stream_ended': hook('a stream is closed'),
+	'hooks.peer_found': hook('a node is heard for the first time'),
+	'hooks.peer_lost': hook('a node has been silent too long'),
+	'hooks.timeout_ms': integer(30_000, [100, 0x7fff_ffff], "Ends a hook, or the button's program, that runs this long."),
+};
 
 const u16Max = 0xffff;
 const u32Max = 0xffff_ffff;
@@ -99,4 +172,48 @@ export const settings = {
 	'limits.outputs': integer(4096, [1, u32Max], 'Ingests, relays, recordings and outputs; also subscriptions.'),
 	'limits.windows': integer(32, [1, u16Max], 'Displays, whether or not their windows are open.'),
 	'limits.peers': integer(1024, [1, u16Max], 'Entries in the peer table.'),
+};
+
+const listen: Setting<Address | undefined> = {
+	type: '[ADDR:]PORT',
+	help: 'A TCP port that takes a bare MJPEG byte stream. On loopback unless an address is given.',
+	default: () => undefined,
+	parse: parseListenAddress,
+	format: address => [address ? formatAddress(address) : ''],
+};
+
+const location = file(
+	() => '',
+	'',
+	'An rtsp, rtmp, srt, rtp, sap, udp or http URL, an .sdp file, or a video file to loop.',
+);
+
+const url: Setting<string> = {
+	...location,
+	type: 'URL or path',
+	parse(text, directory) {
+		const [, scheme] = /^([a-z]+):\/\//i.exec(text) ?? [];
+		if (!text || (scheme && !/^(rtsps?|rtmps?|srt|rtp|sap|udp|https?)$/i.test(scheme))) {
+			throw new Error('must be a file, or a URL that starts with rtsp, rtmp, srt, rtp, sap, udp or http');
+		}
+
+		if (scheme) checkUrl(text);
+		return scheme ? scheme.toLowerCase() + text.slice(scheme.length) : location.parse(text, directory);
+	},
+};
+
+const outputOption = (name: string): Setting<string> => string(`As ${name}= of start-output.`);
+
+/** The keys of the sections that users name: `[source.NAME]`, which has exactly one, and `[output.NAME]`. */
+export const namedSections = {
+	source: {command: program('A program that writes MJPEG to its standard output.'), listen, url},
+	output: {
+		target: string('A URL or a device, which peers can then start by NAME.'),
+		codec: outputOption('codec'),
+		size: outputOption('size'),
+		bitrate: outputOption('bitrate'),
+		sdp: outputOption('sdp'),
+		scale: outputOption('scale'),
+		anchor: outputOption('anchor'),
+	},
 };

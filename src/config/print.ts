@@ -1,7 +1,6 @@
-import {withoutSecrets} from '../base/text/secrets.js';
+import {withoutSecrets} from '../base/text/sanitize.js';
 import type {Config} from './config.js';
-import {settings} from './keys.js';
-import {namedSections} from './named-sections.js';
+import {namedSections, settings} from './keys.js';
 import type {Setting} from './setting.js';
 
 const quoted = (value: string): string =>

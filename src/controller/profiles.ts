@@ -11,8 +11,7 @@ import {
 	type ControlValue,
 	type ControlWrite,
 } from '../protocol/controls.js';
-import {controlsNamed, isAutomatic} from './control-names.js';
-import {checkControlValue} from './control-values.js';
+import {checkControlValue, controlsNamed, isAutomatic} from './controls.js';
 
 export const maxProfileBytes = 2 ** 20;
 

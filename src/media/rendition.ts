@@ -22,7 +22,7 @@ export type Rendition = {
 export const asItIs: Rendition = {codec: 0};
 
 /** The quality of a rendition that names none. */
-export const defaultQuality = 80;
+const defaultQuality = 80;
 
 const encodable: number[] = [Codec.mjpeg, Codec.raw, Codec.zstd, Codec.qoi, Codec.h264];
 

@@ -1,7 +1,7 @@
 import type {Duplex} from 'node:stream';
 import {setTimeout as delay} from 'node:timers/promises';
 import {Reconciler} from '../base/reconciler.js';
-import {withoutSecrets} from '../base/text/secrets.js';
+import {withoutSecrets} from '../base/text/sanitize.js';
 import type {Config} from '../config/config.js';
 import {MemoryBudget} from '../media/memory-budget.js';
 import {Access} from '../net/access.js';

@@ -2,8 +2,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import {savings} from '../rig/savings.js';
 import {lineTooLong, readLines} from '#dist/base/text/lines.js';
-import {printable} from '#dist/base/text/printable.js';
-import {withoutSecrets} from '#dist/base/text/secrets.js';
+import {printable, withoutSecrets} from '#dist/base/text/sanitize.js';
 import {quoteWord, splitWords} from '#dist/base/text/words.js';
 
 async function linesOf(chunks) {

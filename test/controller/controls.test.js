@@ -1,6 +1,5 @@
 import test from 'ava';
-import {findControl} from '#dist/controller/control-names.js';
-import {parseControlValue} from '#dist/controller/control-values.js';
+import {findControl, parseControlValue} from '#dist/controller/controls.js';
 import {formatProfile, planProfile} from '#dist/controller/profiles.js';
 
 const control = (id, name, type, min, max, more) => ({

@@ -101,7 +101,7 @@ test.serial('a damaged state file is set aside, a newer one is refused, and a di
 	t.regex((await runVconsole(t, ['node', '--state-dir', directory])).stderr, /another node keeps its state in/);
 });
 
-test.serial('a start that fails leaves the stored wishes as they were', async t => {
+test.serial('a start that fails leaves the stored tasks as they were', async t => {
 	const [home, taken] = [scratch(t), await startNode(t)];
 	await runVconsole(t, ['--state-dir', 's'], `start-ingest 1 test:bars 127.0.0.1 ${await freePort()}`, {home});
 	t.is((await runVconsole(t, ['node', '--state-dir', 's', '--port', String(taken.port)], '', {home})).status, 1);

@@ -31,7 +31,7 @@ test('commands give results and lines, or reject', async t => {
 	await t.throwsAsync(vconsole.startNode({settings: {'node.nmae': 'x'}}), {message: /Did you mean node.name/});
 });
 
-test('frames come from another node in the shape asked for, and leaving the loop frees the source', async t => {
+test('frames come from another node in the rendition asked for, and leaving the loop frees the source', async t => {
 	const [node, far] = [await embed(t), await startNode(t)];
 	const frames = [];
 	for await (const frame of node.frames('test:ball', {node: far.address, codec: 'mjpeg', width: 64}))

@@ -2,7 +2,7 @@ import {spawnSync} from 'node:child_process';
 import sharp from 'sharp';
 import {decodePicture} from '#dist/media/convert/decode.js';
 import {jpegSize} from '#dist/media/codecs/jpeg.js';
-import {Scratch} from '#dist/media/convert/pixels/scratch.js';
+import {Scratch} from '#dist/media/convert/pixels/picture.js';
 import {convertFrame, encodeStill} from '#dist/media/convert/still.js';
 import {Frame, videoTrack} from '#dist/media/frame.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';

@@ -2,7 +2,7 @@ import {execFileSync} from 'node:child_process';
 import fc from 'fast-check';
 import {decodePicture} from '#dist/media/convert/decode.js';
 import {toPlanar} from '#dist/media/convert/pixels/draw.js';
-import {Scratch} from '#dist/media/convert/pixels/scratch.js';
+import {Scratch} from '#dist/media/convert/pixels/picture.js';
 import {convertFrame, encodeStill} from '#dist/media/convert/still.js';
 import {Frame} from '#dist/media/frame.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';

@@ -2,6 +2,7 @@
 import {spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import {annexB, nalUnits} from '#dist/media/codecs/nal.js';
 import {connectRaw, u16, videoFrame} from './wire.js';
 
 const run = (command, args, input) => spawnSync(command, args, {input, encoding: 'utf8', maxBuffer: 1 << 28});
@@ -32,16 +33,7 @@ export const recordingsOf = ({mediaDirectory}, name = '') =>
 		.map(file => path.join(mediaDirectory, file));
 
 /** An Annex B frame with only the NAL units whose types pass the test. */
-export function filterUnits(data, keeps) {
-	const units = data
-		.toString('latin1')
-		.split(/\0?\0\0(?=\x01)/)
-		.slice(1); // eslint-disable-line no-control-regex
-	return Buffer.from(
-		units.flatMap(unit => (keeps(unit.charCodeAt(1) & 0x1f) ? `\0\0\0${unit}` : [])).join(''),
-		'latin1',
-	);
-}
+export const filterUnits = (data, keeps) => annexB(nalUnits(data).filter(unit => keeps(unit[0] & 0x1f)));
 
 /** A plain sender of H.264, which announces neither a size nor a rate. Gives the function that sends frames. */
 export async function plainH264Sender(t, port, streamId) {

@@ -7,16 +7,15 @@ import {Cameras} from '../../node/modules/v4l2/cameras.js';
 import {buttonPath} from '../../node/modules/v4l2/device-nodes.js';
 import {titleOf} from '../../node/modules/v4l2/failures.js';
 import {Codec, describeFormat} from '../../protocol/formats.js';
-import type {Finding, Verdict} from './finding.js';
+import {fromProblem, type Finding, type Verdict} from './finding.js';
 
 const firstFrameMs = 10_000;
 
-/** Errors are worded as "what is wrong. What to do". */
-function fromProblem(problem: string): Verdict {
-	const [finding = '', ...advice] = problem.split('. ');
-	if (finding.startsWith('in use by')) return {level: 'note', finding, fix: 'Close that program before capturing'};
-	const fix = advice.join('. ') || 'Try another cable, port or powered hub, and see what "sudo dmesg" says';
-	return {level: 'problem', finding, fix};
+function verdictOn(problem: string): Verdict {
+	const verdict = fromProblem(problem, 'Try another cable, port or powered hub, and see what "sudo dmesg" says');
+	return problem.startsWith('in use by')
+		? {...verdict, level: 'note', fix: 'Close that program before capturing'}
+		: verdict;
 }
 
 /** Captures one good frame in the mode that "choose" gives. */
@@ -65,9 +64,9 @@ function checkButton(device: Device): Verdict[] {
 }
 
 async function checkCamera(device: Device): Promise<Verdict[]> {
-	if (device.info.problem) return [fromProblem(device.info.problem)];
+	if (device.info.problem) return [verdictOn(device.info.problem)];
 	const capture = await checkCapture(device).catch((error: unknown) =>
-		fromProblem(reasonOf(error).replace(`${titleOf(device.info)}: `, '')),
+		verdictOn(reasonOf(error).replace(`${titleOf(device.info)}: `, '')),
 	);
 	return [capture, ...(await checkControls(device).catch(() => [])), ...checkButton(device)];
 }

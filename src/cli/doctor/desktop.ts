@@ -4,13 +4,10 @@ import type {Renderer} from '../../native/gl/functions.js';
 import type {Monitor} from '../../native/x11/monitors.js';
 import {askHelper} from '../../node/modules/desktop/helper.js';
 import {checkXServer, xDisplayOf} from '../../node/modules/desktop/x-display.js';
-import type {Finding, Verdict} from './finding.js';
+import {fromProblem, type Finding, type Verdict} from './finding.js';
 
-/** Errors are worded as "what is wrong. What to do". */
-function fromError(error: unknown): Verdict {
-	const [, finding, fix] = /^(.*?)(?:\. (.*?))?\.?$/s.exec(reasonOf(error))!;
-	return {level: 'problem', finding: finding!, fix: fix ?? 'See whether other X programs, such as xrandr, run there'};
-}
+const fromError = (error: unknown): Verdict =>
+	fromProblem(reasonOf(error), 'See whether other X programs, such as xrandr, run there');
 
 async function checkMonitors(display: string): Promise<Verdict> {
 	await checkXServer(display);

@@ -3,3 +3,9 @@ export type Finding = {subject: string; level: 'ok' | 'note' | 'problem'; findin
 
 /** A finding before it is given its subject. */
 export type Verdict = Omit<Finding, 'subject'>;
+
+/** Errors are worded as "what is wrong. What to do". */
+export function fromProblem(problem: string, usualFix: string): Verdict {
+	const [, finding, fix] = /^(.*?)(?:\. (.*?))?\.?$/s.exec(problem)!;
+	return {level: 'problem', finding: finding!, fix: fix ?? usualFix};
+}

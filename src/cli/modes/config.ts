@@ -1,4 +1,4 @@
-import {printable} from '../../base/text/printable.js';
+import {printable} from '../../base/text/sanitize.js';
 import {defaultConfig} from '../../config/config.js';
 import {printConfig} from '../../config/print.js';
 import type {Invocation} from '../command-line.js';

@@ -1,4 +1,4 @@
-import {printable} from '../../base/text/printable.js';
+import {printable} from '../../base/text/sanitize.js';
 import {toJson} from '../../controller/json.js';
 import type {Invocation} from '../command-line.js';
 import {checkCameras} from '../doctor/cameras.js';

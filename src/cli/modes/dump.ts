@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import {formatAddress, isThisMachine, plainHost} from '../../base/address.js';
 import {reasonOf} from '../../base/errors.js';
-import {printable} from '../../base/text/printable.js';
+import {printable} from '../../base/text/sanitize.js';
 import type {Config} from '../../config/config.js';
 import {listenOn} from '../../net/listener.js';
 import {logOf} from '../../node/modules/record/files.js';

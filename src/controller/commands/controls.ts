@@ -3,8 +3,7 @@ import {ControlFlag, type Control, type ControlValue, type ControlWrite} from '.
 import type {DeviceInfo} from '../../protocol/devices.js';
 import {Status} from '../../protocol/status.js';
 import {defineCommand, type Command} from '../command.js';
-import {findControl, formatControlId, toControlId} from '../control-names.js';
-import {parseControlValue} from '../control-values.js';
+import {findControl, formatControlId, parseControlValue, toControlId} from '../controls.js';
 import {listControls, setControls} from '../devices.js';
 import {findDevice} from '../find-device.js';
 import {control, device, value} from '../parameters.js';

@@ -8,7 +8,7 @@ import {
 } from '../../protocol/devices.js';
 import {nameOf} from '../../protocol/formats.js';
 import {defineCommand, type Command} from '../command.js';
-import {formatControlId as hex32} from '../control-names.js';
+import {formatControlId as hex32} from '../controls.js';
 import {listDevices} from '../devices.js';
 import {findDevice, rememberIndexes} from '../find-device.js';
 import {device} from '../parameters.js';

@@ -1,4 +1,4 @@
-import {withoutSecrets} from '../../base/text/secrets.js';
+import {withoutSecrets} from '../../base/text/sanitize.js';
 import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {defineCommand, type Command} from '../command.js';
 import {choice, stream, word} from '../parameters.js';

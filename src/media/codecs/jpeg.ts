@@ -76,4 +76,4 @@ const tables = [
 ];
 
 /** A DHT segment with the four tables of ITU-T T.81, annex K, which an MJPEG frame without tables implies. */
-export const standardHuffmanTables = Buffer.from('ffc401a2' + tables.join(''), 'hex');
+const standardHuffmanTables = Buffer.from('ffc401a2' + tables.join(''), 'hex');

@@ -6,9 +6,8 @@ import {hasPixelFormat} from '../rendition.js';
 import {checkSize, type Size} from '../size.js';
 import {decodeJpeg} from './jpeg-coder.js';
 import {loadZstd} from './libraries.js';
-import type {Picture} from './pixels/picture.js';
+import type {Picture, Scratch} from './pixels/picture.js';
 import {rawBytes, rawPicture, wireLayout} from './pixels/raw-layouts.js';
-import type {Scratch} from './pixels/scratch.js';
 import {decodeQoi, qoiSize} from './qoi.js';
 
 /** The parts of a frame that decoding needs. */

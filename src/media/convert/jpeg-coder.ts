@@ -4,8 +4,7 @@ import {withHuffmanTables} from '../codecs/jpeg.js';
 import {checkSize, sizeLimit, type Size} from '../size.js';
 import {loadSharp, loadTurboJpeg} from './libraries.js';
 import {draw, toRgb, toRgbBytes} from './pixels/draw.js';
-import {blankPlane, type Picture, type Plane, type YuvPicture} from './pixels/picture.js';
-import type {Scratch} from './pixels/scratch.js';
+import {blankPlane, type Picture, type Plane, type Scratch, type YuvPicture} from './pixels/picture.js';
 
 /** A picture in JPEG's colours, on planes padded as TurboJPEG wants them. */
 function jpegPicture({width, height}: Size, planeSizes: Size[], scratch: Scratch): YuvPicture {

@@ -1,6 +1,5 @@
 import type {Size} from '../size.js';
-import {blankRgb, type RgbPicture} from './pixels/picture.js';
-import type {Scratch} from './pixels/scratch.js';
+import {blankRgb, type RgbPicture, type Scratch} from './pixels/picture.js';
 
 const magic = 'qoif';
 const headerBytes = 14;

@@ -5,8 +5,8 @@ import {decodePicture, pictureSize, rawPixels, type CodedPicture} from './decode
 import {encodeJpeg} from './jpeg-coder.js';
 import {loadSharp, loadZstd} from './libraries.js';
 import {draw, toRgb, toRgbBytes} from './pixels/draw.js';
+import type {Scratch} from './pixels/picture.js';
 import {rawBytes, rawPicture, wireLayout} from './pixels/raw-layouts.js';
-import type {Scratch} from './pixels/scratch.js';
 import {encodeQoi} from './qoi.js';
 
 async function convertPixels(frame: CodedPicture, target: WireFormat, scratch: Scratch): Promise<Buffer> {

@@ -1,5 +1,5 @@
 import {EventEmitter} from 'node:events';
-import {withoutSecrets} from '../../base/text/secrets.js';
+import {withoutSecrets} from '../../base/text/sanitize.js';
 import type {EventKind, NodeEvent} from '../../protocol/state.js';
 
 type Signals = {

@@ -1,7 +1,7 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import {reasonOf} from '../../base/errors.js';
 import {Mutex} from '../../base/mutex.js';
-import {withoutSecrets} from '../../base/text/secrets.js';
+import {withoutSecrets} from '../../base/text/sanitize.js';
 import type {Config} from '../../config/config.js';
 import {statsOf} from '../../media/status.js';
 import type {Rights} from '../../net/access.js';

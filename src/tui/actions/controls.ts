@@ -1,5 +1,5 @@
 // What keys do to controls.
-import {isMenu, menuLabel, parseControlValue} from '../../controller/control-values.js';
+import {isMenu, menuLabel, parseControlValue} from '../../controller/controls.js';
 import {ControlType, type Control, type ControlValue} from '../../protocol/controls.js';
 import {hasDefault, moved, obstacleOf, valueText, type Move} from '../model/control-steps.js';
 import {LineEditor} from '../model/line-editor.js';

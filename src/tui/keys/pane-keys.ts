@@ -1,4 +1,4 @@
-import {isMenu} from '../../controller/control-values.js';
+import {isMenu} from '../../controller/controls.js';
 import {ControlType} from '../../protocol/controls.js';
 import {activate, adjust, resetControl, resetGroup, runProfileCommand, undo} from '../actions/controls.js';
 import {showGraph, takeSnapshot} from '../actions/inspect.js';

@@ -1,4 +1,4 @@
-import {isMenu, menuLabel} from '../../controller/control-values.js';
+import {isMenu, menuLabel} from '../../controller/controls.js';
 import {ControlFlag, ControlType, isSetting, type Control, type ControlValue} from '../../protocol/controls.js';
 import {clamp} from '../terminal/area.js';
 

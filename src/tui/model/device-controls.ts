@@ -1,6 +1,6 @@
 import {isDeepStrictEqual} from 'node:util';
 import {reasonOf} from '../../base/errors.js';
-import {formatControlId, isAutomatic} from '../../controller/control-names.js';
+import {formatControlId, isAutomatic} from '../../controller/controls.js';
 import {listControls} from '../../controller/devices.js';
 import type {Session} from '../../controller/session.js';
 import {controlSlug, ControlType, isSetting, type Control, type ControlValue} from '../../protocol/controls.js';

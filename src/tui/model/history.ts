@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {withoutSecrets} from '../../base/text/secrets.js';
+import {withoutSecrets} from '../../base/text/sanitize.js';
 import {stateDirectory} from '../../config/directories.js';
 
 const maxLines = 1000;

@@ -1,5 +1,5 @@
 import {EventEmitter} from 'node:events';
-import {withoutSecrets} from '../../base/text/secrets.js';
+import {withoutSecrets} from '../../base/text/sanitize.js';
 import {quoteWord, splitWords} from '../../base/text/words.js';
 import {findNode, nodeWord} from '../../controller/find-node.js';
 import type {Session} from '../../controller/session.js';

@@ -1,4 +1,4 @@
-import {printable} from '../../base/text/printable.js';
+import {printable} from '../../base/text/sanitize.js';
 import {graphemesOf, isNarrow, startOf, widthOf} from './width.js';
 
 /** Mid-tones from the 256 colours, which read on light and dark backgrounds alike. */

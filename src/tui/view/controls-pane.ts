@@ -1,4 +1,4 @@
-import {isMenu} from '../../controller/control-values.js';
+import {isMenu} from '../../controller/controls.js';
 import {ControlFlag, ControlType, type Control} from '../../protocol/controls.js';
 import {isChanged, isSlider, obstacleOf, valueText} from '../model/control-steps.js';
 import {deviceLabel} from '../model/device-label.js';

@@ -85,7 +85,7 @@ test('windows end with a node that is killed, even on a frozen server, and come 
 	await sees(t, x, 'the same window', {window: [300, 10, 160, 80], area: [40, 20, 80, 40], cells: card.toReversed()});
 });
 
-test('with no DISPLAY a slot stays wanted, says why, and is a device on the base protocol', async t => {
+test('with no DISPLAY a display stays wanted, says why, and is a device on the base protocol', async t => {
 	const {node, shell, flow} = await startDesktop(t, {x: noX, config: '[limits]\nwindows = 2\n'});
 	const {ask} = await connectRaw(t, node.port);
 	const start = async (id, {width = 0, scale = 2, anchor = 1}, ...rest) =>
@@ -123,7 +123,7 @@ test('with no DISPLAY a slot stays wanted, says why, and is a device on the base
 	t.notRegex(fs.readFileSync(`/proc/${node.child.pid}/maps`, 'utf8'), /libX11|libglfw/);
 });
 
-test('without GLFW a slot names the package, and monitors are still listed', async t => {
+test('without GLFW a display names the package, and monitors are still listed', async t => {
 	// An empty file that is found first stands in for a library that is missing.
 	const libraries = scratch(t);
 	fs.writeFileSync(path.join(libraries, 'libglfw.so.3'), '');

@@ -1,5 +1,5 @@
 import test from 'ava';
-import {SignalWatch} from '#dist/node/modules/desktop/window/signal-watch.js';
+import {SignalWatch} from '#dist/node/modules/desktop/window/window-sink.js';
 
 /** Whether the signal counts as lost at the end of each of these gaps between frames. */
 function lostAfter(gaps, rate = {fpsN: 0, fpsD: 1}) {

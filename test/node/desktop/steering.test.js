@@ -85,7 +85,7 @@ test('a window moves and resizes from either end, and fills the monitor that is 
 	await sees(t, x, 'the window as it was', moved);
 });
 
-test('Q and Escape close their own window and clear its wish', async t => {
+test('Q and Escape close their own window and clear its task', async t => {
 	const {x, shell, open} = await startShowing(t);
 	await open(2, [0, 300, 100, 100]);
 	await open(3, [200, 300, 100, 100]);
@@ -121,5 +121,5 @@ test('under a window manager it goes fullscreen and back, rests while minimised,
 	await sees(t, x, 'the picture again', {window});
 
 	await x.run('xdotool key alt+F4');
-	await until('the wish to go', async () => (await shell.run('streams')).streams.every(({kind}) => kind !== 'display'));
+	await until('the task to go', async () => (await shell.run('streams')).streams.every(({kind}) => kind !== 'display'));
 });

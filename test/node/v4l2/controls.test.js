@@ -1,6 +1,6 @@
 import test from 'ava';
 import {Errno} from '#dist/native/libc.js';
-import {settingsToRestore} from '#dist/node/modules/v4l2/controls/forgetful.js';
+import {settingsToRestore} from '#dist/node/modules/v4l2/controls/automatics.js';
 import {listControls} from '#dist/node/modules/v4l2/controls/listing.js';
 import {writeControls} from '#dist/node/modules/v4l2/controls/writing.js';
 import {ControlFlag, ControlType} from '#dist/protocol/controls.js';

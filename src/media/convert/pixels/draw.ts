@@ -10,10 +10,10 @@ import {
 	type Plane,
 	type RgbOrder,
 	type RgbPicture,
+	type Scratch,
 	type YuvPicture,
 } from './picture.js';
 import {resample, unchanged} from './resample.js';
-import type {Scratch} from './scratch.js';
 
 type Range = YuvPicture['range'];
 

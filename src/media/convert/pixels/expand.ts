@@ -1,6 +1,5 @@
 import type {Size} from '../../size.js';
-import {blankRgb, type RgbPicture} from './picture.js';
-import type {Scratch} from './scratch.js';
+import {blankRgb, type RgbPicture, type Scratch} from './picture.js';
 
 type Rows = Size & {stride: number};
 

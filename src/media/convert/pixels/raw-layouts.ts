@@ -2,8 +2,7 @@ import {PixelFormat} from '../../../protocol/formats.js';
 import type {RawLayout} from '../../frame.js';
 import type {Size} from '../../size.js';
 import {expandBayer, expandRgb565} from './expand.js';
-import type {Picture, Plane, RgbOrder, YuvPicture} from './picture.js';
-import type {Scratch} from './scratch.js';
+import type {Picture, Plane, RgbOrder, Scratch, YuvPicture} from './picture.js';
 
 type Geometry = Size & RawLayout;
 

@@ -2,7 +2,7 @@
 import os from 'node:os';
 import {parentPort, workerData} from 'node:worker_threads';
 import {reasonOf} from '../../../base/errors.js';
-import {Scratch} from '../pixels/scratch.js';
+import {Scratch} from '../pixels/picture.js';
 import {toPictureFile, transcode} from '../transcode.js';
 import {WorkerState, type Job, type Outcome, type Reply} from './job.js';
 

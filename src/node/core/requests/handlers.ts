@@ -1,10 +1,15 @@
 import {version} from '../../../base/version.js';
+import {fits32Bits, narrow, toDeviceListing, toNarrowControl, widen} from '../../../protocol/base-views.js';
 import {commands, type CommandName} from '../../../protocol/commands.js';
+import type {Control} from '../../../protocol/controls.js';
+import type {DeviceTree} from '../../../protocol/devices.js';
 import {extensionVersion} from '../../../protocol/extension-commands.js';
+import {invalid, notFound, refused, RequestError, Status} from '../../../protocol/status.js';
+import type {DeviceRegistry} from '../device-registry.js';
 import type {NodeContext} from '../module.js';
+import type {Device} from '../provider.js';
 import type {Service} from '../state/service.js';
-import {deviceHandlers} from './device-handlers.js';
-import {perSession, type Handlers} from './server-session.js';
+import {perSession, type Handlers, type ServerSession} from './server-session.js';
 import {Watcher} from './watcher.js';
 
 type Server = {service: Service; handlers: Handlers; stop(): Promise<void>};
@@ -45,5 +50,60 @@ export function coreHandlers(node: NodeContext, server: Server): Handlers {
 		getCredentials: () => access.credentials,
 		becomeService: async () => server.service.takeOver(),
 		shutDown: () => void setImmediate(() => void server.stop()),
+	};
+}
+
+async function narrowControl(device: Device, controlId: number): Promise<Control> {
+	const control = (await device.listControls()).find(({id}) => id === controlId);
+	if (!control) throw notFound(`${device.info.name} has no control 0x${controlId.toString(16).padStart(8, '0')}`);
+	if (!fits32Bits(control)) throw invalid(`${control.name} does not fit 32 bits`);
+	return control;
+}
+
+/** Listing devices, and reading and writing their controls. */
+function deviceHandlers(devices: DeviceRegistry, watcherOf: (session: ServerSession) => Watcher): Handlers {
+	async function treeFor({caller}: ServerSession): Promise<DeviceTree> {
+		await devices.prepareFor(caller.rights);
+		return devices.tree(caller.rights);
+	}
+
+	async function deviceAt(index: number, {caller}: ServerSession): Promise<Device> {
+		await devices.prepareFor(caller.rights);
+		return devices.at(index, caller.rights);
+	}
+
+	return {
+		enumDevices: async (_request, session) => toDeviceListing(await treeFor(session)),
+
+		async enumControls({deviceIndex}, session) {
+			const controls = await (await deviceAt(deviceIndex, session)).listControls();
+			return {controls: controls.filter(fits32Bits).map(toNarrowControl)};
+		},
+
+		async getControl({deviceIndex, controlId}, session) {
+			const {value, name, problem} = await narrowControl(await deviceAt(deviceIndex, session), controlId);
+			if (value === undefined) throw refused(problem || `${name} has no value to read`);
+			return {value: narrow(value)};
+		},
+
+		async setControl({deviceIndex, controlId: id, value}, session) {
+			const device = await deviceAt(deviceIndex, session);
+			const {type} = await narrowControl(device, id);
+			const [outcome] = await devices.setControls(device, [{id, value: widen(type, value)}]);
+			if (outcome!.status !== Status.ok) throw new RequestError(outcome!.status, outcome!.problem);
+		},
+
+		listDevices: async (_request, session) => treeFor(session),
+
+		async listControls({deviceId}, session) {
+			const device = devices.get(deviceId, session.caller.rights);
+			watcherOf(session).followControls(device);
+			return {controls: await device.listControls()};
+		},
+
+		setControls: async ({deviceId, writes}, {caller}) => ({
+			outcomes: await devices.setControls(devices.get(deviceId, caller.rights), writes),
+		}),
+		listModes: async ({deviceId}, {caller}) => ({modes: await devices.get(deviceId, caller.rights).listModes()}),
 	};
 }

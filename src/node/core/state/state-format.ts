@@ -3,7 +3,7 @@ import type {ControlValue} from '../../../protocol/controls.js';
 import {decode, encode} from '../../../protocol/fields.js';
 import type {AnyTaskKind, Notes, StoredTask} from '../tasks.js';
 
-export const stateVersion = 1;
+const stateVersion = 1;
 
 /** All that a node keeps across restarts. */
 export type WantedState = {

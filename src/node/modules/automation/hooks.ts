@@ -1,6 +1,6 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import {Program} from '../../../base/program.js';
-import {printable} from '../../../base/text/printable.js';
+import {printable} from '../../../base/text/sanitize.js';
 import {splitWords} from '../../../base/text/words.js';
 import type {NodeEvent} from '../../../protocol/state.js';
 import type {NodeContext, Stop} from '../../core/module.js';

@@ -1,7 +1,7 @@
 import {once} from 'node:events';
 import {ConfigError, reasonOf} from '../../../base/errors.js';
 import type {Resource} from '../../../base/reconciler.js';
-import {withoutSecrets} from '../../../base/text/secrets.js';
+import {withoutSecrets} from '../../../base/text/sanitize.js';
 import {Controller} from '../../../controller/controller.js';
 import {parseLine, Shell} from '../../../controller/shell.js';
 import type {NodeContext, Stop} from '../../core/module.js';

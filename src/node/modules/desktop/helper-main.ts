@@ -16,7 +16,7 @@ import {
 
 const roles: Record<HelperRole, () => Promise<(start: never, link: never) => unknown>> = {
 	window: async () => (await import('./window/viewer/viewer.js')).runViewer,
-	graphics: async () => (await import('./window/viewer/graphics.js')).describeGraphics,
+	graphics: async () => (await import('./window/viewer/viewer.js')).describeGraphics,
 	grab: async () => (await import('./screen/grab-role.js')).runGrabber,
 	monitors: async () => (await import('./screen/grab-role.js')).readMonitors,
 };

@@ -72,7 +72,8 @@ async function play(read: () => Frames, listener: SourceListener, signal: AbortS
 			const nominalMs = format.fpsN ? (1000 * format.fpsD) / format.fpsN : 1000 / defaultRate.fpsN;
 			gapMs = lastDts === undefined ? gapMs || nominalMs : Math.max(0, dts - lastDts);
 			lastDts = dts;
-			dueAt = Math.max(dueAt + gapMs, performance.now() - 250);
+			// Playback that has fallen behind slips, but only between GOPs, where that cannot reorder B-frames.
+			dueAt = Math.max(dueAt + gapMs, isKey ? performance.now() - 250 : -Infinity);
 			await delay(Math.min(Math.max(0, dueAt - performance.now()), 2 ** 31 - 1), undefined, {signal});
 			listener.frame(new Frame(data, track, {pts: dueAt + (pts - dts), dts: dueAt, isKey}));
 		}

@@ -4,8 +4,7 @@ import type {Config, NamedSource} from '../../../config/config.js';
 import type {Source} from '../../../media/source.js';
 import type {ModuleParts, NodeContext} from '../../core/module.js';
 import {noControls, type Device} from '../../core/provider.js';
-import {portSource} from './port.js';
-import {programSource} from './program.js';
+import {portSource, programSource} from './byte-streams.js';
 import {urlSource} from './url.js';
 
 function createSource({command, listen, url}: NamedSource, config: Config): Source {

@@ -1,6 +1,6 @@
 import {reasonOf} from '../../../base/errors.js';
 import {didYouMean} from '../../../base/text/nearest.js';
-import {withoutSecrets} from '../../../base/text/secrets.js';
+import {withoutSecrets} from '../../../base/text/sanitize.js';
 import type {Config} from '../../../config/config.js';
 import type {Rights} from '../../../net/access.js';
 import {outputFields} from '../../../protocol/extension-commands.js';

@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import {checkUrl} from '../../../base/text/secrets.js';
+import {checkUrl} from '../../../base/text/sanitize.js';
 import {parseChoice, parseInteger} from '../../../base/text/values.js';
 import type {Config} from '../../../config/config.js';
 import {MatroskaMuxer} from '../../../media/containers/matroska/muxer.js';

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import {printable} from '../../../base/text/printable.js';
+import {printable} from '../../../base/text/sanitize.js';
 import type {Config} from '../../../config/config.js';
 import type {Rights} from '../../../net/access.js';
 import {resolveMediaFile} from '../../../net/media-files.js';

@@ -1,7 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http';
 import {reasonOf} from '../../../base/errors.js';
-import {printable} from '../../../base/text/printable.js';
-import {withoutSecrets} from '../../../base/text/secrets.js';
+import {printable, withoutSecrets} from '../../../base/text/sanitize.js';
 import {RequestError, Status} from '../../../protocol/status.js';
 
 /** One request, and the response to it. */

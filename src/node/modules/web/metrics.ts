@@ -1,6 +1,5 @@
 import {Counter, Gauge, Registry} from 'prom-client';
-import {printable} from '../../../base/text/printable.js';
-import {withoutSecrets} from '../../../base/text/secrets.js';
+import {printable, withoutSecrets} from '../../../base/text/sanitize.js';
 import {version} from '../../../base/version.js';
 import {isVideoSource, type DeviceInfo} from '../../../protocol/devices.js';
 import type {ResourceReport, StreamStats} from '../../../protocol/state.js';

@@ -1,4 +1,4 @@
-import {withoutSecrets} from '../../../../base/text/secrets.js';
+import {withoutSecrets} from '../../../../base/text/sanitize.js';
 import {trueSize} from '../../../../media/codecs/frame-parser.js';
 import {needsFfmpeg} from '../../../../media/convert/ffmpeg/video-decoder.js';
 import type {Frame, StreamFormat} from '../../../../media/frame.js';
@@ -6,11 +6,41 @@ import type {Reader} from '../../../../media/reader.js';
 import {asItIs, type Rendition} from '../../../../media/rendition.js';
 import {videoFormat, type StatsFacts} from '../../../../media/status.js';
 import type {Stream} from '../../../../media/stream.js';
-import {Codec, describeFormat, PixelFormat} from '../../../../protocol/formats.js';
+import {Codec, describeFormat, PixelFormat, type WireFormat} from '../../../../protocol/formats.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import type {Settings} from './controls.js';
-import {SignalWatch} from './signal-watch.js';
 import type {Window} from './window.js';
+
+const lostAfterMs = 1000;
+const longestPatienceMs = 30_000;
+/** A slow stream may miss one frame, and be late with the next. */
+const intervalsOfPatience = 2.5;
+
+/** Decides when a window has no signal. It counts ticks, so a busy machine does not flash static into live video. */
+export class SignalWatch {
+	#silentMs = 0;
+	#lastGapMs = 0;
+	#intervalMs = 0;
+	#hasHadFrame = false;
+
+	get isLost(): boolean {
+		return this.#silentMs > Math.min(Math.max(lostAfterMs, intervalsOfPatience * this.#intervalMs), longestPatienceMs);
+	}
+
+	/** Says that this much more time has passed with no frame. */
+	wait(ms: number): void {
+		this.#silentMs += ms;
+	}
+
+	/** Says that a good frame came. One long gap is an outage, and two in a row are the stream's pace. */
+	feed({fpsN, fpsD}: WireFormat): void {
+		const gapMs = this.#hasHadFrame ? this.#silentMs : 0;
+		this.#intervalMs = Math.max(fpsN && (1000 * fpsD) / fpsN, Math.min(gapMs, this.#lastGapMs));
+		this.#lastGapMs = gapMs;
+		this.#silentMs = 0;
+		this.#hasHadFrame = true;
+	}
+}
 
 const tickMs = 125;
 const ticksPerOverlay = 4;

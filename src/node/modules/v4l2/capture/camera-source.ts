@@ -10,12 +10,10 @@ import type {Device} from '../../../core/provider.js';
 import {isGone, titleOf} from '../failures.js';
 import {loopbackDriver} from '../probe.js';
 import {chooseMode} from './choose-mode.js';
-import type {BufferListener, IoMethod} from './io-method.js';
-import {MappedCapture} from './mapped-capture.js';
+import {MappedCapture, ReadCapture, type BufferListener, type IoMethod} from './io-methods.js';
 import {captureType, listModes} from './modes.js';
 import {negotiate, type NegotiatedFormat} from './negotiate.js';
 import {pictureMaker} from './pictures.js';
-import {ReadCapture} from './read-capture.js';
 
 /** The settings that reach the cameras. */
 export type CameraOptions = {acceptUnterminatedJpeg: boolean};

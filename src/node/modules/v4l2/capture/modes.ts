@@ -70,32 +70,32 @@ async function enumerate<T extends {index: number}>(
 	return items;
 }
 
-function sizesWithin(range: NonNullable<Size['range']>, wish: ModeRequest): Size[] {
+function sizesWithin(range: NonNullable<Size['range']>, wanted: ModeRequest): Size[] {
 	const {minWidth, maxWidth, minHeight, maxHeight, stepWidth, stepHeight} = range;
 	const fits = ([width, height]: readonly [number, number]): boolean =>
 		width >= minWidth && width <= maxWidth && height >= minHeight && height <= maxHeight;
 	const onStep = ([width, height]: readonly [number, number]): boolean =>
 		(width - minWidth) % stepWidth === 0 && (height - minHeight) % stepHeight === 0;
 	// A wished size that lies between two steps is rounded by the driver.
-	const sizes = [...commonSizes.filter(onStep), [maxWidth, maxHeight] as const, [wish.width, wish.height] as const];
+	const sizes = [...commonSizes.filter(onStep), [maxWidth, maxHeight] as const, [wanted.width, wanted.height] as const];
 	return sizes.filter(fits).map(([width, height]) => ({width, height, range}));
 }
 
 /** A capture card lists no sizes. It has the size of its signal, and may scale to a wished one. */
-async function triedSizes(file: DeviceFile, type: number, pixelformat: number, wish: ModeRequest): Promise<Size[]> {
+async function triedSizes(file: DeviceFile, type: number, pixelformat: number, wanted: ModeRequest): Promise<Size[]> {
 	const format = await file.call(VIDIOC.G_FMT, {type});
 	const {pix} = format.fmt;
 	const current = {width: pix.width, height: pix.height};
-	if (!wish.width || !wish.height) return [current];
-	Object.assign(pix, {pixelformat, width: wish.width, height: wish.height});
+	if (!wanted.width || !wanted.height) return [current];
+	Object.assign(pix, {pixelformat, width: wanted.width, height: wanted.height});
 	const isTaken =
-		(await file.attempt(VIDIOC.TRY_FMT, format)) === 0 && pix.width === wish.width && pix.height === wish.height;
-	return isTaken ? [current, {width: wish.width, height: wish.height}] : [current];
+		(await file.attempt(VIDIOC.TRY_FMT, format)) === 0 && pix.width === wanted.width && pix.height === wanted.height;
+	return isTaken ? [current, {width: wanted.width, height: wanted.height}] : [current];
 }
 
-async function listSizes(file: DeviceFile, type: number, pixelFormat: number, wish: ModeRequest): Promise<Size[]> {
+async function listSizes(file: DeviceFile, type: number, pixelFormat: number, wanted: ModeRequest): Promise<Size[]> {
 	const entries = await enumerate(file, VIDIOC.ENUM_FRAMESIZES, {pixel_format: pixelFormat});
-	if (entries.length === 0) return triedSizes(file, type, pixelFormat, wish);
+	if (entries.length === 0) return triedSizes(file, type, pixelFormat, wanted);
 	return entries.flatMap(({type: kind, either: {discrete, stepwise}}) => {
 		if (kind === V4L2.FRMSIZE_TYPE_DISCRETE) return [{width: discrete.width, height: discrete.height}];
 		const range = {
@@ -106,7 +106,7 @@ async function listSizes(file: DeviceFile, type: number, pixelFormat: number, wi
 			stepWidth: stepwise.step_width || 1,
 			stepHeight: stepwise.step_height || 1,
 		};
-		return sizesWithin(range, wish);
+		return sizesWithin(range, wanted);
 	});
 }
 
@@ -118,13 +118,13 @@ async function listRates(
 	file: DeviceFile,
 	pixelFormat: number,
 	{width, height}: Size,
-	wish: Rate,
+	wanted: Rate,
 ): Promise<Pick<CameraMode, 'rates' | 'hasRateRange'>> {
 	const entries = await enumerate(file, VIDIOC.ENUM_FRAMEINTERVALS, {pixel_format: pixelFormat, width, height});
 	const rates = entries.flatMap(({type, either: {discrete, stepwise}}) => {
 		if (type === V4L2.FRMIVAL_TYPE_DISCRETE) return [rateOf(discrete)];
 		const [fastest, slowest] = [rateOf(stepwise.min), rateOf(stepwise.max)];
-		const samples = [...commonRates, {fpsN: wish.fpsN, fpsD: wish.fpsD || 1}];
+		const samples = [...commonRates, {fpsN: wanted.fpsN, fpsD: wanted.fpsD || 1}];
 		return [fastest, ...samples.filter(rate => fpsOf(rate) <= fpsOf(fastest) && fpsOf(rate) >= fpsOf(slowest))];
 	});
 	return {
@@ -141,13 +141,13 @@ async function listRates(
  * vconsole can use, and adds the requested size and rate to the ranges that hold them.
  */
 export async function listModes(file: DeviceFile, caps: number, request?: ModeRequest): Promise<CameraMode[]> {
-	const wish = request ?? anyMode;
+	const wanted = request ?? anyMode;
 	const type = captureType(caps);
 	const modes: CameraMode[] = [];
 	for (const {pixelformat, description} of await enumerate(file, VIDIOC.ENUM_FMT, {type})) {
 		const fourcc = fourccName(pixelformat);
 		if (request && !codecOf(fourcc)) continue;
-		const sizes = distinct(await listSizes(file, type, pixelformat, wish), ({width, height}) => `${width}x${height}`);
+		const sizes = distinct(await listSizes(file, type, pixelformat, wanted), ({width, height}) => `${width}x${height}`);
 		for (const size of sizes.filter(
 			({width, height}) => width > 0 && height > 0 && Math.max(width, height) <= 0xffff,
 		)) {
@@ -156,7 +156,7 @@ export async function listModes(file: DeviceFile, caps: number, request?: ModeRe
 				description,
 				codec: codecOf(fourcc),
 				...size,
-				...(await listRates(file, pixelformat, size, wish)),
+				...(await listRates(file, pixelformat, size, wanted)),
 			});
 		}
 	}

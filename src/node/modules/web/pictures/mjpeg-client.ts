@@ -1,4 +1,4 @@
-import {withoutSecrets} from '../../../../base/text/secrets.js';
+import {withoutSecrets} from '../../../../base/text/sanitize.js';
 import {jpegSize} from '../../../../media/codecs/jpeg.js';
 import {partHeader, partOf} from '../../../../media/containers/multipart.js';
 import {Frame} from '../../../../media/frame.js';

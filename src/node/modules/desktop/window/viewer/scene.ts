@@ -1,10 +1,9 @@
-import type {Picture} from '../../../../../media/convert/pixels/picture.js';
-import {Scratch} from '../../../../../media/convert/pixels/scratch.js';
+import {Scratch, type Picture} from '../../../../../media/convert/pixels/picture.js';
 import type {Size} from '../../../../../media/size.js';
 import {GL, type Gl} from '../../../../../native/gl/functions.js';
 import type {Rectangle} from '../../../../../native/x11/monitors.js';
 import type {Settings} from '../controls.js';
-import type {Captions} from '../conversation.js';
+import type {Captions} from '../window.js';
 import {letterSize, staticPicture, textPicture, wrap} from './grey-pictures.js';
 import {Layer} from './layer.js';
 import {pictureArea} from './layout.js';

@@ -2,15 +2,15 @@
 import {reasonOf} from '../../../../../base/errors.js';
 import {startTicker} from '../../../../../base/ticker.js';
 import {decodePicture, pictureSize, type CodedPicture} from '../../../../../media/convert/decode.js';
-import {Scratch} from '../../../../../media/convert/pixels/scratch.js';
-import {loadGl} from '../../../../../native/gl/functions.js';
+import {Scratch} from '../../../../../media/convert/pixels/picture.js';
+import {loadGl, rendererOf} from '../../../../../native/gl/functions.js';
 import {pollEvents, startGlfw} from '../../../../../native/glfw/library.js';
 import {GlfwWindow} from '../../../../../native/glfw/window.js';
 import {watchReadable} from '../../../../../native/v4l2/readiness.js';
 import {connectionDescriptor, connectionLost} from '../../../../../native/x11/connection.js';
-import type {NodeLink, Role} from '../../helper-protocol.js';
+import type {Conversation, NodeLink, Role} from '../../helper-protocol.js';
 import {changedSettings, type Settings} from '../controls.js';
-import type {Captions, FrameOutcome, WindowConversation} from '../conversation.js';
+import type {Captions, FrameOutcome, WindowConversation} from '../window.js';
 import {inputEvents} from './input.js';
 import {pictureArea, turned} from './layout.js';
 import {Placement} from './placement.js';
@@ -146,4 +146,11 @@ export const runViewer: Role<WindowConversation> = (start, link) => {
 	const viewer = new Viewer(start, link);
 	link.onOrder((order, bytes) => viewer.obey(order, bytes));
 	return true;
+};
+
+/** Makes a window that is never shown, and answers with the renderer that would draw it. */
+export const describeGraphics: Role<Conversation> = (_start, link) => {
+	startGlfw(link.fail);
+	new GlfwWindow('vconsole', {x: 0, y: 0, width: 16, height: 16});
+	return rendererOf(loadGl());
 };

@@ -1,10 +1,49 @@
 import net from 'node:net';
 import type {Address} from '../../../base/address.js';
-import {videoTrack} from '../../../media/frame.js';
+import type {Program} from '../../../base/program.js';
+import {JpegSplitter, jpegTracks} from '../../../media/codecs/jpeg-splitter.js';
+import {Frame, videoTrack} from '../../../media/frame.js';
 import type {Source, SourceListener} from '../../../media/source.js';
 import {listenOn} from '../../../net/listener.js';
 import {unannouncedFormat} from '../../../protocol/formats.js';
-import {splitMjpeg} from './mjpeg-bytes.js';
+
+/** Gives the function that takes the chunks of a bare MJPEG byte stream, and delivers its frames. */
+export function splitMjpeg(
+	maxFrameBytes: number,
+	listener: Pick<SourceListener, 'frame' | 'drop'>,
+): (chunk: Buffer) => void {
+	const trackOf = jpegTracks();
+	const splitter = new JpegSplitter(maxFrameBytes, {
+		frame: data => listener.frame(new Frame(data, trackOf(data))),
+		garbage(bytes) {
+			// Padding and multipart headers between frames are no loss.
+			if (bytes > 256) listener.drop('its bytes are not MJPEG');
+		},
+	});
+	return chunk => splitter.push(chunk);
+}
+
+/** The MJPEG that a program writes to its standard output. The program runs only while frames are wanted. */
+export function programSource(run: () => Program, maxFrameBytes: number): Source {
+	let running: Program | undefined;
+	return {
+		open: async () => [videoTrack(unannouncedFormat)],
+		async start(listener) {
+			const program = run();
+			const take = splitMjpeg(maxFrameBytes, listener);
+			running = program;
+			program.stdin.end();
+			program.stdout.on('data', (chunk: Buffer) => running === program && take(chunk));
+			void program.ended.then(reason => running === program && listener.lost(reason));
+		},
+		async stop() {
+			const program = running;
+			running = undefined;
+			await program?.stop();
+		},
+		async close() {},
+	};
+}
 
 const takeoverMs = 1000;
 

@@ -1,6 +1,8 @@
-import {firstBoundary, multipartType, partHeader} from '../../../../media/containers/multipart.js';
+import {withHuffmanTables} from '../../../../media/codecs/jpeg.js';
+import {firstBoundary, multipartType, partHeader, timestampOf} from '../../../../media/containers/multipart.js';
+import {freshFrame, NoFrame} from '../../../../media/fresh-frame.js';
 import {FramePipe} from '../../../../net/frame-pipe.js';
-import {Refusal, toRefusal, whenOver, type Exchange} from '../exchange.js';
+import {Refusal, send, toRefusal, whenOver, type Exchange} from '../exchange.js';
 import type {WebContext} from '../web-context.js';
 import {MjpegClient} from './mjpeg-client.js';
 import {parseWanted, type Wanted} from './query.js';
@@ -64,4 +66,26 @@ function beginParts({request, response, signal}: Exchange): FramePipe | undefine
 	if (request.method === 'HEAD') return void response.end();
 	response.write(firstBoundary);
 	return new FramePipe(response.socket);
+}
+
+const timeoutSeconds = 10;
+/** With a known problem it gives up sooner, so that the reason arrives before the client's own timeout. */
+const awayTimeoutSeconds = 2;
+
+/** Serves one JPEG. It is never the placeholder, which would end up in a time-lapse. */
+export async function serveSnapshot(exchange: Exchange, web: WebContext): Promise<void> {
+	const wanted = parseWanted(exchange.query);
+	web.admit(exchange);
+	const frame = await freshFrame({
+		attach: async reader => web.pictures.attach(wanted, reader),
+		linger: reader => web.pictures.linger(wanted, reader),
+		patience: problem => (problem ? awayTimeoutSeconds : timeoutSeconds),
+		budget: web.node.budget,
+		signal: exchange.signal,
+	}).catch((error: unknown) => {
+		throw error instanceof NoFrame ? new Refusal(503, error.message, {'Retry-After': '2'}) : error;
+	});
+	web.traffic.snapshots++;
+	exchange.response.setHeader('X-Timestamp', timestampOf(frame));
+	send(exchange.response, 200, 'image/jpeg', Buffer.concat(withHuffmanTables(frame.data)));
 }

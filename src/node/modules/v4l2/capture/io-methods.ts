@@ -1,4 +1,5 @@
-import {Errno, ioctl} from '../../../../native/libc.js';
+import {errorCode} from '../../../../base/errors.js';
+import {Errno, ioctl, lastErrno} from '../../../../native/libc.js';
 import {nativeAbis} from '../../../../native/struct-types.js';
 import {V4L2} from '../../../../native/v4l2/constants.js';
 import type {DeviceFile} from '../../../../native/v4l2/device-file.js';
@@ -6,9 +7,25 @@ import {mapBuffer, type Mapping} from '../../../../native/v4l2/memory.js';
 import {watchReadable, type Watch} from '../../../../native/v4l2/readiness.js';
 import {VIDIOC} from '../../../../native/v4l2/requests.js';
 import {SystemCallError} from '../../../../native/v4l2/system-call-error.js';
+import {read} from '../../../../native/v4l2/transfer.js';
 import {BufferDescriptor} from './buffer-descriptor.js';
-import type {BufferListener, IoMethod} from './io-method.js';
 import type {NegotiatedFormat} from './negotiate.js';
+
+/** Where a capture delivers. The planes are valid only until `filled` returns. */
+export type BufferListener = {
+	filled: (planes: Buffer[], time: number) => void;
+	/** The driver knows that this frame is bad. */
+	damaged: () => void;
+	/** No more frames will come. The capture must still be stopped. */
+	failed: (error: unknown) => void;
+};
+
+/** One way to get frames out of a driver. It is started once. */
+export type IoMethod = {
+	start(): Promise<void>;
+	/** Frees what `start` took, also after it failed. Nothing is delivered once this has been called. */
+	stop(): Promise<void>;
+};
 
 // Enough to ride out a pause of the event loop, and few enough that the pause leaves little backlog.
 const bufferCount = 4;
@@ -102,5 +119,44 @@ export class MappedCapture implements IoMethod {
 	#stopWaiting(): void {
 		this.#watch?.close();
 		this.#watch = undefined;
+	}
+}
+
+/** Captures with `read()`, from drivers that cannot stream. Only closing stops that, so it has a descriptor of its own. */
+export class ReadCapture implements IoMethod {
+	readonly #bytes: Buffer;
+	#file: DeviceFile | undefined;
+	#watch: Watch | undefined;
+
+	constructor(
+		private readonly open: () => Promise<DeviceFile>,
+		{planes, format}: NegotiatedFormat,
+		private readonly listener: BufferListener,
+	) {
+		this.#bytes = Buffer.alloc(planes[0]!.size || format.width * format.height * 4);
+	}
+
+	async start(): Promise<void> {
+		const file = await this.open();
+		this.#file = file;
+		// The first read starts the camera, which can block and is where a refusal shows.
+		await file.run(read, file.fd, this.#bytes, this.#bytes.length).catch((error: unknown) => {
+			if (errorCode(error) !== 'EAGAIN') throw error;
+		});
+		this.#watch = watchReadable(file.fd, hasFailed => this.#takeFrame(file, hasFailed));
+	}
+
+	async stop(): Promise<void> {
+		this.#watch?.close();
+		await this.#file?.close();
+	}
+
+	#takeFrame(file: DeviceFile, hasFailed: boolean): void {
+		const length = read(file.fd, this.#bytes, this.#bytes.length) as number;
+		const errno = length < 0 ? lastErrno() : 0;
+		if (!hasFailed && !errno) return this.listener.filled([this.#bytes.subarray(0, length)], performance.now());
+		if (!hasFailed && (errno === Errno.EAGAIN || errno === Errno.EINTR)) return;
+		this.#watch?.close();
+		this.listener.failed(new SystemCallError('read', errno === Errno.ENODEV ? errno : Errno.EIO));
 	}
 }
