@@ -17,7 +17,7 @@ type Member = {
 export const poolSize = availableParallelism();
 
 const idleMs = 30_000;
-const exitWaitMs = 5000;
+const exitWaitMs = 20_000;
 
 const members: Member[] = [];
 /** Those who wait for a worker, in turn. */

@@ -1,7 +1,7 @@
 import fs from 'node:fs/promises';
 import {errorCode, reasonOf} from '../../../base/errors.js';
 import {fourccCode, fourccName, V4L2} from '../../../native/v4l2/constants.js';
-import {DeviceFile} from '../../../native/v4l2/device-file.js';
+import type {DeviceFile} from '../../../native/v4l2/device-file.js';
 import {VIDIOC} from '../../../native/v4l2/requests.js';
 import {invalid, notFound, refused} from '../../../protocol/status.js';
 import {belongsToV4l2} from './device-nodes.js';
