@@ -17,6 +17,8 @@ export default defineConfig(
 		languageOptions: {parserOptions: {projectService: true}},
 		rules: {
 			'@typescript-eslint/consistent-type-definitions': ['error', 'type'],
+			// An import that is only a type must not load its module, since much here loads on first use.
+			'@typescript-eslint/consistent-type-imports': ['error', {disallowTypeAnnotations: false}],
 			'@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}],
 			'@typescript-eslint/no-unused-vars': ['error', {argsIgnorePattern: '^_', ignoreRestSiblings: true}],
 			'@typescript-eslint/require-await': 'off',

@@ -1,5 +1,5 @@
 import type sharp from 'sharp';
-import {TurboJpeg} from '../../native/turbojpeg.js';
+import type {TurboJpeg} from '../../native/turbojpeg.js';
 import type {Zstd} from '../../native/zstd.js';
 
 let turboJpeg: Promise<TurboJpeg | undefined> | undefined;

@@ -1,4 +1,4 @@
-import {Controller} from '../../../controller/controller.js';
+import type {Controller} from '../../../controller/controller.js';
 import type {Reader} from '../../../media/reader.js';
 import type {NodeContext} from '../../core/module.js';
 import {Refusal, whenOver, type Exchange} from './exchange.js';
