@@ -41,9 +41,9 @@ export class RemoteSource implements ResolvedSource {
 	readonly key: string;
 	/** The node says so when its own source stalls. */
 	readonly mayIdle = true;
-	/** Resolves when the node has first been asked: to the error, if that failed. */
-	readonly firstTry: Promise<unknown>;
-	#endFirstTry!: (error?: unknown) => void;
+	/** Resolves once the node has been asked: to the error, if it has never said yes. */
+	refusal: Promise<unknown>;
+	#settle!: (error?: unknown) => void;
 	#subscription: {channel: number; stopListening(): void} | undefined;
 	#parser: FrameParser | undefined;
 
@@ -55,7 +55,7 @@ export class RemoteSource implements ResolvedSource {
 	) {
 		this.name = `${label} on ${session.name}`;
 		this.key = JSON.stringify([session.index, typeof request.subject, label, request.rendition]);
-		this.firstTry = new Promise(resolve => (this.#endFirstTry = resolve));
+		this.refusal = new Promise(resolve => (this.#settle = resolve));
 	}
 
 	async open(): Promise<Track[]> {
@@ -65,10 +65,11 @@ export class RemoteSource implements ResolvedSource {
 	async start(listener: SourceListener): Promise<void> {
 		try {
 			await this.#subscribe(listener);
-			this.#endFirstTry();
+			this.#settle();
+			this.refusal = Promise.resolve();
 		} catch (error) {
 			this.#subscription?.stopListening();
-			this.#endFirstTry(error);
+			this.#settle(error);
 			throw error;
 		}
 	}
@@ -93,7 +94,11 @@ export class RemoteSource implements ResolvedSource {
 		const idle = (reason: string): void => stream.update({state: 'waiting', reason});
 		stream.attach(reader);
 		await this.start({frame: frame => stream.publish(frame), drop: () => stream.lose(), idle, lost});
-		reader.onClose(async () => this.stop());
+		reader.onClose(async () => {
+			// This frees the stream's GOP.
+			idle('');
+			await this.stop();
+		});
 	}
 
 	async #subscribe(listener: SourceListener): Promise<void> {

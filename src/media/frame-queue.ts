@@ -25,7 +25,7 @@ export class FrameQueue {
 	awaitsKeyFrame: 'to start' | 'after a drop' | undefined = 'to start';
 	readonly #entries: Array<{frame: Frame; since: number}> = [];
 	#entryPts = -Infinity;
-	/** A replayed GOP gets its own length as further time to go out in. */
+	/** A replayed GOP gets its own length as further time to go out in, until the next key frame comes. */
 	#replayedMs = 0;
 
 	constructor(
@@ -56,7 +56,7 @@ export class FrameQueue {
 
 	push(frame: Frame, now: number): void {
 		const kept = frame.keep();
-		if (this.length === 0) this.#replayedMs = 0;
+		if (this.length === 0 || frame.isKey) this.#replayedMs = 0;
 		this.#entries.push({frame: kept, since: now});
 		this.bytes += kept.data.length;
 		this.budget.hold(kept, this);

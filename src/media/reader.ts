@@ -60,7 +60,6 @@ export class Reader {
 	#nextDueAt = -Infinity;
 	#isInterCoded = false;
 	#isPaused = false;
-	#isResting = false;
 	#sentConfig: Buffer | undefined;
 	#writing: Promise<void> | undefined;
 	#cleanUps: Array<() => Promise<void> | void> | undefined = [];
@@ -112,24 +111,21 @@ export class Reader {
 		if (this.queue.length > 0) queueMicrotask(() => this.resume());
 	}
 
-	/** Resolves when a sink that answers with promises has had every frame that waits. */
-	async drained(): Promise<void> {
-		this.resume();
-		while (this.#writing) await this.#writing;
-	}
-
 	/** Runs a step when the reader closes, which it may have done already. */
 	onClose(cleanUp: () => Promise<void> | void): void {
 		if (this.#cleanUps) this.#cleanUps.push(cleanUp);
 		else void cleanUp();
 	}
 
-	/** Leaves the stream. Resolves when a source that had no other reader has been closed. */
+	/**
+	 * Leaves the stream. Resolves when a source that had no other reader has been closed, and with `deliver`, when a sink
+	 * that answers with promises has had the frames that waited.
+	 */
 	async close(waiting: 'discard' | 'deliver' = 'discard'): Promise<void> {
 		const cleanUps = this.#cleanUps ?? [];
 		this.#cleanUps = undefined;
 		if (waiting === 'discard') this.pause();
-		await Promise.all([...cleanUps.map(async cleanUp => cleanUp()), waiting === 'deliver' && this.drained()]);
+		await Promise.all([...cleanUps.map(async cleanUp => cleanUp()), waiting === 'deliver' && this.#drained()]);
 	}
 
 	counts(): Pick<StreamStats, 'fps' | 'mbps' | 'frames' | 'bytes' | 'drops' | 'queuedFrames' | 'queuedBytes'> {
@@ -147,8 +143,7 @@ export class Reader {
 
 	join(upstream: Upstream): void {
 		this.#upstream = upstream;
-		this.#isResting = this.options.rests ?? false;
-		if (!this.#isPaused && !this.#isResting) this.restart();
+		if (!this.#isPaused && !this.options.rests) this.restart();
 	}
 
 	limitRate(maxFps: number): void {
@@ -159,7 +154,13 @@ export class Reader {
 		const {queue} = this;
 		this.#isInterCoded = isInterCoded(frame.format);
 		if (this.#isPaused || !(this.#isInterCoded || this.wantsNext())) return;
-		if (this.options.rests && this.#isInterCoded && this.#restOrCatchUp()) return;
+		if (this.options.rests && !this.wantsFrames()) return queue.clear();
+		if (queue.awaitsKeyFrame === 'to start' && !frame.isKey) {
+			// The stream's GOP ends with this frame.
+			this.restart();
+			if (queue.length > 0) return;
+		}
+
 		if (frame.pts < this.notBefore || !this.#isDue(frame)) return queue.skip();
 		if (!queue.admits(frame)) return this.sink.missed?.(queue.awaitsKeyFrame === 'to start' ? awaitingKeyFrame : '');
 		if (queue.length === 0 && this.#isReady()) return this.#deliver(frame, now);
@@ -188,17 +189,13 @@ export class Reader {
 		return this.#isInterCoded || (this.sink.wantsNext?.() ?? true);
 	}
 
-	#isReady(): boolean {
-		return !this.#writing && (this.sink.isReady?.() ?? true);
+	async #drained(): Promise<void> {
+		this.resume();
+		while (this.#writing) await this.#writing;
 	}
 
-	/** Gives whether that has dealt with the frame at hand, which is the last of the stream's GOP. */
-	#restOrCatchUp(): boolean {
-		const wasResting = this.#isResting;
-		this.#isResting = !this.wantsFrames();
-		if (this.#isResting) this.queue.clear();
-		else if (wasResting) this.restart();
-		return this.#isResting || (wasResting && this.queue.length > 0);
+	#isReady(): boolean {
+		return !this.#writing && (this.sink.isReady?.() ?? true);
 	}
 
 	/** Thinning can take only the key frames of a track whose other frames depend on those before them. */

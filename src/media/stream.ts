@@ -6,7 +6,7 @@ import type {MemoryBudget} from './memory-budget.js';
 import {Reader, type ReaderOptions, type Sink} from './reader.js';
 import {noFramesYet, videoFormat, type StreamStatus} from './status.js';
 
-/** In a stream that is this far behind, as an archive's backlog is, the next frame counts as fresh. */
+/** In a stream that stays this far behind for this long, as a backlog can, the next frame counts as fresh. */
 const laggingMs = 1000;
 /** A GOP that nothing was added to for this long, or for three of its frames, is no longer the current GOP. */
 const staleGopMs = 2000;
@@ -24,6 +24,7 @@ export class Stream implements Sink {
 	readonly #gop: FrameQueue;
 	#writtenAt = 0;
 	#intervalMs = 0;
+	#laggingSince = Infinity;
 
 	/** @param onReadersChanged Called when a reader has been attached, or has closed. */
 	constructor(
@@ -121,7 +122,9 @@ export class Stream implements Sink {
 	}
 
 	#remember(frame: Frame, now: number): void {
-		if (now - frame.dts > laggingMs && !this.status.settlesAt) {
+		this.#laggingSince =
+			now - frame.dts > laggingMs && !this.status.settlesAt ? Math.min(this.#laggingSince, now) : Infinity;
+		if (now - this.#laggingSince > laggingMs) {
 			for (const reader of this.#routes.keys()) reader.notBefore = Math.min(reader.notBefore, frame.pts);
 		}
 

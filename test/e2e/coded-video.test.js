@@ -8,7 +8,7 @@ import {ffmpeg, h264Frames} from '../rig/pictures.js';
 import {testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
 import {startNode, startShell} from '../rig/vconsole.js';
-import {connectRaw, hex, message, startReceiver, u8, u16} from '../rig/wire.js';
+import {connectRaw, hex, message, request, startReceiver, u8, u16, videoFrame} from '../rig/wire.js';
 
 const test = testWith('ffmpeg');
 const size = {width: 160, height: 96};
@@ -66,6 +66,57 @@ for (const [name, options] of Object.entries(encoders)) {
 		t.is(recordingsOf(node).length, 1);
 	});
 }
+
+test('a recording goes on when a sender reconnects, and does not send its parameter sets again', async t => {
+	const [node, shell] = [await startNode(t), startShell(t)];
+	const frames = withSetsOnce('-bf 0');
+	await shell.run(`@${node.address} start-record 1`);
+	const first = await plainH264Sender(t, node.port, 1);
+	await first(frames.slice(0, 41));
+	first.socket.destroy();
+	await shell.flow(node.address, ({state}) => state === 'interrupted');
+	await (
+		await plainH264Sender(t, node.port, 1)
+	)(frames.slice(41));
+	await shell.run(`@${node.address} stop-record 1`);
+	t.deepEqual(
+		recordingsOf(node).map(file => decodePictures(file)),
+		[decodePictures(Buffer.concat(frames))],
+	);
+});
+
+test('a stream that is closed and at once opened again is recorded whole, in two files', async t => {
+	const [node, shell] = [await startNode(t), startShell(t)];
+	const frames = h264Frames(size, 25).map(({data}) => videoFrame(1, data));
+	await shell.run(`@${node.address} start-record 1`);
+	const sender = await connectRaw(t, node.port);
+	const once = [request(1, 1, ...[1, 2, 0, 1].map(u16)), ...frames, request(2, 2, u16(1))];
+	await sender.send(Buffer.concat([...once, ...once]));
+	await shell.flow(node.address, ({kind, frames: count}) => kind === 'record' && count === 50);
+	await shell.run(`@${node.address} stop-record 1`);
+	t.deepEqual(
+		recordingsOf(node).map(file => decodePictures(file).pictures.length),
+		[25, 25],
+	);
+});
+
+test('a `complete` relay whose receiver restarts in mid-GOP loses no frame that it has queued', async t => {
+	const [node, shell, first] = [await startNode(t), startShell(t), await startReceiver(t)];
+	const frames = h264Frames(size, 25).map(({data}) => data);
+	await shell.run(`@${node.address} start-relay 1 127.0.0.1 ${first.port} complete`);
+	const send = await plainH264Sender(t, node.port, 1);
+	await send(frames.slice(0, 13));
+	await until('the first frames', () => first.frames.length === 13);
+	first.stop();
+	await shell.flow(node.address, ({kind, state}) => kind === 'relay' && state !== 'live');
+	await send(frames.slice(13));
+	const second = await startReceiver(t, {port: first.port});
+	await until('the last frame', () => second.frames.at(-1)?.data.equals(frames.at(-1)));
+	t.deepEqual(
+		second.frames.map(({data}) => data),
+		frames.slice(10),
+	);
+});
 
 test('a subscription with a window gets whole GOPs, however late it acknowledges', async t => {
 	const node = await startNode(t);

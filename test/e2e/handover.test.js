@@ -1,6 +1,8 @@
 // An ingest that is sent to its own node.
 import fs from 'node:fs';
+import path from 'node:path';
 import test from 'ava';
+import sharp from 'sharp';
 import {startNode, startShell} from '../rig/vconsole.js';
 import {connectRaw, hex, u16, videoFrame} from '../rig/wire.js';
 
@@ -47,4 +49,22 @@ test('it holds its id against another sender, and waits for an id that another h
 	clearInterval(delivering);
 	const isOurs = ({streamId, from, state}) => streamId === 2 && from === node.address && state === 'live';
 	t.like(await shell.flow(node.address, isOurs), {kind: 'incoming', format: {width: 64}});
+});
+
+test('it starts when a source comes back that was failing when it was asked for', async t => {
+	const shell = startShell(t);
+	const file = path.join(shell.home, 'picture.jpg');
+	const picture = await sharp({create: {width: 16, height: 16, channels: 3, background: 'red'}})
+		.jpeg()
+		.toBuffer();
+	fs.writeFileSync(file, picture);
+	await shell.run(`start-ingest 1 file:${file} @local`);
+	await shell.run('wait-frames 1 2 30');
+	fs.writeFileSync(file, '');
+	await shell.flow('local', ({state}) => state === 'interrupted');
+	await shell.run(`start-ingest 2 file:${file} @local`);
+	await shell.flow('local', ({streamId, state}) => streamId === 2 && state === 'interrupted');
+	await shell.run('stop-ingest 1');
+	fs.writeFileSync(file, picture);
+	await t.notThrowsAsync(shell.run('wait-frames 2 2 30'));
 });

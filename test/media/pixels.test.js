@@ -1,8 +1,5 @@
 import {execFileSync} from 'node:child_process';
 import fc from 'fast-check';
-import {decodePicture} from '#dist/media/convert/decode.js';
-import {toPlanar} from '#dist/media/convert/pixels/draw.js';
-import {Scratch} from '#dist/media/convert/pixels/picture.js';
 import {convertFrame, encodeStill} from '#dist/media/convert/still.js';
 import {Frame} from '#dist/media/frame.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';
@@ -166,13 +163,6 @@ test('ZSTD is lossless to and from the zstd program', async t => {
 
 test('a PNG still holds the very pixels', async t => {
 	t.deepEqual(decodedByFfmpeg(await encodeStill(gradientFrame(oddSize), 'png'), '-f png_pipe'), gradient(oddSize));
-});
-
-test('packed YUV becomes planes for textures, on the calling thread', async t => {
-	const [data, scratch] = [rawGradient('yuyv422'), new Scratch()];
-	const {planes} = toPlanar(await decodePicture(cameraFrame(data, 'YUYV', 256), scratch), scratch);
-	const expected = ffmpeg('-f rawvideo -pix_fmt yuyv422 -s 128x96 -i - -pix_fmt yuv422p -f rawvideo -', data);
-	t.deepEqual(Buffer.concat(planes.map(plane => plane.data)), expected);
 });
 
 test('absurd sizes and wrong lengths are refused', async t => {

@@ -24,6 +24,14 @@ const actions = fc.array(
 
 const frameAt = (pts, track = jpeg, {size = 10, ...info} = {}) => new Frame(Buffer.alloc(size), track, {pts, ...info});
 
+/** Stops `performance.now()` for this test, and gives the function that moves it on. */
+function fakeClock(t) {
+	let now = 1e6;
+	performance.now = () => now;
+	t.teardown(() => delete performance.now);
+	return ms => (now += ms);
+}
+
 /** A reader whose sink takes frames only when it is told to. `times` holds their `pts`. */
 function slowReader(options, budget = new MemoryBudget(Infinity)) {
 	const taken = [];
@@ -118,6 +126,32 @@ test('a late reader starts with the current GOP, less the B-frames that refer to
 	t.deepEqual([early.take(), late.take()], [order, [5, 8, 6, 7]]);
 });
 
+test.serial('a reader that joins during a pause starts from the GOP when that goes on', t => {
+	const advance = fakeClock(t);
+	const stream = new Stream(new MemoryBudget(Infinity));
+	const {reader, take} = slowReader();
+	for (const pts of [0, 1]) stream.publish(frameAt(pts, h264, {isKey: pts === 0}));
+	advance(60_000);
+	stream.attach(reader);
+	t.deepEqual(take(), []);
+	stream.publish(frameAt(2, h264));
+	t.deepEqual(take(), [0, 1, 2]);
+});
+
+test.serial('a slow reader that is still busy with a replayed GOP skips to the next key frame', t => {
+	const advance = fakeClock(t);
+	const stream = new Stream(new MemoryBudget(Infinity));
+	const {reader, take} = slowReader();
+	for (let second = 0; second <= 14; second++) {
+		if (second === 9) stream.attach(reader);
+		if (second === 14) t.deepEqual(take(1), [0], 'a long GOP has time to go out');
+		stream.publish(frameAt(second * 1000, h264, {isKey: second % 14 === 0}));
+		advance(1000);
+	}
+
+	t.deepEqual(take(), [0, 14_000]);
+});
+
 test('a rate limit thins JPEG evenly, and leaves only key frames of video that cannot be coded again', t => {
 	const thin = track => {
 		const stream = new Stream(new MemoryBudget(Infinity));
@@ -132,20 +166,26 @@ test('a rate limit thins JPEG evenly, and leaves only key frames of video that c
 	t.deepEqual(thin(h265), [0, 500, 1000]);
 });
 
-test('a fresh reader waits for a frame from after its request, unless the stream is far behind', t => {
+test.serial('a fresh reader waits for a frame from after its request, unless the stream stays far behind', t => {
+	const advance = fakeClock(t);
 	const firstOf = (ages, status) => {
 		const stream = new Stream(new MemoryBudget(Infinity));
 		const {reader, take} = slowReader({isFresh: true, policy: {maxFrames: 9, maxBytes: 999, drop: 'newest'}});
 		stream.update(status);
 		stream.attach(reader);
 		const {notBefore} = reader;
-		for (const age of ages) stream.publish(frameAt(notBefore - age));
+		for (const age of ages) {
+			stream.publish(frameAt(notBefore - age));
+			advance(age > 1000 ? 600 : 1);
+		}
+
 		return Math.round(notBefore - take()[0]);
 	};
 
 	t.is(firstOf([20, 1, -1], {}), -1);
-	t.is(firstOf([60_000], {}), 60_000);
-	t.is(firstOf([60_000, -1], {settlesAt: 1}), -1, 'a camera is never far behind');
+	t.is(firstOf([7000, 6000, -1], {}), -1, 'a GOP that a sender replays is soon over');
+	t.is(firstOf([60_000, 59_000, 58_000], {}), 58_000);
+	t.is(firstOf([60_000, 59_000, 58_000, -1], {settlesAt: 1}), -1, 'a camera is never far behind');
 });
 
 test('each reader gets the track that it asked for', t => {

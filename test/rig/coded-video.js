@@ -35,13 +35,15 @@ export const recordingsOf = ({mediaDirectory}, name = '') =>
 /** An Annex B frame with only the NAL units whose types pass the test. */
 export const filterUnits = (data, keeps) => annexB(nalUnits(data).filter(unit => keeps(unit[0] & 0x1f)));
 
-/** A plain sender of H.264, which announces neither a size nor a rate. Gives the function that sends frames. */
+/** A plain sender of H.264, which announces neither a size nor a rate. Gives the function that sends frames, with its `socket`. */
 export async function plainH264Sender(t, port, streamId) {
 	const sender = await connectRaw(t, port);
 	await sender.ask(1, ...[streamId, 2, 0, 1].map(u16));
-	return async frames => {
+	const send = async frames => {
 		for (const data of frames) await sender.send(videoFrame(streamId, data));
 		// The reply to this comes after the node has taken the frames.
 		await sender.ask(0x77);
 	};
+
+	return Object.assign(send, {socket: sender.socket});
 }

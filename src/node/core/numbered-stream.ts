@@ -62,7 +62,8 @@ export class NumberedStream extends Stream {
 			{
 				write: frame => (this.#sender ? this.receive(frame) : this.write(frame)),
 				changed: status => isCurrent() && this.changed(status),
-				missed: reason => this.missed(reason),
+				// What a sender drops is no part of the stream that arrives.
+				missed: reason => this.#sender ?? this.missed(reason),
 				wantsFrames: () => Boolean(this.#sender) || this.wantsFrames(),
 				wantsNext: () => Boolean(this.#sender) || this.wantsNext(),
 			},

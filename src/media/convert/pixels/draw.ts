@@ -90,11 +90,6 @@ export function toRgb(source: Picture, size: Size, order: RgbOrder, scratch: Scr
 	return target;
 }
 
-/** The same picture with a `step` of 1 in every plane, as textures need. */
-export function toPlanar(source: YuvPicture, scratch: Scratch): YuvPicture {
-	return {...source, planes: source.planes.map(plane => (plane.step === 1 ? plane : resized(plane, plane, scratch)))};
-}
-
 /** A picture as 24-bit RGB with no gaps between rows. */
 export function toRgbBytes(source: Picture, size: Size, scratch: Scratch): Buffer {
 	const target = blankRgb(size, 'rgb', scratch);

@@ -1,5 +1,5 @@
 import {availableParallelism} from 'node:os';
-import {Worker} from 'node:worker_threads';
+import type {Worker} from 'node:worker_threads';
 import {reasonOf} from '../../../base/errors.js';
 import {workerThreads} from '../../../base/lazy-builtins.js';
 import type {Frame} from '../../frame.js';

@@ -98,8 +98,12 @@ export class IncomingStreams implements Sender {
 		}
 
 		const stream = streams.numbered(streamId);
-		const announced = {tracks: [parser.track], route};
 		stream.claim(this);
+		// An encoder that sends its parameter sets once does not send them again when its node reconnects.
+		const [before] = stream.status.tracks ?? [];
+		if (before?.config && !parser.track.config && sameFormat(before.format, parser.track.format))
+			parser.parse(before.config);
+		const announced = {tracks: [parser.track], route};
 		incoming.stream = stream;
 		if (wasMine) return stream.update(announced);
 		const state = stream.status.state === 'interrupted' ? 'interrupted' : 'waiting';

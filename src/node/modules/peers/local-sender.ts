@@ -48,7 +48,9 @@ export class LocalSender implements Sender {
 	/** A source that is away must not take the id back from a sender that is only slow. */
 	#blocker(): string | undefined {
 		const {tracks, state, reason} = this.reader.status;
-		return !tracks || state === 'interrupted' ? reason || 'waiting for the source' : undefined;
+		return !tracks || (state === 'interrupted' && this.stream.senderName)
+			? reason || 'waiting for the source'
+			: undefined;
 	}
 
 	#open(): void {

@@ -144,12 +144,13 @@ export class PeerSender implements Sink, LinkUser {
 		this.#disconnect();
 	}
 
-	/** A `complete` queue goes on taking frames while its destination is away. */
+	/** A `complete` queue goes on taking frames while its destination is away, from the start of the current GOP. */
 	#disconnect(): void {
 		this.#pipe?.remove(this.reader);
 		this.#pipe = undefined;
 		this.#framing = undefined;
 		if (this.reader.queue.policy === 'latest') this.reader.pause();
+		else this.reader.restart();
 	}
 
 	/** Events and the end of the stream follow the frames that came before them. */

@@ -33,6 +33,8 @@ export class Recorder implements Sink, Task {
 	readonly #mutex = new Mutex();
 	#segment: Segment | undefined;
 	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
+	/** The `dts` of each waiting frame after which the stream was closed. */
+	readonly #ends = new Set<number>();
 	#isPaused = false;
 	#badFrameReason = '';
 
@@ -61,13 +63,21 @@ export class Recorder implements Sink, Task {
 
 	async write(frame: Frame): Promise<boolean> {
 		const kept = frame.keep();
-		return this.#mutex.run(async () => this.#record(kept));
+		const written = this.#mutex.run(async () => this.#record(kept));
+		// The frame itself may have been dropped.
+		const hasPassedEnd = this.#ends.size > 0 && this.#reader.queue.length === 0;
+		if (this.#ends.delete(frame.dts) || hasPassedEnd) void this.#endFile();
+		if (hasPassedEnd) this.#ends.clear();
+		return written;
 	}
 
 	changed(status: StreamStatus): void {
 		this.#journal.follow(status);
 		void this.#mutex.run(async () => this.#flushJournal());
-		if (status.state === 'closed') void this.#closeWhenDrained();
+		if (status.state !== 'closed') return;
+		const last = this.#reader.queue.frames.at(-1);
+		if (last) this.#ends.add(last.dts);
+		else void this.#endFile();
 	}
 
 	stats(): StreamStats {
@@ -85,7 +95,7 @@ export class Recorder implements Sink, Task {
 	async stop(): Promise<void> {
 		this.node.events.off('changed', this.#logRequest);
 		await this.#reader.close('deliver');
-		await this.#closeWhenDrained();
+		await this.#endFile();
 		await this.#resource.retire();
 	}
 
@@ -164,8 +174,7 @@ export class Recorder implements Sink, Task {
 		if (entries.length > 0) await this.#segment?.addToLog(entries).catch(() => {});
 	}
 
-	async #closeWhenDrained(): Promise<void> {
-		await this.#reader.drained();
+	async #endFile(): Promise<void> {
 		await this.#mutex.run(async () => this.#closeSegment());
 	}
 

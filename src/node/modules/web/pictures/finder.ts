@@ -48,7 +48,7 @@ export class PictureFinder {
 			new RemoteSource(session, request, String(subject ?? `camera ${cameraNumber ?? 0}`)),
 			reader,
 		);
-		const failure = await (source as RemoteSource).firstTry;
+		const failure = await (source as RemoteSource).refusal;
 		// A node that is only away is waited for.
 		if (failure instanceof RequestError || failure instanceof Refusal) throw failure;
 	}
