@@ -1,3 +1,4 @@
+import {performance} from 'node:perf_hooks';
 import {isInterCoded, type WireFormat} from '../protocol/formats.js';
 
 /** How a device lays out raw pixels, where the wire's pixel formats cannot say it. Planes follow each other. */
@@ -39,9 +40,12 @@ let wallClock = {readAt: -Infinity, offset: 0};
 
 /** A frame's time as milliseconds since 1970. */
 export function toWallTime(time: number): number {
-	const now = performance.now();
 	// The wall clock can be set at any time, as on a Pi that has just found its network.
-	if (now - wallClock.readAt > 1000) wallClock = {readAt: now, offset: Date.now() - now};
+	if (Math.abs(time - wallClock.readAt) > 1000) {
+		const now = performance.now();
+		wallClock = {readAt: now, offset: Date.now() - now};
+	}
+
 	return time + wallClock.offset;
 }
 

@@ -58,6 +58,7 @@ export class Reader {
 	#upstream: Upstream | undefined;
 	#intervalMs = 0;
 	#nextDueAt = -Infinity;
+	#track: Track | undefined;
 	#isInterCoded = false;
 	#isPaused = false;
 	#sentConfig: Buffer | undefined;
@@ -152,7 +153,7 @@ export class Reader {
 
 	push(frame: Frame, now: number = performance.now()): void {
 		const {queue} = this;
-		this.#isInterCoded = isInterCoded(frame.format);
+		if (frame.track !== this.#track) [this.#track, this.#isInterCoded] = [frame.track, isInterCoded(frame.format)];
 		if (this.#isPaused || !(this.#isInterCoded || this.wantsNext())) return;
 		if (this.options.rests && !this.wantsFrames()) return queue.clear();
 		if (queue.awaitsKeyFrame === 'to start' && !frame.isKey) {
@@ -161,7 +162,7 @@ export class Reader {
 			if (queue.length > 0) return;
 		}
 
-		if (frame.pts < this.notBefore || !this.#isDue(frame)) return queue.skip();
+		if (frame.pts < this.notBefore || (this.#intervalMs && !this.#isDue(frame))) return queue.skip();
 		if (!queue.admits(frame)) return this.sink.missed?.(queue.awaitsKeyFrame === 'to start' ? awaitingKeyFrame : '');
 		if (queue.length === 0 && this.#isReady()) return this.#deliver(frame, now);
 		queue.push(frame, now);
@@ -201,7 +202,6 @@ export class Reader {
 	/** Thinning can take only the key frames of a track whose other frames depend on those before them. */
 	#isDue({pts, isKey}: Frame): boolean {
 		const interval = this.#intervalMs;
-		if (!interval) return true;
 		// The slack keeps jitter from costing frames at the very limit. Time steps back when a sender catches up.
 		const early = this.#nextDueAt - pts;
 		if (!isKey || (early > interval / 4 && early < interval + 1000)) return false;

@@ -1,3 +1,4 @@
+import {performance} from 'node:perf_hooks';
 import {isInterCoded, sameFormat} from '../protocol/formats.js';
 import {Conversion, planConversion, type Step} from './conversion.js';
 import {FrameQueue, gopLimits} from './frame-queue.js';
@@ -63,9 +64,9 @@ export class Stream implements Sink {
 	}
 
 	/** Takes a frame from a source or a sender. A stream is live because frames come, and for no other reason. */
-	publish(frame: Frame): void {
+	publish(frame: Frame, now?: number): void {
 		if (this.status.state !== 'live') this.update({state: 'live', reason: '', tracks: this.#tracksWith(frame)});
-		this.write(frame);
+		this.write(frame, now);
 	}
 
 	/** Says that a source has lost a frame. The frames that depend on it are held back. */
@@ -80,8 +81,7 @@ export class Stream implements Sink {
 		if (keys.some(key => change[key] !== this.status[key])) this.changed({...this.status, ...change});
 	}
 
-	write(frame: Frame): void {
-		const now = performance.now();
+	write(frame: Frame, now: number = performance.now()): void {
 		const {track} = frame;
 		if (!this.status.tracks?.includes(track)) this.update({tracks: this.#tracksWith(frame)});
 		if (track.kind === 'video') this.#remember(frame, now);

@@ -1,3 +1,4 @@
+import {performance} from 'node:perf_hooks';
 import type {Frame} from '../../media/frame.js';
 import type {MemoryBudget} from '../../media/memory-budget.js';
 import {RateMeter} from '../../media/rate-meter.js';
@@ -113,7 +114,7 @@ export class NumberedStream extends Stream {
 	receive(frame: Frame): void {
 		this.#heardAt = performance.now();
 		this.#meter.add(frame.data.length, this.#heardAt);
-		this.publish(frame);
+		this.publish(frame, this.#heardAt);
 	}
 
 	/** The sender has closed the stream. */

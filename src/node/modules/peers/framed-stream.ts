@@ -1,3 +1,4 @@
+import {performance} from 'node:perf_hooks';
 import {formatAddress, type Address} from '../../../base/address.js';
 import type {Frame} from '../../../media/frame.js';
 import type {Connection} from '../../../net/connection.js';

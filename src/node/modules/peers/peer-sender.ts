@@ -136,7 +136,9 @@ export class PeerSender implements Sink, LinkUser {
 		const {length, policy} = this.reader.queue;
 		if (this.#wasRefused) return 3000;
 		if (length > 1) return 1000;
-		return policy !== 'latest' || isInterCoded(this.#format!) ? 500 : 0;
+		// An earlier relay may be about to send its own backlog.
+		const mayGetBacklog = policy !== 'latest' && this.reader.status.route?.length;
+		return mayGetBacklog || isInterCoded(this.#format!) ? 500 : 0;
 	}
 
 	#close(): void {
