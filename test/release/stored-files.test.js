@@ -23,8 +23,9 @@ async function record(t, {cli}) {
 	for (const [id, name] of [...Object.keys(readers), 'mjpeg-cut'].entries()) {
 		const [format, isCut] = name.split('-');
 		await shell.run(`start-record ${id} ${name}`);
+		// Frames of a moving ball can be alike on a busy machine, and those of noise never are.
 		await shell.run(
-			`start-ingest ${id} test:ball ${node.address} ${format} 160 120 ${format === 'raw' ? 'pixels=yuyv' : ''}`,
+			`start-ingest ${id} test:noise ${node.address} ${format} 160 120 ${format === 'raw' ? 'pixels=yuyv' : ''}`,
 		);
 		await shell.flow(node.address, ({streamId, kind, frames}) => streamId === id && kind === 'record' && frames >= 5);
 		await shell.run(`set-control test brightness ${100 + id}`);
