@@ -20,6 +20,15 @@ export function nodeWord(controller: Controller, session: Session): string {
 	return only === session && !other ? session.name : String(session.index);
 }
 
+/** The other live nodes that have this node's name, as boxes with cloned SD cards do. */
+export function clashesOf({sessions}: Controller, session: Session): Session[] {
+	const isTwin = (other: Session): boolean =>
+		other !== session && other.name.toLowerCase() === session.name.toLowerCase();
+	// A node that refuses us is still there, while one that is lost may only have come back on another port.
+	const isThere = ({status, isHeard}: Session): boolean => status === 'live' || (status === 'locked' && isHeard);
+	return isThere(session) ? sessions.filter(other => isTwin(other) && isThere(other)) : [];
+}
+
 /** Resolves when a controller that has just started has had time to hear and greet its peers. */
 export async function peersSettled(controller: Controller): Promise<void> {
 	const {hello} = controller.local;

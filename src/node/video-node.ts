@@ -79,6 +79,7 @@ export class VideoNode {
 		this.context = {
 			...{config, nonce, events, reconciler, access, budget, devices, streams, tasks, save, targets: []},
 			port: () => this.port,
+			keepsState: () => this.service.isActive || config['node.state_dir'] !== '',
 			peers: () => this.#discovery.peers(),
 			state: () => this.#state(),
 			connect: (rights, startup) => {
@@ -109,6 +110,7 @@ export class VideoNode {
 
 	/** Resolves when the node is listening. If it rejects, nothing is left running. */
 	async start(asService = false): Promise<void> {
+		const tasksAdded = this.context.tasks.expectMore();
 		try {
 			const stored = await this.service.load(asService);
 			await this.context.devices.start();
@@ -116,6 +118,7 @@ export class VideoNode {
 			for (const parts of this.#parts) this.#moduleStops.push(await parts.start?.());
 			for (const task of stored?.tasks ?? []) this.context.tasks.restore(task);
 			await this.service.ready(asService);
+			tasksAdded();
 			await this.#discovery.start(this.port);
 			this.events.emit('started');
 		} catch (error) {
@@ -136,7 +139,8 @@ export class VideoNode {
 		const session = new ServerSession(
 			{...this.context, handlers: this.#handlers, messages: this.#messages},
 			socket,
-			caller,
+			// Each connection is a caller of its own, also where several come by the owner's socket.
+			{...caller},
 		);
 		this.#sessions.add(session);
 		await session.closed;
@@ -159,7 +163,7 @@ export class VideoNode {
 		this.#listener.close();
 		// The modules stay until the cameras are off, since hooks are to hear of that.
 		const stopParts = async (): Promise<void> => {
-			await tasks.shutDown();
+			await tasks.shutDown(this.context.keepsState());
 			await streams.stop();
 			await Promise.all(this.#moduleStops.map(async stop => stop?.()));
 			await devices.stop();

@@ -2,7 +2,7 @@ import {ingestFields} from './base-commands.js';
 import {command} from './command.js';
 import {control, controlOutcome, controlWrite} from './controls.js';
 import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} from './devices.js';
-import {bool, entry, f64, list, maybe, name8, str16, str8, trailing, u16, u32, u8, word} from './fields.js';
+import {bool, entry, f64, list, maybe, name8, str16, str8, text16, trailing, u16, u32, u8, word} from './fields.js';
 import {nodeStateFields, peerInfo} from './state.js';
 
 export const extensionVersion = 1;
@@ -54,6 +54,10 @@ export const extensionCommands = {
 			access: word<AccessMode>(),
 			isService: bool,
 			isDiscovering: bool,
+			/** Tells this physical machine from others of the same name. */
+			box: trailing(str8),
+			/** The node's wall clock, in milliseconds since 1970. */
+			time: trailing(f64),
 		},
 	),
 	getState: command(0x0101, 'reads', {}, nodeStateFields),
@@ -78,6 +82,10 @@ export const extensionCommands = {
 	),
 	unsubscribe: command(0x0104, 'reads', {channel: u16}, {}),
 	listPeers: command(0x0105, 'reads', {}, {peers: list(u16, peerInfo)}),
+	/** What the node has to say on the tasks that this connection has just started on a stream. */
+	getRemarks: command(0x0106, 'reads', {streamId: u16}, {remarks: list(u8, text16)}),
+	/** The tasks that this connection starts from now on end with it. */
+	endWithConnection: command(0x0107, 'reads', {}, {}),
 
 	listDevices: command(0x0110, 'reads', {}, {media: list(u16, mediaInfo), devices: list(u16, deviceInfo)}),
 	listControls: command(0x0111, 'reads', {deviceId: str8}, {controls: list(u16, control)}),

@@ -30,6 +30,8 @@ export type NodeContext = {
 	port: () => number;
 	peers: () => PeerInfo[];
 	state: () => NodeState;
+	/** Whether the node's tasks come back after a restart. */
+	keepsState: () => boolean;
 	/** Resolves when wanted state is on disk, if this node keeps it. */
 	save: () => Promise<void>;
 	/** A connection to this node from inside its own process. */

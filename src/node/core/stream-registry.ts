@@ -45,6 +45,10 @@ export class StreamRegistry {
 		return stream;
 	}
 
+	has(streamId: number): boolean {
+		return this.#byId.has(streamId);
+	}
+
 	/** Feeds a reader from a stream id, or from a SOURCE in whatever mode that has. Throws if it can never be had. */
 	async view(subject: number | string, rights: Rights, reader: Reader): Promise<void> {
 		if (typeof subject === 'number') return this.numbered(subject).attach(reader);

@@ -6,51 +6,39 @@ import type {Config} from '../../config/config.js';
 import {statsOf} from '../../media/status.js';
 import type {Rights} from '../../net/access.js';
 import type {Caller} from '../../net/listener.js';
-import {decode, encode, type Field} from '../../protocol/fields.js';
-import type {StreamRole, StreamStats} from '../../protocol/state.js';
+import {decode, encode} from '../../protocol/fields.js';
+import type {StreamStats} from '../../protocol/state.js';
 import {notFound, refused} from '../../protocol/status.js';
 import type {NodeEvents} from './events.js';
 import type {StreamRegistry} from './stream-registry.js';
+import type {AnyTaskKind, Notes, StoredTask, Task, TaskKind} from './task.js';
 
-/** What a task has learned and must still know after a restart, such as which camera a path stood for. */
-export type Notes = Record<string, string | number>;
+export type {AnyTaskKind, Notes, StoredTask, Task, TaskKind, TaskRequest} from './task.js';
 
-/** Something that a START command asked for. */
-export type TaskRequest<Fields> = {
-	readonly fields: Fields;
-	/** The rights of whoever asked, which still bound it after a restart. */
-	readonly rights: Rights;
-	readonly notes: Notes;
-	/** Adds to the notes, and saves them. */
-	readonly note: (notes: Notes) => void;
-	/** Stops the task, as closing a window does. */
-	readonly cancel: () => void;
-};
-
-/** A START at work. It adds its resources to the reconciler, and retires them when it stops. */
-export type Task = {stats(): StreamStats; stop(): Promise<void>};
-
-/** One kind of thing that a node can be asked to keep doing. */
-export type TaskKind<Fields extends {streamId: number}> = {
-	name: StreamRole;
-	/** Checks stored tasks, and tells a repeated START from a changed one. */
-	layout: Field<Fields>;
-	/** What tells it from others of its kind on the same stream. */
-	target?(fields: Fields): string;
-	/** Throws a RequestError for a task that can never be met. One that cannot be met yet is accepted. */
-	check?(fields: Fields, rights: Rights): Promise<void> | void;
-	start(request: TaskRequest<Fields>): Task;
-};
-
-export type AnyTaskKind = TaskKind<{streamId: number}>;
-export type StoredTask = {kind: AnyTaskKind; fields: {streamId: number}; rights: Rights; notes: Notes};
 type TasksContext = {config: Config; events: NodeEvents; streams: StreamRegistry; save: () => Promise<void>};
-type Entry = StoredTask & {task?: Task; failure?: string};
+type Asker = Pick<Caller, 'rights' | 'startup'>;
+
+type Entry = StoredTask & {
+	task?: Task;
+	failure?: string;
+	/** Resolves when the task has started, which waits for its predecessor to stop. */
+	started?: Promise<void>;
+	/** The script that the task ends with. */
+	script?: Asker;
+	/** Whoever has yet to fetch the remarks on its START. */
+	asker?: Asker;
+	remarks?: string[];
+};
 
 /** How long a STOP's reply waits for the task to wind down, so that a script finds its file closed or its camera free. */
 const stopGraceMs = 3000;
+/** How long a feed waits for the START that is to use it. */
+const unusedFeedMs = 5000;
+/** The ids that a node picks start here, clear of those that people type. */
+const firstFreeId = 1001;
 
 const keyOf = (kind: AnyTaskKind, streamId: number, target = ''): string => `${kind.name} ${streamId} ${target}`;
+const keyOfTask = ({kind, fields}: StoredTask): string => keyOf(kind, fields.streamId, kind.target?.(fields));
 
 /** All that a node has been asked to keep doing. Requests change only this, and the reconciler does the rest. */
 export class Tasks {
@@ -59,6 +47,9 @@ export class Tasks {
 	readonly #stopping = new Map<string, Promise<unknown>>();
 	/** A check can wait on the disk, and a STOP sent right behind its START must not overtake it. */
 	readonly #mutex = new Mutex();
+	/** For each script on a console's node, the console's tasks that the script has taken over. */
+	readonly #scripts = new Map<Asker, StoredTask[]>();
+	#awaited = 0;
 	#isShutDown = false;
 
 	/** The kinds that the modules have brought, by which stored tasks are read. */
@@ -66,13 +57,33 @@ export class Tasks {
 
 	constructor(private readonly node: TasksContext) {}
 
+	/** False while the node starts or stops, when a stream may lack the recording that is wanted of it. */
+	get areInPlace(): boolean {
+		return this.#awaited === 0 && !this.#isShutDown;
+	}
+
+	/** Says that the node's start has further tasks to add, until the function it gives is called. */
+	expectMore(): () => void {
+		let isOver = false;
+		this.#awaited++;
+		return () => {
+			if (!isOver) this.#awaited--;
+			isOver = true;
+		};
+	}
+
 	list(): StoredTask[] {
-		return [...this.#entries.values()];
+		return [...this.#entries.values()].map(entry => ({...entry, isTransient: entry.script !== undefined}));
+	}
+
+	of<Fields extends {streamId: number}>(kind: TaskKind<Fields>): Array<StoredTask<Fields>> {
+		return this.list().filter(task => task.kind === kind) as unknown as Array<StoredTask<Fields>>;
 	}
 
 	stats(): StreamStats[] {
-		return [...this.#entries.values()].map(({kind, fields: {streamId}, task, failure = 'starting'}) => {
-			const stats = task?.stats() ?? statsOf({state: 'waiting', reason: failure}, {kind: kind.name, streamId});
+		return [...this.#entries.values()].flatMap(({kind, fields: {streamId}, task, failure = 'starting'}) => {
+			if (kind.name === 'release') return [];
+			const stats = task?.stats?.() ?? statsOf({state: 'waiting', reason: failure}, {kind: kind.name, streamId});
 			return {
 				...stats,
 				from: withoutSecrets(stats.from),
@@ -82,25 +93,59 @@ export class Tasks {
 		});
 	}
 
-	/** The same request again changes nothing, and one with other fields replaces the old. */
+	/** A stream id that no task and no stream of this node has. */
+	freeStreamId(): number {
+		const taken = new Set([...this.#entries.values()].map(({fields}) => fields.streamId));
+		let id = firstFreeId;
+		while (taken.has(id) || this.node.streams.has(id)) id++;
+		return id;
+	}
+
+	/**
+	 * The same request again changes nothing, and one with other fields replaces the old.
+	 * @param request A function is called when no other START is under way, so that it can pick a free id.
+	 */
 	async start<Fields extends {streamId: number}>(
 		kind: TaskKind<Fields>,
-		request: Fields,
-		{rights, startup}: Pick<Caller, 'rights' | 'startup'>,
+		request: Fields | (() => Fields),
+		asker: Asker,
 	): Promise<void> {
 		await this.#mutex.run(async () => {
-			const bytes = encode(kind.layout, request);
+			const {rights, startup} = asker;
+			const bytes = encode(kind.layout, typeof request === 'function' ? request() : request);
 			const fields = decode(kind.layout, bytes);
 			const key = keyOf(kind, fields.streamId, kind.target?.(fields));
 			const old = this.#entries.get(key);
-			if (old && encode(old.kind.layout, old.fields).equals(bytes)) return;
-			if (this.#isShutDown) throw refused('the node is stopping');
-			if (!old) this.#checkRoom(fields.streamId);
-			await kind.check?.(fields, rights);
-			if (old) void this.#end(key, old);
-			this.restore({kind, fields, rights, notes: startup ? {startup} : {}});
+			const borrowed = kind.role === 'feed' ? undefined : this.#scripts.get(asker);
+			const isSame = old !== undefined && encode(kind.layout, old.fields as Fields).equals(bytes);
+			const handover = old && (await kind.repeat?.(old as unknown as StoredTask<Fields>, fields, {isSame, startup}));
+			const isKept = handover === 'keep' || (isSame && !handover);
+			if (!isKept) {
+				if (this.#isShutDown) throw refused('the node is stopping');
+				if (!old) this.#checkRoom(fields.streamId);
+				await kind.check?.(fields, rights);
+			}
+
+			if (old && !old.script) borrowed?.push({kind, fields: old.fields, rights: old.rights, notes: old.notes});
+			if (isKept) return void Object.assign(old!, {asker, remarks: [], script: borrowed && old!.script});
+			if (old) void this.#end(key, old, !handover);
+			const notes = {...handover, ...(startup && {startup})};
+			const remarks = old && !isSame ? [`this replaced the earlier ${kind.name} of stream ${fields.streamId}`] : [];
+			this.#add({kind, fields, rights, notes, asker, remarks, script: borrowed && asker});
 		});
 		await this.node.save();
+	}
+
+	/** What a caller should know of the tasks that it has just started on a stream. It may wait a moment to find out. */
+	async remarks(streamId: number, asker: Asker): Promise<string[]> {
+		const asked = [...this.#entries.values()].filter(each => each.asker === asker && each.fields.streamId === streamId);
+		const remarksOf = async (entry: Entry): Promise<string[]> => {
+			entry.asker = undefined;
+			await Promise.race([entry.started, delay(stopGraceMs, undefined, {ref: false})]);
+			return [...(entry.remarks ?? []), ...((await entry.task?.remarks?.()) ?? [])];
+		};
+
+		return (await Promise.all(asked.map(remarksOf))).flat().map(remark => withoutSecrets(remark));
 	}
 
 	/** Throws NOT_FOUND if there is no such task. */
@@ -110,24 +155,74 @@ export class Tasks {
 			const entry = this.#entries.get(key);
 			const what = `${kind.name} of stream ${streamId}${target && ` to ${withoutSecrets(target)}`}`;
 			if (!entry) throw notFound(`this node has no ${what}. \`streams\` lists what it has.`);
-			return {stopped: this.#end(key, entry)};
+			return {stopped: this.#endWithFeed(key, entry)};
 		});
-		await Promise.all([this.node.save(), Promise.race([stopped, delay(stopGraceMs, undefined, {ref: false})])]);
+		await Promise.race([stopped, delay(stopGraceMs, undefined, {ref: false})]);
+		await this.node.save();
+	}
+
+	/** Ends a stream's feed, unless a task uses the stream. */
+	async endUnusedFeed(streamId: number): Promise<void> {
+		const onStream = [...this.#entries].filter(
+			([, {kind, fields}]) => fields.streamId === streamId && kind.name !== 'release',
+		);
+		if (this.#isShutDown || onStream.length === 0 || onStream.some(([, {kind}]) => kind.role !== 'feed')) return;
+		await Promise.all([...onStream.map(async ([key, entry]) => this.#end(key, entry)), this.node.save()]);
+	}
+
+	/** From now on, what this caller starts ends with `closed`. The tasks that it replaced then come back. */
+	endWith(script: Asker, closed: Promise<unknown>): void {
+		if (this.#scripts.has(script)) return;
+		this.#scripts.set(script, []);
+		const tidy = async (): Promise<void> => {
+			const borrowed = this.#scripts.get(script) ?? [];
+			this.#scripts.delete(script);
+			if (this.#isShutDown) return;
+			for (const [key, entry] of this.#entries) if (entry.script === script) void this.#endWithFeed(key, entry);
+			for (const task of borrowed) if (!this.#entries.has(keyOfTask(task))) this.restore(task);
+			void this.node.save();
+		};
+
+		void closed.then(async () => this.#mutex.run(tidy));
+	}
+
+	/** Undoes `endWith`, for a script that detaches. */
+	keepTasksOf(script: Asker): void {
+		this.#scripts.delete(script);
+		for (const entry of this.#entries.values()) if (entry.script === script) entry.script = undefined;
 	}
 
 	/** Starts a task that was checked when it was first asked for. */
 	restore(stored: StoredTask): void {
-		const entry: Entry = {...stored};
+		this.#add({...stored});
+	}
+
+	/** Stops every task, and keeps what was asked for the next run. */
+	async shutDown(hasNextRun: boolean): Promise<void> {
+		this.#isShutDown = true;
+		const stopAll = async (areFeeds: boolean): Promise<unknown> =>
+			Promise.all(
+				[...this.#entries.values()]
+					.filter(({kind}) => (kind.role === 'feed') === areFeeds)
+					.map(async ({task}) => task?.stop(!hasNextRun)),
+			);
+		// A feed that stops first can still confirm what its recording has written.
+		await stopAll(true);
+		await Promise.all([...this.#stopping.values(), stopAll(false)]);
+	}
+
+	#add(entry: Entry): void {
 		const {kind, fields, rights, notes} = entry;
-		const key = keyOf(kind, fields.streamId, kind.target?.(fields));
+		const key = keyOfTask(entry);
 		const isCurrent = (): boolean => this.#entries.get(key) === entry && !this.#isShutDown;
 		const note = (more: Notes): void => {
+			if (Object.entries(more).every(([name, value]) => notes[name] === value)) return;
 			Object.assign(notes, more);
 			void this.node.save();
 		};
 
 		const cancel = (): void => {
-			if (isCurrent()) void Promise.all([this.#end(key, entry), this.node.save()]);
+			if (isCurrent()) void this.#endWithFeed(key, entry);
 		};
 
 		const start = (): void => {
@@ -141,20 +236,20 @@ export class Tasks {
 		};
 
 		this.#entries.set(key, entry);
-		const predecessor = this.#stopping.get(key);
-		if (predecessor) void predecessor.then(start);
-		else start();
+		entry.started = this.#stopping.get(key)?.then(start);
+		if (!entry.started) start();
+		if (kind.role === 'feed')
+			setTimeout(() => isCurrent() && void this.endUnusedFeed(fields.streamId), unusedFeedMs).unref();
 	}
 
-	/** Stops every task, and keeps what was asked for the next run. */
-	async shutDown(): Promise<void> {
-		this.#isShutDown = true;
-		await Promise.all([...this.#stopping.values(), ...[...this.#entries.values()].map(async ({task}) => task?.stop())]);
+	async #endWithFeed(key: string, entry: Entry): Promise<void> {
+		await Promise.all([this.#end(key, entry), this.node.save()]);
+		await this.endUnusedFeed(entry.fields.streamId);
 	}
 
-	async #end(key: string, entry: Entry): Promise<void> {
+	async #end(key: string, entry: Entry, isForGood = true): Promise<void> {
 		this.#entries.delete(key);
-		const stopped = Promise.all([this.#stopping.get(key), entry.task?.stop()]);
+		const stopped = Promise.all([this.#stopping.get(key), entry.task?.stop(isForGood)]);
 		this.#stopping.set(key, stopped);
 		await stopped;
 		if (this.#stopping.get(key) === stopped) this.#stopping.delete(key);

@@ -1,4 +1,5 @@
 import {version} from '../../../base/version.js';
+import {thisBox} from '../../../net/box.js';
 import {fits32Bits, narrow, toDeviceListing, toNarrowControl, widen} from '../../../protocol/base-views.js';
 import {commands, type CommandName} from '../../../protocol/commands.js';
 import type {Control} from '../../../protocol/controls.js';
@@ -16,7 +17,7 @@ type Server = {service: Service; handlers: Handlers; stop(): Promise<void>};
 
 /** The commands that belong to no module: about the node itself, and its devices. */
 export function coreHandlers(node: NodeContext, server: Server): Handlers {
-	const {config, access} = node;
+	const {config, access, tasks} = node;
 	const watcherOf = perSession(session => new Watcher(session, node));
 	return {
 		hello({isProxy}, {caller}) {
@@ -32,11 +33,15 @@ export function coreHandlers(node: NodeContext, server: Server): Handlers {
 				access: access.mode,
 				isService: server.service.isActive,
 				isDiscovering: config['discovery.enabled'],
+				box: thisBox(),
+				time: Date.now(),
 			};
 		},
 		getState: () => node.state(),
 		listPeers: () => ({peers: node.peers()}),
 		watch: ({includeState}, session) => watcherOf(session).start(includeState),
+		getRemarks: async ({streamId}, {caller}) => ({remarks: await tasks.remarks(streamId, caller)}),
+		endWithConnection: (_request, {caller, closed}) => tasks.endWith(caller, closed),
 		...deviceHandlers(node.devices, watcherOf),
 
 		async expectStream({streamId, hosts}) {
@@ -48,7 +53,11 @@ export function coreHandlers(node: NodeContext, server: Server): Handlers {
 			await node.save();
 		},
 		getCredentials: () => access.credentials,
-		becomeService: async () => server.service.takeOver(),
+		async becomeService(_request, {caller}) {
+			await server.service.takeOver();
+			tasks.keepTasksOf(caller);
+			await node.save();
+		},
 		shutDown: () => void setImmediate(() => void server.stop()),
 	};
 }

@@ -21,7 +21,9 @@ export function formatState({port, tasks, controls, expected}: WantedState): str
 	const document = {
 		version: stateVersion,
 		port,
-		wishes: tasks.map(({kind, fields, rights, notes}) => ({kind: kind.name, fields, rights, notes})),
+		wishes: tasks
+			.filter(({isTransient}) => !isTransient)
+			.map(({kind, fields, rights, notes}) => ({kind: kind.name, fields, rights, notes})),
 		controls: [...controls].flatMap(([device, values]) =>
 			// Numbers are kept as strings, since JSON's own cannot hold 64 bits.
 			[...values].map(([id, value]) => ({device, id, [typeof value === 'string' ? 'text' : 'number']: String(value)})),

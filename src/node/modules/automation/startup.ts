@@ -6,13 +6,14 @@ import {Controller} from '../../../controller/controller.js';
 import {parseLine, Shell} from '../../../controller/shell.js';
 import type {NodeContext, Stop} from '../../core/module.js';
 
-export type StartupContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'connect'>;
+export type StartupContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'connect' | 'tasks'>;
 
 const retryMs = 3000;
+const longestStartMs = 10_000;
 const interactiveCommands = ['connect', 'detach', 'quit', 'watch'];
 
 /** A typo would never heal, so it stops the start instead of being tried for ever. */
-function check(line: string): void {
+export function checkStartupCommand(line: string): void {
 	try {
 		const {name} = parseLine(line)?.command ?? {};
 		if (name && interactiveCommands.includes(name))
@@ -25,7 +26,7 @@ function check(line: string): void {
 /** Runs the `[startup]` commands in order. One that fails is tried again, since its peer or camera may come later. */
 export function runStartupCommands(node: StartupContext): Stop {
 	const lines = node.config['startup.command'];
-	lines.forEach(check);
+	lines.forEach(checkStartupCommand);
 	const controller = new Controller({
 		config: node.config,
 		connectLocal: async () => node.connect('owner', lines.join('\n')),
@@ -34,11 +35,15 @@ export function runStartupCommands(node: StartupContext): Stop {
 	let starting: Promise<void> | undefined;
 	let tried = -1;
 	let done = 0;
+	const tasksAdded = node.tasks.expectMore();
+	// A command such as `sleep` must not keep senders out for long.
+	setTimeout(tasksAdded, longestStartMs).unref();
 
 	async function run(line: string, place: number, signal: AbortSignal): Promise<void> {
 		await (starting ??= controller.start());
 		const outcome = await new Shell(controller).run(line, {signal});
 		tried = Math.max(tried, place + 1);
+		if (tried === lines.length) tasksAdded();
 		if (outcome && !outcome.ok) throw new Error(outcome.error);
 		if (++done === lines.length) await controller.close();
 	}
