@@ -19,6 +19,8 @@ export type ResourceGraph<State> = {
 	rest: NoInfer<State>;
 	wanted: () => NoInfer<State>;
 	transitions: Array<Transition<State>>;
+	/** What is wrong even in the wanted state, such as a source that gives no frames. Until that ends, it is not `stable`. */
+	trouble?: () => string | undefined;
 	/** For a step that is too costly to try twice a second. */
 	retryMs?: () => number;
 	/** Of those with this name that say so, only one is reported. */
@@ -112,10 +114,12 @@ export class Resource<State extends string = string> {
 	report(): ResourceReport {
 		const {wanted, state: current} = this;
 		const step = this.#firstStep(wanted);
+		const trouble = (this.#retirement ? undefined : this.graph.trouble?.()) ?? '';
 		let progress: Progress = 'working';
-		if (!this.#running && !step) progress = current === wanted ? 'stable' : 'no-path';
+		if (!this.#running && current === wanted) progress = trouble ? 'blocked' : 'stable';
+		else if (!this.#running && !step) progress = 'no-path';
 		else if (!this.#running && step?.blockedBy?.() !== undefined) progress = 'blocked';
-		return {name: this.graph.name, wanted, current, progress, reason: this.problem};
+		return {name: this.graph.name, wanted, current, progress, reason: this.problem || trouble};
 	}
 
 	async #take(step: Transition<State>): Promise<void> {

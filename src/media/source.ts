@@ -23,6 +23,8 @@ export type SourceListener = {
 export type Source = {
 	/** It may stay silent for long, as a listening port does, so the watchdog leaves it alone. */
 	readonly mayIdle?: boolean;
+	/** The shortest silence that counts as a stall, for a source that needs longer than a camera does. */
+	readonly patienceMs?: number;
 	/** How long its first frames may be dark or off colour. */
 	readonly warmUpMs?: number;
 	/** It runs in one mode at a time, so it is opened again when another mode is wanted. */

@@ -3,7 +3,7 @@ import {until} from '../rig/until.js';
 import {Reconciler} from '#dist/base/reconciler.js';
 
 /** A resource whose edges are written `a>b`. `steps` lists those that ran. */
-function build(t, edges, {wanted, overrides = {}, reconciler, failures = []}) {
+function build(t, edges, {wanted, overrides = {}, reconciler, failures = [], ...graph}) {
 	reconciler ??= new Reconciler({moved() {}, failed: (_name, reason) => failures.push(reason)});
 	const steps = [];
 	const transitions = edges.split(' ').map(edge => {
@@ -11,7 +11,7 @@ function build(t, edges, {wanted, overrides = {}, reconciler, failures = []}) {
 		const {run, blockedBy} = overrides[edge] ?? {};
 		return {from, to, blockedBy, run: signal => steps.push(edge) && run?.(signal)};
 	});
-	const resource = reconciler.add({name: 'thing', rest: 'a', wanted: () => wanted, transitions});
+	const resource = reconciler.add({name: 'thing', rest: 'a', wanted: () => wanted, transitions, ...graph});
 	t.teardown(() => resource.retire());
 	return {resource, steps, reconciler, reaches: state => until(`state ${state}`, () => resource.state === state)};
 }
@@ -22,6 +22,15 @@ test('takes the shortest path, and goes back to rest when it is retired', async 
 	t.like(resource.report(), {progress: 'stable', wanted: 'd', current: 'd', reason: ''});
 	await resource.retire();
 	t.deepEqual(steps, ['a>b', 'b>d', 'd>b', 'b>a']);
+});
+
+test('is not stable while it has trouble in the wanted state', async t => {
+	let trouble = 'no frames yet';
+	const {resource, reaches} = build(t, 'a>b b>a', {wanted: 'b', trouble: () => trouble});
+	await reaches('b');
+	t.like(resource.report(), {progress: 'blocked', current: 'b', reason: 'no frames yet'});
+	trouble = undefined;
+	t.like(resource.report(), {progress: 'stable', reason: ''});
 });
 
 test('says when there is no path', t => {
