@@ -21,6 +21,7 @@ export function parseArguments(command: Command, words: string[]): Record<string
 	const {options} = command;
 	for (let match; options && (match = /^([a-z_]+)=(.*)$/is.exec(rest.at(-1) ?? '')); rest.pop()) {
 		const key = match[1]!.toLowerCase();
+		if (!Object.hasOwn(options, key) && command.takesEqualsSign) break;
 		if (!Object.hasOwn(options, key)) fail(`${key} is not an option. There are ${optionsOf(command).join(', ')}`);
 		if (key in input) fail(`${key} is given twice`);
 		input[key] = parse(key, options[key]!, [match[2]!]);

@@ -10,6 +10,8 @@ export type CommandShell = {
 	/** Set by `quit` and `detach`. Whoever feeds the shell should then stop. */
 	hasQuit: boolean;
 	readonly canDetach: boolean;
+	/** The nodes that were asked to send to the own node. */
+	readonly senders: Set<Session>;
 	resolveFile(name: string): string;
 	resolveNewFile(name: string): string;
 	checkMayWrite(): void;
@@ -23,6 +25,8 @@ export type CommandContext = {
 	session: Session;
 	/** Aborts when the user gives up on the command. */
 	signal: AbortSignal;
+	/** Notes what the user should know of a command that works all the same. It goes to stderr, and into `--json`. */
+	remark: (text: string) => void;
 	/** For a command that has things to say before it ends. */
 	progress: (line: string, data: object) => void;
 };
@@ -32,6 +36,8 @@ export type CompletionContext = {
 	session: Session;
 	/** The words before the one being completed, after the command's name. */
 	words: string[];
+	/** What there is so far of the word being completed, in lower case. */
+	typed: string;
 };
 
 /** One argument of a command. */
@@ -61,6 +67,8 @@ export type Command<P extends Parameters = Parameters, O extends Parameters = Pa
 	parameters: P;
 	/** What may follow the arguments as OPTION=VALUE. */
 	options?: O;
+	/** Its last argument may hold an `=`, so only its own options are taken for options. */
+	takesEqualsSign?: boolean;
 	/** The result is what `--json` prints. */
 	run(input: Parsed<P> & Partial<Parsed<O>>, context: CommandContext): Promise<Result>;
 	text(result: Result): string[];

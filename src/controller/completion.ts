@@ -34,6 +34,7 @@ async function candidatesAfter(shell: Shell, before: string[], typed: string): P
 		controller,
 		session: nodeWord === undefined ? shell.target : await findNode(controller, nodeWord),
 		words,
+		typed,
 	};
 	const parameter = parameterAfter(command, words);
 	const candidates = [...((await parameter?.complete?.(context)) ?? [])];

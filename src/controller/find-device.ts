@@ -1,6 +1,6 @@
 import {didYouMean} from '../base/text/nearest.js';
 import {toBigInt} from '../base/text/values.js';
-import {isVideoSource, type DeviceInfo} from '../protocol/devices.js';
+import {ambiguousDevice, matchDevices, type DeviceInfo} from '../protocol/devices.js';
 import {listDevices} from './devices.js';
 import type {Session} from './session.js';
 
@@ -21,18 +21,8 @@ export async function findDevice(session: Session, word: string, purpose: 'read'
 	if (number !== undefined) return findByIndex(session, number, purpose);
 
 	const {devices} = await listDevices(session);
-	const wanted = word.toLowerCase();
-	const tests: Array<(device: DeviceInfo) => boolean> = [
-		({id, path}) => id === word || path === word,
-		({kind}) => kind === 'test' && wanted.startsWith('test:'),
-		({name}) => name.toLowerCase() === wanted,
-		({name}) => wanted !== '' && name.toLowerCase().includes(wanted),
-	];
-	const matches = tests.map(test => devices.filter(test)).find(found => found.length > 0) ?? [];
-	// A USB camera's metadata node has the camera's name.
-	const candidates = matches.some(isVideoSource) ? matches.filter(isVideoSource) : matches;
-	if (candidates.length > 1)
-		throw new Error(`"${word}" could be ${candidates.map(label).join(' or ')}. Use the index or the path.`);
+	const candidates = matchDevices(devices, word);
+	if (candidates.length > 1) throw new Error(ambiguousDevice(word, candidates));
 	if (candidates[0]) return candidates[0];
 
 	if (word.startsWith('/') && session.supports('findDevice')) {
@@ -74,6 +64,3 @@ async function findByIndex(session: Session, number: bigint, purpose: 'read' | '
 	if (!before) knownIndexes.set(session, known.set(index, device));
 	return device;
 }
-
-const label = ({index, path, name}: DeviceInfo): string =>
-	`${index === undefined ? '' : `[${index}] `}${path} (${name})`;

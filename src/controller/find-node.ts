@@ -1,7 +1,7 @@
 import {once} from 'node:events';
-import net from 'node:net';
 import {setTimeout as delay} from 'node:timers/promises';
-import {formatAddress, toAddress} from '../base/address.js';
+import {formatAddress} from '../base/address.js';
+import {isCalled, isSameName, toNodeAddress} from '../base/node-name.js';
 import {didYouMean} from '../base/text/nearest.js';
 import type {Controller} from './controller.js';
 import type {Session} from './session.js';
@@ -22,11 +22,24 @@ export function nodeWord(controller: Controller, session: Session): string {
 
 /** The other live nodes that have this node's name, as boxes with cloned SD cards do. */
 export function clashesOf({sessions}: Controller, session: Session): Session[] {
-	const isTwin = (other: Session): boolean =>
-		other !== session && other.name.toLowerCase() === session.name.toLowerCase();
+	const isTwin = (other: Session): boolean => other !== session && isSameName(other.name, session.name);
 	// A node that refuses us is still there, while one that is lost may only have come back on another port.
 	const isThere = ({status, isHeard}: Session): boolean => status === 'live' || (status === 'locked' && isHeard);
 	return isThere(session) ? sessions.filter(other => isTwin(other) && isThere(other)) : [];
+}
+
+/** One sentence for each name that several nodes have. */
+export function describeClashes(controller: Controller): string[] {
+	const placeOf = ({isLocal, address}: Session): string => (isLocal ? 'this node' : formatAddress(address));
+	const describe = (session: Session): string[] => {
+		const twins = clashesOf(controller, session);
+		const places = [session, ...twins].map(placeOf).sort();
+		return twins.length > 0
+			? [`name clash: ${places.join(' and ')} are called ${session.name.toLowerCase()}. Give each its own node.name.`]
+			: [];
+	};
+
+	return [...new Set(controller.sessions.flatMap(describe))];
 }
 
 /** Resolves when a controller that has just started has had time to hear and greet its peers. */
@@ -39,18 +52,19 @@ export async function peersSettled(controller: Controller): Promise<void> {
 
 /** The node that an index, a name or HOST:PORT stands for; with no word, the first peer. It waits for discovery. */
 export async function findNode(controller: Controller, word: string | undefined): Promise<Session> {
-	const address = word === undefined ? undefined : toAddress(word);
+	const address = word === undefined ? undefined : toNodeAddress(word);
 	const matches = (): Session[] =>
 		word === undefined ? controller.peers.filter(isPresent).slice(0, 1) : matchNodes(controller, word);
-	// A name such as camera:1 reads as an address too, so only what is surely an address skips the wait.
-	const isSurelyAddress = address && (net.isIP(address.host) > 0 || address.port >= 1024);
-	if (!isSurelyAddress) {
+	if (!address) {
 		await waitFor(controller, discoveryWaitMs, () => matches().length > 0);
 		// The first to answer may not be the only one of that name.
 		if (word !== undefined && !/^(\d+|local)$/i.test(word) && performance.now() - controller.startedAt < firstAnswersMs)
 			await peersSettled(controller);
 	}
 
+	// A node that has just come back elsewhere is still being greeted.
+	if (matches().length > 1)
+		await waitFor(controller, 2000, () => matches().every(({status}) => status !== 'connecting'));
 	const found = matches();
 	if (found.length > 1) {
 		const candidates = found.map(({index, name, address}) => `[${index ?? 'local'}] ${name} ${formatAddress(address)}`);
@@ -58,7 +72,7 @@ export async function findNode(controller: Controller, word: string | undefined)
 	}
 
 	if (found[0]) return found[0];
-	if (isSurelyAddress) return connectTo(controller, address);
+	if (address) return connectTo(controller, address);
 	const {peers, local} = controller;
 	const hint = local.hello?.isDiscovering
 		? 'Where multicast does not pass, give HOST:PORT.'
@@ -93,9 +107,9 @@ function matchNodes({local, peers, sessions}: Controller, word: string): Session
 	const hostsOf = ({address, announced}: Session): string[] => [address.host, ...(announced?.hosts ?? [])];
 	const tests: Array<(session: Session) => boolean> = [
 		({name}) => name === word,
-		({name}) => name.toLowerCase() === wanted,
+		({name}) => isSameName(name, word),
 		session => !session.isLocal && hostsOf(session).some(host => formatAddress({...session.address, host}) === word),
-		({name}) => name.toLowerCase().split(':').includes(wanted),
+		({name}) => isCalled(name, word),
 		session => !session.isLocal && hostsOf(session).includes(word),
 	];
 	const found = tests.map(test => sessions.filter(test)).find(matches => matches.length > 0) ?? [];

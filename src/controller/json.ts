@@ -15,5 +15,7 @@ export function toJson(data: unknown): string {
 /** An outcome as `--json` and the web API give it. */
 export function outcomeToJson(outcome: Outcome): string {
 	const {command, ok} = outcome;
-	return toJson(outcome.ok ? {command, ok, result: outcome.result} : {command, ok, error: outcome.error});
+	if (!outcome.ok) return toJson({command, ok, error: outcome.error});
+	const {result, remarks} = outcome;
+	return toJson({command, ok, result, ...(remarks.length > 0 && {remarks})});
 }

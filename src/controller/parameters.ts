@@ -1,6 +1,6 @@
 // The kinds of argument that commands share.
 import {isHost, toAddress, type Address} from '../base/address.js';
-import {parseChoice, parseInteger, parseSeconds, toBigInt} from '../base/text/values.js';
+import {parseBytes, parseChoice, parseInteger, parseSeconds, toBigInt} from '../base/text/values.js';
 import {controlSlug, ControlType} from '../protocol/controls.js';
 import {isVideoSource, patternNames} from '../protocol/devices.js';
 import {Codec} from '../protocol/formats.js';
@@ -8,7 +8,8 @@ import type {CompletionContext, Parameter} from './command.js';
 import {findControl, isMenu} from './controls.js';
 import {listControls, listDevices} from './devices.js';
 import {findDevice} from './find-device.js';
-import {isPresent, nodeWord} from './find-node.js';
+import {findNode, isPresent, nodeWord} from './find-node.js';
+import type {Session} from './session.js';
 
 export const optional = <T>(parameter: Parameter<T>): Parameter<T | undefined> => ({...parameter, isOptional: true});
 
@@ -59,10 +60,22 @@ export const stream: Parameter<number> = {...u16('STREAM'), complete: streamIds}
 export const nodeWords = ({controller}: Pick<CompletionContext, 'controller'>): string[] =>
 	controller.sessions.filter(isPresent).map(session => nodeWord(controller, session));
 
-export const source = word('SOURCE', async ({session}) => {
+async function sourcesOf(session: Session): Promise<string[]> {
 	const {devices} = await listDevices(session);
 	return [...devices.filter(isVideoSource).map(({path}) => path), ...patternNames.map(name => `test:${name}`)];
+}
+
+export const source = word('SOURCE', async ({controller, session, typed}) => {
+	if (!typed.startsWith('@')) return sourcesOf(session);
+	const [, node] = /^@([^/]+)\//.exec(typed) ?? [];
+	if (!node) return nodeWords({controller}).map(name => `@${name}/`);
+	return (await sourcesOf(await findNode(controller, node))).map(name => `@${node}/${name}`);
 });
+
+export const spool: Parameter<number> = {
+	name: 'SIZE',
+	parse: text => (text === '0' ? 0 : parseBytes(text, 2 ** 20, 2 ** 50)),
+};
 
 export const streamOrSource: Parameter<number | string> = {
 	name: 'STREAM-OR-SOURCE',

@@ -17,6 +17,8 @@ export type RemoteRequest = {
 	/** How many frames the node may send before `acknowledge` is called. Any number, unless given. */
 	window?: number;
 	settled?: boolean;
+	/** Applies the rendition's codec only to a source of raw pictures. */
+	keepsCoded?: boolean;
 	/** Finds the node after it was lost, since a node that restarts on another port is another session. */
 	findAgain?: () => Promise<Session>;
 	/** Hears the format that the frames have on the other node, before any conversion. */
@@ -40,7 +42,7 @@ export class RemoteSource implements ResolvedSource {
 	readonly name: string;
 	readonly key: string;
 	/** The node says so when its own source stalls. */
-	readonly mayIdle = true;
+	readonly patienceMs = 10_000;
 	/** Resolves once the node has been asked: to the error, if it has never said yes. */
 	refusal: Promise<unknown>;
 	#settle!: (error?: unknown) => void;
@@ -102,7 +104,7 @@ export class RemoteSource implements ResolvedSource {
 	}
 
 	async #subscribe(listener: SourceListener): Promise<void> {
-		const {subject, rendition, window = 0, settled = false, findAgain} = this.request;
+		const {subject, rendition, window = 0, settled = false, keepsCoded, findAgain} = this.request;
 		if (this.session.status === 'lost' && findAgain) this.session = await findAgain().catch(() => this.session);
 		const {session} = this;
 		const picked = typeof subject === 'function' ? await subject(session) : subject;
@@ -124,7 +126,7 @@ export class RemoteSource implements ResolvedSource {
 		const {codec, pixelFormat = 0, width = 0, height = 0, quality = 0, maxFps = 0} = rendition;
 		await session.request('subscribe', {
 			...{channel, ...(typeof picked === 'number' ? {streamId: picked, source: ''} : {source: picked})},
-			...{codec, pixelFormat, width, height, quality, maxFps, window, settled, takesTimedFrames: true},
+			...{codec, pixelFormat, width, height, quality, maxFps, window, settled, takesTimedFrames: true, keepsCoded},
 		});
 	}
 

@@ -1,6 +1,11 @@
 import net from 'node:net';
 import {isLoopback, isThisMachine, type Address} from '../base/address.js';
+import {isCalled, isSameName, toNodeAddress} from '../base/node-name.js';
+import {isOtherBox} from '../net/box.js';
+import type {NodeIdentity} from '../protocol/extension-commands.js';
+import type {CommandContext, CommandShell} from './command.js';
 import type {Controller} from './controller.js';
+import {clashesOf, findNode} from './find-node.js';
 import type {Session} from './session.js';
 
 /** The address by which `source` reaches `destination`, which need not be the one by which the controller does. */
@@ -17,6 +22,58 @@ export async function addressFrom(source: Session, destination: Session): Promis
 	return {host: isThisMachine(host) && !isThisMachine(source.ends.far) ? source.ends.near : host, port};
 }
 
+/** Whether a node's name, with its box, tells it from every other. */
+function hasOwnName(controller: Controller, node: Session): boolean {
+	const isNamed = Boolean(node.hello?.name ?? node.announced?.name) && !isSameName(node.name, 'local');
+	const isApart = (twin: Session): boolean => isOtherBox(twin.hello?.box, node.hello?.box);
+	return isNamed && Buffer.byteLength(node.name) < 0xff && clashesOf(controller, node).every(isApart);
+}
+
+/** Where a node is to send for `@NODE`. Unless the word is an address, the route is to the node, wherever that moves. */
+export async function destinationFor(
+	controller: Controller,
+	source: Session,
+	word: string,
+): Promise<Address & {node?: NodeIdentity}> {
+	const destination = await findNode(controller, word);
+	// Its answer tells its box. One that is away is still known by its name.
+	if (destination.status === 'connecting') await destination.ready().catch(() => {});
+	const address = await addressFrom(source, destination);
+	if (!source.supports('identify')) return address;
+	if (source === destination) return {...address, node: {name: 'local', box: ''}};
+	if (toNodeAddress(word) || !hasOwnName(controller, destination)) return address;
+	return {...address, node: {name: destination.name, box: destination.hello?.box ?? ''}};
+}
+
+/** The name by which `node` can find `other` for itself, if it hears that node and no other of the name. */
+export async function wordFrom(controller: Controller, node: Session, other: Session): Promise<string | undefined> {
+	const {peers} = await node.request('listPeers', {});
+	const heard = peers.filter(({name}) => isCalled(name, other.name));
+	const isAlone = heard.length === 1 && heard[0]!.nonce === other.nonce && clashesOf(controller, other).length === 0;
+	return isAlone && hasOwnName(controller, other) && !other.name.includes('/') ? other.name : undefined;
+}
+
+/** What to say of the routes that a script has made to its own node, now that this node is about to end. */
+export async function strandedRoutes({
+	controller: {local},
+	senders,
+}: Pick<CommandShell, 'senders'> & {controller: Controller}): Promise<string[]> {
+	if (local.hello?.isService) return [];
+	const warningsOf = async (sender: Session): Promise<string[]> => {
+		if (sender.status !== 'live' || !sender.supports('getState')) return [];
+		const {flows} = await sender.request('getState', {}).catch(() => ({flows: []}));
+		return flows
+			.filter(({kind, to}) => ['ingest', 'relay'].includes(kind) && to.endsWith(`:${local.address.port}`))
+			.map(({kind, streamId, to}) => {
+				const stop = `@${sender.name} stop-${kind} ${streamId}${kind === 'relay' ? ` ${to}` : ''}`;
+				const cure = `Open \`vconsole\` or \`vconsole --service\` here to receive it, or end it with: ${stop}`;
+				return `${sender.name} still sends stream ${streamId} to ${local.name}, which ends with this script. ${cure}`;
+			});
+	};
+
+	return (await Promise.all([...senders].map(warningsOf))).flat();
+}
+
 /** Whether the own node would turn away what this peer sends, unless told to expect it. */
 function isUnauthenticated({local, isOwner}: Controller, source: Session): boolean {
 	const isLetIn = source.isLocal || source.isSecure || isThisMachine(source.ends.far) || local.hello?.access === 'open';
@@ -25,8 +82,7 @@ function isUnauthenticated({local, isOwner}: Controller, source: Session): boole
 
 /** Runs `ask`, which has a peer send a stream. If that is to come here, the own node is first told to let it in. */
 export async function askToSend(
-	controller: Controller,
-	source: Session,
+	{controller, shell, session: source}: CommandContext,
 	{streamId, host, port}: Address & {streamId: number},
 	ask: () => Promise<unknown>,
 ): Promise<void> {
@@ -41,6 +97,7 @@ export async function askToSend(
 
 	try {
 		await ask();
+		if (port === local.address.port && !source.isLocal && (isThisMachine(host) || mayBeUs)) shell.senders.add(source);
 	} catch (error) {
 		await stopExpecting(controller, source, streamId).catch(() => {});
 		throw error;

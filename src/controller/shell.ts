@@ -14,8 +14,10 @@ import type {Controller} from './controller.js';
 import {findNode} from './find-node.js';
 import type {Session} from './session.js';
 
-/** How a command went. `lines` and `error` are safe to print. */
-export type Outcome = {command: string} & ({ok: true; result: unknown; lines: string[]} | {ok: false; error: string});
+/** How a command went. `lines`, `remarks` and `error` are safe to print. */
+export type Outcome = {command: string} & (
+	{ok: true; result: unknown; lines: string[]; remarks: string[]} | {ok: false; error: string}
+);
 
 export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress'>>;
 
@@ -24,6 +26,7 @@ export class Shell implements CommandShell {
 	target: Session;
 	failedConnect: string | undefined;
 	hasQuit = false;
+	readonly senders = new Set<Session>();
 
 	constructor(
 		readonly controller: Controller,
@@ -50,8 +53,10 @@ export class Shell implements CommandShell {
 
 			const session = nodeWord === undefined ? this.target : await findNode(controller, nodeWord);
 			const report: CommandContext['progress'] = (text, data) => progress?.(printable(text), data);
-			const result = await command.run(input, {controller, shell: this, session, signal, progress: report});
-			return {command: name, ok: true, result, lines: command.text(result).map(printable)};
+			const remarks: string[] = [];
+			const remark = (text: string): void => void remarks.push(printable(withoutSecrets(text)));
+			const result = await command.run(input, {controller, shell: this, session, signal, remark, progress: report});
+			return {command: name, ok: true, result, lines: command.text(result).map(printable), remarks};
 		} catch (error) {
 			return {
 				command: name,

@@ -23,7 +23,9 @@ export class FrameQueue {
 	drops = 0;
 	/** Frames that are refused while the queue waits to start are not counted as dropped. */
 	awaitsKeyFrame: 'to start' | 'after a drop' | undefined = 'to start';
-	readonly #entries: Array<{frame: Frame; since: number}> = [];
+	/** How many frames have left from the front, delivered or dropped. */
+	passed = 0;
+	readonly #entries: Array<{frame: Frame; since: number; originId?: string}> = [];
 	#entryPts = -Infinity;
 	/** A replayed GOP gets its own length as further time to go out in, until the next key frame comes. */
 	#replayedMs = 0;
@@ -42,6 +44,11 @@ export class FrameQueue {
 		return this.#entries.map(({frame}) => frame);
 	}
 
+	/** The origin that the first frame was pushed with. */
+	get nextOriginId(): string | undefined {
+		return this.#entries[0]?.originId;
+	}
+
 	/** Whether a frame can follow those before it. Ask this before `push`, or before sending a frame past the queue. */
 	admits(frame: Frame): boolean {
 		if (frame.isKey) {
@@ -54,10 +61,10 @@ export class FrameQueue {
 		return !this.awaitsKeyFrame && frame.pts >= this.#entryPts;
 	}
 
-	push(frame: Frame, now: number): void {
+	push(frame: Frame, now: number, originId?: string): void {
 		const kept = frame.keep();
 		if (this.length === 0 || frame.isKey) this.#replayedMs = 0;
-		this.#entries.push({frame: kept, since: now});
+		this.#entries.push({frame: kept, since: now, originId});
 		this.bytes += kept.data.length;
 		this.budget.hold(kept, this);
 
@@ -68,8 +75,8 @@ export class FrameQueue {
 		this.budget.enforce();
 	}
 
-	replay(gop: readonly Frame[], now: number): void {
-		for (const frame of gop) if (this.admits(frame)) this.push(frame, now);
+	replay(gop: readonly Frame[], now: number, originId?: string): void {
+		for (const frame of gop) if (this.admits(frame)) this.push(frame, now, originId);
 		if (gop.length > 0) this.#replayedMs = gop.at(-1)!.dts - gop[0]!.dts;
 	}
 
@@ -127,6 +134,7 @@ export class FrameQueue {
 
 	#remove(index: number): Frame {
 		const {frame} = index === 0 ? this.#entries.shift()! : this.#entries.splice(index, 1)[0]!;
+		if (index === 0) this.passed++;
 		this.bytes -= frame.data.length;
 		this.budget.release(frame, this);
 		return frame;

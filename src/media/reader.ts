@@ -25,6 +25,8 @@ export type Sink = {
 	wantsFrames?(): boolean;
 	/** After a no, a frame that stands alone is skipped instead of being converted and queued. */
 	wantsNext?(): boolean;
+	/** For a sink that keeps frames: resolves when those that its reader has had so far would survive a crash. */
+	flush?(): Promise<void>;
 };
 
 export type ReaderOptions = {
@@ -41,9 +43,11 @@ export type ReaderOptions = {
 };
 
 /** What a reader needs of the stream that it has joined. */
-export type Upstream = {currentGop(): readonly Frame[]};
+export type Upstream = {status: StreamStatus; currentGop(): readonly Frame[]};
 
 const awaitingKeyFrame = 'waiting for a key frame';
+/** A sink that takes none of its waiting frames for this long is not live. */
+export const stalledSinkMs = 3000;
 
 /** Takes one track to one sink. Only a reader drops frames, and all that it delivers can be decoded. */
 export class Reader {
@@ -54,6 +58,11 @@ export class Reader {
 	notBefore: number;
 	/** The `dts` of the last frame that was replayed from the stream's GOP, to catch up. */
 	caughtUpAt = -Infinity;
+	/** The `originId` that the stream had when the frame that is being delivered came. */
+	originId: string | undefined;
+	/** The part of `queue.drops` that was lost before it reached this reader. */
+	misses = 0;
+	#waitingSince = Infinity;
 	readonly #meter = new RateMeter();
 	#upstream: Upstream | undefined;
 	#intervalMs = 0;
@@ -89,7 +98,8 @@ export class Reader {
 	/** Delivers one waiting frame, if the sink is ready. */
 	deliverNext(): boolean {
 		if (this.queue.length === 0 || !this.#isReady()) return false;
-		this.#deliver(this.queue.shift()!, performance.now());
+		const originId = this.queue.nextOriginId;
+		this.#deliver(this.queue.shift()!, performance.now(), originId);
 		return true;
 	}
 
@@ -108,8 +118,16 @@ export class Reader {
 		const canReplay = this.queue.length === 0 && this.kind === 'video' && !this.options.isFresh && !this.#intervalMs;
 		const gop = (canReplay && this.#upstream?.currentGop()) || [];
 		this.caughtUpAt = gop.at(-1)?.dts ?? -Infinity;
-		this.queue.replay(gop, performance.now());
+		this.#waitingSince = Infinity;
+		this.queue.replay(gop, performance.now(), this.#upstream?.status.originId);
 		if (this.queue.length > 0) queueMicrotask(() => this.resume());
+	}
+
+	/** Resolves when a sink that answers with promises has had the frames that wait now, or those were dropped. */
+	async whenWritten(): Promise<void> {
+		const mark = this.queue.passed + this.queue.length;
+		while (this.#writing && this.queue.passed < mark) await this.#writing;
+		await this.#writing;
 	}
 
 	/** Runs a step when the reader closes, which it may have done already. */
@@ -137,7 +155,9 @@ export class Reader {
 	/** This reader's line of `streams`. */
 	stats(facts: StatsFacts, problem = ''): StreamStats {
 		const isLate = this.queue.awaitsKeyFrame === 'to start' && this.#isInterCoded && this.status.state === 'live';
-		return statsOf(this.status, {...this.counts(), ...facts}, problem || (isLate ? awaitingKeyFrame : ''));
+		const isStalled = this.queue.length > 0 && performance.now() - this.#waitingSince > stalledSinkMs;
+		const own = isLate ? awaitingKeyFrame : isStalled ? 'the destination takes no frames' : '';
+		return statsOf(this.status, {...this.counts(), ...facts}, problem || own);
 	}
 
 	// For the stream.
@@ -164,8 +184,9 @@ export class Reader {
 
 		if (frame.pts < this.notBefore || (this.#intervalMs && !this.#isDue(frame))) return queue.skip();
 		if (!queue.admits(frame)) return this.sink.missed?.(queue.awaitsKeyFrame === 'to start' ? awaitingKeyFrame : '');
-		if (queue.length === 0 && this.#isReady()) return this.#deliver(frame, now);
-		queue.push(frame, now);
+		if (queue.length === 0 && this.#isReady()) return this.#deliver(frame, now, this.status.originId);
+		this.#waitingSince = Math.min(this.#waitingSince, now);
+		queue.push(frame, now, this.status.originId);
 		this.resume();
 	}
 
@@ -178,7 +199,12 @@ export class Reader {
 	missed(reason: string): void {
 		if (this.#isPaused) return;
 		this.queue.drops++;
+		this.misses++;
 		this.sink.missed?.(reason);
+	}
+
+	async flush(): Promise<void> {
+		await this.sink.flush?.();
 	}
 
 	wantsFrames(): boolean {
@@ -209,7 +235,9 @@ export class Reader {
 		return true;
 	}
 
-	#deliver(frame: Frame, now: number): void {
+	#deliver(frame: Frame, now: number, originId: string | undefined): void {
+		this.originId = originId;
+		this.#waitingSince = Infinity;
 		const {config} = frame.track;
 		const lacksConfig = frame.isKey && config !== this.#sentConfig;
 		if (lacksConfig) this.#sentConfig = config;

@@ -21,6 +21,9 @@ export type Rendition = {
 /** Frames as they are, but for camera layouts that the wire cannot carry. */
 export const asItIs: Rendition = {codec: 0};
 
+/** Raw pictures are too heavy for a link or a disk, so they become MJPEG. Coded frames stay as they are. */
+export const compact = ({codec}: StreamFormat): Rendition => (codec === Codec.raw ? {codec: Codec.mjpeg} : asItIs);
+
 /** The quality of a rendition that names none. */
 const defaultQuality = 80;
 

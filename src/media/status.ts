@@ -12,6 +12,12 @@ export type StreamStatus = {
 	readonly sourceFormat?: StreamFormat;
 	/** The boot nonces of the relays that the stream has passed. */
 	readonly route?: readonly number[];
+	/** Tells the camera behind the stream from any other that may take the stream's id. */
+	readonly originId?: string;
+	/** No frame is lost to this pause, so the GOP goes on after it. */
+	readonly isIntact?: boolean;
+	/** The sender keeps each frame until it is safe here, so a sink that cannot write should wait and not drop. */
+	readonly isAcknowledged?: boolean;
 	/** When a camera's exposure will have settled, on the clock of `performance.now()`. */
 	readonly settlesAt?: number;
 };
@@ -35,3 +41,7 @@ export function statsOf(status: StreamStatus, facts: StatsFacts, problem = ''): 
 		...facts,
 	};
 }
+
+/** Why a line of `streams` is not live, for `status` to say the same. */
+export const troubleOf = ({state, reason}: StreamStats): string | undefined =>
+	state === 'live' ? undefined : reason || 'no frames yet';

@@ -65,7 +65,8 @@ export class Stream implements Sink {
 
 	/** Takes a frame from a source or a sender. A stream is live because frames come, and for no other reason. */
 	publish(frame: Frame, now?: number): void {
-		if (this.status.state !== 'live') this.update({state: 'live', reason: '', tracks: this.#tracksWith(frame)});
+		if (this.status.state !== 'live')
+			this.update({state: 'live', reason: '', isIntact: false, tracks: this.#tracksWith(frame)});
 		this.write(frame, now);
 	}
 
@@ -90,7 +91,8 @@ export class Stream implements Sink {
 
 	changed(status: StreamStatus): void {
 		const hasNewFormat = !isSameFormat(videoFormat(this.status), videoFormat(status));
-		if (hasNewFormat || (this.status.state === 'live' && status.state !== 'live')) this.breakGop();
+		const isBroken = isUnbroken(this.status) && !isUnbroken(status);
+		if (hasNewFormat || isBroken || status.originId !== this.status.originId) this.breakGop();
 		this.status = status;
 		if (hasNewFormat) for (const reader of this.#routes.keys()) this.#route(reader);
 		for (const reader of this.#readers) if (reader.status !== this.status) reader.changed(this.status);
@@ -98,6 +100,11 @@ export class Stream implements Sink {
 
 	missed(reason: string): void {
 		for (const reader of this.#readers) reader.missed(reason);
+	}
+
+	/** Resolves when the readers that keep frames have made safe all that has come so far. */
+	async flush(): Promise<void> {
+		await Promise.all([...this.#readers].map(async reader => reader.flush()));
 	}
 
 	wantsFrames(): boolean {
@@ -111,7 +118,7 @@ export class Stream implements Sink {
 	}
 
 	/** Says that the next frame does not follow from the last. */
-	protected breakGop(): void {
+	breakGop(): void {
 		this.#gop.clear();
 		for (const reader of this.#readers) if (reader.kind === 'video') reader.queue.skip();
 	}
@@ -180,6 +187,8 @@ export class Stream implements Sink {
 		return stream;
 	}
 }
+
+const isUnbroken = ({state, isIntact}: StreamStatus): boolean => state === 'live' || isIntact === true;
 
 const isSameFormat = (a: StreamFormat | undefined, b: StreamFormat | undefined): boolean =>
 	a && b ? sameFormat(a, b) && a.layout === b.layout : a === b;

@@ -1,21 +1,24 @@
 import fs from 'node:fs';
 import type {Duplex} from 'node:stream';
+import type {Policy} from '../media/frame-queue.js';
 import type {Frame} from '../media/frame.js';
-import type {Reader} from '../media/reader.js';
 import {descriptorOf, kernelTcp} from './raw-socket.js';
 
 const firstPollMs = 2;
 const lastPollMs = 32;
 
+/** What a pipe needs of a Reader, or of whatever else has frames waiting. */
+export type PipeReader = {readonly queue: {length: number; policy: Policy}; deliverNext(): boolean};
+
 /** `served` is the bytes that a reader has had, counted from where the others stood when it last began to wait. */
-type Share = {reader: Reader; priority: number; served: number};
+type Share = {reader: PipeReader; priority: number; served: number};
 
 /**
  * Shares one socket among the readers that send frames over it: by priority, and by bytes among equals. A sink gives
  * `isFree` as its `isReady`, and calls `send` from its `write`.
  */
 export class FramePipe {
-	readonly #shares = new Map<Reader, Share>();
+	readonly #shares = new Map<PipeReader, Share>();
 	#clock = 0;
 	/** How many readers have the policy `latest`, for which the kernel's buffers count as delay. */
 	#liveReaders = 0;
@@ -33,13 +36,13 @@ export class FramePipe {
 	}
 
 	/** A higher priority goes first. */
-	add(reader: Reader, priority = 0): void {
+	add(reader: PipeReader, priority = 0): void {
 		this.#shares.set(reader, {reader, priority, served: this.#clock});
 		if (reader.queue.policy === 'latest') this.#liveReaders++;
 		kernelTcp();
 	}
 
-	remove(reader: Reader): void {
+	remove(reader: PipeReader): void {
 		if (this.#shares.delete(reader) && reader.queue.policy === 'latest') this.#liveReaders--;
 	}
 
@@ -58,7 +61,7 @@ export class FramePipe {
 	}
 
 	/** @param parts The bytes that carry the frame, its data among them uncopied. */
-	send(reader: Reader, frame: Frame, parts: Buffer[]): void {
+	send(reader: PipeReader, frame: Frame, parts: Buffer[]): void {
 		const share = this.#shares.get(reader)!;
 		this.#pollMs = firstPollMs;
 		this.#clock = Math.max(this.#clock, share.served);

@@ -127,6 +127,13 @@ export class VideoNode {
 		}
 	}
 
+	/** Starts only what finds video, for a node that is to show one source. It takes no connections. */
+	async startAsViewer(needsPeers: boolean): Promise<void> {
+		await this.context.devices.start();
+		// Peers answer an announcement with no port, and do not list it.
+		if (needsPeers) await this.#discovery.start(0);
+	}
+
 	/** Closes recordings, frees cameras and ends every connection. Wanted state stays as it is. */
 	async stop(): Promise<void> {
 		this.#stopping ??= this.#windDown();
@@ -163,6 +170,7 @@ export class VideoNode {
 		this.#listener.close();
 		// The modules stay until the cameras are off, since hooks are to hear of that.
 		const stopParts = async (): Promise<void> => {
+			await Promise.all(this.#parts.map(async parts => parts.prepareToStop?.()));
 			await tasks.shutDown(this.context.keepsState());
 			await streams.stop();
 			await Promise.all(this.#moduleStops.map(async stop => stop?.()));

@@ -88,3 +88,24 @@ export const cameraPrefix = 'camera:';
 /** As a SOURCE, `test:` and one of these names a test pattern. */
 export const patternNames = ['bars', 'ramp', 'grid', 'ball', 'noise'] as const;
 export type PatternName = (typeof patternNames)[number];
+
+/** The devices that an id, a path, a card name or a part of a card name may stand for. */
+export function matchDevices(devices: DeviceInfo[], word: string): DeviceInfo[] {
+	const wanted = word.toLowerCase();
+	const tests: Array<(device: DeviceInfo) => boolean> = [
+		({id, path}) => id === word || path === word,
+		({kind}) => kind === 'test' && wanted.startsWith('test:'),
+		({name}) => name.toLowerCase() === wanted,
+		({name}) => wanted !== '' && name.toLowerCase().includes(wanted),
+	];
+	const matches = tests.map(test => devices.filter(test)).find(found => found.length > 0) ?? [];
+	// A USB camera's metadata node has the camera's name.
+	return matches.some(isVideoSource) ? matches.filter(isVideoSource) : matches;
+}
+
+const label = ({index, path, name}: DeviceInfo): string =>
+	`${index === undefined ? '' : `[${index}] `}${path} (${name})`;
+
+/** What to say of a word that matches several devices. */
+export const ambiguousDevice = (word: string, matches: DeviceInfo[]): string =>
+	`"${word}" could be ${matches.map(label).join(' or ')}. Use the index or the path.`;

@@ -1,8 +1,24 @@
-import {ingestFields} from './base-commands.js';
+import {ingestFields, resumePoint} from './base-commands.js';
 import {command} from './command.js';
 import {control, controlOutcome, controlWrite} from './controls.js';
 import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} from './devices.js';
-import {bool, entry, f64, list, maybe, name8, str16, str8, text16, trailing, u16, u32, u8, word} from './fields.js';
+import {
+	bool,
+	entry,
+	f64,
+	list,
+	maybe,
+	name8,
+	str16,
+	str8,
+	text16,
+	trailing,
+	u16,
+	u32,
+	u8,
+	word,
+	type ValueOf,
+} from './fields.js';
 import {nodeStateFields, peerInfo} from './state.js';
 
 export const extensionVersion = 1;
@@ -12,8 +28,19 @@ export type AccessMode = 'default' | 'key' | 'open';
 /** What to convert frames to. Codec 0 leaves them as they are; the size is a box to shrink into; 0 is no limit. */
 const renditionFields = {codec: u16, pixelFormat: u16, width: u16, height: u16, quality: u8, maxFps: u16};
 
+/** A destination by name, for which the host and port are only where it was last seen. `local` is the node itself. */
+const nodeIdentity = entry({name: str8, box: str8});
+export type NodeIdentity = ValueOf<typeof nodeIdentity>;
+
 /** What an ingest can be asked beyond START_INGEST. A 0 leaves that part as it is. */
-export const ingestOptionFields = {quality: u8, maxWidth: u16, maxHeight: u16, pixelFormat: u16, priority: u8};
+export const ingestOptionFields = {
+	quality: u8,
+	maxWidth: u16,
+	maxHeight: u16,
+	pixelFormat: u16,
+	priority: u8,
+	node: trailing(nodeIdentity),
+};
 
 export const relayFields = {
 	streamId: u16,
@@ -25,7 +52,15 @@ export const relayFields = {
 	maxFrames: u32,
 	maxBytes: u32,
 	priority: u8,
+	spoolBytes: trailing(f64),
+	node: trailing(nodeIdentity),
 };
+
+/** A SOURCE that feeds a stream whose id the node picks. `isComplete` asks another node for every frame. */
+export const sourceFields = {source: str16, isComplete: bool, spoolBytes: f64};
+
+/** Another node's request for every frame of a source. `name` and `box` are that node's. */
+export const pullFields = {queueId: str8, source: str16, name: name8, box: str8, spoolBytes: f64};
 
 export const recordFields = {streamId: u16, name: str8};
 export const outputFields = {streamId: u16, target: str16, options: list(u8, entry({name: str8, value: str16}))};
@@ -77,6 +112,8 @@ export const extensionCommands = {
 			settled: bool,
 			/** Asks for TIMED_SUBSCRIPTION_FRAME in place of SUBSCRIPTION_FRAME. */
 			takesTimedFrames: trailing(bool),
+			/** `codec` applies only to a source of raw pictures. */
+			keepsCoded: trailing(bool),
 		},
 		{},
 	),
@@ -86,6 +123,8 @@ export const extensionCommands = {
 	getRemarks: command(0x0106, 'reads', {streamId: u16}, {remarks: list(u8, text16)}),
 	/** The tasks that this connection starts from now on end with it. */
 	endWithConnection: command(0x0107, 'reads', {}, {}),
+	/** Lets a sender check that it has reached the node that it means. */
+	identify: command(0x0108, 'feeds', {}, {name: name8, box: str8, nonce: u32}),
 
 	listDevices: command(0x0110, 'reads', {}, {media: list(u16, mediaInfo), devices: list(u16, deviceInfo)}),
 	listControls: command(0x0111, 'reads', {deviceId: str8}, {controls: list(u16, control)}),
@@ -103,12 +142,34 @@ export const extensionCommands = {
 
 	startIngestWith: command(0x0120, 'changes', {...ingestFields, ...ingestOptionFields}, {}),
 	startRelay: command(0x0121, 'changes', relayFields, {}),
-	stopRelay: command(0x0122, 'changes', {streamId: u16, host: str8, port: u16}, {}),
+	stopRelay: command(0x0122, 'changes', {streamId: u16, host: str8, port: u16, node: trailing(nodeIdentity)}, {}),
 	startRecord: command(0x0123, 'changes', recordFields, {}),
 	stopRecord: command(0x0124, 'changes', {streamId: u16}, {}),
 	listRecordings: command(0x0125, 'reads', {}, {directory: str16, recordings: list(u32, recording)}),
 	startOutput: command(0x0126, 'changes', outputFields, {}),
 	stopOutput: command(0x0127, 'changes', {streamId: u16, target: str16}, {}),
+	/** The stream lasts for as long as a task uses it. */
+	openSource: command(0x0128, 'changes', sourceFields, {streamId: u16}),
+	/** Ends such a stream at once, if no task has come to use it. */
+	closeSource: command(0x0129, 'changes', {streamId: u16}, {}),
+	/** Starts or resumes SEQUENCED_FRAMEs on this connection. */
+	startPull: command(
+		0x012a,
+		'changes',
+		{
+			...pullFields,
+			/** The stream id that the frames carry. */
+			channel: u16,
+			resume: resumePoint,
+			/** Whether the caller keeps its state, and so may come back after days. */
+			keepsState: bool,
+			/** Takes the camera that the source names now, if the first camera is absent. */
+			rebinds: bool,
+		},
+		{},
+	),
+	/** By the caller's `queueId` and `box`, or with an empty `queueId` by the stream id on this node. */
+	stopPull: command(0x012b, 'changes', {streamId: u16, queueId: str8, box: str8}, {}),
 
 	/** Lets these addresses send this one stream. */
 	expectStream: command(0x0130, 'administers', {streamId: u16, hosts: list(u8, str8)}, {}),

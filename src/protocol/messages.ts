@@ -50,6 +50,12 @@ export const messages = {
 	clock: {type: 0x0106, payload: struct({now: f64})},
 	timedFrame: {type: 0x0107, payload: struct({streamId: u16, ...timing, data: rest})},
 	timedSubscriptionFrame: {type: 0x0108, payload: struct({channel: u16, ...timing, format: wireFormat, data: rest})},
+	sequencedFrame: {
+		type: 0x0109,
+		payload: struct({streamId: u16, sequence: f64, ...timing, format: wireFormat, originId: str8, data: rest}),
+	},
+	frameAck: {type: 0x010a, payload: struct({streamId: u16, sequence: f64})},
+	ackWanted: {type: 0x010b, payload: struct({streamId: u16})},
 } as const;
 
 export type MessageName = keyof typeof messages;
@@ -67,7 +73,7 @@ export function encodeMessage<N extends MessageName>(name: N, payload: PayloadOf
 }
 
 /** The bytes that go before a frame's data, so that the data need not be copied. */
-export function encodeFrameHead<N extends 'videoFrame' | 'timedFrame' | 'subscriptionFrame' | 'timedSubscriptionFrame'>(
+export function encodeFrameHead<N extends Extract<MessageName, `${string}Frame`>>(
 	name: N,
 	fields: Omit<PayloadOf<N>, 'data'>,
 	dataLength: number,

@@ -1,11 +1,29 @@
-import {bool, entry, f64, list, maybe, name8, str8, text16, u16, u32, u8, word, type ValueOf} from './fields.js';
+import {
+	bool,
+	entry,
+	f64,
+	list,
+	maybe,
+	name8,
+	str8,
+	text16,
+	trailing,
+	u16,
+	u32,
+	u8,
+	word,
+	type ValueOf,
+} from './fields.js';
 import {wireFormat} from './formats.js';
 
 /** `waiting` has had no frames yet, `interrupted` has lost them, and `closed` was ended on purpose. */
 export type StreamState = 'waiting' | 'live' | 'interrupted' | 'closed';
 
-/** `incoming` arrives at the node. The others leave it or end on it. */
-export type StreamRole = 'incoming' | 'ingest' | 'relay' | 'display' | 'record' | 'output';
+/**
+ * `incoming` arrives at the node. A `source` feeds the node's own windows, recordings and outputs, and a `pull` feeds
+ * another node's recording. The others leave the node or end on it.
+ */
+export type StreamRole = 'incoming' | 'source' | 'pull' | 'ingest' | 'relay' | 'display' | 'record' | 'output';
 
 /** One leg of a stream on one node. Its rates count what was really delivered. */
 export const streamStats = entry({
@@ -29,6 +47,8 @@ export const streamStats = entry({
 	queuedFrames: u32,
 	queuedBytes: f64,
 	reconnects: u32,
+	/** The node that a route by name follows. `to` is where that node is, or was last. */
+	toNode: trailing(name8),
 });
 export type StreamStats = ValueOf<typeof streamStats>;
 

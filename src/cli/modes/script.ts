@@ -1,6 +1,7 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import {lineTooLong, maxLineLength, readLines} from '../../base/text/lines.js';
 import {outcomeToJson, toJson} from '../../controller/json.js';
+import {strandedRoutes} from '../../controller/routing.js';
 import type {Outcome, Shell} from '../../controller/shell.js';
 import type {Invocation} from '../command-line.js';
 import {openShell} from '../open-shell.js';
@@ -30,7 +31,9 @@ export async function run(invocation: Invocation): Promise<number> {
 	try {
 		const connected = remote ? await shell.run(['connect', remote]) : undefined;
 		if (connected && !connected.ok) throw new Error(connected.error);
-		return await Promise.race([runScript(shell, input, options), interrupted]);
+		const status = await Promise.race([runScript(shell, input, options), interrupted]);
+		if (!('isShared' in own && own.isShared)) for (const warning of await strandedRoutes(shell)) printError(`warning: ${warning}`);
+		return status;
 	} finally {
 		abort.abort();
 		await close();
@@ -57,6 +60,7 @@ async function runScript(
 		if (!outcome) continue;
 		if (asJson) print(outcomeToJson(outcome));
 		else if (outcome.ok) print(...outcome.lines);
+		for (const remark of outcome.ok ? outcome.remarks : []) printError(`line ${number}: note: ${remark}`);
 		if (!outcome.ok) {
 			printError(`line ${number}: ${outcome.error}`);
 			status = 1;

@@ -1,6 +1,8 @@
 import {once} from 'node:events';
+import {setTimeout as delay} from 'node:timers/promises';
 import {parseChoice, parseInteger} from '../../base/text/values.js';
 import {asItIs} from '../../media/rendition.js';
+import {anyMode, type Source} from '../../media/source.js';
 import type {NodeContext} from '../../node/core/module.js';
 import type {DisplayFields} from '../../node/modules/desktop/window/display-device.js';
 import {Display} from '../../node/modules/desktop/window/display.js';
@@ -11,7 +13,9 @@ import {RequestError} from '../../protocol/status.js';
 import type {Invocation} from '../command-line.js';
 import {asUsage, printError, signalled, UsageError} from '../process.js';
 
-/** Shows one source in a window until that is closed. Its node is never started, so it has no port and no peers. */
+const discoveryWaitMs = 3000;
+
+/** Shows one source in a window until that is closed. Its node has no port. */
 export async function run(invocation: Invocation): Promise<number> {
 	const {argument: source} = invocation;
 	if (!source) throw new UsageError('view needs a SOURCE, such as: vconsole view test:bars');
@@ -20,9 +24,10 @@ export async function run(invocation: Invocation): Promise<number> {
 	for (const warning of warnings) printError(`warning: ${warning}`);
 
 	const stopSignal = signalled();
-	const node = new VideoNode({...config, 'access.key_file': ''});
+	const isRemote = source.startsWith('@');
+	const node = asUsage(() => new VideoNode(isRemote ? config : {...config, 'access.key_file': ''}));
 	try {
-		await node.context.devices.start();
+		await node.startAsViewer(isRemote);
 		await show(node.context, source, fields, stopSignal);
 		return 0;
 	} finally {
@@ -61,6 +66,7 @@ async function show(
 		throw error instanceof RequestError ? new UsageError(error.message, {cause: error}) : error;
 	});
 	if (typeof found === 'string') throw new Error(found);
+	if (source.startsWith('@')) await checkReachable(found);
 
 	let cancel!: () => void;
 	const closed = new Promise<void>(resolve => (cancel = resolve));
@@ -75,6 +81,25 @@ async function show(
 		await Promise.race([closed, stopSignal, failureOf(display, node)]);
 	} finally {
 		await Promise.all([display.stop(), feed.close()]);
+	}
+}
+
+/** Throws unless another node's source can be had, once discovery has had time to hear that node. */
+async function checkReachable(source: Source): Promise<void> {
+	for (const deadline = performance.now() + discoveryWaitMs; ; await delay(100)) {
+		try {
+			await source.open(anyMode);
+			break;
+		} catch (error) {
+			if (performance.now() > deadline) throw error;
+		}
+	}
+
+	try {
+		await source.start({frame() {}, drop() {}, lost() {}});
+		await source.stop();
+	} finally {
+		await source.close();
 	}
 }
 

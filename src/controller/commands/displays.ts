@@ -1,24 +1,24 @@
 import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {defineCommand, type Command, type Parameter} from '../command.js';
-import {integer, optional, stream, u16} from '../parameters.js';
+import {integer, optional, streamOrSource, u16} from '../parameters.js';
+import {startOn, streamOf} from '../sources.js';
 
 const position = (name: string): Parameter<number | undefined> => optional(integer(name, -0x8000, 0x7fff));
 
 const startDisplay = defineCommand({
 	name: 'start-display',
-	summary: 'Shows a stream in a window, fitted and centred',
+	summary: 'Shows a stream or a source in a window, fitted and centred',
 	details: 'A size of 0 is 1280x720. The display is then a device, and its controls steer it.',
 	parameters: {
-		streamId: stream,
+		subject: streamOrSource,
 		x: position('X'),
 		y: position('Y'),
 		width: optional(u16('WIDTH')),
 		height: optional(u16('HEIGHT')),
 		noSignalFps: optional(integer('NO_SIGNAL_FPS', 0, 60)),
 	},
-	async run({streamId, x = 0, y = 0, width = 0, height = 0, noSignalFps = 0}, {session}) {
+	async run({subject, x = 0, y = 0, width = 0, height = 0, noSignalFps = 0}, context) {
 		const display = {
-			streamId,
 			x,
 			y,
 			width,
@@ -27,8 +27,10 @@ const startDisplay = defineCommand({
 			anchor: Anchor.center,
 			noSignalFps: noSignalFps || 15,
 		};
-		await session.request('startDisplay', {...display, reserved: 0});
-		return display;
+		return startOn(subject, context, {}, async streamId => {
+			await context.session.request('startDisplay', {streamId, ...display, reserved: 0});
+			return {streamId, ...display};
+		});
 	},
 	text: ({streamId, x, y, width, height, noSignalFps}) => [
 		`start-display: stream=${streamId} pos=${x},${y} size=${width}x${height} no_signal_fps=${noSignalFps}`,
@@ -39,9 +41,10 @@ const startDisplay = defineCommand({
 const stopDisplay = defineCommand({
 	name: 'stop-display',
 	summary: "Closes a stream's window",
-	parameters: {streamId: stream},
-	async run({streamId}, {session}) {
-		await session.request('stopDisplay', {streamId});
+	parameters: {subject: streamOrSource},
+	async run({subject}, context) {
+		const streamId = await streamOf(subject, 'display', context);
+		await context.session.request('stopDisplay', {streamId});
 		return {streamId};
 	},
 	text: ({streamId}) => [`stop-display: stream=${streamId}`, '  ok'],

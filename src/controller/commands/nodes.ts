@@ -1,7 +1,7 @@
 import {formatAddress} from '../../base/address.js';
 import {roleNames} from '../../protocol/state.js';
 import {defineCommand, type Command} from '../command.js';
-import {findNode, isPresent, peersSettled} from '../find-node.js';
+import {clashesOf, describeClashes, findNode, isPresent, peersSettled} from '../find-node.js';
 import {nodeWords, optional, word} from '../parameters.js';
 
 const peers = defineCommand({
@@ -9,18 +9,15 @@ const peers = defineCommand({
 	needsNoNode: true,
 	summary: 'Lists the other nodes',
 	parameters: {},
-	async run(_input, {controller}) {
+	async run(_input, {controller, remark}) {
 		await peersSettled(controller);
+		for (const clash of describeClashes(controller)) remark(clash);
 		return {
-			peers: controller.peers.filter(isPresent).map(({index, name, address, roles, status, problem, isHeard}) => ({
-				index,
-				name,
-				...address,
-				roles: roleNames(roles),
-				status,
-				problem,
-				isHeard,
-			})),
+			peers: controller.peers.filter(isPresent).map(session => {
+				const {index, name, address, roles, status, problem, isHeard} = session;
+				const hasClash = clashesOf(controller, session).length > 0;
+				return {index, name, ...address, roles: roleNames(roles), status, problem, isHeard, hasClash};
+			}),
 		};
 	},
 	text: result =>

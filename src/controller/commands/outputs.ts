@@ -1,7 +1,8 @@
 import {withoutSecrets} from '../../base/text/sanitize.js';
 import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {defineCommand, type Command} from '../command.js';
-import {choice, stream, word} from '../parameters.js';
+import {choice, streamOrSource, word} from '../parameters.js';
+import {startOn, streamOf} from '../sources.js';
 
 const target = word('TARGET', ({session}) =>
 	session.state.flows.filter(({kind}) => kind === 'output').map(({to}) => to),
@@ -9,9 +10,9 @@ const target = word('TARGET', ({session}) =>
 
 const startOutput = defineCommand({
 	name: 'start-output',
-	summary: 'Feeds a stream to a virtual camera, a framebuffer or a media server',
+	summary: 'Feeds a stream or a source to a virtual camera, a framebuffer or a media server',
 	details: 'TARGET is /dev/videoN, /dev/fbN, a URL (rtsp, rtmp, srt, rtp, sap) or a name from the config.',
-	parameters: {streamId: stream, target},
+	parameters: {subject: streamOrSource, target},
 	options: {
 		codec: word('NAME', () => ['h264', 'mjpeg', 'raw', 'yuyv', 'yuv420']),
 		size: word('WxH'),
@@ -23,24 +24,23 @@ const startOutput = defineCommand({
 		depth: choice(['16', '32']),
 		stride: word('BYTES'),
 	},
-	async run({streamId, target: name, ...options}, {session}) {
-		await session.request('startOutput', {
-			streamId,
-			target: name,
-			options: Object.entries(options).map(([key, value]) => ({name: key, value})),
-		});
-		return {streamId, target: withoutSecrets(name)};
-	},
+	run: async ({subject, target: name, ...given}, context) =>
+		startOn(subject, context, {}, async streamId => {
+			const options = Object.entries(given).map(([key, value]) => ({name: key, value}));
+			await context.session.request('startOutput', {streamId, target: name, options});
+			return {streamId, target: withoutSecrets(name)};
+		}),
 	text: result => [`start-output: stream=${result.streamId} target=${result.target}`, '  ok'],
 });
 
 const stopOutput = defineCommand({
 	name: 'stop-output',
 	summary: 'Stops one output',
-	parameters: {streamId: stream, target},
-	async run(input, {session}) {
-		await session.request('stopOutput', input);
-		return {streamId: input.streamId, target: withoutSecrets(input.target)};
+	parameters: {subject: streamOrSource, target},
+	async run({subject, target: name}, context) {
+		const streamId = await streamOf(subject, 'output', context);
+		await context.session.request('stopOutput', {streamId, target: name});
+		return {streamId, target: withoutSecrets(name)};
 	},
 	text: result => [`stop-output: stream=${result.streamId} target=${result.target}`, '  ok'],
 });

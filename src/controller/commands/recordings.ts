@@ -1,4 +1,5 @@
 import path from 'node:path';
+import {toStreamId} from '../../base/node-name.js';
 import {replaceFile} from '../../base/replace-file.js';
 import {jpegSize} from '../../media/codecs/jpeg.js';
 import {encodeStill} from '../../media/convert/still.js';
@@ -6,10 +7,11 @@ import type {Frame} from '../../media/frame.js';
 import {freshFrame} from '../../media/fresh-frame.js';
 import {MemoryBudget} from '../../media/memory-budget.js';
 import {Codec} from '../../protocol/formats.js';
-import {defineCommand, type Command, type CommandContext} from '../command.js';
-import {optional, stream, streamOrSource, word} from '../parameters.js';
+import {defineCommand, type Command} from '../command.js';
+import {optional, spool, streamOrSource, word} from '../parameters.js';
 import {RemoteSource} from '../remote-source.js';
-import {sourceFor} from './routes.js';
+import type {Session} from '../session.js';
+import {fileNameOf, locate, startOn, streamOf} from '../sources.js';
 
 const pictureTypes: Record<string, 'jpg' | 'png' | 'ppm'> = {
 	'.jpg': 'jpg',
@@ -18,7 +20,12 @@ const pictureTypes: Record<string, 'jpg' | 'png' | 'ppm'> = {
 	'.ppm': 'ppm',
 };
 
-async function fetchFrame(subject: number | string, codec: number, {session, signal}: CommandContext): Promise<Frame> {
+async function fetchFrame(
+	session: Session,
+	subject: number | string,
+	codec: number,
+	signal: AbortSignal,
+): Promise<Frame> {
 	const source = new RemoteSource(session, {subject, rendition: {codec}, window: 1, settled: true});
 	const budget = new MemoryBudget(Infinity);
 	return freshFrame({
@@ -41,8 +48,10 @@ const snapshot = defineCommand({
 		const type = pictureTypes[path.extname(name).toLowerCase()];
 		if (!type) throw new Error(`FILE must end in .jpg, .png or .ppm, and "${name}" does not`);
 		const file = context.shell.resolveNewFile(name);
-		const what = typeof subject === 'string' ? sourceFor(subject, context) : subject;
-		const frame = await fetchFrame(what, type === 'jpg' ? Codec.mjpeg : Codec.qoi, context);
+		const located = typeof subject === 'string' ? await locate(subject, context) : undefined;
+		const what = located ? (toStreamId(located.subject) ?? located.subject) : subject;
+		const codec = type === 'jpg' ? Codec.mjpeg : Codec.qoi;
+		const frame = await fetchFrame(located?.owner ?? context.session, what, codec, context.signal);
 		const picture = await encodeStill(frame, type);
 		const size = frame.format.codec === Codec.mjpeg ? jpegSize(frame.data) : frame.format;
 		if (!size) throw new Error('the frame that came is not a JPEG');
@@ -54,22 +63,28 @@ const snapshot = defineCommand({
 
 const startRecord = defineCommand({
 	name: 'start-record',
-	summary: "Records a stream under the node's media directory",
-	details: 'Files are called NAME-TIME.mkv. NAME is stream-ID unless given.',
-	parameters: {streamId: stream, name: optional(word('NAME'))},
-	async run({streamId, name = `stream-${streamId}`}, {session}) {
-		await session.request('startRecord', {streamId, name});
-		return {streamId, name};
-	},
+	summary: "Records a stream or a source under the node's media directory",
+	details:
+		"Files are called NAME-TIME.mkv. NAME is stream-ID, or the source's name, unless given. While this node is away, the node of @NODE/SOURCE keeps the frames, on disk up to spool= (1G unless given; 0 is none).",
+	parameters: {subject: streamOrSource, name: optional(word('NAME'))},
+	options: {spool},
+	takesEqualsSign: true,
+	run: async (input, context) =>
+		startOn(input.subject, context, {isComplete: true, spoolBytes: input.spool}, async (streamId, located) => {
+			const name = input.name ?? (located ? await fileNameOf(located) : `stream-${streamId}`);
+			await context.session.request('startRecord', {streamId, name});
+			return {streamId, name};
+		}),
 	text: ({streamId, name}) => [`start-record: stream=${streamId} name=${name}`, '  ok'],
 });
 
 const stopRecord = defineCommand({
 	name: 'stop-record',
-	summary: 'Stops recording a stream, and closes its file',
-	parameters: {streamId: stream},
-	async run({streamId}, {session}) {
-		await session.request('stopRecord', {streamId});
+	summary: 'Stops a recording, and closes its file',
+	parameters: {subject: streamOrSource},
+	async run({subject}, context) {
+		const streamId = await streamOf(subject, 'record', context);
+		await context.session.request('stopRecord', {streamId});
 		return {streamId};
 	},
 	text: ({streamId}) => [`stop-record: stream=${streamId}`, '  ok'],

@@ -4,7 +4,8 @@ import {defineCommand, type Command} from '../command.js';
 
 function ends({kind, from, to}: StreamStats): string {
 	if (kind === 'incoming') return `in from ${from}`;
-	if (kind === 'ingest') return `ingest ${from} -> ${to}`;
+	if (kind === 'source') return `source ${from}`;
+	if (kind === 'ingest' || kind === 'pull') return `${kind} ${from} -> ${to}`;
 	return to ? `${kind} -> ${to}` : kind;
 }
 

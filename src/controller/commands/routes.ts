@@ -1,32 +1,33 @@
-import fs from 'node:fs';
-import {formatAddress, type Address} from '../../base/address.js';
+import {formatAddress, parseAddress, type Address} from '../../base/address.js';
+import {isCalled} from '../../base/node-name.js';
 import {parseBytes, parseSize} from '../../base/text/values.js';
 import {TransportMode} from '../../protocol/base-commands.js';
+import type {NodeIdentity} from '../../protocol/extension-commands.js';
 import {PixelFormat} from '../../protocol/formats.js';
 import {defineCommand, type Command, type CommandContext} from '../command.js';
-import {findNode} from '../find-node.js';
-import {choice, coded, destination, format, integer, optional, source, stream, u16} from '../parameters.js';
-import {addressFrom, askToSend, stopExpecting} from '../routing.js';
+import {choice, coded, destination, format, integer, optional, source, spool, stream, u16} from '../parameters.js';
+import {askToSend, destinationFor, stopExpecting} from '../routing.js';
+import {fetchRemarks, locate, wordingFor} from '../sources.js';
 
 const mode = choice(['framed', 'opaque']);
 const priority = integer('0..255', 0, 255);
 
-async function resolve(given: Address | string, {controller, session}: CommandContext): Promise<Address> {
-	return typeof given === 'string' ? addressFrom(session, await findNode(controller, given)) : given;
-}
-
-/** On the owner's own node a relative `file:` path starts from where the console runs, if the file is there. */
-export function sourceFor(name: string, {session, shell, controller}: CommandContext): string {
-	if (!session.isLocal || !controller.isOwner || !/^file:/i.test(name)) return name;
-	const file = shell.resolveFile(name.slice('file:'.length));
-	return fs.existsSync(file) ? `file:${file}` : name;
+/** The reader of an opaque stream is no node, so it has no name to follow. */
+async function resolve(
+	given: Address | string,
+	{controller, session}: CommandContext,
+	transport = 'framed',
+): Promise<Address & {node?: NodeIdentity}> {
+	if (typeof given !== 'string') return given;
+	const {node, ...address} = await destinationFor(controller, session, given);
+	return node && transport === 'framed' ? {...address, node} : address;
 }
 
 const startIngest = defineCommand({
 	name: 'start-ingest',
 	summary: 'Captures a source and sends it to a node',
 	details:
-		'@NODE may stand for HOST PORT. 0 means "choose". WIDTH and HEIGHT pick the capture mode; size= shrinks the picture afterwards.',
+		'@NODE may stand for HOST PORT, and the route then follows that node. 0 means "choose". WIDTH and HEIGHT pick the capture mode; size= shrinks the picture afterwards.',
 	parameters: {
 		streamId: stream,
 		source,
@@ -45,9 +46,9 @@ const startIngest = defineCommand({
 		priority,
 	},
 	async run(input, context) {
-		const {session, controller} = context;
+		const {session} = context;
 		const {streamId, codec = 0, width = 0, height = 0, fpsN = 0, fpsD = 1, size} = input;
-		const address = await resolve(input.destination, context);
+		const {node, ...address} = await resolve(input.destination, context, input.mode);
 		const ingest = {
 			streamId,
 			...address,
@@ -58,19 +59,21 @@ const startIngest = defineCommand({
 			fpsD,
 			transportMode: TransportMode[input.mode ?? 'framed'],
 		};
-		const request = {...ingest, source: sourceFor(input.source, context)};
+		const request = {...ingest, source: await wordingFor(await locate(input.source, context), session, context)};
 		const extras = {
 			quality: input.quality ?? 0,
 			maxWidth: size?.width ?? 0,
 			maxHeight: size?.height ?? 0,
 			pixelFormat: input.pixels ?? 0,
 			priority: input.priority ?? 0,
+			node,
 		};
 		const ask = async (): Promise<unknown> =>
 			Object.values(extras).some(Boolean)
 				? session.request('startIngestWith', {...request, ...extras})
 				: session.request('startIngest', request);
-		await askToSend(controller, session, ingest, ask);
+		await askToSend(context, ingest, ask);
+		await fetchRemarks(streamId, context);
 		return {...ingest, source: input.source};
 	},
 	text: ({streamId, source: name, codec, width, height, fpsN, fpsD, ...address}) => [
@@ -95,21 +98,26 @@ const startRelay = defineCommand({
 	name: 'start-relay',
 	summary: 'Sends a stream on to a further node',
 	details:
-		'`latest`, the default, sends only the newest frame. `complete` queues in order, up to 900 frames and 64M unless frames= and bytes= say otherwise.',
+		'`latest`, the default, sends only the newest frame. `complete` queues in order, up to 900 frames and 64M unless frames= and bytes= say otherwise, and keeps each frame until the receiver has it safe. spool= queues on disk.',
 	parameters: {streamId: stream, destination, policy: optional(choice(['latest', 'complete']))},
 	options: {
 		frames: integer('COUNT', 1, 1_000_000),
 		bytes: {name: 'SIZE', parse: (text: string) => parseBytes(text, 1024, 2 ** 31)},
 		drop: choice(['oldest', 'newest']),
+		spool,
 		priority,
 		mode,
 	},
 	async run(input, context) {
-		const {session, controller} = context;
+		const {session} = context;
 		const {streamId, policy = 'latest', drop = 'oldest', frames: maxFrames = 0, bytes: maxBytes = 0} = input;
 		if (policy === 'latest' && (maxFrames || maxBytes || input.drop))
 			throw new Error('frames=, bytes= and drop= go with `complete`. `latest` holds one frame.');
-		const address = await resolve(input.destination, context);
+		if (input.spool && policy === 'latest') throw new Error('spool= goes with `complete`. `latest` holds one frame.');
+		const {node, ...address} = await resolve(input.destination, context, input.mode);
+		if (input.spool) await session.ready();
+		if (input.spool && !session.supports('startPull'))
+			throw new Error(`${session.name} cannot spool. Upgrade its vconsole.`);
 		const relay = {
 			streamId,
 			...address,
@@ -120,11 +128,32 @@ const startRelay = defineCommand({
 			priority: input.priority ?? 0,
 			transportMode: TransportMode[input.mode ?? 'framed'],
 		};
-		await askToSend(controller, session, relay, async () => session.request('startRelay', relay));
-		return relay;
+		const spoolBytes = input.spool ?? 0;
+		await askToSend(context, relay, async () => session.request('startRelay', {...relay, spoolBytes, node}));
+		await fetchRemarks(streamId, context);
+		return {...relay, spoolBytes};
 	},
 	text: relay => [`start-relay: stream=${relay.streamId} dest=${formatAddress(relay)} policy=${relay.policy}`, '  ok'],
 });
+
+/** A relay to a node that is away is known only to the node that sends. */
+async function awayNode(
+	streamId: number,
+	word: Address | string,
+	{session}: CommandContext,
+	error: unknown,
+): Promise<Address & {node?: undefined}> {
+	const {flows} = await session.request('getState', {});
+	const [only, other] = flows.filter(
+		stats =>
+			stats.streamId === streamId &&
+			stats.kind === 'relay' &&
+			typeof word === 'string' &&
+			isCalled(stats.toNode ?? '', word),
+	);
+	if (!only || other) throw error;
+	return parseAddress(only.to);
+}
 
 const stopRelay = defineCommand({
 	name: 'stop-relay',
@@ -132,13 +161,28 @@ const stopRelay = defineCommand({
 	parameters: {streamId: stream, destination},
 	async run({streamId, destination: given}, context) {
 		const {session, controller} = context;
-		const relay = {streamId, ...(await resolve(given, context))};
-		await session.request('stopRelay', relay);
+		const {node, ...address} = await resolve(given, context).catch(async (error: unknown) =>
+			awayNode(streamId, given, context, error),
+		);
+		const relay = {streamId, ...address};
+		await session.request('stopRelay', {...relay, node});
 		if (relay.port === controller.local.address.port) await stopExpecting(controller, session, streamId);
 		return relay;
 	},
 	text: relay => [`stop-relay: stream=${relay.streamId} dest=${formatAddress(relay)}`, '  ok'],
 });
 
+const stopPull = defineCommand({
+	name: 'stop-pull',
+	summary: "Drops the queue that a node keeps for another node's recording",
+	details: 'It is for a recording whose node has gone for good. A node that is still recording asks again.',
+	parameters: {streamId: stream},
+	async run({streamId}, {session}) {
+		await session.request('stopPull', {streamId, queueId: '', box: ''});
+		return {streamId};
+	},
+	text: ({streamId}) => [`stop-pull: stream=${streamId}`, '  ok'],
+});
+
 /** Sending video from node to node. */
-export const routeCommands: Command[] = [startIngest, stopIngest, startRelay, stopRelay];
+export const routeCommands: Command[] = [startIngest, stopIngest, startRelay, stopRelay, stopPull];

@@ -9,7 +9,7 @@ const pollMs = 40;
 /** The leg that brings a stream to a node, or that takes it out of the node that captures it. */
 async function leadingStats(session: Session, streamId: number): Promise<StreamStats | undefined> {
 	const flows = (await session.request('getState', {})).flows.filter(stats => stats.streamId === streamId);
-	return flows.find(({kind}) => kind === 'incoming') ?? flows.find(({kind}) => kind === 'ingest');
+	return flows.find(({kind}) => kind === 'incoming' || kind === 'source') ?? flows.find(({kind}) => kind === 'ingest');
 }
 
 const waitFrames = defineCommand({

@@ -2,7 +2,7 @@ import {reasonOf} from '../../base/errors.js';
 import type {ResolvedSource} from '../../media/source.js';
 import type {Rights} from '../../net/access.js';
 import type {ControlOutcome, ControlValue, ControlWrite} from '../../protocol/controls.js';
-import type {DeviceTree} from '../../protocol/devices.js';
+import {ambiguousDevice, isVideoSource, matchDevices, type DeviceTree} from '../../protocol/devices.js';
 import {invalid, notFound, Status} from '../../protocol/status.js';
 import type {NodeEvents} from './events.js';
 import type {Device, Provider, SourceQuery} from './provider.js';
@@ -71,15 +71,21 @@ export class DeviceRegistry {
 		return this.#devices;
 	}
 
-	/** The source that a SOURCE or a device's id names, or the reason why it is not there yet. */
+	/** The source that a SOURCE or a DEVICE names, or the reason why it is not there yet. */
 	async resolve(query: SourceQuery): Promise<ResolvedSource | string> {
-		for (const provider of this.providers) {
-			const found = await provider.resolve?.(query);
-			if (found !== undefined) return found;
-		}
+		const {name, rights} = query;
+		const found = await this.#askProviders(query);
+		if (found !== undefined) return found;
 
+		const sources = this.tree(rights).devices.filter(isVideoSource);
+		const matches = /^\d+$/.test(name)
+			? sources.filter(({index}) => index === Number(name))
+			: matchDevices(sources, name);
+		if (matches.length > 1) throw invalid(ambiguousDevice(name, matches));
+		const named = matches[0] && (await this.#askProviders({...query, name: matches[0].id}));
+		if (named !== undefined) return named;
 		throw invalid(
-			`"${query.name}" is not a source. Use /dev/videoN, test:bars, file:PATH, screen:MONITOR or a name from the config.`,
+			`"${name}" is not a source. Use /dev/videoN, test:bars, file:PATH, screen:MONITOR or a name from the config. A camera's name and @NODE/SOURCE work too.`,
 		);
 	}
 
@@ -126,6 +132,15 @@ export class DeviceRegistry {
 		if (device.info.kind !== 'display') await this.wanted.remember(device.info.id, taken);
 		this.events.emit('controls', device.info.id);
 		return outcomes;
+	}
+
+	async #askProviders(query: SourceQuery): Promise<ResolvedSource | string | undefined> {
+		for (const provider of this.providers) {
+			const found = await provider.resolve?.(query);
+			if (found !== undefined) return found;
+		}
+
+		return undefined;
 	}
 
 	#listFor(rights: Rights): Device[] {

@@ -47,6 +47,8 @@ export type ModuleParts = {
 	messages?: MessageHandlers;
 	/** Runs once the node listens, and gives the function that undoes it. Here a module loads what few nodes need. */
 	start?(): Promise<Stop | undefined>;
+	/** Runs first when the node stops, while every task is still at work. */
+	prepareToStop?(): Promise<void>;
 };
 
 export type Stop = () => Promise<void>;

@@ -2,9 +2,8 @@ import {performance} from 'node:perf_hooks';
 import type {Frame} from '../../media/frame.js';
 import type {MemoryBudget} from '../../media/memory-budget.js';
 import {RateMeter} from '../../media/rate-meter.js';
-import {Reader} from '../../media/reader.js';
-import type {Rendition} from '../../media/rendition.js';
-import {statsOf, type StreamStatus} from '../../media/status.js';
+import {Reader, type ReaderOptions} from '../../media/reader.js';
+import {statsOf, videoFormat, type StreamStatus} from '../../media/status.js';
 import {Stream} from '../../media/stream.js';
 import type {StreamState, StreamStats} from '../../protocol/state.js';
 import {refused} from '../../protocol/status.js';
@@ -15,6 +14,10 @@ export type Sender = {
 	readonly name: string;
 	/** Set for an ingest that was sent to this node itself. Its frames come by the local feed. */
 	readonly isLocal?: boolean;
+	/** Set for the node's own pull, which has the id that was picked for it. */
+	readonly isPull?: boolean;
+	/** While this says yes, the sender keeps the stream however long it is silent. */
+	holdsOn?(): boolean;
 	/** Another sender has taken the stream over. */
 	displaced?(): void;
 };
@@ -23,17 +26,26 @@ export type Sender = {
 const takeoverMs = 1000;
 /** How long a stream whose sender vanished stays listed. */
 const lingerMs = 10_000;
+const silenceTickMs = 500;
+const silentAfterMs = 2000;
 
 /** The stream that an id names on this node. It is fed by a sender, or else by this node's ingest of that id. */
 export class NumberedStream extends Stream {
 	/** Set while the stream has a sender, or lately had one. */
 	senderName: string | undefined;
+	/** The SOURCE that the node picked this id for. No sender can take such a stream. */
+	reservedFor: string | undefined;
 	#sender: Sender | undefined;
 	#heardAt = 0;
+	/** Counted in ticks, so that a busy node does not blame its sender. */
+	#silentMs = 0;
+	#lastGapMs = 0;
+	#silenceTimer: NodeJS.Timeout | undefined;
 	#claims = 0;
 	#meter = new RateMeter();
 	#linger: NodeJS.Timeout | undefined;
 	#feed: Reader | undefined;
+	#feedOriginId: (() => string) | undefined;
 	#announced: StreamState = 'closed';
 
 	/** @param onUseChanged Called when a reader, a sender or the local feed has come or gone. */
@@ -48,7 +60,7 @@ export class NumberedStream extends Stream {
 	}
 
 	get isUnused(): boolean {
-		return !this.hasReaders && !this.senderName && !this.#feed;
+		return !this.hasReaders && !this.senderName && !this.#feed && !this.reservedFor;
 	}
 
 	/** Whether the local feed's frames are the ones that readers get. */
@@ -57,12 +69,12 @@ export class NumberedStream extends Stream {
 	}
 
 	/** The reader by which an ingest on this node feeds the stream, until that reader closes. */
-	createFeed(rendition: Rendition): Reader {
+	createFeed(rendition: ReaderOptions['rendition'], originId?: () => string): Reader {
 		const isCurrent = (): boolean => this.#feed === feed && this.#isFedLocally;
 		const feed: Reader = new Reader(
 			{
 				write: frame => (this.#sender ? this.receive(frame) : this.write(frame)),
-				changed: status => isCurrent() && this.changed(status),
+				changed: status => isCurrent() && this.#followFeed(status),
 				// What a sender drops is no part of the stream that arrives.
 				missed: reason => this.#sender ?? this.missed(reason),
 				wantsFrames: () => Boolean(this.#sender) || this.wantsFrames(),
@@ -72,6 +84,7 @@ export class NumberedStream extends Stream {
 			{rendition},
 		);
 		this.#feed = feed;
+		this.#feedOriginId = originId;
 		this.#chooseFeed();
 		feed.onClose(() => {
 			if (this.#feed !== feed) return;
@@ -85,12 +98,23 @@ export class NumberedStream extends Stream {
 		return this.#sender === sender;
 	}
 
+	/** Keeps the id for a SOURCE, or with nothing lets the id go. */
+	reserve(source: string | undefined): void {
+		this.reservedFor = source;
+		this.onUseChanged();
+	}
+
+	checkNotReserved(): void {
+		if (this.reservedFor) throw refused(`stream ${this.streamId} carries ${this.reservedFor}. Use another stream id.`);
+	}
+
 	/** Makes this the stream's sender. Throws while another sender is still delivering. */
 	claim(sender: Sender): void {
 		const now = performance.now();
 		const before = this.#sender;
 		if (before === sender) return;
-		if (before && now - this.#heardAt < takeoverMs) {
+		if (!sender.isPull) this.checkNotReserved();
+		if (before && (now - this.#heardAt < takeoverMs || before.holdsOn?.())) {
 			throw refused(`stream ${this.streamId} already arrives from ${before.name}. Use another stream id.`);
 		}
 
@@ -102,7 +126,7 @@ export class NumberedStream extends Stream {
 
 		clearTimeout(this.#linger);
 		const hadLocalFrames = this.#isFedLocally;
-		this.#sender = sender;
+		this.#setSender(sender);
 		this.senderName = sender.name;
 		this.#heardAt = now;
 		this.#claims++;
@@ -113,6 +137,8 @@ export class NumberedStream extends Stream {
 	/** Takes a frame from the sender. */
 	receive(frame: Frame): void {
 		this.#heardAt = performance.now();
+		this.#lastGapMs = this.#silentMs;
+		this.#silentMs = 0;
 		this.#meter.add(frame.data.length, this.#heardAt);
 		this.publish(frame, this.#heardAt);
 	}
@@ -120,7 +146,7 @@ export class NumberedStream extends Stream {
 	/** The sender has closed the stream. */
 	end(): void {
 		const hadLocalFrames = this.#isFedLocally;
-		this.#sender = undefined;
+		this.#setSender(undefined);
 		this.senderName = undefined;
 		this.#claims = 0;
 		this.#meter = new RateMeter();
@@ -129,18 +155,23 @@ export class NumberedStream extends Stream {
 
 	/** The sender has gone without closing the stream, and will probably be back. */
 	abandon(reason: string): void {
-		this.#sender = undefined;
-		this.update({state: 'interrupted', reason});
+		this.#setSender(undefined);
+		this.update({state: 'interrupted', reason, isIntact: false});
 		this.#linger = setTimeout(() => this.end(), lingerMs).unref();
+	}
+
+	/** The sender is back, on another connection. */
+	reconnected(): void {
+		this.senderName = this.#sender?.name;
+		this.#heardAt = performance.now();
+		this.#claims++;
 	}
 
 	/** The line of `streams` for what arrives from a sender. */
 	stats(): StreamStats | undefined {
 		if (!this.senderName) return undefined;
-		const rates = this.#meter.read();
-		const isSilent = this.status.state === 'live' && rates.fps === 0 && performance.now() - this.#heardAt > 2000;
-		const facts = {streamId: this.streamId, from: this.senderName, reconnects: this.#claims - 1, ...rates};
-		return statsOf(this.status, {kind: 'incoming', ...facts}, isSilent ? 'the sender has gone silent' : '');
+		const facts = {streamId: this.streamId, from: this.senderName, reconnects: this.#claims - 1, ...this.#meter.read()};
+		return statsOf(this.status, {kind: 'incoming', ...facts});
 	}
 
 	override changed(status: StreamStatus): void {
@@ -153,8 +184,33 @@ export class NumberedStream extends Stream {
 		const verb = (
 			{live: before === 'closed' ? 'started' : 'resumed', interrupted: 'interrupted', closed: 'ended'} as const
 		)[state];
-		const details = {stream: this.streamId, from: this.senderName ?? '', reason: state === 'interrupted' ? reason : ''};
+		const details = {
+			stream: this.streamId,
+			from: this.reservedFor ?? this.senderName ?? '',
+			reason: state === 'interrupted' ? reason : '',
+		};
 		this.events.publish(`stream-${verb}`, `stream ${this.streamId} ${verb}${details.reason && `: ${reason}`}`, details);
+	}
+
+	#followFeed(status: StreamStatus): void {
+		this.changed({...status, originId: this.#feedOriginId?.()});
+	}
+
+	/** A local sender's source has a watchdog of its own. */
+	#setSender(sender: Sender | undefined): void {
+		this.#sender = sender;
+		this.#silentMs = 0;
+		clearInterval(this.#silenceTimer);
+		if (sender && !sender.isLocal) this.#silenceTimer = setInterval(() => this.#checkSilence(), silenceTickMs).unref();
+	}
+
+	#checkSilence(): void {
+		this.#silentMs += silenceTickMs;
+		if (this.status.state !== 'live') return;
+		const {fpsN = 0, fpsD = 1} = videoFormat(this.status) ?? {};
+		const usualGapMs = Math.max(fpsN && (1000 * fpsD) / fpsN, Math.min(this.#lastGapMs, 20_000));
+		if (this.#silentMs <= Math.max(silentAfterMs, 3 * usualGapMs)) return;
+		this.update({state: 'interrupted', reason: 'the sender has gone silent', isIntact: true});
 	}
 
 	#chooseFeed(): void {
@@ -162,7 +218,7 @@ export class NumberedStream extends Stream {
 			this.#feed?.pause();
 		} else if (this.#feed) {
 			this.breakGop();
-			this.changed(this.#feed.status);
+			this.#followFeed(this.#feed.status);
 			this.#feed.restart();
 		} else {
 			this.changed({state: 'closed', reason: `stream ${this.streamId} has ended`});

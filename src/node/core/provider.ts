@@ -3,6 +3,7 @@ import type {Rights} from '../../net/access.js';
 import type {Control, ControlOutcome, ControlWrite} from '../../protocol/controls.js';
 import type {CaptureMode, DeviceInfo, MediaInfo} from '../../protocol/devices.js';
 import {SoftControls} from './soft-controls.js';
+import type {Memory} from './task.js';
 
 /** A camera, the test signal, a screen or a display: anything in the device tree. */
 export type Device = {
@@ -29,7 +30,13 @@ export type DeviceEvents = {
 	controlsChanged: (deviceId: string, values: ControlWrite[]) => void;
 };
 
-export type SourceQuery = {name: string; rights: Rights; mode?: ModeRequest};
+export type SourceQuery = {
+	name: string;
+	rights: Rights;
+	mode?: ModeRequest;
+	/** Given by a task, so that the name goes on meaning the same thing after a restart. */
+	memory?: Memory;
+};
 
 /** One family of devices and sources. */
 export type Provider = {

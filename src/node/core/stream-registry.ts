@@ -21,7 +21,12 @@ type RegistryContext = {
 	devices: DeviceRegistry;
 };
 
-export type CaptureRequest = SourceQuery & Claim & {found?: (source: ResolvedSource) => void};
+export type CaptureRequest = SourceQuery &
+	Claim & {
+		/** The SOURCE to take while `name` is not there. */
+		fallback?: string;
+		found?: (source: ResolvedSource) => void;
+	};
 
 /** All of a node's streams: those that ids name, and one for each source in use, however many readers it has. */
 export class StreamRegistry {
@@ -60,7 +65,10 @@ export class StreamRegistry {
 	capture(request: CaptureRequest, readers: Reader[]): void {
 		const [reader, ...others] = readers as [Reader, ...Reader[]];
 		const find = async (): Promise<void> => {
-			const source = await this.context.devices.resolve(request).catch(reasonOf);
+			const resolve = async (name: string): Promise<ResolvedSource | string> =>
+				this.context.devices.resolve({...request, name}).catch(reasonOf);
+			let source = await resolve(request.name);
+			if (typeof source === 'string' && request.fallback) source = await resolve(request.fallback);
 			if (typeof source === 'string') {
 				for (const each of readers) each.changed({state: 'waiting', reason: source});
 				throw new Error(source);
@@ -112,12 +120,13 @@ export class StreamRegistry {
 
 	/** Where a stream arrives from, for the stats of its readers. */
 	originOf(streamId: number): string {
-		return this.#byId.get(streamId)?.senderName ?? '';
+		const stream = this.#byId.get(streamId);
+		return stream?.reservedFor ?? stream?.senderName ?? '';
 	}
 
 	/** The streams that arrive from senders. */
 	stats(): StreamStats[] {
-		return [...this.#byId.values()].flatMap(stream => stream.stats() ?? []);
+		return [...this.#byId.values()].flatMap(stream => (stream.reservedFor ? [] : (stream.stats() ?? [])));
 	}
 
 	/** Throws if there is no room for this stream. */

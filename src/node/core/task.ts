@@ -31,7 +31,7 @@ export type Task = {
 	stop(isForGood: boolean): Promise<void>;
 };
 
-/** `keep` leaves the running task as it is. Notes start it anew, with those notes. */
+/** `keep` leaves the running task as it is. Notes start it anew, with those added to the notes that it has. */
 export type Handover = 'keep' | Notes | undefined;
 
 /** One kind of thing that a node can be asked to keep doing. */

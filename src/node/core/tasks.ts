@@ -28,6 +28,8 @@ type Entry = StoredTask & {
 	/** Whoever has yet to fetch the remarks on its START. */
 	asker?: Asker;
 	remarks?: string[];
+	/** Runs while a feed waits for the START that is to use it. */
+	reservation?: NodeJS.Timeout;
 };
 
 /** How long a STOP's reply waits for the task to wind down, so that a script finds its file closed or its camera free. */
@@ -104,17 +106,19 @@ export class Tasks {
 	/**
 	 * The same request again changes nothing, and one with other fields replaces the old.
 	 * @param request A function is called when no other START is under way, so that it can pick a free id.
+	 * @param oldTarget The target under which the same task may be known, if that has changed.
 	 */
 	async start<Fields extends {streamId: number}>(
 		kind: TaskKind<Fields>,
 		request: Fields | (() => Fields),
 		asker: Asker,
+		oldTarget?: string,
 	): Promise<void> {
 		await this.#mutex.run(async () => {
 			const {rights, startup} = asker;
 			const bytes = encode(kind.layout, typeof request === 'function' ? request() : request);
 			const fields = decode(kind.layout, bytes);
-			const key = keyOf(kind, fields.streamId, kind.target?.(fields));
+			const key = keyOf(kind, fields.streamId, oldTarget ?? kind.target?.(fields));
 			const old = this.#entries.get(key);
 			const borrowed = kind.role === 'feed' ? undefined : this.#scripts.get(asker);
 			const isSame = old !== undefined && encode(kind.layout, old.fields as Fields).equals(bytes);
@@ -127,11 +131,18 @@ export class Tasks {
 			}
 
 			if (old && !old.script) borrowed?.push({kind, fields: old.fields, rights: old.rights, notes: old.notes});
+			if (isKept) this.#reserve(old!);
 			if (isKept) return void Object.assign(old!, {asker, remarks: [], script: borrowed && old!.script});
-			if (old) void this.#end(key, old, !handover);
-			const notes = {...handover, ...(startup && {startup})};
-			const remarks = old && !isSame ? [`this replaced the earlier ${kind.name} of stream ${fields.streamId}`] : [];
-			this.#add({kind, fields, rights, notes, asker, remarks, script: borrowed && asker});
+			const ended = old && this.#end(key, old, !handover);
+			// A task may add to its notes as it stops, and its successor must find those.
+			const notes: Notes = Object.assign(handover ? old!.notes : {}, handover, startup && {startup});
+			if (!startup && !isSame) delete notes.startup;
+			const isOther = !handover || key !== keyOf(kind, fields.streamId, kind.target?.(fields));
+			const remarks =
+				old && isOther && kind.role !== 'feed'
+					? [`this replaced the earlier ${kind.name} of stream ${fields.streamId}`]
+					: [];
+			this.#add({kind, fields, rights, notes, asker, remarks, script: borrowed && asker}, ended);
 		});
 		await this.node.save();
 	}
@@ -163,9 +174,8 @@ export class Tasks {
 
 	/** Ends a stream's feed, unless a task uses the stream. */
 	async endUnusedFeed(streamId: number): Promise<void> {
-		const onStream = [...this.#entries].filter(
-			([, {kind, fields}]) => fields.streamId === streamId && kind.name !== 'release',
-		);
+		this.#dropReservations(streamId);
+		const onStream = this.#onStream(streamId);
 		if (this.#isShutDown || onStream.length === 0 || onStream.some(([, {kind}]) => kind.role !== 'feed')) return;
 		await Promise.all([...onStream.map(async ([key, entry]) => this.#end(key, entry)), this.node.save()]);
 	}
@@ -195,6 +205,7 @@ export class Tasks {
 	/** Starts a task that was checked when it was first asked for. */
 	restore(stored: StoredTask): void {
 		this.#add({...stored});
+		void this.node.save();
 	}
 
 	/** Stops every task, and keeps what was asked for the next run. */
@@ -211,7 +222,7 @@ export class Tasks {
 		await Promise.all([...this.#stopping.values(), stopAll(false)]);
 	}
 
-	#add(entry: Entry): void {
+	#add(entry: Entry, predecessor?: Promise<unknown>): void {
 		const {kind, fields, rights, notes} = entry;
 		const key = keyOfTask(entry);
 		const isCurrent = (): boolean => this.#entries.get(key) === entry && !this.#isShutDown;
@@ -236,15 +247,34 @@ export class Tasks {
 		};
 
 		this.#entries.set(key, entry);
-		entry.started = this.#stopping.get(key)?.then(start);
+		entry.started = (predecessor ?? this.#stopping.get(key))?.then(start);
 		if (!entry.started) start();
-		if (kind.role === 'feed')
-			setTimeout(() => isCurrent() && void this.endUnusedFeed(fields.streamId), unusedFeedMs).unref();
+		this.#reserve(entry);
+	}
+
+	/** A feed that was just asked for must outlast its present users, until a task takes it up. */
+	#reserve(entry: Entry): void {
+		const {streamId} = entry.fields;
+		this.#dropReservations(streamId);
+		if (entry.kind.role === 'feed')
+			entry.reservation = setTimeout(() => void this.endUnusedFeed(streamId), unusedFeedMs).unref();
+	}
+
+	#onStream(streamId: number): Array<[string, Entry]> {
+		return [...this.#entries].filter(([, {kind, fields}]) => fields.streamId === streamId && kind.name !== 'release');
+	}
+
+	#dropReservations(streamId: number): void {
+		for (const [, entry] of this.#onStream(streamId)) {
+			clearTimeout(entry.reservation);
+			entry.reservation = undefined;
+		}
 	}
 
 	async #endWithFeed(key: string, entry: Entry): Promise<void> {
 		await Promise.all([this.#end(key, entry), this.node.save()]);
-		await this.endUnusedFeed(entry.fields.streamId);
+		const {streamId} = entry.fields;
+		if (this.#onStream(streamId).every(([, {reservation}]) => !reservation)) await this.endUnusedFeed(streamId);
 	}
 
 	async #end(key: string, entry: Entry, isForGood = true): Promise<void> {

@@ -1,10 +1,11 @@
 // What keys do to send, show, record and stop streams.
+import {isThisMachine} from '../../base/address.js';
 import {freeStreamId} from '../../controller/routing.js';
 import type {Session} from '../../controller/session.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import {deviceLabel} from '../model/device-label.js';
 import {destinationOf} from '../model/leg-labels.js';
-import {holderOf, rootOf, withDescendants, type Leg} from '../model/legs.js';
+import {deviceOf, holderOf, rootOf, withDescendants, type Leg} from '../model/legs.js';
 import type {Model, Subject} from '../model/model.js';
 import {sourceWord, type Word} from '../model/runner.js';
 import {modeChoices, nodeChoices} from './choices.js';
@@ -69,17 +70,34 @@ export async function send(model: Model): Promise<void> {
 	await ingest(model, subject, await model.pick(`${title} to`, nodes, elsewhere), mode);
 }
 
-/** Starts a window or a recording of the subject on a node, routing it there first if need be. */
+/** Whether a node can fetch another's video by itself. A node with no key lets in only its own machine. */
+function canPull(node: Session, owner: Session): boolean {
+	const isLetIn = owner.hello?.access !== 'default' || isSameMachine(node, owner);
+	return node.supports('openSource') && owner.supports('subscribe') && (node === owner || isLetIn);
+}
+
+const isSameMachine = (a: Session, b: Session): boolean => [a, b].every(({ends}) => isThisMachine(ends.far));
+
+/** Starts a window or a recording of the subject on a node. That node pulls the video, unless it has the stream or cannot. */
 async function consume(model: Model, subject: Subject, node: Session, command: string): Promise<void> {
-	const legs = streamsOf(model, subject);
-	let streamId = legs.find(leg => reaches(leg, node))?.stats.streamId;
-	if (streamId === undefined) {
-		streamId = await ('leg' in subject ? relay(model, subject.leg, node) : ingest(model, subject, node));
-		if (streamId === undefined) return;
-		model.started.markAsFeeder(node, streamId);
+	const {runner, started} = model;
+	// A source's stream suits only what it was opened for: a window must not wait behind a recording's backlog.
+	const pushed = streamsOf(model, subject).filter(leg => !rootOf(leg).origin || !deviceOf(rootOf(leg)));
+	const there = pushed.find(leg => reaches(leg, node))?.stats.streamId;
+	if (there !== undefined) return void (await runner.run(node, [command, there]));
+
+	const camera = 'leg' in subject ? (pushed.length > 0 ? undefined : deviceOf(rootOf(subject.leg))) : subject;
+	const leg = pushed[0]!;
+	const owner = camera?.session ?? holderOf(leg);
+	if (canPull(node, owner)) {
+		const source = camera ? sourceWord(owner, camera.device) : `stream:${leg.stats.streamId}`;
+		return void (await runner.run(node, [command, runner.sourceOf(owner, source, node)]));
 	}
 
-	await model.runner.run(node, [command, streamId]);
+	const streamId = await (camera ? ingest(model, camera, node) : relay(model, leg, node));
+	if (streamId === undefined) return;
+	started.markAsFeeder(node, streamId);
+	await runner.run(node, [command, streamId]);
 }
 
 /** Asks for a node, unless there is only one, and opens a window on it. */
@@ -93,11 +111,15 @@ export async function openWindow(model: Model): Promise<void> {
 /** Records a stream where it arrives, or a device that has none on its own node. If it is recorded there, stops that. */
 export async function toggleRecording(model: Model): Promise<void> {
 	const subject = model.subject!;
-	const [leg] = streamsOf(model, subject);
-	const nearest = 'leg' in subject ? holderOf(subject.leg) : leg ? holderOf(leg) : subject.session;
+	const streams = streamsOf(model, subject);
+	const pushed = streams.find(leg => !leg.origin && leg.stats.kind !== 'pull');
+	const nearest = 'leg' in subject ? holderOf(subject.leg) : pushed ? holderOf(pushed) : subject.session;
 	const node = nearest.hello ? nearest : model.controller.local;
-	const legs = leg ? withDescendants(rootOf(leg)) : [];
-	const recording = legs.find(({session, stats}) => session === node && stats.kind === 'record');
+	const camera = 'leg' in subject && rootOf(subject.leg).origin ? deviceOf(rootOf(subject.leg)) : undefined;
+	const roots = camera ? model.streams.from(camera.session, camera.device) : streams.map(rootOf);
+	const recording = roots
+		.flatMap(withDescendants)
+		.find(({session, stats}) => session === node && stats.kind === 'record');
 	await (recording ? stopLeg(model, recording) : consume(model, subject, node, 'start-record'));
 }
 

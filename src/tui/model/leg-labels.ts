@@ -1,24 +1,23 @@
 import {toAddress} from '../../base/address.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {deviceLabel} from './device-label.js';
-import type {Leg} from './legs.js';
+import {deviceOf, type Leg} from './legs.js';
 
 /** Where a leg starts: a node, and at a stream's source also the device. */
-export function originOf({session, stats}: Leg): {node: string; source: string} {
+export function originOf(leg: Leg): {node: string; source: string} {
+	const {session, stats, origin} = leg;
 	if (stats.kind === 'incoming') return {node: toAddress(stats.from)?.host ?? stats.from, source: ''};
-	if (stats.kind !== 'ingest') return {node: session.name, source: ''};
-	const device = session.tree.devices.find(({id, path}) =>
-		stats.deviceId ? id === stats.deviceId : path === stats.from,
-	);
-	return {node: session.name, source: device ? deviceLabel(device) : stats.from};
+	if (!['ingest', 'source', 'pull'].includes(stats.kind)) return {node: session.name, source: ''};
+	const {device} = deviceOf(leg) ?? {};
+	return {node: origin?.node ?? session.name, source: device ? deviceLabel(device) : (origin?.subject ?? stats.from)};
 }
 
 /** Where a leg ends. */
-export function destinationOf({session, receiver, stats: {kind, to}}: Leg): string {
-	if (kind === 'incoming') return session.name;
+export function destinationOf({session, receiver, stats: {kind, to, toNode}}: Leg): string {
+	if (kind === 'incoming' || kind === 'source') return session.name;
 	if (kind === 'display') return 'window';
 	if (kind === 'record') return 'recording';
-	return receiver?.name ?? to;
+	return toNode ?? receiver?.name ?? to;
 }
 
 /** How a leg is doing. A plain video-node reports nothing, so its receiver speaks for it. */

@@ -1,6 +1,8 @@
 // Each node reports its own part of a stream. This joins the parts into the trees that an operator thinks in.
 import {isLoopback, toAddress} from '../../base/address.js';
+import {toRemoteName} from '../../base/node-name.js';
 import type {Session} from '../../controller/session.js';
+import {matchDevices, type DeviceInfo} from '../../protocol/devices.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {nodeKey} from './node-tree.js';
 
@@ -14,6 +16,8 @@ export type Leg = Report & {
 	receiver?: Session;
 	/** What the receiver reports of it. */
 	arrival?: StreamStats;
+	/** For a `source`: the node that has the source, if that is known, and the source's name there. */
+	origin?: {session: Session | undefined; node: string; subject: string};
 	parent?: Leg;
 	children: Leg[];
 };
@@ -32,15 +36,27 @@ export const holderOf = ({session, receiver}: Leg): Session =>
 
 /** Joins reports into one tree for each stream, by id. */
 export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
-	const legs = reports.map(({session, stats}): Leg => {
-		const target = stats.kind === 'relay' || stats.kind === 'output' ? stats.to : '';
-		const receiver =
-			stats.kind === 'ingest' || stats.kind === 'relay' ? nodeAt(stats.to, session, sessions) : undefined;
-		return {key: `${placeOf(session, stats.streamId)} ${stats.kind} ${target}`, session, stats, receiver, children: []};
-	});
+	// A pull is the far end of another node's `source`, and gets a row only while that node is not there to show it.
+	const isShownElsewhere = ({stats}: Report): boolean =>
+		stats.kind === 'pull' && reports.some(other => other.stats.kind === 'source' && other.session.name === stats.to);
+	const legs = reports
+		.filter(report => !isShownElsewhere(report))
+		.map(({session, stats}): Leg => {
+			const target = stats.kind === 'relay' || stats.kind === 'output' ? stats.to : '';
+			const receiver =
+				stats.kind === 'ingest' || stats.kind === 'relay' ? nodeAt(stats.to, session, sessions) : undefined;
+			return {
+				key: `${placeOf(session, stats.streamId)} ${stats.kind} ${target}`,
+				session,
+				stats,
+				receiver,
+				origin: stats.kind === 'source' ? originOf(stats.from, session, sessions) : undefined,
+				children: [],
+			};
+		});
 	const arrivals = new Map<string, Leg>();
 	const outputs = new Map<string, Leg[]>();
-	for (const leg of legs.filter(({stats}) => stats.kind !== 'ingest')) {
+	for (const leg of legs.filter(({stats}) => !['ingest', 'source', 'pull'].includes(stats.kind))) {
 		const place = placeOf(leg.session, leg.stats.streamId);
 		if (leg.stats.kind === 'incoming') arrivals.set(place, leg);
 		else outputs.set(place, [...(outputs.get(place) ?? []), leg]);
@@ -58,7 +74,8 @@ export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
 	const grow = (leg: Leg): void => {
 		const {session, receiver, arrival, stats} = leg;
 		const isUnfed = (node: Session): boolean => !arrivals.has(placeOf(node, stats.streamId));
-		const feedsOwnNode = stats.kind === 'incoming' || (stats.kind === 'ingest' && isUnfed(session));
+		const feedsOwnNode =
+			stats.kind === 'incoming' || stats.kind === 'source' || (stats.kind === 'ingest' && isUnfed(session));
 		const fed = [...(feedsOwnNode ? [session] : []), ...(receiver && (arrival || isUnfed(receiver)) ? [receiver] : [])];
 		placed.add(leg);
 		for (const child of fed.flatMap(node => outputs.get(placeOf(node, stats.streamId)) ?? [])) {
@@ -71,7 +88,7 @@ export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
 
 	// What is left after the ingests has a source that is unknown or missing.
 	const roots: Leg[] = [];
-	for (const kinds of [['ingest'], ['incoming'], ['relay'], ['display', 'record', 'output']]) {
+	for (const kinds of [['ingest', 'source', 'pull'], ['incoming'], ['relay'], ['display', 'record', 'output']]) {
 		for (const leg of legs) {
 			if (placed.has(leg) || !kinds.includes(leg.stats.kind)) continue;
 			roots.push(leg);
@@ -80,6 +97,24 @@ export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
 	}
 
 	return roots.sort((a, b) => a.stats.streamId - b.stats.streamId);
+}
+
+function originOf(source: string, own: Session, sessions: Session[]): Leg['origin'] {
+	const {node, subject} = /^@[^/]+\/[^@]/.test(source) ? toRemoteName(source)! : {node: '', subject: source};
+	if (!node) return {session: own, node: own.name, subject};
+	const [named, twin] = sessions.filter(({name, status}) => name === node && status === 'live');
+	return {session: twin ? undefined : named, node, subject};
+}
+
+/** The device that a leg captures, or that another node captures for it. */
+export function deviceOf({session, stats, origin}: Leg): {session: Session; device: DeviceInfo} | undefined {
+	const owner = origin ? origin.session : stats.kind === 'ingest' || stats.kind === 'pull' ? session : undefined;
+	const devices = owner?.tree.devices ?? [];
+	const device =
+		origin && owner !== session
+			? matchDevices(devices, origin.subject)[0]
+			: devices.find(({id, path}) => (stats.deviceId ? id === stats.deviceId : path === stats.from));
+	return device && {session: owner!, device};
 }
 
 /** The node that a sender reaches at HOST:PORT. */

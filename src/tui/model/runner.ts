@@ -37,6 +37,8 @@ export class Runner extends EventEmitter<Signals> {
 
 	/** Stops a leg, and leaves what hangs from it. */
 	async stop({session, stats}: Report): Promise<void> {
+		// A node ends a source by itself, with the last that uses it.
+		if (stats.kind === 'source') return;
 		const target = stats.kind === 'relay' || stats.kind === 'output' ? [stats.to] : [];
 		await this.run(session, [`stop-${stats.kind}`, stats.streamId, ...target]);
 	}
@@ -44,6 +46,13 @@ export class Runner extends EventEmitter<Signals> {
 	/** A node as `@NODE`. */
 	at(session: Session): Word {
 		return {run: `@${nodeKey(session)}`, echo: `@${nodeWord(this.shell.controller, session)}`};
+	}
+
+	/** A source of one node, as the node that is to take it must be told. */
+	sourceOf(owner: Session, source: Word, node: Session): Word {
+		const at = this.at(owner);
+		const join = (form: 'run' | 'echo'): string => `${formOf(at, form)}/${formOf(source, form)}`;
+		return owner === node ? source : {run: join('run'), echo: join('echo')};
 	}
 
 	/** Runs a key's command on a node. Gives whether it worked. */
@@ -57,6 +66,8 @@ export class Runner extends EventEmitter<Signals> {
 		for (const line of lines) print(line);
 		if (outcome.ok) {
 			if (lines[0] && lines[0] !== '  ok') this.emit('told', lines[0], true);
+			for (const remark of outcome.remarks) print(`  ${remark}`, 'warning');
+			if (outcome.remarks[0]) this.emit('told', outcome.remarks[0], false);
 			this.emit('succeeded', outcome.command, outcome.result, session);
 		} else {
 			print(`  ${outcome.error}`, 'bad');
@@ -73,6 +84,7 @@ export class Runner extends EventEmitter<Signals> {
 		const outcome = await this.shell.run(line, {signal, progress: text => print(text)});
 		if (outcome?.ok) {
 			for (const text of outcome.lines) print(text);
+			for (const remark of outcome.remarks) print(`  ${remark}`, 'warning');
 			const [first = ''] = splitWords(line);
 			const session = first.startsWith('@') ? await findNode(controller, first.slice(1)).catch(() => target) : target;
 			this.emit('succeeded', outcome.command, outcome.result, session);

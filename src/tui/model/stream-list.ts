@@ -2,7 +2,7 @@ import type {Controller} from '../../controller/controller.js';
 import type {Session} from '../../controller/session.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import {destinationOf, measuredFlow, originOf, stateOf} from './leg-labels.js';
-import {joinLegs, withDescendants, type Leg} from './legs.js';
+import {deviceOf, joinLegs, withDescendants, type Leg} from './legs.js';
 import {List, matches} from './list.js';
 import type {StartedStreams} from './started-streams.js';
 
@@ -49,10 +49,10 @@ export class StreamList extends List<Leg> {
 
 	/** The streams that are captured from a device. */
 	from(session: Session, {id, path}: DeviceInfo): Leg[] {
-		return this.roots.filter(
-			({session: owner, stats}) =>
-				owner === session && stats.kind === 'ingest' && (stats.deviceId ? stats.deviceId === id : stats.from === path),
-		);
+		return this.roots.filter(leg => {
+			const captured = deviceOf(leg);
+			return captured?.session === session && captured.device.id === id && captured.device.path === path;
+		});
 	}
 
 	historyOf({key}: Leg): RateHistory {

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import {formatAddress} from '../../base/address.js';
+import {clashesOf} from '../../controller/find-node.js';
 import type {Session} from '../../controller/session.js';
 import {isVideoSource} from '../../protocol/devices.js';
 import {roleNames} from '../../protocol/state.js';
@@ -30,6 +31,12 @@ function nodeNotes({status, isLocal, address, roles, lostAt}: Session): Line[] {
 	return [[span(`${place}  `, 'muted'), state], [state], [{...state, text: status}]];
 }
 
+/** The address is all that tells two such nodes apart. */
+function clashNotes({isLocal, address}: Session): Line[] {
+	const place = span(`${isLocal ? 'here' : address.host} `, 'muted');
+	return [[place, span('name clash', 'warning')], [place, span('clash', 'warning')], [span('clash', 'warning')]];
+}
+
 function deviceMark({streams}: Model, {session, device, isGone}: NodeRow): Span[] {
 	if (isGone) return [span('gone', 'bad')];
 	if (device!.problem) return [bold('!', 'warning')];
@@ -53,8 +60,13 @@ export function nodeLine(model: Model, row: NodeRow, width: number): Line {
 	}
 
 	if (!device) {
+		const hasClash = session.status === 'live' && clashesOf(model.controller, session).length > 0;
 		const marks = {live: fold, lost: span('× ', 'bad'), locked: span('× ', 'warning'), connecting: span('· ', 'muted')};
-		return beside([marks[session.status], bold(session.name)], nodeNotes(session), width);
+		return beside(
+			[marks[session.status], bold(session.name)],
+			hasClash ? clashNotes(session) : nodeNotes(session),
+			width,
+		);
 	}
 
 	const isUseful = !isGone && (isVideoSource(device) || device.display !== undefined);

@@ -1,9 +1,11 @@
+import {isLoopback} from '../../../base/address.js';
+import {TransportMode} from '../../../protocol/base-commands.js';
 import type {Rights} from '../../../net/access.js';
 import type {ControlValue} from '../../../protocol/controls.js';
 import {decode, encode} from '../../../protocol/fields.js';
 import type {AnyTaskKind, Notes, StoredTask} from '../tasks.js';
 
-const stateVersion = 1;
+export const stateVersion = 2;
 
 /** All that a node keeps across restarts. */
 export type WantedState = {
@@ -50,12 +52,25 @@ export function parseState(text: string, kinds: AnyTaskKind[]): WantedState {
 	const expected = objects(document.expected).map(
 		({streamId, hosts}) => [whole(streamId, 0xffff), array(hosts).map(string)] as const,
 	);
+	const port = whole(document.port, 0xffff);
+	const tasks = objects(document.wishes).map(task => (version === 1 ? fromVersion1(task, port) : task));
 	return {
-		port: whole(document.port, 0xffff),
-		tasks: objects(document.wishes).map(task => parseTask(task, kinds)),
+		port,
+		tasks: tasks.map(task => parseTask(task, kinds)),
 		controls,
 		expected: new Map(expected),
 	};
+}
+
+/**
+ * Version 1 knew destinations only by address, and those stay addresses. An ingest to the node's own port becomes one
+ * to `local`, which holds when the port changes.
+ */
+function fromVersion1(task: Record<string, unknown>, ownPort: number): Record<string, unknown> {
+	const fields = object(task.fields);
+	const isToItself = task.kind === 'ingest' && fields.port === ownPort && isLoopback(string(fields.host));
+	if (!isToItself || fields.transportMode === TransportMode.opaque) return task;
+	return {...task, fields: {...fields, node: {name: 'local', box: ''}}};
 }
 
 function parseTask({kind: name, fields, rights, notes}: Record<string, unknown>, kinds: AnyTaskKind[]): StoredTask {

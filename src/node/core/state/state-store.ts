@@ -6,7 +6,7 @@ import {replaceFile} from '../../../base/replace-file.js';
 import {readTextFile} from '../../../base/text/decoding.js';
 import {tryLock} from '../../../native/lock.js';
 import type {AnyTaskKind} from '../tasks.js';
-import {formatState, NewerState, parseState, type WantedState} from './state-format.js';
+import {formatState, NewerState, parseState, stateVersion, type WantedState} from './state-format.js';
 
 const maxStateBytes = 64 * 2 ** 20;
 const retryMs = 5000;
@@ -41,7 +41,11 @@ export class StateStore {
 	/** What was stored. Throws if a later version wrote it. */
 	load(kinds: AnyTaskKind[]): WantedState | undefined {
 		try {
-			return fs.existsSync(this.#file) ? parseState(readTextFile(this.#file, maxStateBytes), kinds) : undefined;
+			if (!fs.existsSync(this.#file)) return undefined;
+			const text = readTextFile(this.#file, maxStateBytes);
+			const state = parseState(text, kinds);
+			this.#keepOlderVersion((JSON.parse(text) as {version: number}).version);
+			return state;
 		} catch (error) {
 			if (!(error instanceof NewerState)) return void this.#setAside(reasonOf(error));
 			this.#release();
@@ -65,6 +69,15 @@ export class StateStore {
 		this.#isClosed = true;
 		clearTimeout(this.#retry);
 		this.#release();
+	}
+
+	/** An earlier vconsole refuses the file once it has been migrated, so a copy is the way back. */
+	#keepOlderVersion(version: number): void {
+		try {
+			if (version < stateVersion) fs.copyFileSync(this.#file, `${this.#file}.v${version}`);
+		} catch {
+			// A disk that takes no copy takes no new state either, and that is reported.
+		}
 	}
 
 	#takeDirectory(): void {

@@ -2,7 +2,7 @@ import {performance} from 'node:perf_hooks';
 import {formatAddress, type Address} from '../../../base/address.js';
 import type {Frame} from '../../../media/frame.js';
 import type {Connection} from '../../../net/connection.js';
-import type {RequestOf} from '../../../protocol/commands.js';
+import type {ResumePoint} from '../../../protocol/base-commands.js';
 import {extensionVersion} from '../../../protocol/extension-commands.js';
 import {sameFormat, type WireFormat} from '../../../protocol/formats.js';
 import {
@@ -13,16 +13,21 @@ import {
 	StreamEvent,
 } from '../../../protocol/messages.js';
 import {RequestError, Status} from '../../../protocol/status.js';
+import {wrapSequenced} from './complete/sequenced-frame.js';
+import type {Sequenced} from './complete/spool-file.js';
 
-type Route = number[] | undefined;
+/** What STREAM_OPEN tells. `route` is a new array only when it has changed. */
+export type Announcement = {format: WireFormat; route: number[]; originId: string};
+
+/** What a receiver said to STREAM_OPEN. Silence and UNKNOWN_CMD are not a no. */
+export type Answer = {refusal?: string; resume?: ResumePoint; isSilent?: boolean};
 
 const answerTimeoutMs = 3000;
 const greeted = new WeakSet<Connection>();
 
 /** What one receiver has been told of one stream, and the messages that tell it more. */
 export class FramedStream {
-	#format: WireFormat | undefined;
-	#route: Route;
+	#announced: Announcement | undefined;
 	#isInterrupted = false;
 	#isAnswering = false;
 	#lastFrameTime = Infinity;
@@ -30,71 +35,89 @@ export class FramedStream {
 	#head: Buffer;
 	#isTimed = false;
 
+	/** @param target `queueId` asks the receiver for acknowledgements. */
 	constructor(
 		private readonly connection: Connection,
-		private readonly target: Address & {streamId: number},
-		private readonly onRefused: (reason: string) => void,
+		private readonly target: Address & {streamId: number; queueId?: string},
+		private readonly onAnswer: (answer: Answer) => void,
 	) {
 		this.#head = encodeFrameHead('videoFrame', {streamId: target.streamId}, 0);
 	}
 
-	/** Sends STREAM_OPEN. Resolves to the reason if the receiver says no, which is also reported. */
-	async open(format: WireFormat, route: Route, needsReason = false): Promise<string | undefined> {
-		// Only a connection that has said hello is told why.
-		if (needsReason && !greeted.has(this.connection)) {
+	/** Whether a refusal comes with its reason. Only a connection that has said hello is told why. */
+	get hearsReasons(): boolean {
+		return greeted.has(this.connection);
+	}
+
+	/** Sends STREAM_OPEN. The answer is also reported. */
+	async open(announcement: Announcement, needsReason = false): Promise<Answer> {
+		if (needsReason && !this.hearsReasons) {
 			greeted.add(this.connection);
 			this.connection.request('hello', {version: extensionVersion}).catch(() => {});
 		}
 
-		const refusal = await this.#announce(format, route);
-		if (refusal) this.onRefused(refusal);
-		return refusal;
+		const answer = await this.#announce(announcement);
+		this.onAnswer(answer);
+		return answer;
 	}
 
 	/** The bytes that carry a frame. Whatever the receiver must hear first is sent now. */
-	wrap(frame: Frame, route: Route): Buffer[] {
-		const {streamId} = this.target;
+	wrap(frame: Frame, route: number[], originId: string): Buffer[] {
 		const now = performance.now();
+		const told = this.#announced!;
 		// After a second of silence another sender may have taken the id, which only asking again reveals.
 		const mayBeDisplaced = this.#isAnswering && now - this.#lastFrameTime > 1000;
 		this.#lastFrameTime = now;
-		if (mayBeDisplaced || !sameFormat(frame.format, this.#format!) || route !== this.#route)
-			void this.open(frame.format, route);
-		if (this.#isInterrupted) this.connection.send(encodeMessage('streamEvent', {streamId, event: StreamEvent.resumed}));
-		this.#isInterrupted = false;
+		if (mayBeDisplaced || !sameFormat(frame.format, told.format) || route !== told.route || originId !== told.originId)
+			void this.open({format: frame.format, route, originId});
+		this.#resume();
 		if (!this.#isTimed) return [resizeFrameHead(this.#head, frame.data.length), frame.data];
 		return this.connection.clock.announce([restampFrameHead(this.#head, frame), frame.data], now);
 	}
 
+	/** Like `wrap`, for a receiver that acknowledges. Such a frame tells its own format and origin. */
+	wrapSequenced(entry: Sequenced, route: number[]): Buffer[] {
+		if (route !== this.#announced!.route) void this.open({...entry, format: entry.frame.format, route});
+		this.#isInterrupted = false;
+		return wrapSequenced(this.connection, this.target.streamId, entry);
+	}
+
+	askForAck(): void {
+		this.connection.send(encodeMessage('ackWanted', {streamId: this.target.streamId}));
+	}
+
 	interrupt(): void {
-		if (this.#isInterrupted) return;
-		this.#isInterrupted = true;
-		this.connection.send(
-			encodeMessage('streamEvent', {streamId: this.target.streamId, event: StreamEvent.interrupted}),
-		);
+		if (!this.#isInterrupted) this.#tell('interrupted');
 	}
 
 	close(): void {
 		this.connection.request('streamClose', {streamId: this.target.streamId}, answerTimeoutMs).catch(() => {});
 	}
 
-	/** Resolves to the reason if the receiver says no. Silence and UNKNOWN_CMD are not a no. */
-	async #announce(format: WireFormat, route: Route): Promise<string | undefined> {
-		this.#format = format;
-		this.#route = route;
-		const request: RequestOf<'streamOpen'> = {...format, streamId: this.target.streamId, mode: format, route};
+	#resume(): void {
+		if (this.#isInterrupted) this.#tell('resumed');
+	}
+
+	#tell(event: keyof typeof StreamEvent): void {
+		this.#isInterrupted = event === 'interrupted';
+		this.connection.send(encodeMessage('streamEvent', {streamId: this.target.streamId, event: StreamEvent[event]}));
+	}
+
+	async #announce(announcement: Announcement): Promise<Answer> {
+		const {format, route, originId} = announcement;
+		const {streamId, queueId} = this.target;
+		this.#announced = announcement;
 		try {
-			const {takesTimedFrames = false} = await this.connection.request('streamOpen', request, answerTimeoutMs);
+			const request = {...format, streamId, mode: format, route, originId, queueId};
+			const {takesTimedFrames = false, resume} = await this.connection.request('streamOpen', request, answerTimeoutMs);
 			this.#isAnswering = true;
 			this.#isTimed ||= takesTimedFrames;
-			if (this.#isTimed)
-				this.#head = encodeFrameHead('timedFrame', {streamId: request.streamId, track: 0, pts: 0, dts: 0}, 0);
+			if (this.#isTimed) this.#head = encodeFrameHead('timedFrame', {streamId, track: 0, pts: 0, dts: 0}, 0);
+			return {resume};
 		} catch (error) {
-			if (error instanceof RequestError && error.status !== Status.unknownCommand) {
-				return `${formatAddress(this.target)} refused the stream: ${error.message}`;
-			}
+			if (!(error instanceof RequestError)) return {isSilent: true};
+			if (error.status === Status.unknownCommand) return {};
+			return {refusal: `${formatAddress(this.target)} refused the stream: ${error.message}`};
 		}
-
-		return undefined;
 	}
 }

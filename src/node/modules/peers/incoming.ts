@@ -1,5 +1,7 @@
+import {randomBytes} from 'node:crypto';
 import {FrameParser} from '../../../media/codecs/frame-parser.js';
 import type {FrameInfo, StreamFormat} from '../../../media/frame.js';
+import type {ResumePoint} from '../../../protocol/base-commands.js';
 import type {ReplyOf, RequestOf} from '../../../protocol/commands.js';
 import {sameFormat, unannouncedFormat} from '../../../protocol/formats.js';
 import {StreamEvent, type PayloadOf} from '../../../protocol/messages.js';
@@ -7,30 +9,43 @@ import {notFound, refused, RequestError} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import type {NumberedStream, Sender} from '../../core/numbered-stream.js';
 import type {ServerSession} from '../../core/requests/server-session.js';
+import type {Inbox, SenderLink} from './complete/inbox.js';
+import type {Inboxes} from './complete/inboxes.js';
 
-export type IncomingContext = Pick<NodeContext, 'config' | 'nonce' | 'access' | 'streams'>;
+export type IncomingContext = Pick<NodeContext, 'config' | 'nonce' | 'access' | 'streams' | 'tasks'>;
 
-type Incoming = {parser: FrameParser; route: number[]; stream?: NumberedStream};
+type Incoming = {parser: FrameParser; route: number[]; originId: string; stream?: NumberedStream; inbox?: Inbox};
 
 const maxRelays = 32;
+const lostDevice = 'the source has lost its device';
 
 /** The streams that one connection delivers. */
 export class IncomingStreams implements Sender {
 	/** A stream that was refused stays here, and takes over when the other sender falls silent. */
 	readonly #streams = new Map<number, Incoming>();
+	readonly #link: SenderLink;
+	/** A sender that does not name its camera may have another on each connection. */
+	readonly #ownOriginId = randomBytes(8).toString('hex');
 
 	constructor(
 		private readonly session: ServerSession,
 		private readonly context: IncomingContext,
-	) {}
+		private readonly inboxes: Inboxes,
+	) {
+		const {caller, connection} = session;
+		this.#link = {name: caller.name, clock: connection.clock, send: message => connection.send(message)};
+	}
 
 	get name(): string {
 		return this.session.caller.name;
 	}
 
-	open({streamId, codec, pixelFormat, origin, mode, route = []}: RequestOf<'streamOpen'>): ReplyOf<'streamOpen'> {
+	open(request: RequestOf<'streamOpen'>): ReplyOf<'streamOpen'> {
+		const {streamId, codec, pixelFormat, origin, mode, route = [], originId, queueId} = request;
 		const format = {...unannouncedFormat, codec, pixelFormat, origin, ...mode};
-		this.#claim(streamId, this.#remember(streamId, format, route));
+		const incoming = this.#remember(streamId, format, route, originId);
+		if (queueId) return {takesTimedFrames: true, resume: this.#attachInbox(streamId, incoming, queueId)};
+		this.#claim(streamId, incoming);
 		return mode ? {takesTimedFrames: true} : {};
 	}
 
@@ -38,7 +53,15 @@ export class IncomingStreams implements Sender {
 		const incoming = this.#streams.get(streamId);
 		if (!incoming) throw notFound(`stream ${streamId} is not open on this connection`);
 		this.#streams.delete(streamId);
-		if (incoming.stream?.isFedBy(this)) incoming.stream.end();
+		this.#letGo(incoming);
+	}
+
+	sequencedFrame(message: PayloadOf<'sequencedFrame'>): void {
+		if (this.#isAllowed(message.streamId)) this.#streams.get(message.streamId)?.inbox?.receive(this.#link, message);
+	}
+
+	ackWanted(streamId: number): void {
+		this.#streams.get(streamId)?.inbox?.acknowledgeNow();
 	}
 
 	frame(streamId: number, data: Buffer, options: FrameInfo): void {
@@ -56,16 +79,19 @@ export class IncomingStreams implements Sender {
 	}
 
 	event({streamId, event}: PayloadOf<'streamEvent'>): void {
-		const {stream} = this.#streams.get(streamId) ?? {};
+		const {stream, inbox} = this.#streams.get(streamId) ?? {};
+		if (event === StreamEvent.interrupted && inbox?.isOn(this.#link)) inbox.pause(lostDevice);
 		if (!stream?.isFedBy(this)) return;
-		if (event === StreamEvent.interrupted)
-			stream.update({state: 'interrupted', reason: 'the source has lost its device'});
-		if (event === StreamEvent.resumed) stream.update({state: 'live', reason: ''});
+		// vconsole sends only what decodes, so its pauses need cost no GOP.
+		const isIntact = stream.status.originId !== this.#ownOriginId;
+		if (event === StreamEvent.interrupted) stream.update({state: 'interrupted', reason: lostDevice, isIntact});
 	}
 
 	close(reason: string): void {
-		for (const {stream} of this.#streams.values())
+		for (const {stream, inbox} of this.#streams.values()) {
+			inbox?.detach(this.#link, `lost ${this.name}: ${reason}`);
 			if (stream?.isFedBy(this)) stream.abandon(`lost ${this.name}: ${reason}`);
+		}
 	}
 
 	#isAllowed(streamId: number): boolean {
@@ -73,7 +99,7 @@ export class IncomingStreams implements Sender {
 		return rights !== 'unauthenticated' || this.context.access.expects(host, streamId);
 	}
 
-	#remember(streamId: number, format: StreamFormat, route: number[]): Incoming {
+	#remember(streamId: number, format: StreamFormat, route: number[], originId = ''): Incoming {
 		const {access, config} = this.context;
 		if (!this.#isAllowed(streamId)) throw access.refusal;
 		const known = this.#streams.get(streamId);
@@ -82,28 +108,54 @@ export class IncomingStreams implements Sender {
 		}
 
 		const parser = known && sameFormat(known.parser.track.format, format) ? known.parser : new FrameParser(format);
-		const incoming = {parser, route, stream: known?.stream};
+		const incoming = {...known, parser, route, originId: originId || this.#ownOriginId};
 		this.#streams.set(streamId, incoming);
 		return incoming;
 	}
 
-	#claim(streamId: number, incoming: Incoming): void {
-		const {streams, nonce, access} = this.context;
-		const {parser, route} = incoming;
-		const wasMine = incoming.stream?.isFedBy(this);
-		if (!this.#isAllowed(streamId)) throw access.refusal;
-		if (route.includes(nonce) || route.length > maxRelays) {
-			if (wasMine) incoming.stream!.end();
-			throw refused(`stream ${streamId} has passed this node already, so it would loop. Stop one of its relays.`);
-		}
+	#letGo(incoming: Incoming): void {
+		if (incoming.stream?.isFedBy(this)) incoming.stream.end();
+		if (incoming.inbox?.isOn(this.#link)) incoming.inbox.end();
+		incoming.inbox = undefined;
+	}
 
+	#check(streamId: number, incoming: Incoming): void {
+		const {nonce, access} = this.context;
+		if (!this.#isAllowed(streamId)) throw access.refusal;
+		if (!incoming.route.includes(nonce) && incoming.route.length <= maxRelays) return;
+		this.#letGo(incoming);
+		throw refused(`stream ${streamId} has passed this node already, so it would loop. Stop one of its relays.`);
+	}
+
+	#attachInbox(streamId: number, incoming: Incoming, queueId: string): ResumePoint {
+		const {streams, tasks} = this.context;
+		this.#check(streamId, incoming);
+		// Frames that came before their recording was in place would be acknowledged, and lost.
+		if (!tasks.areInPlace) throw refused('the node is starting or stopping');
+		const inbox = this.inboxes.of(`${streamId} ${queueId}`);
+		if (inbox !== incoming.inbox) this.#letGo(incoming);
+		const resume = inbox.attach(this.#link, streams.numbered(streamId), {
+			tracks: [incoming.parser.track],
+			route: incoming.route,
+		});
+		incoming.inbox = inbox;
+		return resume;
+	}
+
+	#claim(streamId: number, incoming: Incoming): void {
+		const {streams} = this.context;
+		const {parser, route, originId} = incoming;
+		const wasMine = incoming.stream?.isFedBy(this);
+		this.#check(streamId, incoming);
+		// A sender that did not get our answer in time sends plain frames.
+		if (incoming.inbox) this.#letGo(incoming);
 		const stream = streams.numbered(streamId);
 		stream.claim(this);
 		// An encoder that sends its parameter sets once does not send them again when its node reconnects.
 		const [before] = stream.status.tracks ?? [];
 		if (before?.config && !parser.track.config && sameFormat(before.format, parser.track.format))
 			parser.parse(before.config);
-		const announced = {tracks: [parser.track], route};
+		const announced = {tracks: [parser.track], route, originId};
 		incoming.stream = stream;
 		if (wasMine) return stream.update(announced);
 		const state = stream.status.state === 'interrupted' ? 'interrupted' : 'waiting';

@@ -1,59 +1,135 @@
-import type net from 'node:net';
 import {formatAddress, isThisMachine, plainHost, type Address} from '../../../base/address.js';
-import type {Resource} from '../../../base/reconciler.js';
-import {Connection, connectionLimits} from '../../../net/connection.js';
-import {dial, noCredentials} from '../../../net/dial.js';
+import {retryMs, type Resource} from '../../../base/reconciler.js';
+import {Connection, connectionLimits, NoAnswer} from '../../../net/connection.js';
+import {dial, Locked, noCredentials} from '../../../net/dial.js';
+import type {NodeIdentity} from '../../../protocol/extension-commands.js';
+import {RequestError} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
+import type {StoredTask} from '../../core/task.js';
+import {NodeRoute, withNodeName, type Contact} from './node-route.js';
 
 /** One who sends over a link. */
-export type LinkUser = {wantsConnection(): boolean; lost(): void};
+export type LinkUser = {
+	wantsConnection(): boolean;
+	lost(): void;
+	acknowledged(streamId: number, sequence: number): void;
+};
 
 export type Destination = Address & {
+	/** Set for a destination by name. The address is then only where that node was last seen. */
+	node?: NodeIdentity;
 	isOpaque: boolean;
 	/** It is refused if the host turns out to be this machine, by whatever name. */
 	mustLeaveMachine?: boolean;
 };
 
-type LinkContext = Pick<NodeContext, 'reconciler' | 'access' | 'config'>;
+export type LinkContext = Pick<NodeContext, 'reconciler' | 'access' | 'config' | 'peers' | 'events'>;
+
+const identifyTimeoutMs = 3000;
+/** Someone must change a key before this heals, and each try costs both ends a handshake. */
+export const lockedRetryMs = 3000;
+
+/** Tells a destination from all others. */
+export const destinationKey = ({node, host, port}: Address & {node?: NodeIdentity}): string =>
+	node ? `${node.name} ${node.box || formatAddress({host, port})}` : formatAddress({host, port});
 
 /** The connection that carries video to one destination. */
 export class Link {
 	connection: Connection | undefined;
 	readonly users = new Set<LinkUser>();
 	readonly resource: Resource<'disconnected' | 'connected'>;
+	readonly #route: NodeRoute | undefined;
+	#isLocked = false;
 
-	constructor({isOpaque, mustLeaveMachine, host, port}: Destination, {reconciler, access, config}: LinkContext) {
-		const address = {host, port};
-		const name = formatAddress(address);
-		const connect = async (signal: AbortSignal): Promise<void> => {
-			// The reader of a bare stream is some other program, which has no key.
-			const socket: net.Socket = await dial(address, isOpaque ? noCredentials : access.credentials, signal);
-			if (mustLeaveMachine && isThisMachine(plainHost(socket.remoteAddress))) {
-				socket.destroy();
-				throw new Error(`${name} is this machine, and only its own users may send an opaque relay there`);
-			}
-
-			const connection = new Connection(socket, connectionLimits(config), {
-				closed: reason => {
-					if (this.connection !== connection) return;
-					this.#drop();
-					this.resource.force('disconnected', `lost the connection to ${name}: ${reason}`);
-				},
-				// Readers such as `nc -l </dev/null` close their own half, and go on reading.
-				ended: isOpaque ? () => {} : undefined,
-			});
-			this.connection = connection;
-		};
-
-		this.resource = reconciler.add({
-			name: `transport ${name}`,
+	constructor(
+		readonly destination: Destination,
+		private readonly node: LinkContext,
+	) {
+		const {host, port, node: identity} = destination;
+		this.#route = identity && new NodeRoute({...identity, address: {host, port}}, node);
+		const name = (): string => `transport ${formatAddress(this.address)}`;
+		this.resource = node.reconciler.add({
+			get name() {
+				return name();
+			},
 			rest: 'disconnected',
 			wanted: () => (this.#isWanted() ? 'connected' : 'disconnected'),
+			retryMs: () => (this.#isLocked ? lockedRetryMs : retryMs),
 			transitions: [
-				{from: 'disconnected', to: 'connected', run: connect},
+				{from: 'disconnected', to: 'connected', run: async signal => this.#connect(signal)},
 				{from: 'connected', to: 'disconnected', run: () => this.#drop()?.finish('no stream uses it')},
 			],
 		});
+	}
+
+	/** Where the destination is now, or was last. */
+	get address(): Address {
+		const {host, port} = this.#route?.ref.address ?? this.destination;
+		return {host, port};
+	}
+
+	async close(): Promise<void> {
+		this.#route?.close();
+		await this.resource.retire();
+	}
+
+	async #connect(signal: AbortSignal): Promise<void> {
+		const route = this.#route;
+		const open = async (address: Address): Promise<Contact & {connection: Connection}> => this.#open(address, signal);
+		try {
+			const {connection} = await (route ? route.dial(open, signal) : open(this.address));
+			if (!connection.isOpen) throw new Error('the connection was closed');
+			this.connection = connection;
+			this.#isLocked = false;
+		} catch (error) {
+			this.#isLocked = error instanceof Locked;
+			throw route ? new Error(withNodeName(route.name, error), {cause: error}) : error;
+		}
+	}
+
+	async #open(address: Address, signal: AbortSignal): Promise<Contact & {connection: Connection}> {
+		const {isOpaque, mustLeaveMachine} = this.destination;
+		const name = formatAddress(address);
+		// The reader of a bare stream is some other program, which has no key.
+		const socket = await dial(address, isOpaque ? noCredentials : this.node.access.credentials, signal);
+		if (mustLeaveMachine && isThisMachine(plainHost(socket.remoteAddress))) {
+			socket.destroy();
+			throw new Error(`${name} is this machine, and only its own users may send an opaque relay there`);
+		}
+
+		const connection: Connection = new Connection(socket, connectionLimits(this.node.config), {
+			message: ({name: type, payload}) => {
+				if (type !== 'frameAck' || this.connection !== connection) return;
+				for (const user of this.users) user.acknowledged(payload.streamId, payload.sequence);
+			},
+			closed: reason => {
+				if (this.connection !== connection) return;
+				this.#drop();
+				this.resource.force('disconnected', `lost the connection to ${name}: ${reason}`);
+			},
+			// Readers such as `nc -l </dev/null` close their own half, and go on reading.
+			ended: isOpaque ? () => {} : undefined,
+		});
+
+		// A node that does not know the request still answers it.
+		const identify = async (): Promise<Contact['identity']> =>
+			connection.request('identify', {}, identifyTimeoutMs).catch((error: unknown) => {
+				if (error instanceof RequestError) return undefined;
+				throw error instanceof NoAnswer ? new NoAnswer(`${name}: ${error.message}`) : error;
+			});
+		const close = (): void => connection.close('it is not the destination');
+		const ping = async (): Promise<boolean> =>
+			identify().then(
+				() => true,
+				() => false,
+			);
+		try {
+			// Only a node that has told its box is asked, so that STREAM_OPEN stays the first message for all others.
+			return {connection, identity: this.#route?.ref.box ? await identify() : undefined, ping, close};
+		} catch (error) {
+			close();
+			throw error;
+		}
 	}
 
 	#isWanted(): boolean {
@@ -77,18 +153,29 @@ export class Links {
 
 	acquire(destination: Destination, user: LinkUser): Link {
 		const {isOpaque} = destination;
-		const key = formatAddress(destination);
+		const key = sharingKey(destination);
 		const link = (isOpaque ? undefined : this.#shared.get(key)) ?? new Link(destination, this.context);
 		if (!isOpaque) this.#shared.set(key, link);
 		link.users.add(user);
 		return link;
 	}
 
-	async release(address: Address, link: Link, user: LinkUser): Promise<void> {
+	/** Whether a task's destination answers now. */
+	reaches({fields, notes}: StoredTask<Address & {streamId: number; node?: NodeIdentity}>): boolean {
+		const address = notes.address ?? formatAddress(fields);
+		const isTheirs = (link: Link): boolean =>
+			link.destination.node?.box === fields.node?.box && formatAddress(link.address) === address;
+		return [...this.#shared.values()].some(link => link.connection && isTheirs(link));
+	}
+
+	async release(link: Link, user: LinkUser): Promise<void> {
 		link.users.delete(user);
 		if (link.users.size > 0) return;
-		const key = formatAddress(address);
+		const key = sharingKey(link.destination);
 		if (this.#shared.get(key) === link) this.#shared.delete(key);
-		await link.resource.retire();
+		await link.close();
 	}
 }
+
+/** The address counts too, since two nodes on one box can be given one name. */
+const sharingKey = (destination: Destination): string => `${destinationKey(destination)} ${destination.port}`;

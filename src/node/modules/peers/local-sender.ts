@@ -2,6 +2,7 @@ import {formatAddress, type Address} from '../../../base/address.js';
 import {reasonOf} from '../../../base/errors.js';
 import type {Resource} from '../../../base/reconciler.js';
 import type {Reader} from '../../../media/reader.js';
+import {troubleOf} from '../../../media/status.js';
 import type {StreamStats} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
 import type {NumberedStream, Sender} from '../../core/numbered-stream.js';
@@ -25,11 +26,21 @@ export class LocalSender implements Sender {
 			name: `ingest ${stream.streamId} to ${this.name}`,
 			rest: 'closed',
 			wanted: () => 'open',
+			trouble: () => troubleOf(this.stats({})),
 			transitions: [
 				{from: 'closed', to: 'open', blockedBy: () => this.#blocker(), run: () => this.#open()},
 				{from: 'open', to: 'closed', run: () => void (stream.isFedBy(this) && stream.end())},
 			],
 		});
+	}
+
+	/** Why the stream does not get the frames. */
+	get problem(): string {
+		return this.#resource.problem;
+	}
+
+	get hasVerdict(): boolean {
+		return this.#openings > 0 || this.problem !== '';
 	}
 
 	displaced(): void {
@@ -38,7 +49,7 @@ export class LocalSender implements Sender {
 
 	stats(facts: Partial<StreamStats>): StreamStats {
 		const own = {streamId: this.stream.streamId, to: this.name, reconnects: Math.max(0, this.#openings - 1)};
-		return this.reader.stats({kind: 'ingest', ...own, ...facts}, this.#resource.problem);
+		return this.reader.stats({kind: 'ingest', ...own, ...facts}, this.problem);
 	}
 
 	async stop(): Promise<void> {

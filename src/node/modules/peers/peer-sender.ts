@@ -1,53 +1,83 @@
 import {setTimeout as delay} from 'node:timers/promises';
-import {formatAddress, type Address} from '../../../base/address.js';
+import {formatAddress, toAddress, type Address} from '../../../base/address.js';
 import type {Resource} from '../../../base/reconciler.js';
 import type {Frame, StreamFormat} from '../../../media/frame.js';
 import {Reader, type ReaderOptions, type Sink} from '../../../media/reader.js';
-import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import {troubleOf, videoFormat} from '../../../media/status.js';
+import {thisBox} from '../../../net/box.js';
+import type {Connection} from '../../../net/connection.js';
 import type {FramePipe} from '../../../net/frame-pipe.js';
-import {TransportMode} from '../../../protocol/base-commands.js';
+import {TransportMode, type ResumePoint} from '../../../protocol/base-commands.js';
+import type {NodeIdentity} from '../../../protocol/extension-commands.js';
 import {isInterCoded} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
-import {FramedStream} from './framed-stream.js';
+import type {Memory} from '../../core/task.js';
+import {Outbox, type OutboxOptions} from './complete/outbox.js';
+import {queueIdOf} from './complete/queue.js';
+import {FramedStream, type Answer} from './framed-stream.js';
 import type {Link, Links, LinkUser} from './links.js';
 
-type SenderOptions = Address &
-	Pick<ReaderOptions, 'rendition' | 'policy'> & {
-		kind: 'ingest' | 'relay';
-		streamId: number;
-		transportMode: number;
-		priority: number;
-		mustLeaveMachine?: boolean;
-	};
+type SenderOptions = Address & {
+	kind: 'ingest' | 'relay';
+	streamId: number;
+	node?: NodeIdentity;
+	transportMode: number;
+	priority: number;
+	mustLeaveMachine?: boolean;
+	rendition?: ReaderOptions['rendition'];
+	/** For a stream that does not name its own origin. */
+	originId?: () => string;
+	/** Given for the policy `complete`. */
+	queue?: Pick<OutboxOptions, 'limits' | 'spool'>;
+};
+
+/** How long a receiver that may never answer STREAM_OPEN is given to refuse it. */
+const usualAnswerMs = 200;
+const noRoute: number[] = [];
+const silentConnections = new WeakSet<Connection>();
 
 /** Sends one stream to one destination, for an ingest or a relay. */
 export class PeerSender implements Sink, LinkUser {
 	readonly reader: Reader;
+	readonly #outbox: Outbox | undefined;
 	/** The last format that was known. A source that is away for now keeps its place at the receiver. */
 	#format: StreamFormat | undefined;
 	readonly #link: Link;
 	readonly #resource: Resource<'closed' | 'open'>;
 	#pipe: FramePipe | undefined;
 	#framing: FramedStream | undefined;
-	/** The relays that the stream has passed, this one last. It is a new array only when it has changed. */
-	#route: number[] | undefined;
+	/** The relays that the stream has passed, this one last. */
+	#route = noRoute;
+	#status: Reader['status'] | undefined;
+	#isAcknowledged = false;
 	#wasRefused = false;
+	#verdictAt = Infinity;
 	#openings = 0;
 
 	constructor(
 		private readonly node: Pick<NodeContext, 'nonce' | 'events' | 'reconciler' | 'budget'>,
 		private readonly links: Links,
 		private readonly options: SenderOptions,
+		private readonly memory: Memory,
 	) {
-		const {kind, streamId, rendition, policy} = options;
-		this.reader = new Reader(this, node.budget, {rendition, policy});
+		const {kind, streamId, rendition, queue} = options;
+		const name = (): string => `${kind} ${streamId} to ${formatAddress(this.#link.address)}`;
+		const lastSeen = options.node && toAddress(String(memory.notes.address));
+		this.#link = links.acquire(
+			{...options, ...lastSeen, isOpaque: options.transportMode === TransportMode.opaque},
+			this,
+		);
+		this.#outbox = queue && new Outbox(node, {...queue, name, changed: () => this.changed()});
+		this.reader = this.#outbox?.reader ?? new Reader(this, node.budget, {rendition});
 		this.#disconnect();
-		this.#link = links.acquire({...options, isOpaque: options.transportMode === TransportMode.opaque}, this);
 		this.#resource = node.reconciler.add({
-			name: `${kind} ${streamId} to ${formatAddress(options)}`,
+			get name() {
+				return name();
+			},
 			rest: 'closed',
-			wanted: () => (this.reader.status.state === 'closed' && this.reader.queue.length === 0 ? 'closed' : 'open'),
+			wanted: () => (this.reader.status.state === 'closed' && this.#isDelivered() ? 'closed' : 'open'),
+			trouble: () => troubleOf(this.stats({})),
 			transitions: [
 				{from: 'closed', to: 'open', blockedBy: () => this.#blocker(), run: async () => this.#open()},
 				{from: 'open', to: 'closed', run: () => this.#close()},
@@ -55,22 +85,37 @@ export class PeerSender implements Sink, LinkUser {
 		});
 	}
 
+	/** Why the destination gets nothing. */
+	get problem(): string {
+		return this.#link.resource.problem || this.#resource.problem;
+	}
+
+	/** Whether the destination has taken the stream, or is known not to. */
+	get hasVerdict(): boolean {
+		return this.#link.resource.problem !== '' || performance.now() >= this.#verdictAt;
+	}
+
 	isReady(): boolean {
 		return this.#pipe?.isFree() ?? false;
 	}
 
 	write(frame: Frame): void {
-		this.#pipe!.send(this.reader, frame, this.#framing?.wrap(frame, this.#route) ?? [frame.data]);
+		this.#pipe!.send(this.reader, frame, this.#framing?.wrap(frame, this.#route, this.#originId()) ?? [frame.data]);
 		this.#passOnState();
 	}
 
-	changed(status: StreamStatus): void {
-		const format = videoFormat(status);
-		const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : undefined;
-		if (format && String(route) !== String(this.#route)) this.#route = route;
-		this.#format = format ?? this.#format;
+	changed(): void {
+		const {status} = this.reader;
+		const format = videoFormat(status) ?? this.#format ?? this.#outbox?.recoveredFormat;
+		if (status !== this.#status || format !== this.#format) {
+			const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : noRoute;
+			if ((videoFormat(status) || this.#route === noRoute) && String(route) !== String(this.#route))
+				this.#route = route;
+			[this.#status, this.#format] = [status, format];
+			this.node.reconciler.poke();
+		}
+
 		this.#passOnState();
-		this.node.reconciler.poke();
 	}
 
 	/** An ingest opens its device first. A relay connects at once, to be ready for the first frame. */
@@ -83,62 +128,113 @@ export class PeerSender implements Sink, LinkUser {
 		this.#resource.force('closed', '');
 	}
 
-	stats(facts: Partial<StreamStats>): StreamStats {
-		const {kind, streamId} = this.options;
-		const own = {kind, streamId, to: formatAddress(this.options), reconnects: Math.max(0, this.#openings - 1)};
-		return this.reader.stats({...own, ...facts}, this.#link.resource.problem || this.#resource.problem);
+	acknowledged(streamId: number, sequence: number): void {
+		if (streamId === this.options.streamId && this.#isAcknowledged) this.#outbox?.acknowledge(sequence);
 	}
 
-	async stop(): Promise<void> {
-		const {length, policy} = this.reader.queue;
-		if (length > 1 && policy !== 'latest')
-			this.node.events.warn(`${this.#resource.report().name} was stopped with ${length} frames unsent`);
-		await this.reader.close();
+	stats(facts: Partial<StreamStats>): StreamStats {
+		const {kind, streamId} = this.options;
+		const own = {kind, streamId, to: formatAddress(this.#link.address), reconnects: Math.max(0, this.#openings - 1)};
+		return (this.#outbox ?? this.reader).stats({...own, toNode: this.options.node?.name, ...facts}, this.problem);
+	}
+
+	async stop(isForGood: boolean): Promise<void> {
+		await (this.#outbox?.close(isForGood) ?? this.reader.close());
 		await this.#resource.retire();
-		await this.links.release(this.options, this.#link, this);
+		await this.links.release(this.#link, this);
+	}
+
+	#originId(): string {
+		return this.options.originId?.() ?? this.reader.originId ?? this.reader.status.originId ?? '';
+	}
+
+	#isDelivered(): boolean {
+		return this.#outbox?.isEmpty ?? this.reader.queue.length === 0;
 	}
 
 	#blocker(): string | undefined {
-		if (!this.#format) return this.reader.status.reason || 'waiting for the source';
+		if (!this.#format || this.#outbox?.isStarted === false)
+			return this.reader.status.reason || 'waiting for the source';
 		return this.#link.connection ? undefined : this.#link.resource.problem || 'connecting';
 	}
 
 	async #open(): Promise<void> {
 		const connection = this.#link.connection!;
-		if (this.options.transportMode !== TransportMode.opaque) {
-			const framing: FramedStream = new FramedStream(connection, this.options, reason => {
-				if (this.#framing !== framing) return;
-				this.#wasRefused = true;
-				this.#disconnect();
-				this.#resource.force('closed', reason);
-			});
-			const answered = framing.open(this.#format!, this.#route, this.#wasRefused);
-			const waitMs = this.#answerWaitMs();
-			const refusal = waitMs ? await Promise.race([answered, delay(waitMs, undefined, {ref: false})]) : undefined;
-			this.#wasRefused = refusal !== undefined;
-			if (refusal) throw new Error(refusal);
-			if (this.#link.connection !== connection) return;
-			this.#framing = framing;
-		}
-
+		const isOpaque = this.options.transportMode === TransportMode.opaque;
+		const {framing, resume} = isOpaque ? {} : await this.#announce(connection);
+		if (this.#link.connection !== connection || this.reader.isClosed) return void (this.#framing = framing);
+		if (isOpaque) this.#verdictAt = 0;
+		if (this.options.node) this.memory.note({address: formatAddress(this.#link.address)});
+		if (resume) this.memory.note({acknowledges: 1});
+		else if (this.memory.notes.acknowledges) this.memory.note({acknowledges: 0});
+		this.#framing = framing;
+		this.#isAcknowledged = resume !== undefined;
 		this.#openings++;
-		this.#pipe = connection.pipe;
-		this.#pipe.add(this.reader, this.options.priority);
-		this.reader.restart();
+		this.#startSending(connection.pipe, resume);
 		this.#passOnState();
 	}
 
+	async #announce(connection: Connection): Promise<{framing?: FramedStream; resume?: ResumePoint}> {
+		// A cloned SD card has the same notes.
+		const queueId = this.#outbox && `${queueIdOf(this.memory)}${thisBox().slice(0, 10)}`;
+		const target = {...this.#link.address, streamId: this.options.streamId, queueId};
+		const framing: FramedStream = new FramedStream(connection, target, answer => this.#hear(framing, answer));
+		this.#verdictAt = this.#wasRefused
+			? Infinity
+			: performance.now() + (silentConnections.has(connection) ? 0 : usualAnswerMs);
+		silentConnections.add(connection);
+		const answered = framing.open(
+			{format: this.#format!, route: this.#route, originId: this.#originId()},
+			this.#wasRefused,
+		);
+		void answered.then(({isSilent}) => isSilent || silentConnections.delete(connection));
+		const waitMs = this.#answerWaitMs();
+		const answer = waitMs ? await Promise.race([answered, delay(waitMs, undefined, {ref: false})]) : undefined;
+		this.#wasRefused = answer?.refusal !== undefined;
+		if (answer?.refusal) throw new Error(answer.refusal);
+		// Frames that went to a node that hangs would not be kept.
+		if (this.memory.notes.acknowledges && (answer?.isSilent ?? !answer))
+			throw new Error(`${formatAddress(target)} does not answer`);
+		return {framing, resume: answer?.resume};
+	}
+
+	/** Takes each answer to STREAM_OPEN, which may come after frames have begun to go out. */
+	#hear(framing: FramedStream, {refusal, resume}: Answer): void {
+		// The first refusal comes with no reason, and the next try is made at once.
+		this.#verdictAt = refusal && !framing.hearsReasons ? Infinity : performance.now() + (refusal ? 1 : 0);
+		if (this.#framing !== framing || !(refusal || (resume && !this.#isAcknowledged))) return;
+		if (resume) this.memory.note({acknowledges: 1});
+		this.#wasRefused = refusal !== undefined;
+		this.#disconnect();
+		this.#resource.force('closed', refusal ?? '');
+	}
+
 	/**
-	 * Simple receivers never answer STREAM_OPEN. So an answer is waited for only after a refusal, or where frames would
-	 * be lost to one, or need their own times: the answer says whether the receiver takes those.
+	 * Simple receivers never answer STREAM_OPEN. So an answer is waited for only after a refusal, or where it matters: it
+	 * says whether the receiver acknowledges frames, and whether it takes their times.
 	 */
 	#answerWaitMs(): number {
-		const {length, policy} = this.reader.queue;
-		if (this.#wasRefused) return 3000;
-		if (length > 1) return 1000;
-		// An earlier relay may be about to send its own backlog.
-		const mayGetBacklog = policy !== 'latest' && this.reader.status.route?.length;
-		return mayGetBacklog || isInterCoded(this.#format!) ? 500 : 0;
+		if (this.#wasRefused || this.memory.notes.acknowledges) return 3000;
+		if (this.#outbox) return this.#outbox.hasUnsent ? 1000 : 500;
+		return isInterCoded(this.#format!) ? 500 : 0;
+	}
+
+	#startSending(pipe: FramePipe, resume: ResumePoint | undefined): void {
+		const {priority} = this.options;
+		const framing = this.#framing;
+		if (this.#outbox) {
+			return this.#outbox.connect({
+				...{pipe, priority, resume, askForAck: () => framing?.askForAck()},
+				wrap: entry => {
+					if (resume) return framing!.wrapSequenced(entry, this.#route);
+					return framing?.wrap(entry.frame, this.#route, entry.originId) ?? [entry.frame.data];
+				},
+			});
+		}
+
+		this.#pipe = pipe;
+		pipe.add(this.reader, priority);
+		this.reader.restart();
 	}
 
 	#close(): void {
@@ -146,20 +242,22 @@ export class PeerSender implements Sink, LinkUser {
 		this.#disconnect();
 	}
 
-	/** A `complete` queue goes on taking frames while its destination is away, from the start of the current GOP. */
+	/** A `complete` queue goes on taking frames while its destination is away. */
 	#disconnect(): void {
 		this.#pipe?.remove(this.reader);
 		this.#pipe = undefined;
 		this.#framing = undefined;
-		if (this.reader.queue.policy === 'latest') this.reader.pause();
-		else this.reader.restart();
+		if (this.#outbox) this.#outbox.disconnect();
+		else this.reader.pause();
 	}
 
 	/** Events and the end of the stream follow the frames that came before them. */
 	#passOnState(): void {
 		const {state} = this.reader.status;
-		if (state === 'live' || this.reader.queue.length > 0) return;
+		if (state === 'live' || (this.#outbox?.hasUnsent ?? this.reader.queue.length > 0)) return;
 		if (state === 'interrupted') this.#framing?.interrupt();
-		if (state === 'closed') this.node.reconciler.poke();
+		if (state !== 'closed') return;
+		this.#outbox?.askForAck();
+		this.node.reconciler.poke();
 	}
 }

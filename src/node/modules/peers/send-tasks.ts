@@ -1,27 +1,32 @@
 import {formatAddress, isHost, isThisMachine, type Address} from '../../../base/address.js';
-import type {ResolvedSource} from '../../../media/source.js';
+import {isSameName} from '../../../base/node-name.js';
+import {waitUntil} from '../../../base/wait-until.js';
+import type {Reader} from '../../../media/reader.js';
+import {isOtherBox} from '../../../net/box.js';
 import {ingestFields, TransportMode} from '../../../protocol/base-commands.js';
-import {cameraPrefix} from '../../../protocol/devices.js';
-import {ingestOptionFields, relayFields} from '../../../protocol/extension-commands.js';
-import {struct, type ValueOf} from '../../../protocol/fields.js';
+import {ingestOptionFields, relayFields, type NodeIdentity} from '../../../protocol/extension-commands.js';
+import {encode, struct, type Field, type ValueOf} from '../../../protocol/fields.js';
 import {Codec, nameOf, PixelFormat} from '../../../protocol/formats.js';
 import {invalid} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
-import type {TaskKind} from '../../core/tasks.js';
-import type {Links} from './links.js';
+import type {Notes, StoredTask, TaskKind} from '../../core/task.js';
+import {checkSpoolSize, defaultLimits, spoolOf} from './complete/queue.js';
+import {destinationKey, type Links} from './links.js';
 import {LocalSender} from './local-sender.js';
 import {PeerSender} from './peer-sender.js';
+import {modeRemarks, rebindIfAbsent, TaskSource, type TaskSourceContext} from './task-source.js';
 
-export type SendContext = Pick<
-	NodeContext,
-	'config' | 'nonce' | 'events' | 'reconciler' | 'budget' | 'devices' | 'streams' | 'port'
->;
+export type SendContext = TaskSourceContext & Pick<NodeContext, 'reconciler' | 'budget' | 'port'>;
 
 const ingestLayout = struct({...ingestFields, ...ingestOptionFields});
 const relayLayout = struct(relayFields);
+
+export type RelayFields = ValueOf<typeof relayLayout>;
+type Route = Address & {streamId: number; node?: NodeIdentity};
+
 const sendableCodecs: number[] = [Codec.mjpeg, Codec.h264, Codec.qoi, Codec.raw, Codec.zstd];
-const defaultMaxFrames = 900;
-const defaultMaxBytes = 64 * 2 ** 20;
+/** How long a START's remarks wait for a camera to open and a destination to answer. */
+export const remarkWaitMs = 2000;
 
 /** Throws INVALID_PARAMS for a destination that no stream could ever reach. A transport_mode of 0 means framed. */
 function checkDestination({host, port, transportMode}: Address & {transportMode: number}): void {
@@ -30,8 +35,46 @@ function checkDestination({host, port, transportMode}: Address & {transportMode:
 	if (transportMode > TransportMode.opaque) throw invalid('transport_mode must be 1 (framed) or 2 (opaque)');
 }
 
-const isThisNode = ({host, port}: Address, context: SendContext): boolean =>
-	port === context.port() && isThisMachine(host);
+const isThisNode = ({node, host, port}: Route, context: SendContext): boolean =>
+	node ? node.name === 'local' : port === context.port() && isThisMachine(host);
+
+/** Whether a task's destination is, or was last seen, at an address. */
+export const isAt = ({fields, notes}: StoredTask<Route>, address: Address): boolean =>
+	(notes.address ?? formatAddress(fields)) === formatAddress(address);
+
+/** Whether two destinations have one name, and are not known to be different boxes. */
+export const mayBeSameNode = (a: NodeIdentity | undefined, b: NodeIdentity | undefined): boolean =>
+	a !== undefined && b !== undefined && isSameName(a.name, b.name) && !isOtherBox(a.box, b.box);
+
+/**
+ * Whether a START asks for the route that is there, whose node may have another address by now. A start-up command
+ * runs unattended, so it never moves a route to another box of the same name.
+ */
+function isSameRoute<Fields extends Route>(
+	layout: Field<Fields>,
+	old: Fields,
+	fields: Fields,
+	startup?: string,
+): boolean {
+	const isNamedAlike = old.node && fields.node && isSameName(old.node.name, fields.node.name);
+	const isSameNode = mayBeSameNode(old.node, fields.node) || (isNamedAlike && startup !== undefined);
+	const {host, port, node} = isSameNode ? old : fields;
+	return encode(layout, {...fields, host, port, node}).equals(encode(layout, old));
+}
+
+/** A route that is stuck starts anew when someone gives its START again, towards the node that they can see now. */
+function movedNotes(old: StoredTask<Route>, fields: Route, links: Links, startup?: string): Notes | undefined {
+	const hasMoved = fields.node && startup === undefined && !isAt(old, fields) && !links.reaches(old);
+	return hasMoved && fields.node!.name !== 'local' ? {address: formatAddress(fields)} : undefined;
+}
+
+/** Why a START that was accepted gives no video yet. */
+async function remarksOn(reader: Reader, sender: Pick<PeerSender, 'problem' | 'hasVerdict'>): Promise<string[]> {
+	const isMissing = (): boolean => !reader.status.tracks && reader.status.reason !== '';
+	await waitUntil(() => isMissing() || (reader.status.tracks && sender.hasVerdict), remarkWaitMs);
+	const problem = isMissing() ? reader.status.reason : reader.status.tracks && sender.hasVerdict && sender.problem;
+	return problem ? [`no video yet: ${problem}`] : [];
+}
 
 /** Captures a source and sends it to a destination. It also feeds the stream of that id on its own node. */
 export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf<typeof ingestLayout>> => ({
@@ -39,7 +82,7 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 	layout: ingestLayout,
 
 	async check(fields, rights) {
-		const {codec, quality, pixelFormat, source} = fields;
+		const {codec, quality, pixelFormat, source, streamId} = fields;
 		checkDestination(fields);
 		if (codec && !sendableCodecs.includes(codec)) {
 			throw invalid(`a source cannot be sent as ${nameOf(Codec, codec)}. Use mjpeg, h264, qoi, raw or zstd.`);
@@ -47,11 +90,18 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 
 		if (quality > 100) throw invalid('quality must be from 1 to 100');
 		if (pixelFormat > PixelFormat.yuyv) throw invalid(`${pixelFormat} is not a pixel format`);
+		if (context.streams.has(streamId)) context.streams.numbered(streamId).checkNotReserved();
 		await context.devices.resolve({name: source, rights});
 	},
 
-	start({fields, rights, notes, note}) {
-		const {streamId, source, codec, width, height, fpsN, fpsD, pixelFormat, quality} = fields;
+	repeat(old, fields, {startup}) {
+		if (!isSameRoute(ingestLayout, old.fields, fields, startup)) return undefined;
+		return movedNotes(old, fields, links, startup) ?? rebindIfAbsent(context, old.notes);
+	},
+
+	start(task) {
+		const {fields} = task;
+		const {streamId, codec, width, height, fpsN, fpsD, pixelFormat, quality} = fields;
 		const rendition = {
 			codec: codec || Codec.mjpeg,
 			pixelFormat,
@@ -59,15 +109,16 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 			width: fields.maxWidth,
 			height: fields.maxHeight,
 		};
+		const source = new TaskSource(context, fields.source, task);
+		const originId = (): string => source.originId;
 		const stream = context.streams.numbered(streamId);
-		const feed = stream.createFeed(rendition);
+		const feed = stream.createFeed(rendition, originId);
 		const sender =
 			isThisNode(fields, context) && fields.transportMode !== TransportMode.opaque
-				? new LocalSender(context, stream, feed, fields)
-				: new PeerSender(context, links, {...fields, kind: 'ingest', rendition});
+				? new LocalSender(context, stream, feed, {host: fields.host, port: context.port()})
+				: new PeerSender(context, links, {...fields, kind: 'ingest', rendition, originId}, task);
 		const readers = [...new Set([feed, sender.reader])];
 
-		let deviceId = '';
 		let wantedAt: number | undefined;
 		const holdsDevice = (): boolean => {
 			// The clock starts once the device has been opened, so that a camera which comes late is still tried.
@@ -77,31 +128,31 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 			return performance.now() - wantedAt <= Math.max(500, context.config['capture.release_after_ms']);
 		};
 
-		const found = (resolved: ResolvedSource): void => {
-			deviceId = resolved.deviceId ?? '';
-			if (resolved.cameraId && !notes.camera) note({camera: resolved.cameraId});
-		};
-
-		const name = notes.camera ? `${cameraPrefix}${notes.camera}` : source;
-		context.streams.capture({name, rights, mode: {codec, width, height, fpsN, fpsD}, holdsDevice, found}, readers);
+		const mode = {codec, width, height, fpsN, fpsD};
+		source.feed(readers, {mode, holdsDevice});
 		return {
-			stats: () => sender.stats({from: source, deviceId}),
-			async stop() {
+			stats() {
+				const stats = sender.stats({from: source.name, deviceId: source.deviceId});
+				return {...stats, reason: source.explain(stats.reason)};
+			},
+			remarks: async () => [...(await remarksOn(feed, sender)), ...modeRemarks(feed, source.name, mode)],
+			async stop(isForGood) {
 				await Promise.all(readers.map(async reader => reader.close()));
-				await sender.stop();
+				await sender.stop(isForGood);
 			},
 		};
 	},
 });
 
 /** Sends a stream on to a further destination, as it is. */
-export const relayKind = (context: SendContext, links: Links): TaskKind<ValueOf<typeof relayLayout>> => ({
+export const relayKind = (context: SendContext, links: Links): TaskKind<RelayFields> => ({
 	name: 'relay',
 	layout: relayLayout,
-	target: formatAddress,
+	target: destinationKey,
 
 	check(fields) {
 		checkDestination(fields);
+		checkSpoolSize(fields.spoolBytes);
 		if (!['latest', 'complete'].includes(fields.policy)) throw invalid('the policy must be latest or complete');
 		if (!['oldest', 'newest'].includes(fields.drop)) throw invalid('drop must be oldest or newest');
 		if (isThisNode(fields, context)) {
@@ -111,18 +162,36 @@ export const relayKind = (context: SendContext, links: Links): TaskKind<ValueOf<
 		}
 	},
 
-	start({fields, rights}) {
+	repeat(old, fields, {startup}) {
+		if (isSameRoute(relayLayout, old.fields, fields, startup)) return movedNotes(old, fields, links, startup) ?? 'keep';
+		// A spool outlasts a change of options.
+		return old.fields.spoolBytes && fields.spoolBytes ? {address: formatAddress(fields)} : undefined;
+	},
+
+	start(task) {
+		const {fields, rights} = task;
 		const {streamId, drop, maxFrames, maxBytes} = fields;
-		const limits = {drop, maxFrames: maxFrames || defaultMaxFrames, maxBytes: maxBytes || defaultMaxBytes};
+		const limits = {
+			drop,
+			maxFrames: maxFrames || defaultLimits.maxFrames,
+			maxBytes: maxBytes || defaultLimits.maxBytes,
+		};
 		const stream = context.streams.numbered(streamId);
-		const sender = new PeerSender(context, links, {
+		const options = {
 			...fields,
-			kind: 'relay',
+			kind: 'relay' as const,
 			// A peer chooses every byte of an opaque relay, and services on this machine would take them for a local user's.
 			mustLeaveMachine: rights === 'peer' && fields.transportMode === TransportMode.opaque,
-			policy: fields.policy === 'complete' ? limits : 'latest',
-		});
+			queue:
+				fields.policy === 'complete' ? {limits, spool: spoolOf(context.config, task, fields.spoolBytes)} : undefined,
+		};
+		const sender = new PeerSender(context, links, options, task);
 		stream.attach(sender.reader);
-		return {stats: () => sender.stats({from: context.streams.originOf(streamId)}), stop: async () => sender.stop()};
+		return {
+			stats: () => sender.stats({from: context.streams.originOf(streamId)}),
+			// A relay is often set up before its stream.
+			remarks: async () => (sender.reader.status.tracks ? remarksOn(sender.reader, sender) : []),
+			stop: async isForGood => sender.stop(isForGood),
+		};
 	},
 });

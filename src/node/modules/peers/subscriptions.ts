@@ -1,9 +1,11 @@
-import type {Frame} from '../../../media/frame.js';
+import type {Frame, StreamFormat} from '../../../media/frame.js';
 import type {MemoryBudget} from '../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../media/reader.js';
+import type {Rendition} from '../../../media/rendition.js';
 import {videoFormat, type StreamStatus} from '../../../media/status.js';
 import type {Connection} from '../../../net/connection.js';
 import type {RequestOf} from '../../../protocol/commands.js';
+import {Codec} from '../../../protocol/formats.js';
 import {encodeFrameHead, encodeMessage} from '../../../protocol/messages.js';
 import {invalid, notFound, refused} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
@@ -23,7 +25,11 @@ class Subscription implements Sink {
 		budget: MemoryBudget,
 	) {
 		this.#credit = request.window || Infinity;
-		this.reader = new Reader(this, budget, {rendition: request, isFresh: request.settled});
+		const forFormat = ({codec}: StreamFormat): Rendition => (codec === Codec.raw ? request : {...request, codec: 0});
+		this.reader = new Reader(this, budget, {
+			rendition: request.keepsCoded ? forFormat : request,
+			isFresh: request.settled,
+		});
 		connection.pipe.add(this.reader);
 		this.reader.onClose(() => connection.pipe.remove(this.reader));
 	}

@@ -7,9 +7,10 @@ import {canRecord} from '../../../media/containers/matroska/track.js';
 import {convertFrame} from '../../../media/convert/still.js';
 import type {Frame} from '../../../media/frame.js';
 import {Reader, type Sink} from '../../../media/reader.js';
-import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import {troubleOf, videoFormat, type StreamStatus} from '../../../media/status.js';
 import {Codec, describeFormat, type WireFormat} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
+import {LossLog} from '../../core/loss-log.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Task} from '../../core/tasks.js';
 import {applyRetention} from './files.js';
@@ -36,6 +37,10 @@ export class Recorder implements Sink, Task {
 	/** The `dts` of each waiting frame after which the stream was closed. */
 	readonly #ends = new Set<number>();
 	#isPaused = false;
+	#isStopping = false;
+	/** Wakes the frame that waits for the disk. */
+	#wake: (() => void) | undefined;
+	readonly #losses: LossLog;
 	#badFrameReason = '';
 
 	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
@@ -46,12 +51,14 @@ export class Recorder implements Sink, Task {
 	) {
 		this.#journal = new StreamJournal(streamId);
 		this.#reader = new Reader(this, node.budget, {policy: queueLimits});
+		this.#losses = new LossLog(node.events, () => `record ${streamId}`, 'The disk is too slow for the stream.');
 		node.streams.numbered(streamId).attach(this.#reader);
 		node.events.on('changed', this.#logRequest);
 		this.#resource = node.reconciler.add({
 			name: `record ${streamId}`,
 			rest: 'stopped',
 			wanted: () => 'recording',
+			trouble: () => troubleOf(this.stats()),
 			transitions: [
 				{from: 'stopped', to: 'recording', run() {}},
 				{from: 'failed', to: 'recording', run: async () => this.#checkDisk()},
@@ -63,12 +70,23 @@ export class Recorder implements Sink, Task {
 
 	async write(frame: Frame): Promise<boolean> {
 		const kept = frame.keep();
-		const written = this.#mutex.run(async () => this.#record(kept));
+		const written = this.#writeOrWait(kept, this.#reader.originId);
 		// The frame itself may have been dropped.
 		const hasPassedEnd = this.#ends.size > 0 && this.#reader.queue.length === 0;
 		if (this.#ends.delete(frame.dts) || hasPassedEnd) void this.#endFile();
 		if (hasPassedEnd) this.#ends.clear();
 		return written;
+	}
+
+	missed(): void {
+		// With nothing waiting, the frame was lost before it came here.
+		if (this.#reader.queue.length > 0) this.#losses.add(1);
+	}
+
+	async flush(): Promise<void> {
+		await this.#reader.whenWritten();
+		// A file that is being closed is synced by that.
+		await (await this.#mutex.run(async () => this.#segment))?.sync();
 	}
 
 	changed(status: StreamStatus): void {
@@ -94,7 +112,10 @@ export class Recorder implements Sink, Task {
 
 	async stop(): Promise<void> {
 		this.node.events.off('changed', this.#logRequest);
+		this.#isStopping = true;
+		this.#wake?.();
 		await this.#reader.close('deliver');
+		this.#losses.close();
 		await this.#endFile();
 		await this.#resource.retire();
 	}
@@ -104,17 +125,29 @@ export class Recorder implements Sink, Task {
 		void this.#mutex.run(async () => this.#flushJournal());
 	};
 
-	async #record(arrived: Frame): Promise<boolean> {
+	/** A frame that its sender is keeping for us waits for the disk, and so holds back those behind it. */
+	async #writeOrWait(frame: Frame, originId: string | undefined): Promise<boolean> {
+		while (!(await this.#mutex.run(async () => this.#record(frame, originId)))) {
+			if (!this.#isPaused || !this.#reader.status.isAcknowledged || this.#isStopping) return false;
+			await new Promise<void>(resolve => (this.#wake = resolve));
+		}
+
+		return true;
+	}
+
+	async #record(arrived: Frame, originId: string | undefined): Promise<boolean> {
 		if (this.#isPaused) return false;
 		const frame = isPacked(arrived.format) ? await convertFrame(arrived, {codec: Codec.raw}).catch(reasonOf) : arrived;
 		this.#badFrameReason = typeof frame === 'string' ? frame : '';
 		if (typeof frame === 'string' || !canRecord(frame.format)) return false;
 		try {
+			if (this.#segment && this.#segment.originId !== originId) await this.#leaveToOtherSender();
 			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
 			if (!this.#segment && !frame.isKey) return false;
 			if (this.#segment && !this.#segment.canDecode(frame)) return false;
 			if (!this.#segment) void this.#makeRoom();
 			this.#segment ??= await Segment.create(this.base(), frame);
+			this.#segment.originId = originId;
 			await this.#segment.add(frame);
 			await this.#flushJournal();
 		} catch (error) {
@@ -126,6 +159,17 @@ export class Recorder implements Sink, Task {
 			this.node.events.publish('info', `recording of stream ${this.streamId} resumed in ${this.#segment.file}`);
 		this.#failure = undefined;
 		return true;
+	}
+
+	/** A file never holds two cameras. A sender that does not say which camera it has counts as another. */
+	async #leaveToOtherSender(): Promise<void> {
+		const {streamId, node} = this;
+		const from = node.streams.originOf(streamId) || 'this node';
+		node.events.publish(
+			'info',
+			`stream ${streamId} may now be another camera, from ${from}, so it is recorded in a new file`,
+		);
+		await this.#closeSegment();
 	}
 
 	#startsNewFile(frame: Frame, segment: Segment): boolean {
@@ -155,6 +199,7 @@ export class Recorder implements Sink, Task {
 		const needed = Math.max(minFreeBytes, 4 * (this.#failure?.frameBytes ?? 0));
 		if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < needed) throw new Error('the disk is full');
 		this.#isPaused = false;
+		this.#wake?.();
 	}
 
 	async #makeRoom(): Promise<void> {

@@ -18,6 +18,7 @@ export class Segment {
 	#frames = 0;
 	#isBroken = false;
 	#syncedAt = performance.now();
+	#syncedFrames = 0;
 	#syncing: Promise<unknown> | undefined;
 	readonly #muxer: MatroskaMuxer;
 
@@ -40,6 +41,8 @@ export class Segment {
 		}
 	}
 
+	/** The camera that the file holds. */
+	originId: string | undefined;
 	readonly startTime: number;
 	readonly #format: StreamFormat;
 	readonly #size: Size;
@@ -85,12 +88,21 @@ export class Segment {
 		// The rate is written early too, and ever more seldom, for a file that is never closed.
 		if (Number.isInteger(Math.log2(this.#frames))) await this.#patch(this.#muxer.ratePatches());
 		this.#isBroken = false;
-		if (this.#syncing || performance.now() - this.#syncedAt < syncEveryMs) return;
 		// This bounds what a power cut loses. Frames do not wait for it.
+		if (!this.#syncing && performance.now() - this.#syncedAt >= syncEveryMs) void this.sync();
+	}
+
+	/** Resolves when the frames that were added so far would survive a power cut. It may overlap other calls. */
+	async sync(): Promise<void> {
+		const frames = this.#frames;
+		while (this.#syncing) await this.#syncing;
+		if (this.#syncedFrames >= frames) return;
 		this.#syncedAt = performance.now();
+		this.#syncedFrames = this.#frames;
 		this.#syncing = Promise.allSettled([this.video.datasync(), this.log.datasync()]).then(
 			() => (this.#syncing = undefined),
 		);
+		await this.#syncing;
 	}
 
 	async addToLog(entries: Buffer[]): Promise<void> {

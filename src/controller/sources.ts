@@ -1,0 +1,166 @@
+// What a SOURCE means to the node that a command goes to, and the streams that a node opens for one.
+import fs from 'node:fs';
+import path from 'node:path';
+import {formatAddress} from '../base/address.js';
+import {formatRemoteName, isCalled, isSameName, toRemoteName, toStreamId} from '../base/node-name.js';
+import {toBigInt} from '../base/text/values.js';
+import {isVideoSource, matchDevices, type DeviceInfo} from '../protocol/devices.js';
+import type {StreamRole} from '../protocol/state.js';
+import type {CommandContext} from './command.js';
+import {listDevices} from './devices.js';
+import {findDevice} from './find-device.js';
+import {findNode} from './find-node.js';
+import {addressFrom, wordFrom} from './routing.js';
+import type {Session} from './session.js';
+
+/** A SOURCE, and the node that has it. */
+export type Located = {owner: Session; subject: string};
+
+/** How much of a recording's backlog the camera's node keeps on disk, unless `spool=` says otherwise. */
+const defaultSpoolBytes = 2 ** 30;
+
+/** A card name or an index. Every other SOURCE has a slash or a colon, or is a name from the config. */
+const isBareWord = (subject: string): boolean => !/[/:]/.test(subject);
+
+/** On the owner's own node a relative `file:` path starts from where the console runs, if the file is there. */
+function withLocalFile(subject: string, owner: Session, {shell, controller}: CommandContext): string {
+	if (!owner.isLocal || !controller.isOwner || !/^file:/i.test(subject)) return subject;
+	const file = shell.resolveFile(subject.slice('file:'.length));
+	return fs.existsSync(file) ? `file:${file}` : subject;
+}
+
+/** Finds the node of a SOURCE, and words the rest so that this node understands it. */
+export async function locate(source: string, context: CommandContext): Promise<Located> {
+	const remote = toRemoteName(source);
+	const owner = remote ? await findNode(context.controller, remote.node) : context.session;
+	const subject = withLocalFile(remote?.subject ?? source, owner, context);
+	if (!isBareWord(subject)) return {owner, subject};
+	await owner.ready();
+	// An index shifts, and only this version's nodes know a camera by its name.
+	const isIndex = toBigInt(subject) !== undefined;
+	if (!isIndex && owner.supports('openSource')) return {owner, subject};
+	const device = await findDevice(owner, subject, 'change').catch((error: unknown) => {
+		if (isIndex && owner.hello) throw error;
+	});
+	if (device && !isVideoSource(device)) throw new Error(`${device.path} (${device.name}) gives no video`);
+	return {owner, subject: (owner.hello ? device?.id : device?.path) || subject};
+}
+
+/** A located SOURCE as the command's node must be told it. */
+export async function wordingFor(
+	{owner, subject}: Located,
+	session: Session,
+	context: CommandContext,
+): Promise<string> {
+	if (owner === session) return subject;
+	await Promise.all([owner.ready(), session.ready()]);
+	const push = `Send it with: @${owner.name} start-ingest STREAM ${subject} @${session.name}`;
+	if (!owner.hello) throw new Error(`${owner.name} is a plain video-node, which cannot be pulled from. ${push}`);
+	if (!session.supports('openSource')) throw new Error(`${session.name} cannot pull another node's video. ${push}`);
+	// A name that is wrong would otherwise be tried for ever.
+	if (isBareWord(subject)) await findDevice(owner, subject, 'read');
+	const node = (await wordFrom(context.controller, session, owner)) ?? formatAddress(await addressFrom(session, owner));
+	return formatRemoteName({node, subject});
+}
+
+/** The device that a located SOURCE names, if it is there now. */
+async function deviceOf({owner, subject}: Located): Promise<DeviceInfo | undefined> {
+	if (/^(test|file|stream):/i.test(subject)) return undefined;
+	const [only, other] = matchDevices((await listDevices(owner)).devices, subject);
+	return other ? undefined : only;
+}
+
+/** A name for a SOURCE's files, such as `scope-HD-Pro-Webcam-C920`. */
+export async function fileNameOf(located: Located): Promise<string> {
+	const what = (await deviceOf(located))?.name ?? path.parse(located.subject).name;
+	const words = `${located.owner.name.replace(/:0$/, '')} ${what}`.match(/[\p{L}\p{N}_]+/gu) ?? ['video'];
+	return words.join('-').slice(0, 48);
+}
+
+/** Passes on what a node has to say on a START that it has accepted. */
+export async function fetchRemarks(streamId: number, {session, remark}: CommandContext): Promise<void> {
+	if (!session.supports('getRemarks')) return;
+	const {remarks} = await session.request('getRemarks', {streamId}).catch(() => ({remarks: []}));
+	for (const text of remarks) remark(text);
+}
+
+type StartOptions = {isComplete?: boolean; spoolBytes?: number};
+
+/**
+ * Runs the START of a window, a recording or an output. For a SOURCE the node first opens a stream, which ends with
+ * whatever uses it.
+ */
+export async function startOn<Result extends object>(
+	subject: number | string,
+	context: CommandContext,
+	{isComplete = false, spoolBytes}: StartOptions,
+	start: (streamId: number, located?: Located) => Promise<Result>,
+): Promise<Result & {source?: string}> {
+	const {session} = context;
+	const located = typeof subject === 'string' ? await locate(subject, context) : undefined;
+	const isRemote = located !== undefined && located.owner !== session;
+	if (spoolBytes !== undefined && !isRemote)
+		throw new Error("spool= goes with another node's source, as in @scope/C920");
+	const ownId = isRemote ? undefined : located ? toStreamId(located.subject) : (subject as number);
+	if (ownId !== undefined) {
+		const result = await start(ownId);
+		await fetchRemarks(ownId, context);
+		return result;
+	}
+
+	const source = await wordingFor(located!, session, context);
+	const spool = isRemote && isComplete ? (spoolBytes ?? defaultSpoolBytes) : 0;
+	const {streamId} = await session.request('openSource', {source, isComplete, spoolBytes: spool});
+	try {
+		const result = await start(streamId, located);
+		await fetchRemarks(streamId, context);
+		return {...result, source: subject as string};
+	} catch (error) {
+		await session.request('closeSource', {streamId}).catch(() => {});
+		throw error;
+	}
+}
+
+/** The stream on which the command's node has a window, a recording or an output of a SOURCE. */
+export async function streamOf(subject: number | string, kind: StreamRole, context: CommandContext): Promise<number> {
+	if (typeof subject === 'number') return subject;
+	const {session} = context;
+	const {flows} = await session.request('getState', {});
+	const feeds = flows.filter(
+		({kind: feed, streamId}) =>
+			feed === 'source' && flows.some(each => each.streamId === streamId && each.kind === kind),
+	);
+	// The text is tried first, since the node of the source may be away.
+	const typed = toRemoteName(subject);
+	const isAsTyped = (from: string): boolean => {
+		const named = toRemoteName(from);
+		return named && typed
+			? isCalled(named.node, typed.node) && isSameName(named.subject, typed.subject)
+			: isSameName(from, subject);
+	};
+
+	let found = feeds.filter(({from}) => isAsTyped(from));
+	if (found.length === 0) {
+		const located = await locate(subject, context).catch(() => undefined);
+		const ownId = located?.owner === session ? toStreamId(located.subject) : undefined;
+		if (ownId !== undefined) return ownId;
+		const isMatch = await Promise.all(feeds.map(async ({from}) => located && isSameSource(from, located, session)));
+		found = feeds.filter((_feed, place) => isMatch[place]);
+	}
+
+	if (found.length === 1) return found[0]!.streamId;
+	if (found.length === 0)
+		throw new Error(`${session.name} has no ${kind} of ${subject}. \`streams\` lists what it has.`);
+	throw new Error(`${subject} could be stream ${found.map(({streamId}) => streamId).join(' or ')}. Give the id.`);
+}
+
+/** Whether a source that a node reports is this one, by whichever of its names. */
+async function isSameSource(from: string, located: Located, session: Session): Promise<boolean> {
+	const {owner} = located;
+	const {node, subject} = toRemoteName(from) ?? {subject: from};
+	const isOnOwner =
+		node === undefined ? owner === session : isSameName(node, owner.name) || node === formatAddress(owner.address);
+	if (!isOnOwner || subject === located.subject) return isOnOwner;
+	const [reported, meant] = await Promise.all([deviceOf({owner, subject}), deviceOf(located)]);
+	return meant !== undefined && reported?.id === meant.id;
+}
