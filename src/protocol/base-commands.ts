@@ -1,19 +1,8 @@
 import {command} from './command.js';
 import {displayFields} from './devices.js';
-import {bool, entry, f64, i32, i64, list, name8, str8, struct, trailing, u16, u32, u8, type ValueOf} from './fields.js';
+import {bool, i32, i64, list, name8, str8, struct, trailing, u16, u32, u8} from './fields.js';
 
 export const TransportMode = {framed: 1, opaque: 2} as const;
-
-/** Where the receiver of an acknowledged stream stands. A sequence number of 0 means no frame. */
-export const resumePoint = entry({
-	received: f64,
-	acknowledged: f64,
-	/** The receiver has lost its decoding state, so the current GOP must come again. */
-	needsKeyFrame: bool,
-	/** How much may be unacknowledged. */
-	windowBytes: u32,
-});
-export type ResumePoint = ValueOf<typeof resumePoint>;
 
 export const ingestFields = {
 	streamId: u16,
@@ -73,16 +62,12 @@ export const baseCommands = {
 			mode: trailing(struct({width: u16, height: u16, fpsN: u16, fpsD: u16})),
 			/** The boot nonces of the relays that the stream has passed, by which a loop is found. */
 			route: trailing(list(u8, u32)),
-			/** Tells the camera behind the stream from any other. Relays pass it on. */
-			originId: trailing(str8),
-			/** Names the sender's queue, and asks for acknowledgements. */
-			queueId: trailing(str8),
 		},
 		{
 			/** vconsole says so to a request that has `mode`, and so comes from another vconsole. */
 			takesTimedFrames: trailing(bool),
-			/** The answer to `queueId`. */
-			resume: trailing(resumePoint),
+			/** The receiver knows STREAM_ORIGIN and `openQueue`. */
+			takesQueues: trailing(bool),
 		},
 	),
 	streamClose: command(0x0002, 'feeds', {streamId: u16}, {}),

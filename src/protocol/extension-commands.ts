@@ -1,4 +1,4 @@
-import {ingestFields, resumePoint} from './base-commands.js';
+import {ingestFields} from './base-commands.js';
 import {command} from './command.js';
 import {control, controlOutcome, controlWrite} from './controls.js';
 import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} from './devices.js';
@@ -19,6 +19,7 @@ import {
 	word,
 	type ValueOf,
 } from './fields.js';
+import {wireFormat} from './formats.js';
 import {nodeStateFields, peerInfo} from './state.js';
 
 export const extensionVersion = 1;
@@ -41,6 +42,17 @@ export const ingestOptionFields = {
 	priority: u8,
 	node: trailing(nodeIdentity),
 };
+
+/** Where the receiver of an acknowledged stream stands. A sequence number of 0 means no frame. */
+const resumePoint = entry({
+	received: f64,
+	acknowledged: f64,
+	/** The receiver has lost its decoding state, so the current GOP must come again. */
+	needsKeyFrame: bool,
+	/** How much may be unacknowledged. */
+	windowBytes: u32,
+});
+export type ResumePoint = ValueOf<typeof resumePoint>;
 
 export const relayFields = {
 	streamId: u16,
@@ -125,6 +137,13 @@ export const extensionCommands = {
 	endWithConnection: command(0x0107, 'reads', {}, {}),
 	/** Lets a sender check that it has reached the node that it means. */
 	identify: command(0x0108, 'feeds', {}, {name: name8, box: str8, nonce: u32}),
+	/** STREAM_OPEN for SEQUENCED_FRAMEs. `queueId` names the sender's queue across connections and restarts. */
+	openQueue: command(
+		0x0109,
+		'feeds',
+		{streamId: u16, format: wireFormat, route: list(u8, u32), queueId: str8},
+		{resume: resumePoint},
+	),
 
 	listDevices: command(0x0110, 'reads', {}, {media: list(u16, mediaInfo), devices: list(u16, deviceInfo)}),
 	listControls: command(0x0111, 'reads', {deviceId: str8}, {controls: list(u16, control)}),

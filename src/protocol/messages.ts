@@ -56,6 +56,7 @@ export const messages = {
 	},
 	frameAck: {type: 0x010a, payload: struct({streamId: u16, sequence: f64})},
 	ackWanted: {type: 0x010b, payload: struct({streamId: u16})},
+	streamOrigin: {type: 0x010c, payload: struct({streamId: u16, originId: str8})},
 } as const;
 
 export type MessageName = keyof typeof messages;

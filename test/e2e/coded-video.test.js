@@ -67,7 +67,7 @@ for (const [name, options] of Object.entries(encoders)) {
 	});
 }
 
-test('a recording goes on when a sender reconnects, and does not send its parameter sets again', async t => {
+test('a sender that reconnects with no name and no parameter sets is recorded whole, in a new file', async t => {
 	const [node, shell] = [await startNode(t), startShell(t)];
 	const frames = withSetsOnce('-bf 0');
 	await shell.run(`@${node.address} start-record 1`);
@@ -79,9 +79,10 @@ test('a recording goes on when a sender reconnects, and does not send its parame
 		await plainH264Sender(t, node.port, 1)
 	)(frames.slice(41));
 	await shell.run(`@${node.address} stop-record 1`);
+	const {pictures} = decodePictures(Buffer.concat(frames));
 	t.deepEqual(
 		recordingsOf(node).map(file => decodePictures(file)),
-		[decodePictures(Buffer.concat(frames))],
+		[pictures.slice(0, 40), pictures.slice(40)].map(part => ({errors: '', pictures: part})),
 	);
 });
 

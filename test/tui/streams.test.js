@@ -59,9 +59,9 @@ test.serial('a window is routed to its node, a stream that is stuck says why, an
 	const terminal = await startConsole(t, ['--peer', wall.address], {columns: 160, rows: 45, hasPreview: false});
 	await terminal.sees(/wall:0.*\s+0 Test signal/, '1 Nodes');
 	terminal.type('wj', keys.enter);
-	await terminal.sees(/start-ingest 1 test:bars @wall:0\s+ok[^]*@wall:0 start-display 1/, '4 Console');
-	await terminal.sees(/desk:0 Test signal +wall:0 .*\s+1 └ wall:0 +window +waiting: .*DISPLAY/, '3 Streams');
-	await terminal.sees('Display: stream 1', '1 Nodes');
+	await terminal.sees(/@wall:0 start-display @local\/test:bars\s+ok/, '4 Console');
+	await terminal.sees(/desk:0 Test signal +wall:0 .*\s+1001 └ wall:0 +window +waiting: .*DISPLAY/, '3 Streams');
+	await terminal.sees('Display: stream 1001', '1 Nodes');
 	terminal.type('1Gx');
 	await terminal.sees('No streams');
 
@@ -103,7 +103,7 @@ test.serial('a route made for a window ends with it, and neither Alt keys nor a 
 	await terminal.sees('Brightness');
 	terminal.type('w');
 	await terminal.sees(/└ desk:0 +window/, '3 Streams');
-	terminal.type(':stop-display 1\r');
+	terminal.type(':stop-display test:bars\r');
 	await terminal.sees('No streams');
 
 	terminal.type('start-ingest 2 test:bars @local 0 64 64\r');

@@ -35,6 +35,8 @@ export class NumberedStream extends Stream {
 	senderName: string | undefined;
 	/** The SOURCE that the node picked this id for. No sender can take such a stream. */
 	reservedFor: string | undefined;
+	/** An origin that a sender has named, and the `originId` that its frames had before that and keep. */
+	originAlias: [named: string, used: string] | undefined;
 	#sender: Sender | undefined;
 	#heardAt = 0;
 	/** Counted in ticks, so that a busy node does not blame its sender. */

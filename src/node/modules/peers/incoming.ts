@@ -1,7 +1,7 @@
 import {randomBytes} from 'node:crypto';
 import {FrameParser} from '../../../media/codecs/frame-parser.js';
 import type {FrameInfo, StreamFormat} from '../../../media/frame.js';
-import type {ResumePoint} from '../../../protocol/base-commands.js';
+import type {ResumePoint} from '../../../protocol/extension-commands.js';
 import type {ReplyOf, RequestOf} from '../../../protocol/commands.js';
 import {sameFormat, unannouncedFormat} from '../../../protocol/formats.js';
 import {StreamEvent, type PayloadOf} from '../../../protocol/messages.js';
@@ -14,7 +14,7 @@ import type {Inboxes} from './complete/inboxes.js';
 
 export type IncomingContext = Pick<NodeContext, 'config' | 'nonce' | 'access' | 'streams' | 'tasks'>;
 
-type Incoming = {parser: FrameParser; route: number[]; originId: string; stream?: NumberedStream; inbox?: Inbox};
+type Incoming = {parser: FrameParser; route: number[]; originId?: string; stream?: NumberedStream; inbox?: Inbox};
 
 const maxRelays = 32;
 const lostDevice = 'the source has lost its device';
@@ -40,13 +40,33 @@ export class IncomingStreams implements Sender {
 		return this.session.caller.name;
 	}
 
-	open(request: RequestOf<'streamOpen'>): ReplyOf<'streamOpen'> {
-		const {streamId, codec, pixelFormat, origin, mode, route = [], originId, queueId} = request;
+	open({streamId, codec, pixelFormat, origin, mode, route = []}: RequestOf<'streamOpen'>): ReplyOf<'streamOpen'> {
 		const format = {...unannouncedFormat, codec, pixelFormat, origin, ...mode};
-		const incoming = this.#remember(streamId, format, route, originId);
-		if (queueId) return {takesTimedFrames: true, resume: this.#attachInbox(streamId, incoming, queueId)};
-		this.#claim(streamId, incoming);
-		return mode ? {takesTimedFrames: true} : {};
+		this.#claim(streamId, this.#remember(streamId, format, route));
+		return mode ? {takesTimedFrames: true, takesQueues: true} : {};
+	}
+
+	openQueue({streamId, format, route, queueId}: RequestOf<'openQueue'>): ResumePoint {
+		const {streams, tasks} = this.context;
+		const incoming = this.#remember(streamId, format, route);
+		this.#check(streamId, incoming);
+		// Frames that came before their recording was in place would be acknowledged, and lost.
+		if (!tasks.areInPlace) throw refused('the node is starting or stopping');
+		const inbox = this.inboxes.of(`${streamId} ${queueId}`);
+		if (inbox !== incoming.inbox) this.#letGo(incoming);
+		const resume = inbox.attach(this.#link, streams.numbered(streamId), {tracks: [incoming.parser.track], route});
+		incoming.inbox = inbox;
+		return resume;
+	}
+
+	nameOrigin({streamId, originId}: PayloadOf<'streamOrigin'>): void {
+		const incoming = this.#streams.get(streamId);
+		if (!incoming) return;
+		const stream = incoming.stream?.isFedBy(this) ? incoming.stream : undefined;
+		// A sender's first frames can go out before it knows that it may name their camera.
+		if (!incoming.originId && stream?.status.state === 'live') stream.originAlias = [originId, this.#ownOriginId];
+		incoming.originId = originId;
+		stream?.update({originId: this.#originOf(incoming, stream)});
 	}
 
 	end(streamId: number): void {
@@ -79,11 +99,11 @@ export class IncomingStreams implements Sender {
 	}
 
 	event({streamId, event}: PayloadOf<'streamEvent'>): void {
-		const {stream, inbox} = this.#streams.get(streamId) ?? {};
+		const {stream, inbox, originId} = this.#streams.get(streamId) ?? {};
 		if (event === StreamEvent.interrupted && inbox?.isOn(this.#link)) inbox.pause(lostDevice);
 		if (!stream?.isFedBy(this)) return;
 		// vconsole sends only what decodes, so its pauses need cost no GOP.
-		const isIntact = stream.status.originId !== this.#ownOriginId;
+		const isIntact = originId !== undefined;
 		if (event === StreamEvent.interrupted) stream.update({state: 'interrupted', reason: lostDevice, isIntact});
 	}
 
@@ -99,7 +119,7 @@ export class IncomingStreams implements Sender {
 		return rights !== 'unauthenticated' || this.context.access.expects(host, streamId);
 	}
 
-	#remember(streamId: number, format: StreamFormat, route: number[], originId = ''): Incoming {
+	#remember(streamId: number, format: StreamFormat, route: number[]): Incoming {
 		const {access, config} = this.context;
 		if (!this.#isAllowed(streamId)) throw access.refusal;
 		const known = this.#streams.get(streamId);
@@ -108,7 +128,7 @@ export class IncomingStreams implements Sender {
 		}
 
 		const parser = known && sameFormat(known.parser.track.format, format) ? known.parser : new FrameParser(format);
-		const incoming = {...known, parser, route, originId: originId || this.#ownOriginId};
+		const incoming = {...known, parser, route};
 		this.#streams.set(streamId, incoming);
 		return incoming;
 	}
@@ -127,27 +147,15 @@ export class IncomingStreams implements Sender {
 		throw refused(`stream ${streamId} has passed this node already, so it would loop. Stop one of its relays.`);
 	}
 
-	#attachInbox(streamId: number, incoming: Incoming, queueId: string): ResumePoint {
-		const {streams, tasks} = this.context;
-		this.#check(streamId, incoming);
-		// Frames that came before their recording was in place would be acknowledged, and lost.
-		if (!tasks.areInPlace) throw refused('the node is starting or stopping');
-		const inbox = this.inboxes.of(`${streamId} ${queueId}`);
-		if (inbox !== incoming.inbox) this.#letGo(incoming);
-		const resume = inbox.attach(this.#link, streams.numbered(streamId), {
-			tracks: [incoming.parser.track],
-			route: incoming.route,
-		});
-		incoming.inbox = inbox;
-		return resume;
+	#originOf({originId}: Incoming, {originAlias}: NumberedStream): string {
+		return originAlias && originId === originAlias[0] ? originAlias[1] : (originId ?? this.#ownOriginId);
 	}
 
 	#claim(streamId: number, incoming: Incoming): void {
 		const {streams} = this.context;
-		const {parser, route, originId} = incoming;
+		const {parser, route} = incoming;
 		const wasMine = incoming.stream?.isFedBy(this);
 		this.#check(streamId, incoming);
-		// A sender that did not get our answer in time sends plain frames.
 		if (incoming.inbox) this.#letGo(incoming);
 		const stream = streams.numbered(streamId);
 		stream.claim(this);
@@ -155,7 +163,7 @@ export class IncomingStreams implements Sender {
 		const [before] = stream.status.tracks ?? [];
 		if (before?.config && !parser.track.config && sameFormat(before.format, parser.track.format))
 			parser.parse(before.config);
-		const announced = {tracks: [parser.track], route, originId};
+		const announced = {tracks: [parser.track], route, originId: this.#originOf(incoming, stream)};
 		incoming.stream = stream;
 		if (wasMine) return stream.update(announced);
 		const state = stream.status.state === 'interrupted' ? 'interrupted' : 'waiting';

@@ -72,6 +72,7 @@ export function peersModule(context: Context): ModuleParts {
 				);
 			},
 			streamOpen: (request, session) => incomingOf(session).open(request),
+			openQueue: (request, session) => ({resume: incomingOf(session).openQueue(request)}),
 			streamClose: ({streamId}, session) => incomingOf(session).end(streamId),
 			subscribe: async (request, session) => subscriptionsOf(session).start(request),
 			unsubscribe: ({channel}, session) => subscriptionsOf(session).end(channel),
@@ -85,6 +86,7 @@ export function peersModule(context: Context): ModuleParts {
 			},
 			sequencedFrame: (frame, session) => incomingOf(session).sequencedFrame(frame),
 			ackWanted: ({streamId}, session) => incomingOf(session).ackWanted(streamId),
+			streamOrigin: (message, session) => incomingOf(session).nameOrigin(message),
 			streamEvent: (event, session) => incomingOf(session).event(event),
 			subscriptionAck: ({channel}, session) => subscriptionsOf(session).acknowledge(channel),
 		},

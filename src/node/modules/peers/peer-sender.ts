@@ -7,15 +7,15 @@ import {troubleOf, videoFormat} from '../../../media/status.js';
 import {thisBox} from '../../../net/box.js';
 import type {Connection} from '../../../net/connection.js';
 import type {FramePipe} from '../../../net/frame-pipe.js';
-import {TransportMode, type ResumePoint} from '../../../protocol/base-commands.js';
-import type {NodeIdentity} from '../../../protocol/extension-commands.js';
+import {TransportMode} from '../../../protocol/base-commands.js';
+import type {NodeIdentity, ResumePoint} from '../../../protocol/extension-commands.js';
 import {isInterCoded} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Memory} from '../../core/task.js';
 import {Outbox, type OutboxOptions} from './complete/outbox.js';
 import {queueIdOf} from './complete/queue.js';
-import {FramedStream, type Answer} from './framed-stream.js';
+import {FramedStream, type Answer, type Route} from './framed-stream.js';
 import type {Link, Links, LinkUser} from './links.js';
 
 type SenderOptions = Address & {
@@ -34,7 +34,6 @@ type SenderOptions = Address & {
 
 /** How long a receiver that may never answer STREAM_OPEN is given to refuse it. */
 const usualAnswerMs = 200;
-const noRoute: number[] = [];
 const silentConnections = new WeakSet<Connection>();
 
 /** Sends one stream to one destination, for an ingest or a relay. */
@@ -48,7 +47,7 @@ export class PeerSender implements Sink, LinkUser {
 	#pipe: FramePipe | undefined;
 	#framing: FramedStream | undefined;
 	/** The relays that the stream has passed, this one last. */
-	#route = noRoute;
+	#route: Route;
 	#status: Reader['status'] | undefined;
 	#isAcknowledged = false;
 	#wasRefused = false;
@@ -108,9 +107,8 @@ export class PeerSender implements Sink, LinkUser {
 		const {status} = this.reader;
 		const format = videoFormat(status) ?? this.#format ?? this.#outbox?.recoveredFormat;
 		if (status !== this.#status || format !== this.#format) {
-			const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : noRoute;
-			if ((videoFormat(status) || this.#route === noRoute) && String(route) !== String(this.#route))
-				this.#route = route;
+			const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : undefined;
+			if ((videoFormat(status) || !this.#route) && String(route) !== String(this.#route)) this.#route = route;
 			[this.#status, this.#format] = [status, format];
 			this.node.reconciler.poke();
 		}
@@ -165,8 +163,6 @@ export class PeerSender implements Sink, LinkUser {
 		if (this.#link.connection !== connection || this.reader.isClosed) return void (this.#framing = framing);
 		if (isOpaque) this.#verdictAt = 0;
 		if (this.options.node) this.memory.note({address: formatAddress(this.#link.address)});
-		if (resume) this.memory.note({acknowledges: 1});
-		else if (this.memory.notes.acknowledges) this.memory.note({acknowledges: 0});
 		this.#framing = framing;
 		this.#isAcknowledged = resume !== undefined;
 		this.#openings++;
@@ -175,48 +171,51 @@ export class PeerSender implements Sink, LinkUser {
 	}
 
 	async #announce(connection: Connection): Promise<{framing?: FramedStream; resume?: ResumePoint}> {
-		// A cloned SD card has the same notes.
-		const queueId = this.#outbox && `${queueIdOf(this.memory)}${thisBox().slice(0, 10)}`;
-		const target = {...this.#link.address, streamId: this.options.streamId, queueId};
-		const framing: FramedStream = new FramedStream(connection, target, answer => this.#hear(framing, answer));
+		const target = {...this.#link.address, streamId: this.options.streamId};
+		const framing: FramedStream = new FramedStream(connection, target, answer =>
+			this.#hear(framing, connection, answer),
+		);
+		if (this.#wasRefused) framing.askForReasons();
 		this.#verdictAt = this.#wasRefused
 			? Infinity
 			: performance.now() + (silentConnections.has(connection) ? 0 : usualAnswerMs);
 		silentConnections.add(connection);
-		const answered = framing.open(
-			{format: this.#format!, route: this.#route, originId: this.#originId()},
-			this.#wasRefused,
-		);
-		void answered.then(({isSilent}) => isSilent || silentConnections.delete(connection));
-		const waitMs = this.#answerWaitMs();
-		const answer = waitMs ? await Promise.race([answered, delay(waitMs, undefined, {ref: false})]) : undefined;
+
+		const hasQueue = (): boolean => this.#outbox !== undefined && Boolean(this.memory.notes.takesQueues);
+		let answer = hasQueue() ? undefined : await this.#openStream(framing);
+		if (hasQueue() && !answer?.refusal) {
+			// A cloned SD card has the same notes.
+			answer = await framing.openQueue(this.#format!, this.#route, queueIdOf(this.memory) + thisBox().slice(0, 10));
+			// Frames that went to a node that hangs would not be kept.
+			if (answer.isSilent) throw new Error(`${formatAddress(target)} does not answer`);
+			if (!answer.resume && !answer.refusal) answer = await this.#openStream(framing);
+		}
+
 		this.#wasRefused = answer?.refusal !== undefined;
 		if (answer?.refusal) throw new Error(answer.refusal);
-		// Frames that went to a node that hangs would not be kept.
-		if (this.memory.notes.acknowledges && (answer?.isSilent ?? !answer))
-			throw new Error(`${formatAddress(target)} does not answer`);
 		return {framing, resume: answer?.resume};
 	}
 
-	/** Takes each answer to STREAM_OPEN, which may come after frames have begun to go out. */
-	#hear(framing: FramedStream, {refusal, resume}: Answer): void {
+	/** Simple receivers never answer STREAM_OPEN. So an answer is waited for only where the first frames depend on it. */
+	async #openStream(framing: FramedStream): Promise<Answer | undefined> {
+		const answered = framing.open(this.#format!, this.#route);
+		const dependsOnAnswer = this.#outbox ?? (this.memory.notes.takesQueues || isInterCoded(this.#format!));
+		const waitMs = this.#wasRefused ? 3000 : this.#outbox?.hasUnsent ? 1000 : dependsOnAnswer ? 500 : 0;
+		return waitMs ? Promise.race([answered, delay(waitMs, undefined, {ref: false})]) : undefined;
+	}
+
+	#hear(framing: FramedStream, connection: Connection, {refusal, isSilent, takesQueues}: Answer): void {
+		if (isSilent) return;
+		silentConnections.delete(connection);
 		// The first refusal comes with no reason, and the next try is made at once.
 		this.#verdictAt = refusal && !framing.hearsReasons ? Infinity : performance.now() + (refusal ? 1 : 0);
-		if (this.#framing !== framing || !(refusal || (resume && !this.#isAcknowledged))) return;
-		if (resume) this.memory.note({acknowledges: 1});
+		if (!refusal && (takesQueues || this.memory.notes.takesQueues))
+			this.memory.note({takesQueues: Number(takesQueues === true)});
+		const isLate = takesQueues && this.#outbox && !this.#isAcknowledged;
+		if (this.#framing !== framing || !(refusal || isLate)) return;
 		this.#wasRefused = refusal !== undefined;
 		this.#disconnect();
 		this.#resource.force('closed', refusal ?? '');
-	}
-
-	/**
-	 * Simple receivers never answer STREAM_OPEN. So an answer is waited for only after a refusal, or where it matters: it
-	 * says whether the receiver acknowledges frames, and whether it takes their times.
-	 */
-	#answerWaitMs(): number {
-		if (this.#wasRefused || this.memory.notes.acknowledges) return 3000;
-		if (this.#outbox) return this.#outbox.hasUnsent ? 1000 : 500;
-		return isInterCoded(this.#format!) ? 500 : 0;
 	}
 
 	#startSending(pipe: FramePipe, resume: ResumePoint | undefined): void {

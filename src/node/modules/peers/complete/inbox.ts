@@ -3,7 +3,7 @@ import {Mutex} from '../../../../base/mutex.js';
 import {FrameParser} from '../../../../media/codecs/frame-parser.js';
 import type {StreamStatus} from '../../../../media/status.js';
 import type {PeerClock} from '../../../../net/peer-clock.js';
-import type {ResumePoint} from '../../../../protocol/base-commands.js';
+import type {ResumePoint} from '../../../../protocol/extension-commands.js';
 import {sameFormat} from '../../../../protocol/formats.js';
 import {encodeMessage, type PayloadOf} from '../../../../protocol/messages.js';
 import type {NumberedStream, Sender} from '../../../core/numbered-stream.js';

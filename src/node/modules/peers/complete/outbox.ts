@@ -6,7 +6,7 @@ import {RateMeter} from '../../../../media/rate-meter.js';
 import {Reader, stalledSinkMs, type ReaderOptions, type Sink} from '../../../../media/reader.js';
 import type {StatsFacts} from '../../../../media/status.js';
 import type {FramePipe, PipeReader} from '../../../../net/frame-pipe.js';
-import type {ResumePoint} from '../../../../protocol/base-commands.js';
+import type {ResumePoint} from '../../../../protocol/extension-commands.js';
 import {isInterCoded} from '../../../../protocol/formats.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import {LossLog} from '../../../core/loss-log.js';

@@ -78,7 +78,7 @@ export class FarNode {
 
 	async #open(address: Address, signal: AbortSignal): Promise<Contact & {session: Session}> {
 		const {config, access} = this.node;
-		const {Session} = await import('../../../../controller/session.js');
+		const {Session} = await import('./client.js');
 		const isForPeer = this.task.rights === 'peer';
 		const session = new Session(0, address, {
 			...{reconciler: new Reconciler({moved() {}, failed() {}}), limits: connectionLimits(config)},

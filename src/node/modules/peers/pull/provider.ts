@@ -54,7 +54,7 @@ function liveSource(context: ProviderContext, remote: RemoteName, {rights, memor
 		key: memory ? `${name} task ${tasksServed++}` : `${name} ${rights}`,
 		patienceMs: 10_000,
 		async open() {
-			const {RemoteSource} = await import('../../../../controller/remote-source.js');
+			const {RemoteSource} = await import('./client.js');
 			const far = new FarNode(context, remote.node, task);
 			let session: Session | undefined;
 			try {

@@ -78,7 +78,8 @@ class SourceTask implements Task {
 		const facts = {streamId, kind: 'source', from: shownName(source, this.task.notes)} as const;
 		if (!this.#feed) return {...this.#puller!.stats(), ...facts};
 		const stats = this.#feed.stats({...facts, deviceId: this.#source.deviceId});
-		return {...stats, reason: this.#source.explain(stats.reason)};
+		const isIdle = stats.state !== 'live' && !this.#feed.wantsFrames();
+		return {...stats, reason: this.#source.explain(stats.reason) || (isIdle ? 'nothing takes its frames' : '')};
 	}
 
 	async remarks(): Promise<string[]> {
