@@ -1,5 +1,6 @@
 import type {ChildProcess} from 'node:child_process';
 import {PassThrough, type Readable, type Writable} from 'node:stream';
+import {isRefusedLogin} from './back-off.js';
 import {errorCode, reasonOf} from './errors.js';
 import {childProcess} from './lazy-builtins.js';
 import {withoutSecrets} from './text/sanitize.js';
@@ -15,8 +16,8 @@ export type ProgramOptions = {
 	hasSideOutput?: boolean;
 	/** Hears what the program writes to stderr, as that comes. */
 	onComplaint?: (text: string) => void;
-	/** Rewords why the program ended. */
-	explain?: (reason: string) => string;
+	/** Rewords why the program ended. `errors` is the end of what it wrote to stderr. */
+	explain?: (reason: string, errors: string) => string;
 };
 
 /** A program that the node runs, without a shell. Stopping it also stops whatever it started. */
@@ -33,8 +34,10 @@ export class Program {
 	constructor([file = '', ...args]: string[], options: ProgramOptions = {}) {
 		const {env, hasSideOutput, onComplaint, explain = reason => reason} = options;
 		const stdio = Array<'pipe'>(hasSideOutput ? 4 : 3).fill('pipe');
-		let finish!: (reason: string) => void;
-		this.ended = new Promise(resolve => (finish = reason => resolve(explain(reason))));
+		let finish!: (reason: string, errors?: string) => void;
+		this.ended = new Promise(
+			resolve => (finish = (reason, errors = '') => resolve(withoutSecrets(explain(reason, errors)))),
+		);
 		const fail = (error: unknown): void =>
 			finish(`cannot run ${file}: ${errorCode(error) === 'ENOENT' ? 'it is not installed' : reasonOf(error)}`);
 		let child: ChildProcess | undefined;
@@ -62,7 +65,7 @@ export class Program {
 		clearTimeout(timer);
 	}
 
-	#follow(child: ChildProcess, file: string, finish: (reason: string) => void): void {
+	#follow(child: ChildProcess, file: string, finish: (reason: string, errors: string) => void): void {
 		let errors = '';
 		child.stderr!.setEncoding('utf8').on('data', (text: string) => {
 			errors += text;
@@ -75,9 +78,8 @@ export class Program {
 			this.#pid = undefined;
 			this.exitCode = code ?? undefined;
 			finish(
-				withoutSecrets(
-					`${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`,
-				),
+				`${file} ended ${signal ? `by ${signal}` : `with status ${code}`}${lastWords && `: ${lastWords}`}`,
+				errors,
 			);
 		});
 	}
@@ -91,13 +93,14 @@ export class Program {
 	}
 }
 
-/** The last line that tells a cause. ffmpeg ends with some that only say that it gives up. */
+/** The last line that tells a cause. ffmpeg ends with some that only say that it gives up, even after a refused login. */
 function lastCause(errors: string): string {
 	const lines = errors
 		.split(/[\r\n]+/)
 		.map(line => line.trim())
 		.filter(Boolean);
 	return (
+		lines.findLast(isRefusedLogin) ??
 		lines.findLast(line => !/^(Error initializing output stream|Conversion failed|Last message repeated)/.test(line)) ??
 		lines.at(-1) ??
 		''

@@ -37,6 +37,8 @@ export type Driver = {
 export class Resource<State extends string = string> {
 	state: State;
 	#failure = '';
+	/** The failure that was told last. A failure that comes back before the trouble is over is no news. */
+	#told = '';
 	#retryAt = 0;
 	#forcedAt = -Infinity;
 	#lastWanted: State | undefined;
@@ -98,7 +100,7 @@ export class Resource<State extends string = string> {
 		const {wanted} = this;
 		if (wanted !== this.#lastWanted && (this.#retirement || !this.#failure)) this.#retryAt = 0;
 		this.#lastWanted = wanted;
-		if (this.state === wanted && now >= this.#retryAt) this.#failure = '';
+		if (this.state === wanted && now >= this.#retryAt) this.#recover();
 		const step = this.#firstStep(wanted);
 		if (!step && this.#retirement) {
 			this.#retirement.resolve();
@@ -128,7 +130,7 @@ export class Resource<State extends string = string> {
 		try {
 			await step.run(running.abort.signal);
 			this.state = running.forced ?? step.to;
-			if (this.state === this.wanted && !running.forced) this.#failure = '';
+			if (this.state === this.wanted && !running.forced) this.#recover();
 		} catch (error) {
 			this.state = running.forced ?? this.state;
 			this.#retryAt = performance.now() + (this.graph.retryMs?.() ?? retryMs);
@@ -140,8 +142,14 @@ export class Resource<State extends string = string> {
 	}
 
 	#fail(reason: string): void {
-		if (reason && reason !== this.#failure && !this.#retirement) this.driver.failed(this.graph.name, reason);
+		if (reason && reason !== this.#told && !this.#retirement) this.driver.failed(this.graph.name, reason);
 		this.#failure = reason;
+		this.#told = reason || this.#told;
+	}
+
+	#recover(): void {
+		this.#failure = '';
+		if (this.#told && (this.#retirement || !this.graph.trouble?.())) this.#told = '';
 	}
 
 	/** The first step of the shortest path, by breadth-first search. */

@@ -3,9 +3,11 @@ import path from 'node:path';
 import {reasonOf} from '../base/errors.js';
 import {readTextFile} from '../base/text/decoding.js';
 import {didYouMean} from '../base/text/nearest.js';
+import {withoutSecrets} from '../base/text/sanitize.js';
 import {configDirectory} from './directories.js';
 import {parseIni} from './ini.js';
 import {namedSections, settings} from './keys.js';
+import {rememberConfigSecrets} from './secrets.js';
 import type {Setting} from './setting.js';
 
 type Values<Table> = {[Key in keyof Table]: Table[Key] extends Setting<infer T> ? T : never};
@@ -44,13 +46,24 @@ export function loadConfig(file: string | undefined, overrides: Assignment[]): {
 	const config = defaultConfig();
 	const warnings: string[] = [];
 	if (file !== undefined) {
-		const entries = parseIni(readTextFile(file, maxConfigBytes), file);
+		const entries = readEntries(file);
 		const assignments = entries.map(({key, value, line}) => ({key, value, origin: `${file}:${line}: ${key}`}));
 		warnings.push(...assign(config, assignments, path.dirname(path.resolve(file))));
 	}
 
 	warnings.push(...assign(config, overrides, process.cwd()));
-	return {config, warnings};
+	rememberConfigSecrets(config);
+	return {config, warnings: warnings.map(withoutSecrets)};
+}
+
+function readEntries(file: string): ReturnType<typeof parseIni> {
+	const text = readTextFile(file, maxConfigBytes);
+	try {
+		return parseIni(text, file);
+	} catch (error) {
+		// The message quotes the line.
+		throw new Error(withoutSecrets(reasonOf(error)), {cause: error});
+	}
 }
 
 /** Applies one layer of settings, and gives its warnings. */
@@ -74,7 +87,7 @@ function assign(config: Config, assignments: Assignment[], directory: string): s
 			else if (setting.isList && seen.has(key)) (values[key] as unknown[]).push(...(parsed as unknown[]));
 			else values[key] = parsed;
 		} catch (error) {
-			throw new Error(`${origin}: ${reasonOf(error)}`, {cause: error});
+			throw new Error(`${origin}: ${withoutSecrets(reasonOf(error))}`, {cause: error});
 		}
 
 		seen.add(key);

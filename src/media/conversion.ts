@@ -100,8 +100,8 @@ export class Conversion implements Sink {
 	changed(status: StreamStatus): void {
 		const format = videoFormat(status);
 		if (format !== this.#inputFormat) this.#track = format && videoTrack(this.step.outputFormat(format));
+		if (format !== this.#inputFormat) this.#problem = '';
 		this.#inputFormat = format;
-		this.#problem = '';
 		this.output.changed(this.#outputStatus());
 	}
 
@@ -109,10 +109,10 @@ export class Conversion implements Sink {
 		const now = performance.now();
 		// Frames that pass while the workers start only make the stream begin a little later.
 		if (reason || now - this.#firstGoodAt > warmUpMs) this.output.missed(reason);
-		const status = this.#outputStatus();
+		const {status} = this.reader;
 		if (!reason || reason === this.#problem || status.state !== 'live' || now - this.#lastGoodAt < 1000) return;
 		this.#problem = reason;
-		this.output.changed({...status, state: 'waiting', reason});
+		this.output.changed(this.#outputStatus());
 	}
 
 	wantsFrames(): boolean {
@@ -130,14 +130,25 @@ export class Conversion implements Sink {
 
 	#outputStatus(): StreamStatus {
 		const {status} = this.reader;
-		return {...status, sourceFormat: status.sourceFormat ?? this.#inputFormat, tracks: this.#track && [this.#track]};
+		const trouble =
+			this.#problem && status.state === 'live' ? ({state: 'waiting', reason: this.#problem} as const) : {};
+		return {
+			...status,
+			...trouble,
+			sourceFormat: status.sourceFormat ?? this.#inputFormat,
+			tracks: this.#track && [this.#track],
+		};
 	}
 
 	#deliver(frame: Frame): void {
 		this.#lastGoodAt = performance.now();
 		this.#firstGoodAt = Math.min(this.#firstGoodAt, this.#lastGoodAt);
 		this.#track = frame.track;
-		if (this.#problem) this.changed(this.reader.status);
+		if (this.#problem) {
+			this.#problem = '';
+			this.changed(this.reader.status);
+		}
+
 		// A late decoder runs through the GOP so far. Nobody wants to see those pictures rush by.
 		if (frame.pts >= this.reader.caughtUpAt) void this.output.write(frame);
 	}

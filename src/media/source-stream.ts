@@ -1,5 +1,7 @@
+import {BackOff, type Cause} from '../base/back-off.js';
 import {reasonOf} from '../base/errors.js';
 import type {Reconciler, Resource} from '../base/reconciler.js';
+import {withoutSecrets} from '../base/text/sanitize.js';
 import {Codec} from '../protocol/formats.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
@@ -23,6 +25,9 @@ export type SourceContext = {
 	stallMs: number;
 };
 
+/** The reason of a source that has started well, until its first frame. */
+export const awaitingFirstFrame = 'no frames yet';
+
 type SourceState = 'closed' | 'open' | 'streaming' | 'failed';
 
 /** The stream of one source. It runs the source while frames are wanted, and starts it again after any failure. */
@@ -30,11 +35,14 @@ export class SourceStream extends Stream {
 	readonly claims = new Set<Claim>();
 	readonly #resource: Resource<SourceState>;
 	readonly #watchdog: Watchdog;
+	readonly #backOff: BackOff;
 	/** Set while the source is open. */
 	#openedMode = '';
 	/** Set while the source is started. */
 	#listener: SourceListener | undefined;
 	#hasDelivered = false;
+	/** Set from a failure until the next start. What the source still says in that time is ignored. */
+	#hasFailed = false;
 	#lastGoodAt = 0;
 
 	/** @param predecessor Resolves when an earlier stream has let go of the same device. */
@@ -44,13 +52,27 @@ export class SourceStream extends Stream {
 		predecessor?: Promise<void>,
 	) {
 		super(budget, () => reconciler.poke());
-		this.#watchdog = new Watchdog(stallMs, reason => this.#fail(`${source.name}: ${reason}`));
+		this.#backOff = source.backOff ?? new BackOff();
+		this.update({reason: this.#backOff.blocker() ?? ''});
+		this.#watchdog = new Watchdog(Math.max(stallMs, source.patienceMs ?? 0), {
+			late: reason => this.#setAway(this.#backOff.reason || `${source.name}: ${reason}`),
+			// The watchdog spaces its own restarts.
+			stalled: source.waitsForSender
+				? undefined
+				: reason => this.#fail(`${source.name}: ${reason}, so it is being restarted`, 'absent'),
+		});
 		this.#resource = reconciler.add({
 			name: `device ${source.name}`,
 			rest: 'closed',
 			wanted: () => this.#wanted(),
+			trouble: () => this.#trouble(),
 			transitions: [
-				{from: 'closed', to: 'open', run: async () => this.#explaining(this.#open(predecessor))},
+				{
+					from: 'closed',
+					to: 'open',
+					blockedBy: () => this.#backOff.blocker(),
+					run: async () => this.#explaining(this.#open(predecessor)),
+				},
 				{from: 'open', to: 'streaming', run: async () => this.#explaining(this.#start())},
 				{from: 'streaming', to: 'open', run: async () => this.#stop()},
 				{from: 'open', to: 'closed', run: async () => this.#close()},
@@ -77,6 +99,12 @@ export class SourceStream extends Stream {
 		return this.wantsFrames() ? 'streaming' : 'open';
 	}
 
+	#trouble(): string | undefined {
+		const wanted = this.#wanted();
+		if (wanted === 'closed' || this.status.state === 'live') return undefined;
+		return this.status.reason || (wanted === 'streaming' ? awaitingFirstFrame : undefined);
+	}
+
 	async #open(predecessor: Promise<void> | undefined): Promise<void> {
 		await predecessor;
 		const mode = this.#holders().find(claim => claim.mode)?.mode ?? anyMode;
@@ -86,13 +114,17 @@ export class SourceStream extends Stream {
 	}
 
 	async #start(): Promise<void> {
+		const isHeard = (): boolean => this.#listener === listener && !this.#hasFailed;
 		const listener: SourceListener = {
-			frame: frame => this.#deliver(frame),
-			drop: reason => this.#drop(reason),
-			idle: reason => this.#setAway(reason),
-			lost: reason => this.#listener === listener && this.#fail(reason),
+			frame: frame => isHeard() && this.#deliver(frame),
+			drop: reason => isHeard() && this.#drop(reason),
+			idle: reason => isHeard() && this.#idle(reason),
+			lost: reason => isHeard() && this.#fail(reason),
 		};
 		this.#listener = listener;
+		this.#hasFailed = false;
+		this.#backOff.trying();
+		this.#watchdog.reset();
 		this.#lastGoodAt = performance.now();
 		try {
 			await this.source.start(listener);
@@ -103,7 +135,7 @@ export class SourceStream extends Stream {
 			throw error;
 		}
 
-		if (!this.source.mayIdle) this.#watchdog.start(videoFormat(this.status));
+		if (isHeard()) this.#watchdog.start(videoFormat(this.status));
 	}
 
 	async #stop(): Promise<void> {
@@ -128,6 +160,7 @@ export class SourceStream extends Stream {
 		if (!this.#hasDelivered) {
 			const {warmUpMs} = this.source;
 			this.#hasDelivered = true;
+			this.#backOff.succeeded();
 			if (warmUpMs) this.update({settlesAt: frame.pts + warmUpMs});
 			this.source.turned?.('on');
 		}
@@ -141,14 +174,21 @@ export class SourceStream extends Stream {
 		if (performance.now() - this.#lastGoodAt > 1000) this.#setAway(`${this.source.name}: ${reason}`);
 	}
 
-	#fail(reason: string): void {
+	#idle(reason: string): void {
+		this.#watchdog.excuse();
+		this.#setAway(reason || this.status.reason);
+	}
+
+	#fail(failure: string, cause?: Cause): void {
+		const reason = this.#backOff.failed(withoutSecrets(failure), cause);
+		this.#hasFailed = true;
 		this.#watchdog.stop();
 		this.#setAway(reason);
 		this.#resource.force('failed', reason);
 	}
 
 	#setAway(reason: string): void {
-		this.update({state: this.status.state === 'waiting' ? 'waiting' : 'interrupted', reason});
+		this.update({state: this.status.state === 'waiting' ? 'waiting' : 'interrupted', reason: withoutSecrets(reason)});
 	}
 
 	/** Shows a failed step to those who wait for frames. */
@@ -156,8 +196,10 @@ export class SourceStream extends Stream {
 		try {
 			await step;
 		} catch (error) {
-			this.#setAway(reasonOf(error));
-			throw error;
+			// A device that is missing or busy costs nothing to ask again.
+			const reason = this.#backOff.failed(withoutSecrets(reasonOf(error)), 'absent');
+			this.#setAway(reason);
+			throw new Error(reason, {cause: error});
 		}
 	}
 }

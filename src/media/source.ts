@@ -1,3 +1,4 @@
+import type {BackOff} from '../base/back-off.js';
 import type {Frame, Track} from './frame.js';
 
 /** The mode that a consumer would like. 0 means "choose". */
@@ -10,7 +11,7 @@ export type SourceListener = {
 	frame: (frame: Frame) => void;
 	/** A frame was unusable. The reason is shown when no good ones come. */
 	drop: (reason: string) => void;
-	/** No frames are coming for now, though nothing is broken. */
+	/** No frames are coming for now, though nothing is broken. The source is not restarted for this silence. */
 	idle?: (reason: string) => void;
 	/** The source can deliver no more. It is then stopped, closed and opened again. */
 	lost: (reason: string) => void;
@@ -21,10 +22,10 @@ export type SourceListener = {
  * fails throws an error for the operator and undoes its own work; `stop` and `close` never fail. It never retries.
  */
 export type Source = {
-	/** It may stay silent for long, as a listening port does, so the watchdog leaves it alone. */
-	readonly mayIdle?: boolean;
 	/** The shortest silence that counts as a stall, for a source that needs longer than a camera does. */
 	readonly patienceMs?: number;
+	/** A restart would only cut off its sender, which may never call again. So a stall is reported, and no more. */
+	readonly waitsForSender?: boolean;
 	/** How long its first frames may be dark or off colour. */
 	readonly warmUpMs?: number;
 	/** It runs in one mode at a time, so it is opened again when another mode is wanted. */
@@ -49,4 +50,6 @@ export type ResolvedSource = Source & {
 	readonly deviceId?: string;
 	/** Set for a camera, which tasks follow by this id wherever it is plugged in. */
 	readonly cameraId?: string;
+	/** Outlasts the source's streams, so that a viewer who comes and goes cannot hurry the next try. */
+	readonly backOff?: BackOff;
 };

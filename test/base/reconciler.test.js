@@ -33,6 +33,25 @@ test('is not stable while it has trouble in the wanted state', async t => {
 	t.like(resource.report(), {progress: 'stable', reason: ''});
 });
 
+test('tells a failure that keeps coming back once, until the trouble is over', async t => {
+	const failures = [];
+	let trouble = 'no frames yet';
+	const {resource, reaches} = build(t, 'a>b b>a', {wanted: 'b', trouble: () => trouble, failures});
+	const failAndRepair = async () => {
+		resource.force('a', 'not found');
+		await reaches('b');
+	};
+
+	await reaches('b');
+	await failAndRepair();
+	await failAndRepair();
+	t.is(failures.length, 1);
+	trouble = undefined;
+	await failAndRepair();
+	await failAndRepair();
+	t.is(failures.length, 2);
+});
+
 test('says when there is no path', t => {
 	t.is(build(t, 'a>b b>a', {wanted: 'z'}).resource.report().progress, 'no-path');
 });

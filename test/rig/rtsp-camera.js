@@ -26,9 +26,11 @@ function packet(unit, {sequence, timeMs, isLast}) {
 	return Buffer.concat([head, unit]);
 }
 
-function play(socket, frames) {
+function play(socket, frames, isFrozen) {
 	let [count, sequence] = [0, 0];
 	const timer = setInterval(() => {
+		// An empty RTCP receiver report keeps the connection busy, as sound would.
+		if (isFrozen()) return void socket.write(Buffer.from('2401000880c9000100000000', 'hex'));
 		const units = unitsOf(frames[count % frames.length]);
 		const timeMs = count++ * frameMs;
 		for (const unit of units) socket.write(packet(unit, {sequence: sequence++, timeMs, isLast: unit === units.at(-1)}));
@@ -53,15 +55,19 @@ function readRequests(socket, onRequest) {
 
 /**
  * Each viewer that logs in as `credentials` (USER:PASSWORD) gets `frames` in a loop, as they are when it starts. They
- * are Annex B, with units small enough for one packet. `viewers` holds the sockets that are playing.
+ * are Annex B, with units small enough for one packet. `viewers` holds the sockets that are playing, and a socket
+ * that is put in `frozen` gets no more video. `failedLogins` counts wrong passwords.
  */
 export async function startRtspCamera(t, {frames, credentials}) {
-	const camera = {frames, viewers: new Set()};
+	const camera = {frames, viewers: new Set(), frozen: new Set(), failedLogins: 0};
 	const sockets = [];
 
 	function answer(method, header) {
-		if (header('Authorization') !== `Basic ${btoa(credentials)}`)
+		if (header('Authorization') !== `Basic ${btoa(credentials)}`) {
+			if (header('Authorization')) camera.failedLogins++;
 			return {status: '401 Unauthorized', lines: ['WWW-Authenticate: Basic realm="camera"']};
+		}
+
 		if (method === 'DESCRIBE') return {lines: ['Content-Type: application/sdp'], body: description};
 		if (method !== 'SETUP') return {lines: ['Public: OPTIONS, DESCRIBE, SETUP, PLAY, TEARDOWN']};
 		if (!header('Transport').includes('/TCP')) return {status: '461 Unsupported Transport'};
@@ -77,7 +83,7 @@ export async function startRtspCamera(t, {frames, credentials}) {
 			socket.write([...head, '', body].join('\r\n'));
 			if (method !== 'PLAY' || status !== '200 OK') return;
 			camera.viewers.add(socket);
-			play(socket, camera.frames);
+			play(socket, camera.frames, () => camera.frozen.has(socket));
 		});
 	});
 	await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -1,3 +1,5 @@
+import {hideInUrls, hideKnownValues, hidePasswords} from './secrets.js';
+
 // Control characters, and the marks that reorder or break a line.
 const unprintable = /[\p{Cc}\u202A-\u202E\u2066-\u2069\u2028\u2029]/gu;
 
@@ -9,11 +11,9 @@ export function printable(text: string): string {
 	});
 }
 
-/** Text with the passwords in its URLs hidden, for logs and for peers. */
+/** Text that may leave the process: with no secret of a URL in it, nor any that the config or a command has held. */
 export function withoutSecrets(text: string): string {
-	return text
-		.replaceAll(/(:\/\/[^\s/:@]*:)\S*@/g, '$1***@')
-		.replaceAll(/([?&](?:pass\w*|pwd|token|secret|key)=)[^\s&"']*/gi, '$1***');
+	return hidePasswords(hideInUrls(hideKnownValues(text)));
 }
 
 /** Throws, without repeating the URL, if its password is not written so that it can be found and hidden. */

@@ -7,6 +7,8 @@ import type {Size} from '../../media/size.js';
 export type TargetWriter = {
 	/** What the frames must be converted to. */
 	rendition: Rendition;
+	/** For a target that buffers: resolves once frames really leave. Without it, a finished `write` proves that. */
+	delivering?: Promise<void>;
 	/** Rejects when the target has failed. It is then closed and opened again. */
 	write(frame: Frame): Promise<void>;
 	close(): Promise<void>;

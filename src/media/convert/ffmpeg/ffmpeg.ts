@@ -2,9 +2,15 @@ import {Program, type ProgramOptions} from '../../../base/program.js';
 
 /** The one way to run ffmpeg: quietly, so that its last line on stderr is an error. */
 export function runFfmpeg(args: string[], {url, ...options}: ProgramOptions & {url?: string} = {}): Program {
-	const explain = (reason: string): string => {
+	const explain = (reason: string, errors: string): string => {
 		if (reason.endsWith('it is not installed'))
 			return 'ffmpeg is not installed. Install it with: sudo apt install ffmpeg';
+		// Whatever keeps SRT from connecting, ffmpeg calls it an input/output error.
+		if (/Connection to srt:\S+ failed: Input\/output error/.test(errors)) {
+			const rejection = /REJECT reported[^:]*: (.*?)(?: - |$)/m.exec(errors)?.[1];
+			return rejection ? `the SRT server refuses the connection: ${rejection}` : 'no SRT server answers';
+		}
+
 		return (url ? withoutUrl(reason, url) : reason).replaceAll(/ @ 0x[\da-f]+/g, '');
 	};
 

@@ -15,6 +15,10 @@ type Frames = AsyncGenerator<Frame>;
 
 const prefix = 'file:';
 const defaultRate = {fpsN: 30, fpsD: 1};
+/** A disk may have to spin up. */
+const patienceMs = 8000;
+/** A longer gap in a recording is played as an interruption. */
+const longestLiveGapMs = 5000;
 
 /** `file:PATH`: a JPEG, joined JPEGs or a recording, looped. */
 export const fileModule = ({config}: Pick<NodeContext, 'config'>): ModuleParts => ({
@@ -37,8 +41,7 @@ function createSource(name: string, read: () => Frames): Source {
 	let abort = new AbortController();
 	let playing: Promise<void> | undefined;
 	return {
-		// A recording keeps its gaps.
-		mayIdle: true,
+		patienceMs,
 		async open() {
 			try {
 				for await (const {track} of read()) return [track];
@@ -50,7 +53,7 @@ function createSource(name: string, read: () => Frames): Source {
 		},
 		async start(listener) {
 			const {signal} = (abort = new AbortController());
-			playing = play(read, listener, signal).catch((error: unknown) => {
+			playing = play(name, read, listener, signal).catch((error: unknown) => {
 				if (!signal.aborted) listener.lost(`${name}: ${reasonOf(error)}`);
 			});
 		},
@@ -62,9 +65,11 @@ function createSource(name: string, read: () => Frames): Source {
 	};
 }
 
-async function play(read: () => Frames, listener: SourceListener, signal: AbortSignal): Promise<void> {
+async function play(name: string, read: () => Frames, listener: SourceListener, signal: AbortSignal): Promise<void> {
 	let dueAt = performance.now();
 	let gapMs = 0;
+	const waitUntil = async (time: number): Promise<void> =>
+		delay(Math.min(Math.max(0, time - performance.now()), 2 ** 31 - 1), undefined, {signal});
 	for (;;) {
 		let lastDts: number | undefined;
 		for await (const {data, track, format, pts, dts, isKey} of read()) {
@@ -74,7 +79,13 @@ async function play(read: () => Frames, listener: SourceListener, signal: AbortS
 			lastDts = dts;
 			// Playback that has fallen behind slips, but only between GOPs, where that cannot reorder B-frames.
 			dueAt = Math.max(dueAt + gapMs, isKey ? performance.now() - 250 : -Infinity);
-			await delay(Math.min(Math.max(0, dueAt - performance.now()), 2 ** 31 - 1), undefined, {signal});
+			const liveUntil = performance.now() + Math.max(longestLiveGapMs, 2 * nominalMs);
+			if (dueAt > liveUntil) {
+				await waitUntil(liveUntil);
+				listener.idle?.(`${name}: the recording has a gap of ${Math.round(gapMs / 1000)} s`);
+			}
+
+			await waitUntil(dueAt);
 			listener.frame(new Frame(data, track, {pts: dueAt + (pts - dts), dts: dueAt, isKey}));
 		}
 

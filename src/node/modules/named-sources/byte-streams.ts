@@ -45,6 +45,9 @@ export function programSource(run: () => Program, maxFrameBytes: number): Source
 	};
 }
 
+/** Wi-Fi drops out for seconds at a time, and a new connection takes seconds too. */
+export const networkPatienceMs = 8000;
+
 const takeoverMs = 1000;
 
 /** The bare MJPEG that a sender writes to a TCP port. A second sender takes over once the first has fallen silent. */
@@ -60,9 +63,11 @@ export function portSource(address: Address, maxFrameBytes: number): Source {
 			frame: frame => listener?.frame(frame),
 			drop: reason => listener?.drop(reason),
 		});
+		const isAwaited = !sender;
 		sender?.destroy();
 		sender = socket;
 		heardAt = performance.now();
+		if (isAwaited) listener?.idle?.(`the sender to port ${address.port} has sent no frame yet`);
 		socket.on('data', (chunk: Buffer) => {
 			heardAt = performance.now();
 			take(chunk);
@@ -77,7 +82,8 @@ export function portSource(address: Address, maxFrameBytes: number): Source {
 	server.on('error', () => {});
 
 	return {
-		mayIdle: true,
+		patienceMs: networkPatienceMs,
+		waitsForSender: true,
 		async open() {
 			await listenOn(server, address, 'Choose another in the config.');
 			return [videoTrack(unannouncedFormat)];

@@ -1,6 +1,8 @@
+import {BackOff} from '../../../base/back-off.js';
 import {Program} from '../../../base/program.js';
 import {splitWords} from '../../../base/text/words.js';
 import type {Config, NamedSource} from '../../../config/config.js';
+import {rememberConfigSecrets} from '../../../config/secrets.js';
 import type {Source} from '../../../media/source.js';
 import type {ModuleParts, NodeContext} from '../../core/module.js';
 import {noControls, type Device} from '../../core/provider.js';
@@ -17,6 +19,8 @@ function createSource({command, listen, url}: NamedSource, config: Config): Sour
 
 /** The sources that the config names, as devices, so that consoles can list, preview and route them. */
 export function namedSourcesModule({config}: Pick<NodeContext, 'config'>): ModuleParts {
+	// A console's node is handed its config, and so has not loaded it.
+	rememberConfigSecrets(config);
 	const devices = Object.entries(config.sources).map(([name, source]): Device => ({
 		info: {
 			id: `source:${name}`,
@@ -31,14 +35,21 @@ export function namedSourcesModule({config}: Pick<NodeContext, 'config'>): Modul
 		listModes: async () => [],
 		createSource: () => createSource(source, config),
 	}));
+	const backOffs = new Map(devices.map(device => [device, new BackOff()]));
 	return {
 		provider: {
 			list: () => devices,
 			async resolve({name}) {
 				const device = devices.find(({info}) => info.name === name.replace(/^source:/, '').toLowerCase());
-				return (
-					device && {...device.createSource!(), key: device.info.id, name: device.info.name, deviceId: device.info.id}
-				);
+				if (!device) return undefined;
+				const {info} = device;
+				return {
+					...device.createSource!(),
+					key: info.id,
+					name: info.name,
+					deviceId: info.id,
+					backOff: backOffs.get(device)!,
+				};
 			},
 		},
 	};

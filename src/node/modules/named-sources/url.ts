@@ -3,16 +3,14 @@ import {reasonOf} from '../../../base/errors.js';
 import type {Program} from '../../../base/program.js';
 import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import type {Source} from '../../../media/source.js';
-import {programSource, splitMjpeg} from './byte-streams.js';
+import {networkPatienceMs, programSource, splitMjpeg} from './byte-streams.js';
 
-const silenceMicroseconds = '10000000';
-
+/** ffmpeg gets no time-outs. The watchdog notices silence, and can tell a slow source from a dead source. */
 function inputArguments(url: string): string[] {
 	const live = ['-fflags', 'nobuffer', '-analyzeduration', '500000'];
-	if (/^rtsps?:/i.test(url)) return [...live, '-rtsp_transport', 'tcp', '-timeout', silenceMicroseconds, '-i', url];
-	if (/^(rtp|sap):/i.test(url)) return [...live, '-i', url];
-	if (/^(rtmps?|srt|udp):/i.test(url)) return [...live, '-rw_timeout', silenceMicroseconds, '-i', url];
-	if (/^https?:/i.test(url)) return ['-re', '-rw_timeout', silenceMicroseconds, '-i', url];
+	if (/^rtsps?:/i.test(url)) return [...live, '-rtsp_transport', 'tcp', '-i', url];
+	if (/^(rtp|sap|rtmps?|srt|udp):/i.test(url)) return [...live, '-i', url];
+	if (/^https?:/i.test(url)) return ['-re', '-i', url];
 	if (/\.sdp$/i.test(url))
 		return [...live, '-protocol_whitelist', 'file,udp,rtp', '-buffer_size', '8000000', '-i', `file:${url}`];
 	return ['-re', '-stream_loop', '-1', '-i', `file:${url}`];
@@ -22,27 +20,36 @@ function inputArguments(url: string): string[] {
 export function urlSource(url: string, maxFrameBytes: number): Source {
 	const output = '-map 0:v:0 -vsync vfr -c:v mjpeg -q:v 3 -pix_fmt yuvj420p -f mjpeg pipe:1'.split(' ');
 	const run = (): Program => runFfmpeg([...inputArguments(url), ...output], {url});
-	// ffmpeg's own time-outs notice a silent server, and a sender of RTP may start late.
-	const ffmpeg = {...programSource(run, maxFrameBytes), mayIdle: true};
+	const ffmpeg = {...programSource(run, maxFrameBytes), patienceMs: networkPatienceMs};
 	return /^https?:/i.test(url) ? httpSource(url, maxFrameBytes, ffmpeg) : ffmpeg;
 }
 
-const silenceMs = 10_000;
+const connectMs = 5000;
+
+/** A Basic login that is tried first at these would count as a failed login each time. */
+const urlsWithDigest = new Set<string>();
 
 /** MJPEG from a web server. Any other answer, a redirect or a login that is not Basic, is left to `fallback`. */
 function httpSource(url: string, maxFrameBytes: number, fallback: Source): Source {
 	let request: ClientRequest | undefined;
 	return {
-		mayIdle: true,
+		patienceMs: networkPatienceMs,
 		open: async mode => fallback.open(mode),
 		async start(listener) {
+			if (urlsWithDigest.has(url)) return fallback.start(listener);
 			const {get} = await (/^https:/i.test(url) ? import('node:https') : import('node:http'));
 			const lose = (reason: string): unknown => request === current && listener.lost(`${new URL(url).host}: ${reason}`);
 			const read = (response: IncomingMessage): void => {
-				if (response.statusCode === 200 && /^multipart\/|mjpe?g/i.test(response.headers['content-type'] ?? '')) {
+				const {statusCode, headers} = response;
+				if (statusCode === 401 && /digest/i.test(headers['www-authenticate'] ?? '')) urlsWithDigest.add(url);
+				if (statusCode === 200 && /^multipart\/|mjpe?g/i.test(headers['content-type'] ?? '')) {
 					const take = splitMjpeg(maxFrameBytes, listener);
 					response.on('data', (chunk: Buffer) => request === current && take(chunk));
 					response.on('close', () => lose('the server ended the stream'));
+				} else if (statusCode === 403 || (statusCode === 401 && !urlsWithDigest.has(url))) {
+					// To hand this to ffmpeg would cost a second failed login.
+					const answer = statusCode === 401 ? '401 Unauthorized' : '403 Forbidden';
+					lose(`the server answers ${answer}. Check the user name and password`);
 				} else if (request === current) {
 					request = undefined;
 					current.destroy();
@@ -50,8 +57,8 @@ function httpSource(url: string, maxFrameBytes: number, fallback: Source): Sourc
 				}
 			};
 
-			const current = get(url, {timeout: silenceMs, agent: false}, read);
-			current.on('timeout', () => lose(`nothing came for ${silenceMs / 1000} s`));
+			const current = get(url, {timeout: connectMs, agent: false}, read);
+			current.on('timeout', () => current.socket?.connecting && lose('the connection timed out'));
 			current.on('error', error => lose(reasonOf(error)));
 			request = current;
 		},

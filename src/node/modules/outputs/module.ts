@@ -1,6 +1,7 @@
 import {reasonOf} from '../../../base/errors.js';
 import {didYouMean} from '../../../base/text/nearest.js';
 import {withoutSecrets} from '../../../base/text/sanitize.js';
+import {rememberSecretsIn} from '../../../base/text/secrets.js';
 import type {Config} from '../../../config/config.js';
 import type {Rights} from '../../../net/access.js';
 import {outputFields} from '../../../protocol/extension-commands.js';
@@ -10,6 +11,7 @@ import type {ModuleParts, NodeContext} from '../../core/module.js';
 import type {Target, TargetRequest} from '../../core/target.js';
 import type {TaskKind} from '../../core/tasks.js';
 import {framebuffer} from './framebuffer.js';
+import {OutputNames} from './output-names.js';
 import {Output, type OutputContext} from './output.js';
 import {publisher} from './publisher.js';
 
@@ -31,6 +33,8 @@ function resolve({streamId, target, options}: Fields, rights: Rights, config: Co
 function plan(fields: Fields, rights: Rights, {config, targets}: Context): Target {
 	try {
 		const request = resolve(fields, rights, config);
+		// A peer must not choose what the log leaves out.
+		if (request.isTrusted) rememberSecretsIn(request.target);
 		const kind = targets.find(each => each.matches(request));
 		const advice =
 			didYouMean(fields.target, Object.keys(config.outputs)) ||
@@ -47,13 +51,23 @@ function plan(fields: Fields, rights: Rights, {config, targets}: Context): Targe
 /** Feeds targets: framebuffers, media servers, and those that other modules bring. */
 export function outputsModule(context: Context): ModuleParts {
 	const {tasks, config} = context;
+	const targetsOf = (streamId: number): string[] =>
+		tasks
+			.list()
+			.flatMap(task =>
+				task.kind === kind && task.fields.streamId === streamId ? [task.kind.target!(task.fields)] : [],
+			);
+	const names = new OutputNames(targetsOf);
 	const kind: TaskKind<Fields> = {
 		name: 'output',
 		layout,
 		target: ({target}) => target,
 		check: (fields, rights) => void plan(fields, rights, context),
-		start: ({fields, rights}) =>
-			new Output(context, fields.streamId, withoutSecrets(fields.target), plan(fields, rights, context)),
+		start({fields, rights}) {
+			const {streamId, target} = fields;
+			const planned = plan(fields, rights, context);
+			return new Output(context, streamId, names.add(streamId, target), planned);
+		},
 	};
 
 	return {
@@ -62,14 +76,7 @@ export function outputsModule(context: Context): ModuleParts {
 		handlers: {
 			startOutput: async (request, {caller}) => tasks.start(kind, request, caller),
 			async stopOutput({streamId, target}) {
-				const targets = tasks
-					.list()
-					.flatMap(task =>
-						task.kind === kind && task.fields.streamId === streamId ? [task.kind.target!(task.fields)] : [],
-					);
-				// Consoles see a URL without its password, and must be able to stop it by what they see.
-				const meant = targets.includes(target) ? target : targets.find(each => withoutSecrets(each) === target);
-				await tasks.stop(kind, streamId, meant ?? target);
+				await tasks.stop(kind, streamId, names.find(streamId, target) ?? target);
 			},
 		},
 	};

@@ -1,8 +1,10 @@
+import {BackOff} from '../../../base/back-off.js';
 import {reasonOf} from '../../../base/errors.js';
 import type {Resource} from '../../../base/reconciler.js';
 import {trueSize} from '../../../media/codecs/frame-parser.js';
 import type {Frame, StreamFormat} from '../../../media/frame.js';
 import type {Reader} from '../../../media/reader.js';
+import {awaitingFirstFrame} from '../../../media/source-stream.js';
 import {statsOf, type StreamStatus} from '../../../media/status.js';
 import type {Stream} from '../../../media/stream.js';
 import {sameFormat} from '../../../protocol/formats.js';
@@ -13,10 +15,7 @@ import type {Task} from '../../core/tasks.js';
 
 export type OutputContext = Pick<NodeContext, 'reconciler' | 'streams'>;
 
-/** ffmpeg takes a frame or two before it finds that its server is gone, and that must not look like success. */
-const provenAfterMs = 2000;
-
-type Opened = {writer: TargetWriter; reader: Reader; since: number};
+type Opened = {writer: TargetWriter; reader: Reader; isDelivering: boolean; hasFailed: boolean};
 
 /** Keeps one stream going to one target. */
 export class Output implements Task {
@@ -24,10 +23,10 @@ export class Output implements Task {
 	readonly #stream: Stream;
 	/** Follows the stream's format, also while the target is closed. */
 	readonly #probe: Reader;
+	readonly #backOff = new BackOff();
 	/** The format of the frames that come, with their true size. */
 	#format: StreamFormat | undefined;
 	#opened: Opened | undefined;
-	#lastFailure = '';
 	#earlier = {frames: 0, bytes: 0, drops: 0, openings: 0};
 
 	constructor(
@@ -42,11 +41,12 @@ export class Output implements Task {
 			name: `output ${streamId} to ${name}`,
 			rest: 'closed',
 			wanted: () => (this.#probe.status.state === 'closed' && !target.keepsSize ? 'closed' : 'open'),
+			trouble: () => this.#trouble(),
 			transitions: [
 				{
 					from: 'closed',
 					to: 'open',
-					blockedBy: () => (this.#format ? undefined : this.#probe.status.reason || 'no frames yet'),
+					blockedBy: () => (this.#format ? this.#backOff.blocker() : this.#probe.status.reason || awaitingFirstFrame),
 					run: async () => this.#open(),
 				},
 				{from: 'open', to: 'closed', run: async () => this.#close()},
@@ -57,15 +57,14 @@ export class Output implements Task {
 
 	stats(): StreamStats {
 		const {streamId, node} = this;
-		const now = this.#opened?.reader.counts();
+		const now = this.#opened?.isDelivering ? this.#opened.reader.counts() : undefined;
 		const {frames, bytes, drops, openings} = this.#earlier;
 		const totals = {
 			frames: frames + (now?.frames ?? 0),
 			bytes: bytes + (now?.bytes ?? 0),
 			drops: drops + (now?.drops ?? 0),
 		};
-		const isProven = this.#opened && performance.now() - this.#opened.since > provenAfterMs;
-		const problem = this.#resource.problem || this.#opened?.reader.status.reason || (isProven ? '' : this.#lastFailure);
+		const problem = this.#resource.problem || this.#trouble();
 		const facts = {
 			streamId,
 			from: node.streams.originOf(streamId),
@@ -78,6 +77,14 @@ export class Output implements Task {
 	async stop(): Promise<void> {
 		await this.#probe.close();
 		await this.#resource.retire();
+	}
+
+	/** Why no frames leave. A failure of the target stays the reason until frames leave again. */
+	#trouble(): string | undefined {
+		const {state, reason} = this.#opened?.reader.status ?? this.#probe.status;
+		if (this.#backOff.reason && state !== 'closed') return this.#backOff.reason;
+		if (state !== 'live') return reason || awaitingFirstFrame;
+		return this.#opened?.isDelivering ? undefined : 'no frame has reached the target yet';
 	}
 
 	#follow(status: StreamStatus): void {
@@ -99,16 +106,30 @@ export class Output implements Task {
 
 	async #open(): Promise<void> {
 		const format = this.#format!;
+		const current = (): Opened | undefined =>
+			this.#opened?.writer === writer && !this.#opened.hasFailed ? this.#opened : undefined;
 		const lose = (reason: string): void => {
-			if (this.#opened?.writer !== writer || this.#resource.state === 'failed') return;
-			this.#lastFailure = reason;
-			this.#resource.force('failed', reason);
+			const opened = current();
+			if (!opened) return;
+			opened.hasFailed = true;
+			this.#resource.force('failed', this.#backOff.failed(reason));
 		};
 
-		const writer: TargetWriter = await this.target.open(format, lose);
+		const confirm = (): void => {
+			const opened = current();
+			if (!opened || opened.isDelivering) return;
+			opened.isDelivering = true;
+			this.#backOff.succeeded();
+		};
+
+		this.#backOff.trying();
+		const writer: TargetWriter = await this.target.open(format, lose).catch((error: unknown) => {
+			throw new Error(this.#backOff.failed(reasonOf(error), 'absent'), {cause: error});
+		});
 		const write = async (frame: Frame): Promise<boolean> => {
 			try {
 				await writer.write(frame.keep());
+				if (!writer.delivering) confirm();
 				return true;
 			} catch (error) {
 				lose(reasonOf(error));
@@ -117,20 +138,19 @@ export class Output implements Task {
 		};
 
 		this.#earlier.openings++;
-		this.#opened = {
-			writer,
-			reader: this.#stream.read({write}, {rendition: writer.rendition}),
-			since: performance.now(),
-		};
+		const reader = this.#stream.read({write}, {rendition: writer.rendition});
+		this.#opened = {writer, reader, isDelivering: false, hasFailed: false};
+		void writer.delivering?.then(confirm);
 	}
 
 	async #close(): Promise<void> {
 		if (!this.#opened) return;
-		const {writer, reader} = this.#opened;
+		const {writer, reader, isDelivering} = this.#opened;
 		this.#opened = undefined;
 		await reader.close();
-		await writer.close().catch(() => {});
+		// Frames that only went into a buffer were not delivered.
 		const counts = reader.counts();
-		for (const key of ['frames', 'bytes', 'drops'] as const) this.#earlier[key] += counts[key];
+		if (isDelivering) for (const key of ['frames', 'bytes', 'drops'] as const) this.#earlier[key] += counts[key];
+		await writer.close().catch(() => {});
 	}
 }

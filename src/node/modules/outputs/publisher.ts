@@ -9,6 +9,7 @@ import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import type {Frame, StreamFormat} from '../../../media/frame.js';
 import {Codec, PixelFormat} from '../../../protocol/formats.js';
 import {option, type TargetKind, type TargetWriter} from '../../core/target.js';
+import {followProgress} from './progress.js';
 
 type Coding = 'h264' | 'mjpeg' | 'raw';
 
@@ -23,8 +24,8 @@ const schemes: Record<string, {codings: Coding[]; muxer: string[]}> = {
 	sap: {codings: anyCoding, muxer: ['-f', 'sap']},
 };
 
-/** How long ffmpeg may take no frame before its server counts as gone. */
-const stuckMs = 15_000;
+/** How long ffmpeg may send none of its frames before its server counts as gone. */
+const stuckMs = 10_000;
 
 /** A media server's URL, or RTP. */
 export const publisher = (config: Config): TargetKind => ({
@@ -107,14 +108,32 @@ function codingArguments(coding: Coding, {codec, width, height}: StreamFormat, k
 /** Frames go to ffmpeg as Matroska, which carries each codec with its true times. */
 function publish(format: StreamFormat, output: string[], url: string, lost: (reason: string) => void): TargetWriter {
 	const input = ['-probesize', '32', '-analyzeduration', '1', '-f', 'matroska', '-i', 'pipe:0'];
-	const ffmpeg = runFfmpeg([...input, '-vsync', 'vfr', '-flush_packets', '1', ...output, url], {url});
+	const ffmpeg = runFfmpeg(['-progress', 'pipe:3', ...input, '-vsync', 'vfr', '-flush_packets', '1', ...output, url], {
+		url,
+		hasSideOutput: true,
+	});
 	const {ended} = ffmpeg;
 	let muxer: MatroskaMuxer | undefined;
 	void ended.then(lost);
 	ffmpeg.stdout.resume();
 
+	// The pipe to ffmpeg holds many small frames, so a write that finishes says nothing about the server.
+	let unsentMs = 0;
+	let writtenAt = performance.now();
+	const giveUp = (): void => lost(`the server took no frame for ${stuckMs / 1000} s`);
+	const delivering = new Promise<void>(resolve =>
+		followProgress(ffmpeg.sideOutput, () => {
+			unsentMs = 0;
+			resolve();
+		}),
+	);
+
 	const send = async (parts: Buffer[]): Promise<void> => {
-		const timer = setTimeout(() => lost(`the server took no frame for ${stuckMs / 1000} s`), stuckMs);
+		// A pause in the stream is not the server's fault.
+		unsentMs += Math.min(performance.now() - writtenAt, 1000);
+		writtenAt = performance.now();
+		const timer = setTimeout(giveUp, Math.max(1000, stuckMs - unsentMs));
+		if (unsentMs > stuckMs) giveUp();
 		for (const part of parts.slice(0, -1)) ffmpeg.stdin.write(part);
 		const failure = await new Promise(resolve => ffmpeg.stdin.write(parts.at(-1), resolve));
 		clearTimeout(timer);
@@ -123,6 +142,7 @@ function publish(format: StreamFormat, output: string[], url: string, lost: (rea
 
 	return {
 		rendition: canRecord(format) ? {codec: 0} : {codec: Codec.raw, pixelFormat: PixelFormat.yuv420},
+		delivering,
 		async write(frame: Frame) {
 			if (muxer) return send(muxer.add(frame));
 			muxer = new MatroskaMuxer(frame, new Date());

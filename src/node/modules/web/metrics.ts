@@ -1,6 +1,7 @@
 import {Counter, Gauge, Registry} from 'prom-client';
 import {printable, withoutSecrets} from '../../../base/text/sanitize.js';
 import {version} from '../../../base/version.js';
+import {awaitingFirstFrame} from '../../../media/source-stream.js';
 import {isVideoSource, type DeviceInfo} from '../../../protocol/devices.js';
 import type {ResourceReport, StreamStats} from '../../../protocol/state.js';
 import {send, type Exchange} from './exchange.js';
@@ -44,9 +45,9 @@ function deviceState({kind, path, problem}: DeviceInfo, resources: ResourceRepor
 	const captures = resources.filter(({name}) =>
 		kind === 'test' ? name.startsWith('device test:') : name === `device ${path}`,
 	);
-	if (captures.some(({current}) => current === 'streaming')) return 'streaming';
-	if (problem || captures.some(({current, wanted, reason}) => reason && current !== wanted)) return 'failed';
-	return captures.some(({current}) => current === 'open') ? 'open' : 'closed';
+	if (captures.some(({current, reason}) => current === 'streaming' && !reason)) return 'streaming';
+	if (problem || captures.some(({reason}) => reason && reason !== awaitingFirstFrame)) return 'failed';
+	return captures.some(({current}) => current === 'open' || current === 'streaming') ? 'open' : 'closed';
 }
 
 function nodeMetrics({node}: WebContext, resources: ResourceReport[]): Metric[] {
@@ -63,7 +64,7 @@ function nodeMetrics({node}: WebContext, resources: ResourceReport[]): Metric[] 
 	return [
 		['node_info', "The node's name and version.", [[{name: node.config['node.name'], version}, 1]]],
 		['device_state', '1 for the state that a device is in.', states],
-		['unsettled_resources', 'Resources that are not in their wanted state.', one(unsettled.length)],
+		['unsettled_resources', 'Resources that are not in their wanted state, or move no frames.', one(unsettled.length)],
 		['peers', 'Nodes that are heard or configured.', one(node.peers().length)],
 		['queue_memory_bytes', 'Bytes held by all queues together.', one(node.budget.bytes)],
 		['resident_memory_bytes', "The node's resident memory.", one(process.memoryUsage.rss())],

@@ -78,7 +78,7 @@ export class WindowSink {
 	/** Why a live stream is not on the screen. */
 	get problem(): string {
 		if (this.#busyMs > stalledAfterMs) return 'the window does not answer';
-		return this.#signal.isLost && this.#reader.status.state === 'live' ? this.#whyUnusable : '';
+		return this.#signal.isLost && this.#reader.status.state === 'live' ? this.#whyUnusable || 'no frames arrive' : '';
 	}
 
 	/** Feeds this window from now on, or none. */

@@ -5,6 +5,7 @@ import {Frame} from '../../../../media/frame.js';
 import type {MemoryBudget} from '../../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../../media/reader.js';
 import type {Size} from '../../../../media/size.js';
+import {awaitingFirstFrame} from '../../../../media/source-stream.js';
 import {videoFormat, type StreamStatus} from '../../../../media/status.js';
 import type {FramePipe} from '../../../../net/frame-pipe.js';
 import {placeholderOf} from './placeholder.js';
@@ -84,7 +85,7 @@ export class MjpegClient implements Sink {
 		const {state, reason} = this.reader.status;
 		if (!picture || state === 'live') return;
 		const frame = new Frame(picture.data, picture.track);
-		this.#placeholder = {frame, header: partHeader('X-Problem', withoutSecrets(reason || 'no frames yet'))};
+		this.#placeholder = {frame, header: partHeader('X-Problem', withoutSecrets(reason || awaitingFirstFrame))};
 		this.reader.push(frame);
 	}
 }
