@@ -56,13 +56,14 @@ export class Watchdog {
 		const gapMs = this.#silentMs;
 		if (this.#hasFrame) {
 			this.#paceMs = Math.min(gapMs, this.#lastGapMs);
-			this.#lastGapMs = gapMs;
 			this.#steadyMs = gapMs > this.stallMs ? 0 : this.#steadyMs + gapMs;
 			if (this.#steadyMs > this.stallMs) this.#gapPatienceMs = 0;
 		} else {
 			this.#startPatienceMs = Math.min(2 * gapMs, longestStartMs);
 		}
 
+		// The wait for the first frame counts too, since that was an exposure like any other.
+		this.#lastGapMs = gapMs;
 		this.#silentMs = 0;
 		this.#hasFrame = true;
 		this.#isLate = false;

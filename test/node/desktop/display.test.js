@@ -48,6 +48,21 @@ test('four windows show four streams, and one that hangs, crashes or is closed l
 	t.is((await x.windows()).length, 3);
 });
 
+test('status says why an open window shows nothing', async t => {
+	const {node, shell, open, sender} = await startDesktop(t);
+	const reaches = async check =>
+		until(`a window with ${check}`, async () =>
+			(await shell.run(`@${node.address} status`)).resources.find(each => each.name === 'window 1' && check(each)),
+		);
+	await open(1, window);
+	t.like(await reaches(({current}) => current === 'open'), {
+		progress: 'blocked',
+		reason: 'nothing sends stream 1 to this node',
+	});
+	await sender(1, cardJpeg());
+	t.like(await reaches(({progress}) => progress === 'stable'), {reason: ''});
+});
+
 test('a display waits for its X server, outlives it, and comes back with it', async t => {
 	const display = freeDisplay();
 	const {shell, open, set, flow, sender} = await startDesktop(t, {

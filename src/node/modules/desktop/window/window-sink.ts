@@ -78,7 +78,8 @@ export class WindowSink {
 	/** Why a live stream is not on the screen. */
 	get problem(): string {
 		if (this.#busyMs > stalledAfterMs) return 'the window does not answer';
-		return this.#signal.isLost && this.#reader.status.state === 'live' ? this.#whyUnusable || 'no frames arrive' : '';
+		if (!this.#signal.isLost || this.#reader.status.state !== 'live') return '';
+		return this.#whyUnusable || (this.#window?.isBusy ? '' : 'no frames arrive');
 	}
 
 	/** Feeds this window from now on, or none. */
