@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 
-const neverInstalled = ['nginx', 'libnginx-mod-rtmp', 'prometheus', 'systemd'];
+const neverInstalled = ['nginx', 'libnginx-mod-rtmp', 'prometheus', 'systemd', 'openssh-server'];
 const cache = path.join(process.env.XDG_CACHE_HOME || path.join(os.homedir(), '.cache'), 'vconsole-test-packages');
 
 /** Whether installing a package would enable a service. */
