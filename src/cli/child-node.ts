@@ -1,49 +1,55 @@
-// The entry point of an embedded node's own process. Descriptor 3 is the owner's socket, and the node ends with it.
+// The entry point of an embedded node's own process. Descriptor 3 is the owner's connection, and 4 a console's presence.
 import {once} from 'node:events';
-import fs from 'node:fs';
 import net from 'node:net';
-import path from 'node:path';
 import {ConfigError, reasonOf} from '../base/errors.js';
-import {stateDirectory} from '../config/directories.js';
-import {ownerCaller} from '../net/listener.js';
-import {EventLog} from './event-log.js';
-import {hostNode, type HostingOptions} from './hosted-node.js';
+import {detachedLogFile} from '../config/directories.js';
+import {serviceWords} from './command-line.js';
+import {appendToLog, EventLog} from './event-log.js';
+import {flags, variableOf, type Flag} from './flags.js';
+import {hostNode, type HostedNode, type HostingOptions} from './hosted-node.js';
 import {exit, signalled} from './process.js';
+import {cliScript, startAgainIfAsked} from './service/start-again.js';
+import {SharedNode} from './sharing/shared-node.js';
+
+export type ChildOptions = HostingOptions & {
+	hasConsole: boolean;
+	/** Whether the user's other consoles and scripts may use the node. */
+	isOffered: boolean;
+};
 
 /** What the child tells its console once it has started, or failed to. */
 export type StartReport = {error?: string; isConfigError?: boolean};
 
-const maxLogBytes = 2 ** 20;
+const report = async (start: StartReport): Promise<unknown> => new Promise(resolve => process.send!(start, resolve));
 
-/** A detached node has no terminal to log to. One older file is kept. */
-function appendToLog(line: string): void {
-	const file = path.join(stateDirectory(), 'service.log');
-	try {
-		if ((fs.statSync(file, {throwIfNoEntry: false})?.size ?? 0) > maxLogBytes) fs.renameSync(file, `${file}.1`);
-		fs.appendFileSync(file, line);
-	} catch {
-		// A full disk must not stop the video.
-	}
+/** The node's arguments hold what these variables said, and a console's VCONSOLE_PORT may be meant for `--host`. */
+function withoutFlagVariables(): NodeJS.ProcessEnv {
+	const names = Object.entries<Flag>(flags).map(([name, flag]) => variableOf(name, flag));
+	return Object.fromEntries(Object.entries(process.env).filter(([name]) => !names.includes(name)));
 }
 
 process.title = 'vconsole node';
 const stopSignal = signalled(['SIGINT', 'SIGTERM']);
 process.on('SIGHUP', () => {});
-const [options] = (await once(process, 'message')) as [HostingOptions];
-const report = async (start: StartReport): Promise<unknown> => new Promise(resolve => process.send!(start, resolve));
-try {
-	const node = await hostNode(options);
-	const log = new EventLog(appendToLog);
-	const stopped = once(node.events, 'stopped');
-	node.events.on('event', event => node.service.isActive && log.add(event));
-	process.on('uncaughtExceptionMonitor', error => node.events.warn(`internal error: ${error.stack}`));
-	void node.serve(new net.Socket({fd: 3}), ownerCaller).then(async () => node.service.isActive || node.stop());
-	void stopSignal.then(async () => node.stop());
-	await report({});
-	await stopped;
-	log.flush();
-	await exit(0);
-} catch (error) {
+const [options] = (await once(process, 'message')) as [ChildOptions];
+const {node, stopped} = await hostNode(options).catch(async (error: unknown): Promise<HostedNode> => {
 	await report({error: reasonOf(error), isConfigError: error instanceof ConfigError});
-	await exit(1);
-}
+	return exit(1);
+});
+
+const log = new EventLog(line => appendToLog(detachedLogFile(), line));
+node.events.on('event', event => node.service.isActive && log.add(event));
+process.on('uncaughtExceptionMonitor', error => node.events.warn(`internal error: ${error.stack}`));
+void stopSignal.then(async () => node.stop());
+
+const shared = new SharedNode(node);
+if (options.hasConsole) shared.addConsole(new net.Socket({fd: 4, allowHalfOpen: true}));
+shared.serve(new net.Socket({fd: 3}));
+if (options.isOffered) await shared.offer();
+await report({});
+
+const status = await stopped;
+log.flush();
+const again = [cliScript(), ...serviceWords(options.nodeArguments), `--log-file=${detachedLogFile()}`];
+await startAgainIfAsked(node, again, withoutFlagVariables());
+await exit(status);

@@ -1,14 +1,27 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import {formatAddress, isHost, toAddress} from '../base/address.js';
 import {reasonOf} from '../base/errors.js';
 import {didYouMean} from '../base/text/nearest.js';
 import {parseBoolean, parseInteger} from '../base/text/values.js';
 import {version} from '../base/version.js';
 import {loadConfig, usualConfigFile, type Assignment, type Config} from '../config/config.js';
+import {withHome} from '../config/directories.js';
 import {flags, helpLines, subcommands, variableOf, type Flag, type FlagName} from './flags.js';
 import {asUsage, print, UsageError} from './process.js';
 
 type Given = {values: string[]; origin: string};
+
+/** What starts the same node again, from any directory and with no VCONSOLE_ variables. */
+export type NodeArguments = {configFile?: string; flags: string[]};
+
+/** The words after `vconsole` that run such a node as the service. */
+export const serviceWords = ({configFile, flags: given}: NodeArguments): string[] => [
+	'node',
+	...(configFile === undefined ? [] : [configFile]),
+	'--service',
+	...given,
+];
 
 const table: Record<string, Flag> = flags;
 const defaultRemotePort = 8000;
@@ -49,13 +62,24 @@ export class Invocation {
 
 	/** The flags that change the config, each as it would be written there. */
 	get overrides(): Assignment[] {
-		const isForRemote = (name: string): boolean =>
-			name === 'port' && this.given.has('host') && ['console', 'script'].includes(this.mode);
 		return [...this.given].flatMap(([name, {values, origin}]) => {
 			const {key, negates} = table[name]!;
-			if (!key || isForRemote(name)) return [];
+			if (!key || this.#isForRemote(name)) return [];
 			return values.map(value => ({key, origin, value: negates ? String(!this.isOn(name as FlagName)) : value}));
 		});
+	}
+
+	/** The config file and the flags, of those given, that shape a node. */
+	get nodeArguments(): NodeArguments {
+		const words = [...this.given].flatMap(([name, {values}]) => {
+			const {key, negates, value: placeholder} = table[name]!;
+			if ((!key && name !== 'exit-on-camera-loss') || this.#isForRemote(name)) return [];
+			if (!placeholder && this.isOn(name as FlagName)) return [`--${name}`];
+			if (!placeholder) return negates ? [] : [`--${name}=false`];
+			const isPath = placeholder === 'FILE' || placeholder === 'DIR';
+			return values.map(value => `--${name}=${isPath ? path.resolve(withHome(value)) : value}`);
+		});
+		return {configFile: this.argument && path.resolve(this.argument), flags: words};
 	}
 
 	/** The config from this file, or the usual one, with the flags applied. */
@@ -67,10 +91,14 @@ export class Invocation {
 
 		return asUsage(() => loadConfig(file ?? usualConfigFile(), this.overrides));
 	}
+
+	#isForRemote(name: string): boolean {
+		return name === 'port' && this.given.has('host') && ['console', 'script'].includes(this.mode);
+	}
 }
 
 /** Nothing comes of `--help` and `--version`, which are answered here. */
-export async function parseCommandLine(argv: string[]): Promise<Invocation | undefined> {
+export async function parseCommandLine(argv: string[], variables = process.env): Promise<Invocation | undefined> {
 	// meow takes as long to load as Node takes to start, so it waits until there is a flag to parse.
 	const hasFlags = argv.some(word => /^-./.test(word));
 	const {words, given} = hasFlags ? await readFlags(argv) : {words: argv, given: new Map<string, Given>()};
@@ -90,7 +118,7 @@ export async function parseCommandLine(argv: string[]): Promise<Invocation | und
 		if (given.has(name) && flag.only && flag.only !== subcommand)
 			throw new UsageError(`--${name} goes with: vconsole ${flag.only}`);
 		const origin = variableOf(name, flag);
-		const value = origin && process.env[origin];
+		const value = origin && variables[origin];
 		if (value && !given.has(name)) given.set(name, {values: [value], origin});
 	}
 

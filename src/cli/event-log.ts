@@ -1,8 +1,20 @@
+import fs from 'node:fs';
 import {printable} from '../base/text/sanitize.js';
 import type {NodeEvent} from '../protocol/state.js';
 
 const repeatWindowMs = 60_000;
 const maxLinesPerWindow = 1000;
+const maxLogBytes = 2 ** 20;
+
+/** Adds a line to a log file. One older file is kept. */
+export function appendToLog(file: string, line: string): void {
+	try {
+		if ((fs.statSync(file, {throwIfNoEntry: false})?.size ?? 0) > maxLogBytes) fs.renameSync(file, `${file}.1`);
+		fs.appendFileSync(file, line);
+	} catch {
+		// A full disk must not stop the video.
+	}
+}
 
 /** Writes one line an event. Within a minute, a line that comes again is counted instead of written. */
 export class EventLog {

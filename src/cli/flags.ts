@@ -27,11 +27,14 @@ export const flags = {
 	'state-dir': {value: 'DIR', key: 'node.state_dir', help: 'Keep wanted state here'},
 	'media-dir': {value: 'DIR', key: 'node.media_dir', help: 'Keep recordings here'},
 	service: {help: "Run the node as this machine's service"},
+	'exit-on-camera-loss': {help: 'End with status 3 when a camera in use is unplugged'},
 	'read-only': {key: 'node.read_only', help: 'Change nothing, on any node'},
 	demo: {help: 'Add two nodes on loopback, with test streams flowing'},
 	json: {help: 'Print one line of JSON for each command'},
 	bail: {help: 'Stop a script at its first failure'},
 	defaults: {only: 'config', help: 'Print the defaults, with their types'},
+	'log-file': {only: 'node', value: 'FILE', help: 'Log here, and not to stderr'},
+	reset: {only: 'install-service', help: "Drop the earlier service's flags"},
 	force: {only: 'key', help: 'Replace the key that is stored'},
 	scale: {only: 'view', value: 'MODE', help: 'stretch, fit, fill or 1:1'},
 	anchor: {only: 'view', value: 'ANCHOR', help: 'center or topleft'},
@@ -49,6 +52,8 @@ export type FlagName = keyof typeof flags;
 export const subcommands = {
 	node: {usage: '[CONFIG]', help: 'A node with no screen'},
 	stop: {usage: '', help: "End this machine's service"},
+	restart: {usage: '', help: "Restart this machine's service, with its flags and routes"},
+	'install-service': {usage: '[CONFIG]', help: 'Install and start the systemd unit'},
 	config: {usage: '[CONFIG]', help: 'Print the resolved settings'},
 	view: {usage: 'SOURCE', help: 'Show one source in a window'},
 	dump: {usage: '[FILE]', help: "Listen and print each message, or print a recording's log"},
@@ -64,7 +69,7 @@ export function variableOf(name: string, {only}: Flag): string | undefined {
 }
 
 export function helpLines(): string[] {
-	const row = (left: string, right: string): string => `  ${left.padEnd(25)} ${right}`;
+	const row = (left: string, right: string): string => `  ${left.padEnd(33)} ${right}`;
 	const flagRow = ([name, {value, help, only}]: [string, Flag]): string =>
 		row(`--${name} ${value ?? ''}`, only ? `${only}: ${help}` : help);
 	return [

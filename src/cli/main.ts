@@ -1,4 +1,4 @@
-import {ConfigError, reasonOf} from '../base/errors.js';
+import {ConfigError, errorCode, reasonOf} from '../base/errors.js';
 import {parseCommandLine, type Invocation} from './command-line.js';
 import {exit, printError, UsageError} from './process.js';
 
@@ -10,6 +10,8 @@ const modes: Record<Invocation['mode'], () => Promise<Mode>> = {
 	script: async () => import('./modes/script.js'),
 	node: async () => import('./modes/node.js'),
 	stop: async () => import('./modes/stop.js'),
+	restart: async () => import('./modes/restart.js'),
+	'install-service': async () => import('./modes/install-service.js'),
 	config: async () => import('./modes/config.js'),
 	view: async () => import('./modes/view.js'),
 	dump: async () => import('./modes/dump.js'),
@@ -24,6 +26,8 @@ export async function main(): Promise<void> {
 		await exit(invocation ? await (await modes[invocation.mode]()).run(invocation) : 0);
 	} catch (error) {
 		printError(`vconsole: ${reasonOf(error)}`);
-		await exit(error instanceof UsageError || error instanceof ConfigError ? 2 : 1);
+		const isLasting =
+			error instanceof UsageError || error instanceof ConfigError || errorCode(error) === 'ERR_MODULE_NOT_FOUND';
+		await exit(isLasting ? 2 : 1);
 	}
 }

@@ -1,52 +1,62 @@
 import type {Duplex} from 'node:stream';
-import {fileURLToPath} from 'node:url';
 import type {Config} from '../config/config.js';
-import {connectToService} from '../net/service-socket.js';
-import {readKey} from '../net/shared-key.js';
-import type {StartReport} from './child-node.js';
+import {connectPrivately, connectToService, consolePath} from '../net/service-socket.js';
 import type {Invocation} from './command-line.js';
-import {hostNode, type HostingOptions} from './hosted-node.js';
-import {asUsage, UsageError} from './process.js';
+import {hostingOptions, hostNode, type HostingOptions} from './hosted-node.js';
+import {UsageError} from './process.js';
+import {greet} from './service/client.js';
+import {takeNote} from './service/record.js';
+import {Presence, presencePath} from './sharing/presence.js';
+import {startChild} from './start-child.js';
 
 /** The node that a console or a script calls `local`. */
 export type OwnNode = {
 	config: Config;
-	/** What the user should know about the config and the flags. */
+	/** What the user should know about the config and the flags, and what has happened since the last run. */
 	warnings: string[];
 	canDetach: boolean;
+	/** Whether the node was running before this process came: it is the service, or the node of an open console. */
+	isShared: boolean;
+	/** A console's, unless it has attached to the service. */
+	presence?: Presence;
 	connect: () => Promise<Duplex>;
-	/** Call it once the controller has closed. A service is left running. */
+	/** Call it once the controller has closed. A node that is a service, or that others use, is left running. */
 	release: (isService: boolean) => Promise<void>;
 };
 
 type Host = Omit<OwnNode, 'config' | 'warnings'>;
 
-/** As it was before the console set NODE_ENV for React, since the node's hooks inherit it. */
-const userEnvironment = {...process.env};
-
-/** The settings that belong to the console, and so apply even when its node is a service that runs already. */
+/** The settings that belong to the console, and so apply even when its node runs already. */
 const consoleKeys = ['discovery.peers', 'node.read_only', 'discovery.enabled'];
 
-/** Attaches to this machine's service, or else starts a node: in a child process, unless this one will do. */
+/**
+ * Attaches to this machine's service or to the node of an open console. Else it starts a node: in a child process,
+ * unless this one will do.
+ */
 export async function openOwnNode(invocation: Invocation, mayRunInProcess: boolean): Promise<OwnNode> {
 	const {config, warnings} = invocation.loadConfig(invocation.argument);
-	const options = {config, asService: invocation.isOn('service'), withDemo: invocation.isOn('demo')};
-	if (options.asService && options.withDemo)
-		throw new UsageError('--demo cannot run as a service. Leave out one of the two.');
-	const service = options.withDemo ? undefined : await connectToService();
-	if (service) {
-		const ignored = invocation.overrides.filter(({key}) => !consoleKeys.includes(key)).map(({origin}) => origin);
-		if (invocation.argument) ignored.push(invocation.argument);
-		if (ignored.length > 0)
-			warnings.push(
-				`attached to the running service, which keeps its own settings: ${ignored.join(', ')} had no effect`,
-			);
-		return {config, warnings, canDetach: true, connect: firstThenService(service), async release() {}};
-	}
+	const options = hostingOptions(invocation, config);
+	const {asService, withDemo} = options;
+	if (asService && withDemo) throw new UsageError('--demo cannot run as a service. Leave out one of the two.');
+	const isConsole = invocation.mode === 'console';
+	const named = nodeSettingsIn(invocation);
 
-	asUsage(() => readKey(config['access.key_file']));
-	const host = mayRunInProcess && !options.asService ? await startInProcess(options) : await startInChild(options);
-	return {config, warnings, ...host, canDetach: host.canDetach && !options.withDemo};
+	let host = withDemo ? undefined : await attachToService();
+	if (host && named.length > 0)
+		warnings.push(`attached to the running service, which keeps its own settings: ${named.join(', ')} had no effect`);
+	if (named.length === 0 && !asService && !withDemo) host ??= await attachToConsole(config, isConsole);
+	host ??= mayRunInProcess && !asService ? await startInProcess(options) : await startInChild(options, isConsole);
+	if (!withDemo) warnings.push(...(takeNote('hang-up')?.split('\n') ?? []));
+	return {config, warnings, ...host};
+}
+
+/** What was given that only a new node can follow. */
+function nodeSettingsIn(invocation: Invocation): string[] {
+	return [
+		...invocation.overrides.filter(({key}) => !consoleKeys.includes(key)).map(({origin}) => origin),
+		...(invocation.isOn('exit-on-camera-loss') ? ['--exit-on-camera-loss'] : []),
+		...(invocation.argument ? [invocation.argument] : []),
+	];
 }
 
 /** After its first connection is lost, the own node can only be a service that was restarted. */
@@ -60,37 +70,47 @@ function firstThenService(first: Duplex): Host['connect'] {
 	};
 }
 
-async function startInProcess(options: HostingOptions): Promise<Host> {
-	const node = await hostNode(options);
-	return {canDetach: false, connect: async () => node.context.connect('owner'), release: async () => node.stop()};
+async function attachToService(): Promise<Host | undefined> {
+	const socket = await connectToService();
+	return socket && {canDetach: true, isShared: true, connect: firstThenService(socket), async release() {}};
 }
 
-async function startInChild(options: HostingOptions): Promise<Host> {
-	const {spawn} = await import('node:child_process');
-	const entry = fileURLToPath(import.meta.resolve('#dist/cli/child-node.js'));
-	// Its own session keeps the terminal's signals from it, and it holds none of our output open after a detach.
-	const child = spawn(process.execPath, ['--import', import.meta.resolve('#dist/cli/steady-heap.js'), entry], {
-		stdio: ['ignore', 'ignore', process.env.VCONSOLE_DEBUG ? 'inherit' : 'ignore', 'pipe', 'ipc'],
-		detached: true,
-		env: userEnvironment,
-	});
-	const socket = child.stdio[3] as Duplex;
-	const exited = new Promise<void>(resolve => child.once('exit', () => resolve()));
-	const ready = new Promise<void>((resolve, reject) => {
-		child.once('message', ({error, isConfigError}: StartReport) =>
-			error ? reject(new (isConfigError ? UsageError : Error)(error)) : resolve(),
-		);
-		child.once('error', reject);
-		child.once('disconnect', () => reject(new Error('the node ended as it started. VCONSOLE_DEBUG=1 shows why.')));
-	});
-	child.send(options);
-	await ready;
+async function attachToConsole(config: Config, isConsole: boolean): Promise<Host | undefined> {
+	const socket = await connectPrivately(consolePath());
+	if (!socket) return undefined;
+	// An answer on a later connection shows that the node has taken this one too, and so will stay.
+	const hello = await greet(consolePath());
+	// A node that hears no peers is of no use to someone who wants them.
+	const isFit = hello !== undefined && (hello.isDiscovering || !config['discovery.enabled']);
+	const seat = isFit && isConsole ? await connectPrivately(presencePath()) : undefined;
+	const presence = seat && new Presence(seat);
+	if (!isFit || (isConsole && !(await presence?.isCounted))) return void socket.destroy();
 	return {
-		canDetach: true,
-		connect: firstThenService(socket),
+		...{canDetach: true, isShared: true, presence, connect: firstThenService(socket)},
+		release: async () => void (await presence?.leave()),
+	};
+}
+
+async function startInProcess(options: HostingOptions): Promise<Host> {
+	const {node} = await hostNode(options);
+	return {
+		...{canDetach: false, isShared: false},
+		connect: async () => node.context.connect('owner'),
+		release: async () => node.stop(),
+	};
+}
+
+async function startInChild(options: HostingOptions, hasConsole: boolean): Promise<Host> {
+	const {config, asService, withDemo} = options;
+	// A read-only node would refuse the scripts that work without it.
+	const isOffered = hasConsole && !asService && !withDemo && !config['node.read_only'];
+	const child = await startChild({...options, hasConsole, isOffered});
+	const presence = child.presence && new Presence(child.presence);
+	return {
+		...{canDetach: !withDemo, isShared: false, presence, connect: firstThenService(child.socket)},
 		async release(isService) {
-			socket.destroy();
-			if (!isService) await exited;
+			child.socket.destroy();
+			if (presence ? await presence.leave() : !isService) await child.exited;
 		},
 	};
 }

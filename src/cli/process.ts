@@ -39,10 +39,18 @@ export function printError(line: string): void {
 	process.stderr.write(`${printable(line)}\n`);
 }
 
+const interruptions: Array<(status: number) => void> = [];
+
+/** Ends the running mode as a signal would, but with this status. */
+export function interrupt(status: number): void {
+	for (const resolve of interruptions) resolve(status);
+}
+
 /** Resolves at the first of these signals, to the exit status that a shell would give. A second one ends at once. */
 export async function signalled(signals: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP']): Promise<number> {
 	return new Promise(resolve => {
 		let isFirst = true;
+		interruptions.push(resolve);
 		for (const signal of signals) {
 			process.on(signal, () => {
 				const status = 128 + os.constants.signals[signal];

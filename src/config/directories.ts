@@ -12,6 +12,8 @@ export const configDirectory = (): string => xdg('XDG_CONFIG_HOME', '.config');
 export const stateDirectory = (): string => xdg('XDG_STATE_HOME', '.local/state');
 /** Holds recordings. */
 export const dataDirectory = (): string => xdg('XDG_DATA_HOME', '.local/share');
+/** The log of a detached node, which has no terminal. */
+export const detachedLogFile = (): string => path.join(stateDirectory(), 'service.log');
 /** Where `vconsole key` stores the key unless told otherwise. */
 export const usualKeyFile = (): string => path.join(configDirectory(), 'key');
 

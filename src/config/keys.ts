@@ -86,7 +86,7 @@ const u32Max = 0xffff_ffff;
 const mebibyte = 2 ** 20;
 
 const name: Setting<string> = {
-	...string('The name that other consoles show.'),
+	...string('The name that other consoles show. With the default, a further node on a machine takes the next free :N.'),
 	default: () => `${os.hostname()}:0`,
 	defaultText: '<hostname>:0',
 	parse(text) {
@@ -124,6 +124,11 @@ export const settings = {
 		'Holds recordings, and the only files that peers may name.',
 	),
 	'node.read_only': toggle(false, 'Refuses every command that would change a node.'),
+
+	'console.detach_on_hangup': toggle(
+		true,
+		"Keeps a console's streams running as the service when its terminal hangs up.",
+	),
 
 	'discovery.enabled': toggle(true, 'Announces this node and listens for others.'),
 	'discovery.interval_ms': integer(5000, [10, u32Max], 'The time between announcements.'),

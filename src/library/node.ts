@@ -1,3 +1,4 @@
+import {nodeVersionProblem} from '../base/node-version.js';
 import {loadConfig} from '../config/config.js';
 import {Controller} from '../controller/controller.js';
 import {findNode} from '../controller/find-node.js';
@@ -66,6 +67,8 @@ export class CommandError extends Error {
 
 /** Starts a video node. Rejects if a setting is unknown or wrong, or the port is taken. */
 export async function startNode({configFile, settings = {}}: NodeOptions = {}): Promise<EmbeddedNode> {
+	const problem = nodeVersionProblem();
+	if (problem) throw new Error(problem);
 	const overrides = Object.entries(settings).map(([key, value]) => ({key, value: String(value), origin: key}));
 	const [unknownSetting] = loadConfig(undefined, overrides).warnings;
 	if (unknownSetting) throw new Error(unknownSetting.replace(', and is ignored', ''));

@@ -1,7 +1,7 @@
 import {quoteWord} from '../base/text/words.js';
 import {findCommand} from '../controller/commands/table.js';
 import {listDevices} from '../controller/devices.js';
-import {quit} from './actions/quit.js';
+import {endingLegs, quit, stopRoutesHere} from './actions/quit.js';
 import {KeyQueue} from './keys/key-queue.js';
 import {followNodes} from './model/follow-nodes.js';
 import type {Model} from './model/model.js';
@@ -19,7 +19,14 @@ export type ConsoleOptions = {
 };
 
 /** The exit status, and what to print once the terminal is given back. */
-export type Ending = {status: number; lines: string[]};
+type Outcome = {status: number; lines: string[]};
+
+export type Ending = Outcome & {
+	/** Whether the terminal has hung up, and what was started should keep running. */
+	wantsDetach: boolean;
+	/** Whether other nodes send to the own node because the user said so. */
+	hasRoutesHere: boolean;
+};
 
 /** The status that a shell gives after SIGHUP. */
 const hungUp = 129;
@@ -35,7 +42,7 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 	const view = new View(model, preview, terminal.screen);
 	const {draw, drawSoon} = drawingOf(() => view.draw(terminal.size));
 	const keys = new KeyQueue(model, draw);
-	const ended = new Promise<Ending>(resolve => {
+	const ended = new Promise<Outcome>(resolve => {
 		const requests = {
 			quit: () => resolve({status: 0, lines: []}),
 			suspend: () => void terminal.suspend(),
@@ -64,7 +71,13 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 	terminal.open();
 	if (remote) void model.runner.runTyped(`connect ${quoteWord(remote)}`);
 	try {
-		return await ended;
+		const outcome = await ended;
+		const isHungUp = outcome.status === hungUp;
+		const wantsDetach = isHungUp && model.shell.canDetach && model.controller.config['console.detach_on_hangup'];
+		model.streams.refresh();
+		const ending = endingLegs(model);
+		if (isHungUp && !wantsDetach && !model.company.hasOthers) await stopRoutesHere(model, ending);
+		return {...outcome, wantsDetach, hasRoutesHere: ending.some(({session}) => !session.isLocal)};
 	} finally {
 		stopFollowing();
 		await terminal.close();

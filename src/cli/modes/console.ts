@@ -1,7 +1,7 @@
 import type {Invocation} from '../command-line.js';
 import {openShell} from '../open-shell.js';
 import {openOwnNode} from '../own-node.js';
-import {print, signalled} from '../process.js';
+import {print, printError, signalled} from '../process.js';
 
 /** Runs the console on the terminal. */
 export async function run(invocation: Invocation): Promise<number> {
@@ -20,13 +20,15 @@ export async function run(invocation: Invocation): Promise<number> {
 	]);
 	const earlyWarnings: string[] = [];
 	let warn = (text: string): void => void earlyWarnings.push(text);
-	const {shell, close} = await openShell(own, true, text => warn(text));
+	const {shell, close, lastWords} = await openShell(own, true, text => warn(text));
 	try {
-		const model = new Model(shell, invocation.isOn('demo'));
+		const model = new Model(shell, invocation.isOn('demo'), own.presence);
 		warn = text => model.warn(text);
 		earlyWarnings.forEach(warn);
-		const {status, lines} = await runConsole(model, {remote, interrupted});
+		const {status, lines, ...farewell} = await runConsole(model, {remote, interrupted});
+		if (own.presence) own.presence.farewell = farewell;
 		print(...lines);
+		for (const text of lastWords) printError(`warning: ${text}`);
 		return status;
 	} finally {
 		await close();

@@ -9,23 +9,35 @@ const passesOwnNode = ({session, parent}: Leg): boolean =>
 	session.isLocal || (parent !== undefined && passesOwnNode(parent));
 const endsWithOwnNode = (leg: Leg): boolean => passesOwnNode(leg) || leg.receiver?.isLocal === true;
 
+/** The legs that the user started, and that would end with the own node. A service does not end. */
+export function endingLegs({controller, streams, started, ownsPeers, company}: Model): Leg[] {
+	if (controller.local.hello?.isService) return [];
+	// What another console started on this node is the same user's.
+	const isUsers = (leg: Leg): boolean =>
+		started.has(leg) || (company.hadOthers && leg.session.isLocal && leg.stats.kind !== 'incoming');
+	return streams.legs.filter(leg => isUsers(leg) && (ownsPeers || endsWithOwnNode(leg)));
+}
+
+/** Left alone, other nodes would go on calling this one, or show NO SIGNAL, for ever. */
+export async function stopRoutesHere({runner}: Model, ending: Leg[]): Promise<void> {
+	const remote = ending.filter(leg => !leg.session.isLocal && withDescendants(leg).every(endsWithOwnNode));
+	await Promise.race([Promise.all(remote.map(async leg => runner.stop(leg))), delay(tidyingMs)]);
+}
+
 /** Leaves, but asks first if that would end a stream that the user started. */
 export function quit(model: Model): void {
-	const {controller, streams, started, ownsPeers, shell} = model;
-	const ending = streams.legs.filter(leg => started.has(leg) && (ownsPeers || endsWithOwnNode(leg)));
-	if (ending.length === 0 || controller.local.hello?.isService) return void model.emit('request', 'quit');
+	const ending = endingLegs(model);
+	if (ending.length === 0 || model.company.hasOthers) return void model.emit('request', 'quit');
 
 	const count = new Set(ending.map(({stats}) => stats.streamId)).size;
-	const advice = shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
+	const advice = model.shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
 	model.filterEditor = undefined;
 	model.dialog = {
 		kind: 'question',
 		title: 'Quit?',
 		text: `Quitting ends ${counted(count, 'stream')} that you started.${advice}`,
 		async agree() {
-			// Left alone, other nodes would go on calling this one, or show NO SIGNAL, for ever.
-			const remote = ending.filter(leg => !leg.session.isLocal && withDescendants(leg).every(endsWithOwnNode));
-			await Promise.race([Promise.all(remote.map(async leg => model.runner.stop(leg))), delay(tidyingMs)]);
+			await stopRoutesHere(model, ending);
 			model.emit('request', 'quit');
 		},
 	};

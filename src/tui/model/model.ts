@@ -35,6 +35,9 @@ type Signals = {
 	pickerInput: [bytes: string];
 };
 
+/** Whether other consoles use this console's node, or have done so. */
+export type Company = {readonly hasOthers: boolean; readonly hadOthers: boolean};
+
 const maxKeyHoldMs = 1000;
 
 /** All that the console shows, and where the user is in it. Keys change it, and the view draws it. */
@@ -68,6 +71,7 @@ export class Model extends EventEmitter<Signals> {
 	constructor(
 		readonly shell: Shell,
 		readonly ownsPeers = false,
+		readonly company: Company = {hasOthers: false, hadOthers: false},
 	) {
 		super();
 		this.controller = shell.controller;

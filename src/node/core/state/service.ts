@@ -3,8 +3,9 @@ import type net from 'node:net';
 import path from 'node:path';
 import {reasonOf} from '../../../base/errors.js';
 import {stateDirectory} from '../../../config/directories.js';
-import {checkNoService, listenAsService, servicePath} from '../../../net/service-socket.js';
+import {checkNoService, InUse, listenPrivately, servicePath} from '../../../net/service-socket.js';
 import type {NodeContext} from '../module.js';
+import {OwnName} from './own-name.js';
 import type {WantedState} from './state-format.js';
 import type {StateStore} from './state-store.js';
 
@@ -15,11 +16,14 @@ export class Service {
 	#store: StateStore | undefined;
 	#server: net.Server | undefined;
 	#isReady = false;
+	readonly #name: OwnName;
 
 	constructor(
 		private readonly node: Pick<NodeContext, 'config' | 'events' | 'access' | 'devices' | 'tasks' | 'port'>,
 		private readonly serveOwner: (socket: net.Socket) => void,
-	) {}
+	) {
+		this.#name = new OwnName(node.config, text => node.events.warn(text));
+	}
 
 	/** Reads what was wanted when the node last ran, and hands back its controls and expected senders. */
 	async load(asService: boolean): Promise<WantedState | undefined> {
@@ -27,6 +31,7 @@ export class Service {
 		if (asService) await checkNoService();
 		const directory = config['node.state_dir'] || (asService ? stateDirectory() : '');
 		const stored = directory ? await this.#openStore(directory) : undefined;
+		await this.#name.take(directory);
 		for (const [id, values] of stored?.controls ?? []) devices.wanted.byDevice.set(id, values);
 		for (const [streamId, hosts] of stored?.expected ?? []) access.expected.set(streamId, hosts);
 		const startup = config['startup.command'].join('\n');
@@ -45,6 +50,7 @@ export class Service {
 			this.isActive = true;
 		}
 
+		if (this.#store) await this.#name.store(this.#store.directory);
 		await this.save();
 	}
 
@@ -53,9 +59,9 @@ export class Service {
 		if (this.isActive) return;
 		await checkNoService();
 		if (!this.#store) {
-			const file = path.join(stateDirectory(), 'state.json');
 			const earlier = await this.#openStore(stateDirectory());
-			if (earlier?.tasks.length || earlier?.controls.size) fs.copyFileSync(file, `${file}.replaced-${Date.now()}`);
+			if (earlier?.tasks.length || earlier?.controls.size) this.#setAside(earlier);
+			await this.#name.store(stateDirectory());
 		}
 
 		await this.#listen();
@@ -71,6 +77,18 @@ export class Service {
 	async close(): Promise<void> {
 		await this.#store?.close();
 		this.#server?.close();
+		this.#name.release();
+	}
+
+	#setAside({tasks}: WantedState): void {
+		const file = path.join(stateDirectory(), 'state.json');
+		const aside = `${file}.replaced-${Date.now()}`;
+		fs.copyFileSync(file, aside);
+		this.node.events.publish(
+			'warning',
+			`the saved ${tasks.length > 0 ? 'routes' : 'control values'} of an earlier service were set aside as ${aside}. To go back to them: \`vconsole stop\`, rename that file to state.json, and \`vconsole --service\`.`,
+			{setAside: aside},
+		);
 	}
 
 	async #openStore(directory: string): Promise<WantedState | undefined> {
@@ -82,13 +100,19 @@ export class Service {
 			controls: node.devices.wanted.byDevice,
 			expected: node.access.expected,
 		});
-		const store = new StateStore(directory, current, text => node.events.warn(text));
+		let store: StateStore;
+		try {
+			store = new StateStore(directory, current, text => node.events.warn(text));
+		} catch (error) {
+			throw new InUse(reasonOf(error), {cause: error});
+		}
+
 		const stored = store.load(node.tasks.kinds);
 		this.#store = store;
 		return stored;
 	}
 
 	async #listen(): Promise<void> {
-		this.#server = await listenAsService(this.serveOwner);
+		this.#server = await listenPrivately(servicePath(), this.serveOwner);
 	}
 }
