@@ -6,15 +6,8 @@ import {scratch} from '../rig/scratch.js';
 import {rootTestWith, testWith} from '../rig/test-with.js';
 import {packagedFile, packagedProgram} from '../rig/unpacked-packages.js';
 import {until} from '../rig/until.js';
-import {cliPath, freePort, runVconsole, startNode, startShell} from '../rig/vconsole.js';
+import {freePort, runVconsole, serviceHome, startNode, startShell} from '../rig/vconsole.js';
 import {startReceiver} from '../rig/wire.js';
-
-/** A home whose service, if one is left, is ended with the test. */
-function serviceHome(t) {
-	const home = scratch(t);
-	t.teardown(() => spawnSync(process.execPath, [cliPath, 'stop'], {env: {HOME: home}}));
-	return home;
-}
 
 const stateFile = home => path.join(home, '.local/state/vconsole/state.json');
 
@@ -61,7 +54,7 @@ test.serial('detach leaves the node running as the service, on the same connecti
 	await until('more frames', () => receiver.frames.length > count + 10);
 	t.deepEqual([receiver.log, receiver.sockets.length], [['open 1', 'frames'], 1]);
 	t.regex((await runVconsole(t, [], 'streams', {home})).stdout, /^stream 1: .* live\n$/);
-	t.like(JSON.parse(fs.readFileSync(stateFile(home), 'utf8')), {version: 1, wishes: [{kind: 'ingest'}]});
+	t.like(JSON.parse(fs.readFileSync(stateFile(home), 'utf8')), {wishes: [{kind: 'ingest'}]});
 });
 
 test.serial('an embedded node ends with its console, even when that is killed', async t => {
@@ -89,10 +82,10 @@ test.serial('a state file of the first format opens whole', async t => {
 test.serial('a damaged state file is set aside, a newer one is refused, and a directory serves one node', async t => {
 	const directory = scratch(t);
 	const file = path.join(directory, 'state.json');
-	fs.writeFileSync(file, '{"version": 2}');
+	fs.writeFileSync(file, '{"version": 99}');
 	const newer = await runVconsole(t, ['node', '--state-dir', directory]);
-	t.regex(newer.stderr, /has version 2.*Upgrade vconsole/);
-	t.deepEqual([newer.status, fs.readFileSync(file, 'utf8')], [1, '{"version": 2}']);
+	t.regex(newer.stderr, /has version 99.*Upgrade vconsole/);
+	t.deepEqual([newer.status, fs.readFileSync(file, 'utf8')], [2, '{"version": 99}']);
 
 	fs.writeFileSync(file, '{"version": 1, "wish');
 	const node = await startNode(t, ['--state-dir', directory]);

@@ -133,7 +133,7 @@ export class TestTerminal {
 		this.pty.resize(columns, rows);
 	}
 
-	/** Closes the pty's master side, as sshd does when its connection drops. */
+	/** Closes the pty's master side, as sshd does when its connection drops. A later TestTerminal inherits it, and so holds it open. */
 	hangUp() {
 		// node-pty's own destroy() also sends SIGHUP, which is the kernel's job here.
 		this.pty._socket.destroy();

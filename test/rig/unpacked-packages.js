@@ -4,13 +4,24 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 
-const neverInstalled = ['nginx', 'libnginx-mod-rtmp', 'prometheus', 'systemd', 'openssh-server'];
+const neverInstalled = [
+	'nginx',
+	'libnginx-mod-rtmp',
+	'prometheus',
+	'systemd',
+	'openssh-server',
+	'dbus',
+	'libpam-systemd',
+];
 const cache = path.join(process.env.XDG_CACHE_HOME || path.join(os.homedir(), '.cache'), 'vconsole-test-packages');
 
 /** Whether installing a package would enable a service. */
 export const bringsService = name => neverInstalled.includes(name);
 
 export const isUnpacked = name => fs.existsSync(path.join(cache, name));
+
+/** The directory that a package was unpacked into. Nothing on a machine that has the package installed. */
+export const unpackedRoot = name => (isUnpacked(name) ? path.join(cache, name) : undefined);
 
 /** Where a package's file is: in the cache, or at its usual path on a machine that has the package already. */
 export const packagedFile = (name, file) => (isUnpacked(name) ? path.join(cache, name, file) : file);

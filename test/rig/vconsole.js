@@ -1,5 +1,5 @@
 // The product as separate processes, each with a home of its own. Discovery is off unless it runs on a test host.
-import {spawn} from 'node:child_process';
+import {spawn, spawnSync} from 'node:child_process';
 import {once} from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
@@ -15,6 +15,25 @@ export function environment(home, extra = {}) {
 		([name]) => !/^(VCONSOLE_|XDG_|DISPLAY$|FORCE_COLOR$|NODE_EXTRA_CA_CERTS$)/.test(name),
 	);
 	return {...Object.fromEntries(inherited), HOME: home, ...extra};
+}
+
+/** A home whose service, if one is left, is ended with the test. */
+export function serviceHome(t) {
+	const home = scratch(t);
+	t.teardown(() => spawnSync(process.execPath, [cliPath, 'stop'], {env: {HOME: home}}));
+	return home;
+}
+
+/** The children of a process, oldest first. */
+export const childrenOf = pid =>
+	(fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? []).map(Number);
+
+export function isRunning(pid) {
+	try {
+		return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
+	} catch {
+		return false;
+	}
 }
 
 /** Starts any program, collects its output, and ends it with the test. */

@@ -5,17 +5,9 @@ import test from 'ava';
 import {scratch} from '../rig/scratch.js';
 import {consoleCommand, keys, startConsole, TestTerminal} from '../rig/terminal.js';
 import {until} from '../rig/until.js';
-import {runVconsole, startNode} from '../rig/vconsole.js';
+import {childrenOf, isRunning, runVconsole, startNode} from '../rig/vconsole.js';
 
-const childOf = pid => Number(fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').trim().split(' ')[0]);
-
-function isRunning(pid) {
-	try {
-		return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
-	} catch {
-		return false;
-	}
-}
+const childOf = pid => childrenOf(pid)[0];
 
 function checkRestored(t, {emulator, output}) {
 	t.is(emulator.buffer.active.type, 'normal');
@@ -98,8 +90,10 @@ test.serial('a crash restores the terminal, says why, and takes the node with it
 	await until('the node to end', () => !isRunning(node));
 });
 
-test.serial('a dropped terminal closes the recording and ends both processes', async t => {
-	const terminal = await startConsole(t);
+test.serial('with detach_on_hangup off, a dropped terminal closes the recording and ends both processes', async t => {
+	const home = scratch(t);
+	fs.writeFileSync(path.join(home, 'desk.cfg'), '[console]\ndetach_on_hangup = off');
+	const terminal = await startConsole(t, ['desk.cfg'], {home});
 	const node = childOf(terminal.pty.pid);
 	terminal.type('r');
 	await terminal.sees(/recording.* live +\S+ MJPEG +[1-9]/);
