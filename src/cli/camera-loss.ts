@@ -11,6 +11,8 @@ export function stopOnCameraLoss(node: Pick<VideoNode, 'events' | 'context' | 's
 	node.events.on('event', ({kind, details}) => {
 		if (kind !== 'camera-unplugged' || status !== 0) return;
 		const {id, device} = Object.fromEntries(details.map(({name, value}) => [name, value]));
+		// A camera whose permissions were put right is announced as unplugged and plugged in.
+		if (node.context.devices.find(id!)?.info.problem === '') return;
 		const {flows, resources} = node.context.state();
 		// Viewers have no line among the flows, and an ingest whose receiver is away has closed its camera.
 		const isOpen = resources.some(({name, wanted}) => name === `device ${device}` && wanted !== 'closed');

@@ -8,7 +8,7 @@ import {appendToLog, EventLog} from './event-log.js';
 import {flags, variableOf, type Flag} from './flags.js';
 import {hostNode, type HostedNode, type HostingOptions} from './hosted-node.js';
 import {exit, signalled} from './process.js';
-import {cliScript, startAgainIfAsked} from './service/start-again.js';
+import {cliScript, startAgainIfAsked, stopAt} from './service/start-again.js';
 import {SharedNode} from './sharing/shared-node.js';
 
 export type ChildOptions = HostingOptions & {
@@ -40,7 +40,7 @@ const {node, stopped} = await hostNode(options).catch(async (error: unknown): Pr
 const log = new EventLog(line => appendToLog(detachedLogFile(), line));
 node.events.on('event', event => node.service.isActive && log.add(event));
 process.on('uncaughtExceptionMonitor', error => node.events.warn(`internal error: ${error.stack}`));
-void stopSignal.then(async () => node.stop());
+stopAt(stopSignal, node);
 
 const shared = new SharedNode(node);
 if (options.hasConsole) shared.addConsole(new net.Socket({fd: 4, allowHalfOpen: true}));

@@ -6,7 +6,7 @@ import {appendToLog, EventLog} from '../event-log.js';
 import {hostingOptions, hostNode, type HostedNode} from '../hosted-node.js';
 import {print, printError, signalled} from '../process.js';
 import {leaveNote} from '../service/record.js';
-import {startAgainIfAsked} from '../service/start-again.js';
+import {startAgainIfAsked, stopAt} from '../service/start-again.js';
 
 /** Runs a node with no screen, until it is told to stop. */
 export async function run(invocation: Invocation): Promise<number> {
@@ -31,7 +31,7 @@ export async function run(invocation: Invocation): Promise<number> {
 
 	const {node, stopped} = hosted;
 	print(`listening on port ${node.port}`);
-	void stopSignal.then(async () => node.stop());
+	stopAt(stopSignal, node);
 	if (asService && (await isListening(consolePath()).catch(() => false)))
 		logWarning('a console is open, and keeps its own node. New consoles and scripts attach to this service.');
 	const status = await stopped;

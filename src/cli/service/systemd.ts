@@ -31,7 +31,7 @@ export const logCommand = ({kind, name}: Unit): string => `journalctl --${kind =
 
 /** Throws unless systemd runs this machine. */
 export function checkSystemd(): void {
-	if (fs.existsSync('/run/systemd/system')) return;
+	if (fs.existsSync('/run/systemd/system')) return void call('systemctl', ['--version']);
 	throw new Error('systemd is not running here. Have your init or container run `vconsole node --service`.');
 }
 
@@ -61,7 +61,7 @@ export async function startUnit(unit: Unit): Promise<Hello> {
 	takeNote('failure');
 	systemctl(unit, 'restart', unit.name);
 	const hasEnded = (): string | undefined =>
-		['active', 'activating'].includes(propertyOf(unit, 'ActiveState'))
+		propertyOf(unit, 'SubState') === 'running'
 			? undefined
 			: `it ended with status ${propertyOf(unit, 'ExecMainStatus')}.`;
 	return serviceStarted(hasEnded).catch((error: unknown) => {
