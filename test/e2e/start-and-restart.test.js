@@ -104,3 +104,20 @@ test("a node's process that cannot start gives its cause", async t => {
 		t.regex(stderr, cause);
 	}
 });
+
+// test/kernel unplugs a camera from `vconsole node`. Here the test signal stands in for one.
+test('--exit-on-camera-loss ends a script too', async t => {
+	const env = preloading(
+		`
+		import {EventEmitter} from 'node:events';
+		const {emit} = EventEmitter.prototype;
+		EventEmitter.prototype.emit = function (name, event) {
+			if (event?.kind === 'stream-started' && this.publish)
+				setImmediate(() => this.publish('camera-unplugged', '', {device: 'test:bars', id: 'gone'}));
+			return emit.apply(this, arguments);
+		}`.replaceAll("'", '"'),
+	);
+	const {status, stderr} = await runVconsole(t, ['--exit-on-camera-loss'], `${ingest}\nwait-frames 1 1000 60`, {env});
+	t.is(status, 3);
+	t.regex(stderr, /test:bars was in use and is gone/);
+});

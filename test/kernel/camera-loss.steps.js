@@ -13,7 +13,7 @@ const withOwnDev = `mkdir dev; mount -t tmpfs none dev; cp -a /dev/null /dev/ura
 export const steps = {
 	async '--exit-on-camera-loss ends a container when a camera in use goes, and closes its recording'(step) {
 		const used = await plugCamera(step, {name: 'Used', serial: 'USED'});
-		const idle = await plugCamera(step, {name: 'Idle', serial: 'IDLE'});
+		const idle = await plugCamera(step, {name: 'Idle', serial: 'IDLE', port: 1});
 		const node = await startGuestNode(step, ['--exit-on-camera-loss', '--media-dir', 'media'], {
 			config: `[startup]\ncommand = start-record 1\ncommand = start-ingest 1 ${used.path} @local`,
 			wrapper: ['unshare', '--mount', 'sh', '-ec', withOwnDev, 'sh'],
