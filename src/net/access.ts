@@ -2,6 +2,7 @@ import {isThisMachine} from '../base/address.js';
 import type {Config} from '../config/config.js';
 import type {AccessMode} from '../protocol/extension-commands.js';
 import {RequestError, Status} from '../protocol/status.js';
+import {ClearPeers} from './clear-peers.js';
 import type {Credentials} from './dial.js';
 import {readKey} from './shared-key.js';
 
@@ -13,15 +14,22 @@ export type Rights = 'owner' | 'machine' | 'peer' | 'unauthenticated';
 
 /** Decides whom a node serves. */
 export class Access {
-	readonly mode: AccessMode;
+	/** Always current: a new key is put into this same object. */
 	readonly credentials: Credentials;
 	/** The addresses that each stream is expected from. */
 	readonly expected = new Map<number, string[]>();
+	readonly #isOpen: boolean;
+	readonly #clearPeers: ClearPeers;
 
 	constructor(config: Config) {
 		const key = readKey(config['access.key_file']) ?? '';
 		this.credentials = {key, clearPeers: config['access.clear_peers']};
-		this.mode = config['access.open'] ? 'open' : key ? 'key' : 'default';
+		this.#isOpen = config['access.open'];
+		this.#clearPeers = new ClearPeers(config['access.clear_peers']);
+	}
+
+	get mode(): AccessMode {
+		return this.#isOpen ? 'open' : this.credentials.key ? 'key' : 'default';
 	}
 
 	rightsOf(host: string, hasKey: boolean): Rights {
@@ -31,6 +39,7 @@ export class Access {
 
 	expect(streamId: number, hosts: string[]): void {
 		this.expected.set(streamId, [...new Set([...(this.expected.get(streamId) ?? []), ...hosts])]);
+		if (this.mode === 'key') this.#clearPeers.lookUp();
 	}
 
 	forget(streamId: number, hosts: string[]): void {
@@ -41,10 +50,12 @@ export class Access {
 
 	/** Whether an unauthenticated caller was asked to send this stream, or with no id any stream. */
 	expects(host: string, streamId?: number): boolean {
+		const isExpected =
+			streamId === undefined
+				? [...this.expected.values()].some(hosts => hosts.includes(host))
+				: (this.expected.get(streamId)?.includes(host) ?? false);
 		// What was expected before there was a key must not stay a way past it.
-		if (this.mode === 'key' && this.credentials.clearPeers.length === 0) return false;
-		if (streamId !== undefined) return this.expected.get(streamId)?.includes(host) ?? false;
-		return [...this.expected.values()].some(hosts => hosts.includes(host));
+		return isExpected && (this.mode !== 'key' || this.#clearPeers.has(host));
 	}
 
 	/** What an unauthenticated caller is told. */

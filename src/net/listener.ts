@@ -5,6 +5,8 @@ import {formatAddress, plainHost} from '../base/address.js';
 import {errorCode, reasonOf} from '../base/errors.js';
 import type {Config} from '../config/config.js';
 import type {Access, Rights} from './access.js';
+import {endWithKey, replaceKey} from './dial.js';
+import {watchKey} from './key-watch.js';
 import type {incomingSecurer} from './tls.js';
 
 const handshakeTimeoutMs = 5000;
@@ -24,6 +26,8 @@ export const ownerCaller: Caller = {rights: 'owner', host: '127.0.0.1', name: 't
 /** Serves a connection, and resolves when it has closed. */
 export type Serve = (socket: Duplex, caller: Caller) => Promise<void>;
 
+type ListenerContext = {config: Config; access: Access; warn: (text: string) => void; inform?: (text: string) => void};
+
 /** The node's one TCP port: counts connections, tells TLS from the clear, and says who each caller is. */
 export class Listener {
 	readonly #server = net.createServer({pauseOnConnect: true, allowHalfOpen: true}, socket => void this.#accept(socket));
@@ -31,28 +35,42 @@ export class Listener {
 	readonly #countsByHost = new Map<string, number>();
 	/** Connections from other machines that have shown no key, oldest first. */
 	readonly #unauthenticated = new Set<net.Socket>();
+	/** Connections that deliver an expected stream in the clear, with the host of each. */
+	readonly #expected = new Map<net.Socket, string>();
 	#count = 0;
+	#stopWatchingKey: (() => void) | undefined;
 
 	constructor(
-		private readonly node: {config: Config; access: Access; warn: (text: string) => void},
+		private readonly node: ListenerContext,
 		private readonly serve: Serve,
 	) {}
 
 	/** Starts listening, and gives the port. If any port will do, it tries the one it had last time. */
 	async listen(lastPort = 0): Promise<number> {
-		const {key} = this.node.access.credentials;
-		if (key) this.#secure = (await import('./tls.js')).incomingSecurer(key, handshakeTimeoutMs);
-		const configured = this.node.config['node.tcp_port'];
+		const {config, access, warn} = this.node;
+		const configured = config['node.tcp_port'];
 		const listen = async (port: number): Promise<number> =>
 			listenOn(this.#server, {port}, 'Choose another with --port.');
 		const port = await (configured ? listen(configured) : listen(lastPort).catch(async () => listen(0)));
-		this.#server.on('error', error => this.node.warn(`cannot accept a connection: ${reasonOf(error)}`));
+		this.#server.on('error', error => warn(`cannot accept a connection: ${reasonOf(error)}`));
+		this.#stopWatchingKey = watchKey(config['access.key_file'], access.credentials.key, {
+			changed: key => this.#takeUp(key),
+			warn,
+		});
 		return port;
 	}
 
 	close(): void {
+		this.#stopWatchingKey?.();
 		this.#server.close();
 		for (const socket of this.#unauthenticated) socket.destroy();
+	}
+
+	#takeUp(key: string): void {
+		const {config, access, inform} = this.node;
+		inform?.(`took up the new key in ${config['access.key_file']}`);
+		replaceKey(access.credentials, key);
+		for (const [socket, host] of this.#expected) if (!access.expects(host)) socket.destroy();
 	}
 
 	async #accept(socket: net.Socket): Promise<void> {
@@ -68,33 +86,41 @@ export class Listener {
 
 		this.#tally(host, 1);
 		try {
-			if (rights === 'machine' || (rights === 'peer' && !this.#secure)) await this.serve(socket, {rights, host, name});
+			const isPlain = rights === 'machine' || (rights === 'peer' && !this.node.access.credentials.key);
+			if (isPlain) await this.serve(socket, {rights, host, name});
 			else await this.#admit(socket, {rights, host, name});
 		} finally {
 			this.#unauthenticated.delete(socket);
+			this.#expected.delete(socket);
 			this.#tally(host, -1);
 		}
 	}
 
 	async #admit(socket: net.Socket, caller: Caller): Promise<void> {
+		const {access} = this.node;
 		this.#unauthenticated.add(socket);
 		// With --open a controller may connect long before it has something to say.
 		const start = await peek(socket, caller.rights === 'unauthenticated' ? handshakeTimeoutMs : undefined);
 		if (!start) return void socket.destroy();
 		// No message has the type 0x0316, which is how a TLS handshake begins.
 		if (start[0] !== 0x16 || (start[1] ?? 0x03) !== 0x03) {
-			if (caller.rights === 'peer' || this.node.access.expects(caller.host)) this.#unauthenticated.delete(socket);
+			const isExpected = caller.rights === 'unauthenticated' && access.expects(caller.host);
+			if (isExpected) this.#expected.set(socket, caller.host);
+			if (isExpected || caller.rights === 'peer') this.#unauthenticated.delete(socket);
 			return this.serve(socket, caller);
 		}
 
-		const secured = await this.#secure?.(socket);
+		const {key} = access.credentials;
+		if (key) this.#secure ??= (await import('./tls.js')).incomingSecurer(handshakeTimeoutMs);
+		const secured = key ? await this.#secure!(socket, key) : undefined;
 		if (!secured) {
-			this.node.warn(
-				`refused ${caller.host}: it has ${this.#secure ? 'another key' : 'a key, and this node has none'}`,
-			);
+			this.node.warn(`refused ${caller.host}: it has ${key ? 'another key' : 'a key, and this node has none'}`);
 			return void socket.destroy();
 		}
 
+		// The key may have been replaced during the handshake.
+		if (key !== access.credentials.key) return void secured.destroy();
+		endWithKey(access.credentials, secured);
 		this.#unauthenticated.delete(socket);
 		return this.serve(secured, {...caller, rights: 'peer'});
 	}

@@ -14,14 +14,13 @@ export function secureOutgoing(socket: net.Socket, key: string): tls.TLSSocket {
 
 /** Gives the function that secures accepted connections. It resolves to nothing when the peer lacks the key. */
 export function incomingSecurer(
-	key: string,
 	handshakeTimeoutMs: number,
-): (socket: net.Socket) => Promise<tls.TLSSocket | undefined> {
-	const psk = Buffer.from(key, 'hex');
+): (socket: net.Socket, key: string) => Promise<tls.TLSSocket | undefined> {
 	const secureContext = tls.createSecureContext(suite);
-	return async socket =>
+	return async (socket, key) =>
 		new Promise(resolve => {
-			const options = {isServer: true, secureContext, pskCallback: () => psk};
+			if (socket.destroyed) return resolve(undefined);
+			const options = {isServer: true, secureContext, pskCallback: () => Buffer.from(key, 'hex')};
 			const secured = new tls.TLSSocket(socket, options);
 			const timer = setTimeout(() => secured.destroy(), handshakeTimeoutMs).unref();
 			secured.on('error', () => secured.destroy());

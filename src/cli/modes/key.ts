@@ -20,13 +20,16 @@ export async function run(invocation: Invocation): Promise<number> {
 
 	const key = stored ?? given ?? randomBytes(32).toString('hex');
 	if (!stored) {
+		const isReplacing = fs.existsSync(file);
 		await writeKey(file, key);
-		printError(`Stored in ${file}. A node that is running uses it from its next start.`);
+		printError(`Stored in ${file}. Running nodes and consoles take it up within a few seconds.`);
+		if (isReplacing) printError('Machines that have another key are shut out until they get this one.');
 	}
 
 	if (given) return 0;
 	print(key);
-	printError('On each other machine, run `vconsole key -` and paste that line.');
+	const isRotation = invocation.isOn('force');
+	printError(`On each other machine, run \`vconsole key ${isRotation ? '--force ' : ''}-\` and paste that line.`);
 	return 0;
 }
 
