@@ -4,8 +4,9 @@ import type {Duplex} from 'node:stream';
 import {formatAddress, plainHost, type Address} from '../base/address.js';
 import {reasonOf} from '../base/errors.js';
 import type {Reconciler, Resource} from '../base/reconciler.js';
+import {isOtherBox} from '../net/box.js';
 import {Connection, NoAnswer, type ConnectionLimits} from '../net/connection.js';
-import {Locked} from '../net/dial.js';
+import {Locked, OtherKey} from '../net/dial.js';
 import type {PeerClock} from '../net/peer-clock.js';
 import {commands, isExtension, type CommandName, type ReplyOf, type RequestOf} from '../protocol/commands.js';
 import type {DeviceTree} from '../protocol/devices.js';
@@ -24,7 +25,9 @@ export type SessionOptions = {
 	isProxy: boolean;
 	/** Whether the node should push its state, as a screen needs. */
 	isLive: boolean;
-	connect: (session: Session, signal: AbortSignal) => Promise<Duplex>;
+	connect: (session: Session, signal: AbortSignal, address: Address) => Promise<Duplex>;
+	/** Says which machine should change its key, once `known` has resolved and so the other peers have been tried. */
+	keyAdvice?: {known(): Promise<void>; text(): string};
 };
 
 type Signals = {
@@ -32,21 +35,25 @@ type Signals = {
 	update: [];
 	connected: [];
 	disconnected: [reason: string];
+	/** Another machine now answers at its address. */
+	displaced: [];
 	message: [Message];
 	/** Controls of this device changed, by whatever hand. */
 	controls: [deviceId: string];
 	event: [NodeEvent];
 };
 
+/** What answered is not the machine that the session has been talking to. */
+class OtherBox extends Error {}
+
+const maxAddressesTried = 4;
 const helloTimeoutMs = 8000;
 const requestTimeoutMs = 15_000;
 const noState: NodeState = {flows: [], resources: []};
 
-/** A controller's connection to one node, kept up for as long as the node may be there. */
+/** A controller's connection to one node, kept up for as long as the node may be there. It never changes machines. */
 export class Session extends EventEmitter<Signals> {
 	status: SessionStatus = 'connecting';
-	/** Why it is locked or lost. */
-	problem = '';
 	/** When it was lost, in milliseconds since 1970. */
 	lostAt = 0;
 	/** Absent for a plain video-node, which knows only the base commands. */
@@ -55,14 +62,21 @@ export class Session extends EventEmitter<Signals> {
 	announced: PeerInfo | undefined;
 	/** Whether discovery hears it now. */
 	isHeard = false;
-	/** Whether it was named by its address, and so is tried for ever. */
+	/** Whether the user named it, and so it is tried for ever. */
 	isPinned = false;
+	/** Whether the node was last found to have a key that is not ours. */
+	hasOtherKey = false;
+	/** Whether another machine has taken its address. */
+	isDisplaced = false;
 	/** Kept current under a live controller. */
 	tree: DeviceTree = {media: [], devices: []};
 	/** Kept current under a live controller. A plain video-node tells none. */
 	state = noState;
 	#connection: Connection | undefined;
+	#problem = '';
 	#isClosed = false;
+	/** Aborts the attempt to connect that is under way. */
+	#attempt: AbortController | undefined;
 	#attempts: Array<() => void> = [];
 	readonly #resource: Resource<'disconnected' | 'connected'>;
 
@@ -79,12 +93,18 @@ export class Session extends EventEmitter<Signals> {
 			rest: 'disconnected',
 			wanted: () =>
 				this.#connection || this.isHeard || this.isPinned || this.#attempts.length > 0 ? 'connected' : 'disconnected',
-			retryMs: () => (this.status === 'locked' ? 3000 : 1000),
+			retryMs: () => (this.status === 'locked' || this.isDisplaced ? 3000 : 1000),
 			transitions: [
 				{from: 'disconnected', to: 'connected', run: async signal => this.#connect(signal)},
 				{from: 'connected', to: 'disconnected', run: () => this.#connection?.close('the console has closed')},
 			],
 		});
+	}
+
+	/** Why it is locked or lost. */
+	get problem(): string {
+		const advice = this.status === 'locked' && this.hasOtherKey && this.options.keyAdvice?.text();
+		return advice ? `${formatAddress(this.address)} has another key. ${advice}` : this.#problem;
 	}
 
 	get isLocal(): boolean {
@@ -143,6 +163,16 @@ export class Session extends EventEmitter<Signals> {
 		this.#resource.retryNow();
 	}
 
+	/** Tries a lost node at another address from now on, without waiting for the old one to time out. */
+	moveTo(address: Address): void {
+		if (this.status === 'live' || this.#isClosed) return;
+		this.address = address;
+		this.isDisplaced = false;
+		this.status = 'connecting';
+		this.#attempt?.abort();
+		this.retryNow();
+	}
+
 	async request<N extends CommandName>(name: N, request: RequestOf<N>): Promise<ReplyOf<N>> {
 		if (this.options.isReadOnly && commands[name].effect !== 'reads' && name !== 'getCredentials') {
 			throw new Error('this console was started with --read-only, so it changes nothing');
@@ -174,27 +204,79 @@ export class Session extends EventEmitter<Signals> {
 		this.#settle('lost', 'the console has closed');
 	}
 
-	async #connect(signal: AbortSignal): Promise<void> {
-		let connection: Connection | undefined;
-		const abandon = (): void => connection?.close('the console has closed');
-		signal.addEventListener('abort', abandon);
+	async #connect(retired: AbortSignal): Promise<void> {
+		const attempt = (this.#attempt = new AbortController());
+		const abort = (): void => attempt.abort();
+		retired.addEventListener('abort', abort);
 		try {
-			connection = new Connection(await this.options.connect(this, signal), this.options.limits, {
+			await this.#tryAddresses(attempt.signal);
+		} catch (error) {
+			this.hasOtherKey = error instanceof OtherKey;
+			if (this.hasOtherKey && this.status !== 'locked') await this.options.keyAdvice?.known();
+			if (attempt.signal.aborted && !retired.aborted) return await this.#connect(retired);
+			const wasDisplaced = this.isDisplaced;
+			// Whatever fails later at that address is the other machine's failure.
+			this.isDisplaced ||= error instanceof OtherBox;
+			const reason = error instanceof NoAnswer ? `${formatAddress(this.address)}: ${error.message}` : reasonOf(error);
+			this.#settle(isRefusal(error) ? 'locked' : 'lost', reason);
+			if (this.isDisplaced && !wasDisplaced) this.emit('displaced');
+			throw error;
+		} finally {
+			retired.removeEventListener('abort', abort);
+		}
+
+		this.hasOtherKey = false;
+		this.isDisplaced = false;
+		this.#settle('live', '');
+		this.emit('connected');
+	}
+
+	/** Its own address, and then the others that it is heard at, newest first: an old one is listed until it expires. */
+	async #tryAddresses(signal: AbortSignal): Promise<void> {
+		const {hosts = [], port = 0} = this.announced ?? {};
+		const others = hosts.filter(host => host !== this.address.host).map(host => ({host, port}));
+		const failures: unknown[] = [];
+		for (const address of [this.address, ...others.reverse()].slice(0, maxAddressesTried)) {
+			try {
+				return await this.#open(address, signal);
+			} catch (error) {
+				failures.push(error);
+				if (signal.aborted) break;
+			}
+		}
+
+		throw failures.find(isRefusal) ?? failures[0];
+	}
+
+	async #open(address: Address, signal: AbortSignal): Promise<void> {
+		const connection: Connection = new Connection(
+			await this.options.connect(this, signal, address),
+			this.options.limits,
+			{
 				message: message => this.#receive(message),
 				closed: reason => this.#connection === connection && this.#lose(reason),
-			});
-			this.hello = await greet(connection, this.options.isProxy);
-			if (this.hello) await connection.request('watch', {includeState: this.options.isLive});
+			},
+		);
+		const abandon = (): void => connection.close('the console has closed');
+		signal.addEventListener('abort', abandon);
+		try {
+			signal.throwIfAborted();
+			const hello = await greet(connection, this.options.isProxy);
+			if (!this.isLocal && isOtherBox(this.hello?.box, hello?.box)) {
+				const where = formatAddress(address);
+				throw new OtherBox(`lost ${this.name}: another machine now has ${where}. To use that one: connect ${where}`);
+			}
+
+			this.hello = hello;
+			if (hello) await connection.request('watch', {includeState: this.options.isLive});
 			if (!connection.isOpen) throw new Error('the connection was closed');
+			this.address = address;
 			this.#connection = connection;
-			this.#settle('live', '');
-			this.emit('connected');
 		} catch (error) {
 			abandon();
-			const isLocked = error instanceof Locked || (error instanceof RequestError && error.status === Status.locked);
-			const reason = error instanceof NoAnswer ? `${formatAddress(this.address)}: ${error.message}` : reasonOf(error);
-			this.#settle(isLocked ? 'locked' : 'lost', reason);
 			throw error;
+		} finally {
+			signal.removeEventListener('abort', abandon);
 		}
 	}
 
@@ -220,14 +302,17 @@ export class Session extends EventEmitter<Signals> {
 	}
 
 	#settle(status: SessionStatus, problem: string): void {
-		const hasChanged = status !== this.status || problem !== this.problem;
+		const hasChanged = status !== this.status || problem !== this.#problem;
 		if (status === 'lost' && this.status !== 'lost') this.lostAt = Date.now();
 		this.status = status;
-		this.problem = problem;
+		this.#problem = problem;
 		for (const resolve of this.#attempts.splice(0)) resolve();
 		if (hasChanged) this.emit('update');
 	}
 }
+
+const isRefusal = (error: unknown): boolean =>
+	error instanceof Locked || (error instanceof RequestError && error.status === Status.locked);
 
 /** Nothing comes of it from a plain video-node, which answers UNKNOWN_CMD. */
 async function greet(connection: Connection, isProxy: boolean): Promise<ReplyOf<'hello'> | undefined> {
