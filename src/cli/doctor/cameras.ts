@@ -3,9 +3,11 @@ import {reasonOf} from '../../base/errors.js';
 import type {StreamFormat} from '../../media/frame.js';
 import {anyMode} from '../../media/source.js';
 import type {Device} from '../../node/core/provider.js';
-import {Cameras} from '../../node/modules/v4l2/cameras.js';
-import {buttonPath} from '../../node/modules/v4l2/device-nodes.js';
+import type {CameraOptions} from '../../node/modules/v4l2/capture/camera-source.js';
+import {buttonPath, listNodes, preloadedPaths, type DeviceNode} from '../../node/modules/v4l2/device-nodes.js';
 import {titleOf} from '../../node/modules/v4l2/failures.js';
+import type {Inventory} from '../../node/modules/v4l2/inventory.js';
+import {readSysfs} from '../../node/modules/v4l2/sysfs.js';
 import {Codec, describeFormat} from '../../protocol/formats.js';
 import {fromProblem, type Finding, type Verdict} from './finding.js';
 
@@ -71,17 +73,39 @@ async function checkCamera(device: Device): Promise<Verdict[]> {
 	return [capture, ...(await checkControls(device).catch(() => [])), ...checkButton(device)];
 }
 
-/** Opens each camera, captures a frame and reads its controls. */
-export async function checkCameras(options = {acceptUnterminatedJpeg: false}): Promise<Finding[]> {
-	const cameras = new Cameras(options);
-	await cameras.start({devicesChanged: () => undefined, controlsChanged: () => undefined});
-	const findings: Finding[] = [];
+/** The cameras at these device files. Listing them opens each. */
+async function openInventory(nodes: DeviceNode[], options: CameraOptions): Promise<Inventory | undefined> {
+	if (nodes.length === 0) return undefined;
+	const {Inventory} = await import('../../node/modules/v4l2/inventory.js');
+	const inventory = new Inventory({...options, controlsChanged() {}, suspectUnplugged() {}});
+	await inventory.update(nodes);
+	return inventory;
+}
+
+/** Opens each camera, captures a frame and reads its controls. `held` has the node that holds each busy path. */
+export async function checkCameras(
+	options: CameraOptions = {acceptUnterminatedJpeg: false},
+	held = new Map<string, string>(),
+): Promise<Finding[]> {
+	const nodes = listNodes(preloadedPaths());
+	const findings = nodes
+		.filter(({path}) => held.has(path))
+		.map(({path, deviceNumber}): Finding => ({
+			subject: titleOf({path, name: readSysfs(deviceNumber)?.name || 'camera'}),
+			level: 'note',
+			finding: `in use by the node ${held.get(path)}, so it was not opened`,
+			fix: 'To try it here, stop its streams first',
+		}));
+	const inventory = await openInventory(
+		nodes.filter(({path}) => !held.has(path)),
+		options,
+	);
 	// One at a time, since cameras on one bus may not have the bandwidth to run together.
-	for (const device of cameras.list().filter(({info}) => info.kind === 'camera')) {
+	for (const device of inventory?.devices.filter(({info}) => info.kind === 'camera') ?? []) {
 		findings.push(...(await checkCamera(device)).map(verdict => ({subject: titleOf(device.info), ...verdict})));
 	}
 
-	await cameras.stop();
+	await inventory?.close();
 	if (findings.length > 0) return findings;
 	const fix = 'Plug one in; in a container, pass it with --device. The test signal works without one';
 	return [{subject: 'cameras', level: 'note', finding: 'none found', fix}];

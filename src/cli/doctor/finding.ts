@@ -9,3 +9,11 @@ export function fromProblem(problem: string, usualFix: string): Verdict {
 	const [, finding, fix] = /^(.*?)(?:\. (.*?))?\.?$/s.exec(problem)!;
 	return {level: 'problem', finding: finding!, fix: fix ?? usualFix};
 }
+
+/** An optional part that is not there. */
+export const missing = (subject: string, without: string, debianPackage: string): Finding => ({
+	subject,
+	level: 'note',
+	finding: `not installed, so ${without}`,
+	fix: `sudo apt install ${debianPackage}`,
+});

@@ -1,6 +1,5 @@
-import {spawnSync} from 'node:child_process';
 import {reasonOf} from '../../base/errors.js';
-import type {Finding} from './finding.js';
+import {missing, type Finding} from './finding.js';
 
 const optionalLibraries = [
 	{
@@ -17,13 +16,6 @@ const optionalLibraries = [
 		without: 'zstd streams are only relayed',
 	},
 ];
-
-const missing = (subject: string, without: string, debianPackage: string): Finding => ({
-	subject,
-	level: 'note',
-	finding: `not installed, so ${without}`,
-	fix: `sudo apt install ${debianPackage}`,
-});
 
 /** Tries the native parts that vconsole needs, and those that it can do without. */
 export async function checkLibraries(): Promise<Finding[]> {
@@ -47,18 +39,5 @@ export async function checkLibraries(): Promise<Finding[]> {
 			}),
 		(error: unknown) => [broken('koffi')(error)],
 	);
-	return [sharp, ...system, checkFfmpeg()];
-}
-
-function checkFfmpeg(): Finding {
-	const {stdout, status} = spawnSync('ffmpeg', ['-version'], {encoding: 'utf8', timeout: 20_000});
-	if (status !== 0) return missing('ffmpeg', 'H.264 is not coded and media servers are out of reach', 'ffmpeg');
-	const finding = /version \S+/.exec(stdout)?.[0] ?? 'installed';
-	if (stdout.includes('libx264')) return {subject: 'ffmpeg', level: 'ok', finding};
-	return {
-		subject: 'ffmpeg',
-		level: 'note',
-		finding: `${finding}, built without libx264, so H.264 is not encoded`,
-		fix: 'Install a full build of ffmpeg',
-	};
+	return [sharp, ...system];
 }

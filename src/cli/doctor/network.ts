@@ -1,12 +1,31 @@
 import {randomBytes} from 'node:crypto';
+import fs from 'node:fs';
 import {interfaceAddresses} from '../../base/address.js';
 import {reasonOf} from '../../base/errors.js';
 import type {Config} from '../../config/config.js';
 import {discoveryGroup, discoveryPort, Multicast} from '../../net/discovery/multicast.js';
 import {isKeyExposed, readKey} from '../../net/shared-key.js';
-import type {Finding} from './finding.js';
+import {fromProblem, type Finding} from './finding.js';
 
 const echoWaitMs = 2000;
+
+/** Every interface, also those that are down. Unlike sysfs, this file follows the network namespace. */
+function interfaceNames(): string[] {
+	const table = fs.existsSync('/proc/net/dev') ? fs.readFileSync('/proc/net/dev', 'utf8') : '';
+	return [...new Set([...(table.match(/[^\s:]+(?=:)/g) ?? []), ...interfaceAddresses().map(({name}) => name)])];
+}
+
+function unusableInterface(name: string): Finding {
+	const about = {subject: `multicast on ${name}`, level: 'problem'} as const;
+	const existing = interfaceNames();
+	if (existing.includes(name)) {
+		const fix = 'Connect it and give it an address, or take it out of discovery.interfaces';
+		return {...about, finding: 'the interface is down or has no IPv4 address', fix};
+	}
+
+	const finding = `there is no interface ${name}. This machine has ${existing.join(', ')}`;
+	return {...about, finding, fix: 'Correct discovery.interfaces or --interface, or leave it out to use all'};
+}
 
 /** Sends a datagram to the discovery group on each interface, and listens for it. Other nodes ignore it. */
 export async function checkMulticast(config: Config): Promise<Finding[]> {
@@ -22,7 +41,8 @@ export async function checkMulticast(config: Config): Promise<Finding[]> {
 	const probe = randomBytes(5);
 	const heardOn = new Set<string | undefined>();
 	const fix = `Allow UDP to ${discoveryGroup} port ${discoveryPort} in the firewall, or name other nodes with --peer HOST:PORT`;
-	const findings: Finding[] = [];
+	const findings = chosen.filter(name => !names.includes(name)).map(unusableInterface);
+	if (names.length === 0 && chosen.length > 0) return findings;
 
 	await new Promise<void>(resolve => {
 		const finish = (): void => {
@@ -32,9 +52,9 @@ export async function checkMulticast(config: Config): Promise<Finding[]> {
 		};
 
 		const timer = setTimeout(finish, echoWaitMs);
-		const multicast = new Multicast(chosen, {
+		const multicast = new Multicast(chosen.length > 0 ? names : [], {
 			joined: send => send(probe),
-			warn: finding => findings.push({subject: 'discovery', level: 'problem', finding, fix}),
+			warn: finding => findings.push({subject: 'discovery', ...fromProblem(finding, fix)}),
 			datagram(bytes, from) {
 				if (
 					bytes.equals(probe) &&
@@ -55,7 +75,7 @@ export async function checkMulticast(config: Config): Promise<Finding[]> {
 		);
 	}
 
-	if (usable.every(({internal}) => internal)) {
+	if (interfaceAddresses().every(({internal, family}) => internal || family !== 'IPv4')) {
 		findings.push({
 			subject: 'network',
 			level: 'note',
@@ -90,11 +110,6 @@ export function checkAccess(config: Config): Finding {
 			fix: 'To let others in, run `vconsole key`, and give them that key',
 		};
 	} catch (error) {
-		return {
-			subject,
-			level: 'problem',
-			finding: reasonOf(error),
-			fix: 'Store the key again with: vconsole key --force KEY',
-		};
+		return {subject, ...fromProblem(reasonOf(error), 'Store the key again with: vconsole key --force KEY')};
 	}
 }
