@@ -61,6 +61,7 @@ test('a session never passes to a clone, not even to one that takes its address'
 	const cloneNode = await start(t, clone, 8000);
 	await until('the clone', async () => (await shell.attempt(`@${clone.address}:8000 status`)).ok);
 	t.false((await shell.attempt('status')).ok);
+	t.deepEqual(await peersOf(shell), [`0 ${box.address}:8000`, `1 ${clone.address}:8000`]);
 
 	await cloneNode.kill();
 	readdress(box, '10.77.0.50');
