@@ -144,6 +144,8 @@ export class Controller extends EventEmitter<Signals> {
 		const announced = this.#following.current(peers.filter(peer => !peer.isConfigured));
 		const heard = new Set(announced.flatMap(peer => this.#hear(peer)));
 		for (const session of this.#peers) session.isHeard = heard.has(session);
+		// A node may have been reached by its address before it was heard.
+		this.#following.reunite();
 
 		const gone = this.#peers.filter(({status, isHeard, isPinned}) => status === 'lost' && !isHeard && !isPinned);
 		for (const [place, session] of gone.sort((a, b) => b.lostAt - a.lostAt).entries()) {

@@ -1,4 +1,4 @@
-import {isLoopback} from '../base/address.js';
+import {formatAddress, isLoopback} from '../base/address.js';
 import {isSameBox} from '../net/box.js';
 import type {PeerInfo} from '../protocol/state.js';
 import type {Session} from './session.js';
@@ -54,6 +54,7 @@ export class Following {
 			const successor = live.findLast(each => isNamesake(lost, each) && !this.#neighbours.get(lost)?.has(each.nonce!));
 			if (!successor) continue;
 			if (lost.hello!.nonce !== successor.nonce) this.#ended.add(lost.hello!.nonce);
+			if (lost.nonce === successor.nonce && formatAddress(lost.address) === formatAddress(successor.address)) continue;
 			lost.announced = successor.announced;
 			lost.isHeard = true;
 			lost.moveTo(successor.address);

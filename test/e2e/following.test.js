@@ -60,6 +60,7 @@ test('a session never passes to a clone, not even to one that takes its address'
 
 	const cloneNode = await start(t, clone, 8000);
 	await until('the clone', async () => (await shell.attempt(`@${clone.address}:8000 status`)).ok);
+	await until('its announcement', async () => (await shell.run('peers')).peers.at(-1).isHeard);
 	t.false((await shell.attempt('status')).ok);
 	t.deepEqual(await peersOf(shell), [`0 ${box.address}:8000`, `1 ${clone.address}:8000`]);
 

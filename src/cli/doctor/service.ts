@@ -3,7 +3,7 @@ import path from 'node:path';
 import {reasonOf} from '../../base/errors.js';
 import {readTextFile} from '../../base/text/decoding.js';
 import {version} from '../../base/version.js';
-import {stateDirectory} from '../../config/directories.js';
+import {stateDirectoryOf} from '../../config/state-directory.js';
 import type {NodeContext} from '../../node/core/module.js';
 import {NewerState, parseState} from '../../node/core/state/state-format.js';
 import type {Finding} from './finding.js';
@@ -34,7 +34,7 @@ function isLocked(directory: string): boolean {
 
 /** Says whether the service runs, and whether its stored state can be read and has a node to run it. */
 export function checkService(service: Visit | undefined, {config, tasks}: NodeContext): Finding[] {
-	const directory = config['node.state_dir'] || stateDirectory();
+	const directory = stateDirectoryOf(config);
 	const file = path.join(directory, 'state.json');
 	const idle: Finding = {
 		subject,
@@ -45,7 +45,9 @@ export function checkService(service: Visit | undefined, {config, tasks}: NodeCo
 	const usual = service ? checkRunning(service) : idle;
 	if (!fs.existsSync(file)) return [usual];
 	try {
-		const count = parseState(readTextFile(file, maxStateBytes), tasks.kinds).tasks.length;
+		const stored = parseState(readTextFile(file, maxStateBytes), tasks.kinds);
+		// A release only tidies up after a route.
+		const count = stored.tasks.filter(({kind}) => kind.name !== 'release').length;
 		if (service || count === 0 || isLocked(directory)) return [usual];
 		const finding = `not running, so nothing runs the ${count} saved route${count === 1 ? '' : 's'} in ${file}`;
 		const fix = 'Resume them with `vconsole --service`, or from every boot with `vconsole install-service`';
