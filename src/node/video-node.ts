@@ -90,7 +90,7 @@ export class VideoNode {
 		};
 		this.service = new Service(this.context, socket => void this.serve(socket, ownerCaller));
 		this.#discovery = new Discovery(config, nonce, events);
-		this.#listener = new Listener({config, access, warn: text => events.warn(text)}, async (socket, caller) =>
+		this.#listener = new Listener({config, access, warn: text => events.warn(text), inform: text => events.publish('info', text)}, async (socket, caller) =>
 			this.serve(socket, caller),
 		);
 
