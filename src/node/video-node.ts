@@ -90,8 +90,9 @@ export class VideoNode {
 		};
 		this.service = new Service(this.context, socket => void this.serve(socket, ownerCaller));
 		this.#discovery = new Discovery(config, nonce, events);
-		this.#listener = new Listener({config, access, warn: text => events.warn(text), inform: text => events.publish('info', text)}, async (socket, caller) =>
-			this.serve(socket, caller),
+		this.#listener = new Listener(
+			{config, access, warn: text => events.warn(text), inform: text => events.publish('info', text)},
+			async (socket, caller) => this.serve(socket, caller),
 		);
 
 		const server = {service: this.service, handlers: this.#handlers, stop: async () => this.stop()};

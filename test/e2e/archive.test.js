@@ -19,7 +19,10 @@ const startKeeper = async (t, {args = [], ...options} = {}) =>
 
 function spoolFiles({home}) {
 	const names = fs.existsSync(`${home}/state/spool`) ? fs.readdirSync(`${home}/state/spool`, {recursive: true}) : [];
-	return names.filter(name => name.endsWith('.spool')).sort().map(name => `${home}/state/spool/${name}`);
+	return names
+		.filter(name => name.endsWith('.spool'))
+		.sort()
+		.map(name => `${home}/state/spool/${name}`);
 }
 
 /** Gives the function that sends numbered frames to a node as stream 1, and returns once the node has them. */
@@ -125,7 +128,7 @@ test('a spool survives a stop and a kill of its sender, keeps capture times, and
 
 	link.cut(true);
 	await (
-		await cameraFor(t, await hub.kill('SIGTERM').then(hub.start), 20_000)
+		await cameraFor(t, await hub.kill('SIGTERM').then(() => hub.start()), 20_000)
 	)(5, 150);
 	await hub.kill('SIGTERM');
 	await (

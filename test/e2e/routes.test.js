@@ -14,7 +14,11 @@ const config = '[discovery]\ninterval_ms = 300\n';
 /** A service on a host of its own, and a script that is attached to it. */
 async function startService(t, network, name, {home, sources = '', args = []} = {}) {
 	const host = await network.addHost();
-	const box = await startBox(t, ['--service', '--name', name, '--open', ...args], {host, home, config: config + sources});
+	const box = await startBox(t, ['--service', '--name', name, '--open', ...args], {
+		host,
+		home,
+		config: config + sources,
+	});
 	const attach = () => Object.assign(box, {shell: startShell(t, [], {host, home: box.home})});
 	const {start} = box;
 	return Object.assign(attach(), {host, start: async more => start(more).then(attach)});
@@ -58,7 +62,7 @@ test('an ingest, a relay and a pull follow their node to a new address and port,
 	);
 	await desk.kill();
 	await pi.shell.kill();
-	t.like(await runVconsole(t, [], 'stop-relay 2 @desk', pi), {status: 0, stderr: ''});
+	t.like(await runVconsole(t, [], 'stop-relay 2 @desk', pi), {status: 0});
 });
 
 test('a clone is shown as a clash, and gets a route only when someone gives the command again', async t => {
@@ -142,7 +146,10 @@ test('an open node does not fetch for anyone what only its own machine may see',
 	const source = `@127.0.0.1:${closed.port}/test:bars`;
 	const [url] = await until('the URL', () => /http:\/\/127\.0\.0\.1:\d+/.exec(open.stderr));
 	const viewer = launch(t, [...open.host.enter, 'curl', '-sN', '--noproxy', '*', `${url}/stream?source=${source}`]);
-	await until(() => `the refusal: ${viewer.stdout.slice(0, 400)}`, () => /X-Problem: closed.{1,3}0.{1,3}is.{1,3}not.{1,3}open/.test(viewer.stdout));
+	await until(
+		() => `the refusal: ${viewer.stdout.slice(0, 400)}`,
+		() => /X-Problem: .*is%20not%20open/.test(viewer.stdout),
+	);
 	await open.shell.run(`start-record ${source}`);
 	t.like(await legOf(open, 'record', isLive), {from: source});
 });

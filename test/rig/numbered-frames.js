@@ -17,8 +17,8 @@ export function numberedJpeg(number, {camera = 'cam', bytes = 0} = {}) {
 }
 
 /** The config of a source that gives numbered frames. Its name is its camera's too. */
-export const numberedSource = (name, fps = 20) =>
-	`[source.${name}]\ncommand = ${process.execPath} ${path.join(import.meta.dirname, 'numbered-camera.js')} ${name} ${fps}\n`;
+export const numberedSource = (name, fps = 20, flag = '') =>
+	`[source.${name}]\ncommand = ${process.execPath} ${path.join(import.meta.dirname, 'numbered-camera.js')} ${name} ${fps} ${flag}\n`;
 
 /** The frames in a file, which may still be open. */
 export const framesIn = file =>
