@@ -115,7 +115,8 @@ test('a reason stays through the next tries until a frame comes, and holds no se
 	stays((await door.next(isPlaceholder)).headers['X-Problem']);
 	t.is(await node.metric('device_state.*"door".*"failed"'), 1);
 	t.is(await node.metric('stream_up.*ingest'), 0);
-	t.is(await node.metric('unsettled_resources'), 2);
+	// Both sources, and the ingest.
+	t.is(await node.metric('unsettled_resources'), 3);
 	responses[0].writeHead(200, {'content-type': 'multipart/x-mixed-replace; boundary=b'}).write(jpeg);
 	await until('the cure', async () => (await resourceOf(node, 'device door')).progress === 'stable');
 
