@@ -238,7 +238,7 @@ test('after a frame that its source drops as damaged, H.264 goes on at the next 
 	let listener;
 	const source = {
 		name: 'camera',
-		mayIdle: true,
+		patienceMs: Infinity,
 		open: async () => [h264],
 		start: async given => (listener = given),
 		stop() {},
@@ -247,6 +247,7 @@ test('after a frame that its source drops as damaged, H.264 goes on at the next 
 	const stream = new SourceStream(source, {
 		reconciler: new Reconciler({moved() {}, failed() {}}),
 		budget: new MemoryBudget(Infinity),
+		stallMs: 1000,
 	});
 	const {reader, take} = slowReader();
 	t.teardown(() => stream.retire());

@@ -82,6 +82,8 @@ for (const release of releases) {
 		t.is(Object.keys(then.stored.tasks).length, 7);
 
 		fs.writeFileSync(stateFile(home), stored);
+		// A recording that gets no frames was wrongly called stable.
+		Object.assign(then.resources['record 8'], {progress: 'blocked', reason: 'some words'});
 		assertKept(t, await reopen(t, {...options, cli: current.cli}, receiver), then);
 	});
 }

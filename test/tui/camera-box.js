@@ -92,7 +92,7 @@ export class ScriptedCamera {
 		const track = videoTrack({...unannouncedFormat, fpsN: 20});
 		let timer;
 		return {
-			mayIdle: true,
+			patienceMs: Infinity,
 			open: async () => ((this.isOpen = true), [track]),
 			start: async ({frame}) => {
 				timer = setInterval(() => this.picture && frame(new Frame(this.picture, track)), 50);

@@ -1,5 +1,6 @@
 import type {Duplex} from 'node:stream';
 import {reasonOf} from '../../../base/errors.js';
+import {withoutSecrets} from '../../../base/text/sanitize.js';
 import type {Config} from '../../../config/config.js';
 import type {Access} from '../../../net/access.js';
 import {Connection, connectionLimits} from '../../../net/connection.js';
@@ -114,7 +115,8 @@ export class ServerSession {
 			this.connection.send(encodeReply(requestId, name!, (reply ?? {}) as ReplyOf<N>));
 			if (copy) this.node.events.emit('changed', copy);
 		} catch (error) {
-			const failure = error instanceof RequestError ? error : refused(reasonOf(error));
+			const status = error instanceof RequestError ? error.status : Status.error;
+			const failure = new RequestError(status, withoutSecrets(reasonOf(error)));
 			this.connection.send(encodeFailure(requestId, name, failure, this.hasSaidHello));
 		}
 

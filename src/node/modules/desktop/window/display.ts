@@ -27,7 +27,8 @@ export class Display implements Task {
 	constructor(
 		private readonly node: DisplayContext,
 		private readonly request: TaskRequest<DisplayFields>,
-		private readonly label: string = `stream ${request.fields.streamId}`,
+		private readonly label: string = node.streams.numbered(request.fields.streamId).reservedFor ??
+			`stream ${request.fields.streamId}`,
 	) {
 		const {fields, notes} = request;
 		this.#xDisplay = xDisplayOf(node.config);

@@ -3,7 +3,7 @@ import {streamLink} from './views.js';
 
 function routeOf({kind, from, to}, names) {
 	if (kind === 'incoming') return `in from ${from.replace(/:\d+$/, '')}`;
-	return `${kind === 'ingest' ? from : kind}${to && ` → ${names.get(to) ?? to}`}`;
+	return `${['ingest', 'source', 'pull'].includes(kind) ? from : kind}${to && ` → ${names.get(to) ?? to}`}`;
 }
 
 function streamRow({node, stats: {streamId}}) {
