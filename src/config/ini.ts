@@ -30,7 +30,9 @@ export function parseIni(text: string, file: string): IniEntry[] {
 			const unquoted = /^("[^"]*"|'[^']*')$/.test(value) ? value.slice(1, -1) : value;
 			entries.push({key: section ? `${section}.${name}` : name, value: unquoted, line});
 		} else if (content) {
-			throw new Error(`${file}:${line}: expected [section] or key = value, not "${content.slice(0, 60)}"`);
+			// What follows the first word may be a password that lacks its `=`.
+			const shown = content.startsWith('[') ? content : content.replace(/[\s:].*/s, ' ...');
+			throw new Error(`${file}:${line}: expected [section] or key = value, not "${shown.slice(0, 60)}"`);
 		}
 	}
 

@@ -3,6 +3,7 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {Reconciler} from '../base/reconciler.js';
 import {withoutSecrets} from '../base/text/sanitize.js';
 import type {Config} from '../config/config.js';
+import {rememberConfigSecrets} from '../config/secrets.js';
 import {MemoryBudget} from '../media/memory-budget.js';
 import {Access} from '../net/access.js';
 import {Discovery} from '../net/discovery/discovery.js';
@@ -65,6 +66,8 @@ export class VideoNode {
 
 	constructor(config: Config, chosenModules: Module[] = modules) {
 		const {events} = this;
+		// A console's node is handed its config, and so has not loaded it.
+		rememberConfigSecrets(config);
 		const nonce = Math.floor(Math.random() * 2 ** 32);
 		const save = async (): Promise<void> => this.service.save();
 		const reconciler = new Reconciler({

@@ -118,6 +118,25 @@ test('H.264 goes on in the middle of its GOP after a break, and from its key fra
 	t.deepEqual(after, {errors: '', pictures: all.slice(-Math.max(20, after.pictures.length))});
 });
 
+test('H.264 that is closed and opened again repeats nothing of its last GOP', async t => {
+	const {hub, archive, shell} = await startArchive(t);
+	const frames = h264Frames({width: 64, height: 48}, 15).map(({data}) => data);
+	const sender = await connectRaw(t, hub.port);
+	for (const round of [1, 2]) {
+		await sender.ask(1, ...[1, 2, 0, 1].map(u16));
+		for (const data of frames) await sender.send(videoFrame(1, data));
+		await sender.ask(2, u16(1));
+		await shell.flow(archive.address, stats => stats.frames >= 15 * round && stats.reason === 'stream 1 has ended');
+	}
+
+	await shell.run(`@${archive.address} stop-record 1`);
+	const whole = decodePictures(Buffer.concat(frames));
+	t.deepEqual(
+		filesIn(archive.mediaDirectory).map(file => decodePictures(file)),
+		[whole, whole],
+	);
+});
+
 test('a spool survives a stop and a kill of its sender, keeps capture times, and leaves no file', async t => {
 	const {hub, archive, link, shell, has, relay} = await startArchive(t, 'frames=5 spool=10M');
 	await (

@@ -6,13 +6,28 @@ import {bootBox} from '../rig/systemd-box.js';
 import {rootTestWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
 
-const test = rootTestWith('systemd', 'dbus', 'dbus-daemon', 'dbus-system-bus-common', 'libpam-systemd', 'iproute2', 'nftables');
+const test = rootTestWith(
+	'systemd',
+	'dbus',
+	'dbus-daemon',
+	'dbus-system-bus-common',
+	'libpam-systemd',
+	'iproute2',
+	'nftables',
+);
 const page = fs.readFileSync(path.join(import.meta.dirname, '../../docs/README.md'), 'utf8');
 const withSudo = 'sudo env "PATH=$PATH" ';
 
 function closeOtherPorts(host) {
-	const open = [...page.matchAll(/^\| (TCP|UDP) (\d+)/gm)].map(([, kind, port]) => `${kind.toLowerCase()} dport ${port} accept`);
-	const rules = ['type filter hook input priority 0; policy drop', 'iifname "lo" accept', 'ct state established accept', ...open];
+	const open = [...page.matchAll(/^\| (TCP|UDP) (\d+)/gm)].map(
+		([, kind, port]) => `${kind.toLowerCase()} dport ${port} accept`,
+	);
+	const rules = [
+		'type filter hook input priority 0; policy drop',
+		'iifname "lo" accept',
+		'ct state established accept',
+		...open,
+	];
 	host.run('/usr/sbin/nft -f -', `table ip wall {\nchain input {\n${rules.join('\n')}\n}\n}\n`);
 }
 
@@ -40,15 +55,22 @@ test('the walk-through ends in a recording that goes on after each machine has r
 		const box = {scope, nas}[name];
 		if (line === 'sudo reboot') {
 			await box.boot();
-			await until('the service', async () => (await box.root('journalctl --unit vconsole@pi')).stdout.includes('listening'));
+			await until('the service', async () =>
+				(await box.root('journalctl --unit vconsole@pi')).stdout.includes('listening'),
+			);
 			continue;
 		}
 
 		const pasted = line.endsWith(' -') ? `echo ${printed.trim()} | ` : '';
-		const type = async () => (line.startsWith(withSudo) ? box.sudo(line.slice(withSudo.length)) : box.pi(pasted + line));
+		const type = async () =>
+			line.startsWith(withSudo) ? box.sudo(line.slice(withSudo.length)) : box.pi(pasted + line);
 		const [, pattern = /^/] = expected.find(([command]) => command.test(line)) ?? [];
 		let outcome = await type();
-		if (/streams|recordings/.test(line)) await until(() => JSON.stringify(outcome), async () => pattern.test((outcome = await type()).stdout));
+		if (/streams|recordings/.test(line))
+			await until(
+				() => JSON.stringify(outcome),
+				async () => pattern.test((outcome = await type()).stdout),
+			);
 		t.is(outcome.status, 0, `${line}: ${outcome.stdout}${outcome.stderr}`);
 		t.regex(outcome.stdout, pattern, line);
 		printed = outcome.stdout;

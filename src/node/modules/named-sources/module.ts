@@ -2,7 +2,6 @@ import {BackOff} from '../../../base/back-off.js';
 import {Program} from '../../../base/program.js';
 import {splitWords} from '../../../base/text/words.js';
 import type {Config, NamedSource} from '../../../config/config.js';
-import {rememberConfigSecrets} from '../../../config/secrets.js';
 import type {Source} from '../../../media/source.js';
 import type {ModuleParts, NodeContext} from '../../core/module.js';
 import {noControls, type Device} from '../../core/provider.js';
@@ -19,8 +18,6 @@ function createSource({command, listen, url}: NamedSource, config: Config): Sour
 
 /** The sources that the config names, as devices, so that consoles can list, preview and route them. */
 export function namedSourcesModule({config}: Pick<NodeContext, 'config'>): ModuleParts {
-	// A console's node is handed its config, and so has not loaded it.
-	rememberConfigSecrets(config);
 	const devices = Object.entries(config.sources).map(([name, source]): Device => ({
 		info: {
 			id: `source:${name}`,

@@ -67,7 +67,7 @@ export class PeerSender implements Sink, LinkUser {
 			{...options, ...lastSeen, isOpaque: options.transportMode === TransportMode.opaque},
 			this,
 		);
-		this.#outbox = queue && new Outbox(node, {...queue, name, changed: () => this.changed()});
+		this.#outbox = queue && new Outbox(node, {...queue, name, memory, changed: () => this.changed()});
 		this.reader = this.#outbox?.reader ?? new Reader(this, node.budget, {rendition});
 		this.#disconnect();
 		this.#resource = node.reconciler.add({
@@ -238,6 +238,7 @@ export class PeerSender implements Sink, LinkUser {
 
 	#close(): void {
 		this.#framing?.close();
+		this.#outbox?.endStream();
 		this.#disconnect();
 	}
 

@@ -1,6 +1,7 @@
 import fs, {type FileHandle} from 'node:fs/promises';
 import path from 'node:path';
 import {errorCode} from '../../../base/errors.js';
+import {writeAll} from '../../../base/write-all.js';
 import {trueSize} from '../../../media/codecs/frame-parser.js';
 import {MatroskaMuxer, type Patch} from '../../../media/containers/matroska/muxer.js';
 import {openGopStart} from '../../../media/frame-queue.js';
@@ -127,12 +128,4 @@ export class Segment {
 	async #patch(patches: Patch[]): Promise<void> {
 		for (const {position, bytes} of patches) await this.video.write(bytes, 0, bytes.length, position);
 	}
-}
-
-async function writeAll(file: FileHandle, parts: Buffer[]): Promise<number> {
-	const total = parts.reduce((sum, part) => sum + part.length, 0);
-	const {bytesWritten} = await file.writev(parts);
-	// A disk that fills takes part of a write, and names the cause only on the next.
-	if (bytesWritten < total) await file.writeFile(Buffer.concat(parts).subarray(bytesWritten));
-	return total;
 }

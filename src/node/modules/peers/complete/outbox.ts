@@ -1,4 +1,4 @@
-import {randomInt} from 'node:crypto';
+import {waitUntil} from '../../../../base/wait-until.js';
 import {withParameterSets} from '../../../../media/codecs/frame-parser.js';
 import {gopLimits, type QueueLimits} from '../../../../media/frame-queue.js';
 import type {Frame, StreamFormat} from '../../../../media/frame.js';
@@ -11,17 +11,19 @@ import {isInterCoded} from '../../../../protocol/formats.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import {LossLog} from '../../../core/loss-log.js';
 import type {NodeContext} from '../../../core/module.js';
+import type {Memory} from '../../../core/task.js';
+import {firstSequenceOfRun, type SpoolPlace} from './queue.js';
+import {ResendBuffer} from './resend-buffer.js';
 import type {Sequenced} from './spool-file.js';
 import {Spool} from './spool.js';
-
-export type OutboxContext = Pick<NodeContext, 'budget' | 'events'>;
 
 export type OutboxOptions = {
 	/** What the log calls the queue. */
 	name: () => string;
 	limits: QueueLimits;
+	spool?: SpoolPlace;
+	memory: Memory;
 	rendition?: ReaderOptions['rendition'];
-	spool?: {directory: string; maxBytes: number};
 	/** For frames whose stream names no origin. */
 	originId?: () => string;
 	/** Called when the status has changed, a frame has gone out, or frames were acknowledged. */
@@ -39,50 +41,48 @@ export type Receiver = {
 	askForAck(): void;
 };
 
-/** Each run of a sender counts from a new multiple of this, so that no number stands for two frames. */
-const runLength = 2 ** 32;
 /** Well under what a recorder's queue holds. */
 const windowFrames = 2000;
 const unacknowledgedTooLongMs = 8000;
 /** How long an upstream sender's frames are left unacknowledged for a receiver that has gone quiet. */
-const flushPatienceMs = 2000;
+const flushPatienceMs = 1000;
+const slowestDiskMs = 10_000;
 
 /**
- * A `complete` queue. It keeps each frame until the receiver has acknowledged that frame, and sends it again after a
- * break. Frames that are yet to be sent wait in the reader, or in the spool if there is one.
+ * A `complete` queue. It numbers its frames, and sends them again after a break until they are acknowledged. Frames that
+ * are yet to be sent wait in the reader, or in the spool if there is one.
  */
 export class Outbox implements Sink, PipeReader {
 	readonly reader: Reader;
 	/** Resolves when the spool has been read. */
 	readonly started: Promise<void> | undefined;
 	readonly #spool: Spool | undefined;
-	/** From the key frame before the oldest unacknowledged frame, to the newest that has left the reader or the spool. */
-	readonly #kept: Sequenced[] = [];
-	/** How many of those have gone out on this connection. */
-	#sentCount = 0;
-	#unacknowledged = {frames: 0, bytes: 0, since: 0, isAskedFor: false};
+	readonly #buffer: ResendBuffer;
+	/** Frames in flight stay on disk too, and must leave the spool room for those behind them. */
+	readonly #maxBufferBytes: number;
+	#receiver: (Receiver & {received: number; repeatsGop: boolean; awaitsKeyFrame: boolean}) | undefined;
 	/** 0 until the spool has been read. */
 	#nextSequence = 0;
-	#lastKept = 0;
+	#lastBuffered = 0;
 	#lastSent = 0;
-	#acknowledged = 0;
-	#receiver: (Receiver & {received: number; repeatsGop: boolean; awaitsKeyFrame: boolean}) | undefined;
 	#isAfterGap = false;
+	#isAckAskedFor = false;
+	#isClosing = false;
 	#movedAt = 0;
 	#lost = 0;
-	#queueDrops = 0;
-	#isClosing = false;
-	#flushes: Array<() => boolean> = [];
+	#loggedQueueDrops = 0;
 	readonly #meter = new RateMeter();
 	readonly #losses: LossLog;
 
 	constructor(
-		private readonly node: OutboxContext,
+		private readonly node: Pick<NodeContext, 'budget' | 'events'>,
 		private readonly options: OutboxOptions,
 	) {
-		const {limits, rendition, spool, name} = options;
+		const {limits, rendition, spool, name, memory} = options;
 		this.reader = new Reader(this, node.budget, {rendition, policy: limits});
-		this.#losses = new LossLog(node.events, name, spool ? 'Raise spool=.' : 'Add spool=, or raise frames= and bytes=.');
+		this.#maxBufferBytes = Math.min(gopLimits.maxBytes, (spool?.maxBytes ?? Infinity) / 4);
+		this.#buffer = new ResendBuffer(node.budget, this.#maxBufferBytes);
+		this.#losses = new LossLog(node.events, name, spool ? 'Raise spool=.' : 'Give it a spool=.');
 		const listener = {
 			progressed: () => this.#resume(),
 			lost: (frames: number) => this.#lose(frames),
@@ -90,15 +90,10 @@ export class Outbox implements Sink, PipeReader {
 		};
 		this.#spool = spool && new Spool({...spool, drop: limits.drop, memoryBytes: node.budget.limit}, listener);
 		this.started = this.#spool?.recover().then(last => {
-			this.#beginRun(last);
+			this.#nextSequence = firstSequenceOfRun(memory, last);
 			this.#resume();
 		});
-		if (!this.#spool) this.#beginRun(0);
-	}
-
-	/** For the pipe. */
-	get queue(): PipeReader['queue'] {
-		return {length: Number(this.hasUnsent), policy: this.options.limits};
+		if (!this.#spool) this.#nextSequence = firstSequenceOfRun(memory, 0);
 	}
 
 	get isStarted(): boolean {
@@ -106,13 +101,12 @@ export class Outbox implements Sink, PipeReader {
 	}
 
 	get hasUnsent(): boolean {
-		const isKeptUnsent = this.#receiver ? this.#sentCount < this.#kept.length : this.#acknowledged < this.#lastSent;
-		return isKeptUnsent || this.reader.queue.length > 0 || this.#spool?.isEmpty === false;
+		return this.#buffer.hasWaiting || this.reader.queue.length > 0 || this.#spool?.isEmpty === false;
 	}
 
 	/** Whether every frame is safe at the receiver. */
 	get isEmpty(): boolean {
-		return this.isStarted && !this.hasUnsent && this.#acknowledged >= this.#lastSent;
+		return this.isStarted && !this.hasUnsent && this.#buffer.isAllAcknowledged;
 	}
 
 	/** The format of a backlog whose source is not there. */
@@ -122,13 +116,12 @@ export class Outbox implements Sink, PipeReader {
 
 	/** Starts sending from where the receiver stands. */
 	connect(receiver: Receiver): void {
-		this.disconnect();
 		const {received = 0, acknowledged = 0, needsKeyFrame = true} = receiver.resume ?? {};
-		// A number that we have not reached is from another run.
-		const known = received < this.#nextSequence ? received : 0;
+		this.disconnect();
 		this.acknowledge(acknowledged);
-		const position = {received: Math.max(known, this.#acknowledged), repeatsGop: needsKeyFrame};
-		this.#receiver = {...receiver, ...position, awaitsKeyFrame: needsKeyFrame};
+		// A number that we have not reached is from a queue that is gone.
+		const position = Math.max(received < this.#nextSequence ? received : 0, this.#buffer.acknowledged);
+		this.#receiver = {...receiver, received: position, repeatsGop: needsKeyFrame, awaitsKeyFrame: needsKeyFrame};
 		this.#movedAt = performance.now();
 		receiver.pipe.add(this, receiver.priority);
 		this.#resume();
@@ -137,28 +130,34 @@ export class Outbox implements Sink, PipeReader {
 	disconnect(): void {
 		this.#receiver?.pipe.remove(this);
 		this.#receiver = undefined;
-		this.#sentCount = 0;
-		this.#countUnacknowledged();
-		this.#checkFlushes();
+		this.#isAckAskedFor = false;
+		this.#buffer.rewind();
+	}
+
+	/** The stream has been closed, so its last GOP must not open the next. */
+	endStream(): void {
+		if (!this.isEmpty) return;
+		this.#buffer.clear();
+		this.#release(0);
 	}
 
 	acknowledge(sequence: number): void {
-		if (!(sequence > this.#acknowledged && sequence < this.#nextSequence)) return;
-		this.#acknowledged = sequence;
-		this.#trim();
+		if (!(sequence > this.#buffer.acknowledged && sequence < this.#nextSequence)) return;
+		this.#isAckAskedFor = false;
+		this.#release(sequence);
 		this.#resume();
 	}
 
+	/** Has the receiver acknowledge now, instead of within its usual second. */
+	askForAck(): void {
+		if (this.#buffer.inFlight.frames === 0 || this.#isAckAskedFor) return;
+		this.#isAckAskedFor = true;
+		this.#receiver?.askForAck();
+	}
+
 	stats(facts: StatsFacts, problem: string): StreamStats {
-		const {queue} = this.reader;
-		const unsent = this.#kept.slice(this.#sentCount).filter(({sequence}) => sequence > this.#acknowledged);
-		const spooled = this.#spool?.waiting() ?? {frames: 0, bytes: 0};
-		const counts = {
-			...this.#meter.read(),
-			drops: queue.drops + this.#lost,
-			queuedFrames: queue.length + spooled.frames + unsent.length,
-			queuedBytes: unsent.reduce((sum, {frame}) => sum + frame.data.length, queue.bytes + spooled.bytes),
-		};
+		const {frames: queuedFrames, bytes: queuedBytes} = this.#waiting();
+		const counts = {...this.#meter.read(), drops: this.reader.queue.drops + this.#lost, queuedFrames, queuedBytes};
 		const trouble = problem || this.#stall();
 		const stats = this.reader.stats({...facts, ...counts}, trouble);
 		return trouble && this.#spool?.problem ? {...stats, reason: `${trouble}; ${this.#spool.problem}`} : stats;
@@ -167,16 +166,16 @@ export class Outbox implements Sink, PipeReader {
 	/** Ends the queue. With a spool, and unless it ends for good, the next run goes on from here. */
 	async close(isForGood: boolean): Promise<void> {
 		await this.started;
+		const lastingSpool = isForGood ? undefined : this.#spool;
+		let unsent = this.#waiting().frames;
 		this.disconnect();
+		this.#noteQueueDrops();
 		this.#isClosing = true;
-		const spool = isForGood ? undefined : this.#spool;
-		if (spool) this.reader.resume();
-		let unsent = this.reader.queue.length + (this.#spool?.waiting().frames ?? 0);
+		if (lastingSpool) this.reader.resume();
 		await this.reader.close();
-		if (spool) unsent = await spool.close();
+		if (lastingSpool) unsent = await lastingSpool.close();
 		else await this.#spool?.delete();
-		for (const {frame} of this.#kept.splice(0)) this.node.budget.pin(frame, -1);
-		this.#checkFlushes();
+		this.#buffer.clear();
 		this.#losses.close();
 		if (unsent > 1) this.node.events.warn(`${this.options.name()} was stopped with ${unsent} frames unsent`);
 	}
@@ -186,24 +185,23 @@ export class Outbox implements Sink, PipeReader {
 	isReady(): boolean {
 		if (!this.isStarted) return false;
 		if (this.#spool) return this.#isClosing || this.#spool.hasRoom;
-		return this.#sentCount === this.#kept.length && this.#canSend(true);
+		return !this.#buffer.next && this.#canSend();
 	}
 
 	write(frame: Frame): void {
-		const entry = {
-			sequence: this.#nextSequence++,
-			frame,
-			originId: this.reader.originId ?? this.options.originId?.() ?? '',
-		};
+		const originId = this.reader.originId ?? this.options.originId?.() ?? '';
+		const entry = {sequence: this.#nextSequence++, frame, originId};
 		this.#noteQueueDrops();
 		if (this.#spool) {
 			this.#spool.push(entry);
 			while (this.deliverNext());
 		} else if (!this.#receiver!.resume && !isInterCoded(frame.format)) {
 			// Nothing will be sent again, so the frame need not be copied.
+			this.#lastBuffered = entry.sequence;
 			this.#send(entry);
-		} else if (this.#keep(entry)) {
-			this.deliverNext();
+		} else {
+			this.#addToBuffer(entry);
+			this.#sendFromBuffer();
 		}
 	}
 
@@ -217,30 +215,32 @@ export class Outbox implements Sink, PipeReader {
 
 	/** Lets a chain of relays hold each frame at one node at least, without making live video wait for an absent archive. */
 	async flush(): Promise<void> {
+		await this.started;
+		const spool = this.#spool;
 		const mark = this.#nextSequence + this.reader.queue.length - 1;
 		const isSafe = (): boolean =>
-			Math.max(this.#acknowledged, this.#spool?.savedUpTo ?? 0) >=
-				Math.min(mark, this.#nextSequence + this.reader.queue.length - 1) || this.isEmpty;
-		const deadline = performance.now() + flushPatienceMs;
-		const isHopeless = (): boolean =>
-			this.#isClosing || (!this.#spool?.isWorking && (!this.#receiver || performance.now() >= deadline));
-		if (isSafe() || isHopeless()) return;
+			Math.max(this.#buffer.acknowledged, spool?.savedUpTo ?? 0) >= mark || this.isEmpty || this.#isClosing;
 		this.askForAck();
-		const timer = setInterval(() => this.#checkFlushes(), flushPatienceMs / 4);
-		await new Promise<void>(resolve => this.#flushes.push(() => (isSafe() || isHopeless()) && (resolve(), true)));
-		clearInterval(timer);
+		await waitUntil(() => isSafe() || !this.#receiver, flushPatienceMs);
+		if (!spool || isSafe()) return;
+		spool.saveNow();
+		await waitUntil(() => isSafe() || !spool.isWorking, slowestDiskMs);
 	}
 
 	// For the pipe.
 
+	get queue(): PipeReader['queue'] {
+		return {length: Number(this.#buffer.next !== undefined || this.hasUnsent), policy: this.options.limits};
+	}
+
 	deliverNext(): boolean {
-		while (this.#canSend(this.#sentCount === this.#kept.length)) {
-			if (this.#sentCount < this.#kept.length) {
-				if (this.#sendKept()) return true;
+		while (this.#canSend()) {
+			if (this.#buffer.next) {
+				if (this.#sendFromBuffer()) return true;
 			} else if (this.#spool) {
 				const entry = this.#spool.shift();
 				if (!entry) return false;
-				this.#keep(entry);
+				this.#addToBuffer(entry);
 				if (this.reader.queue.length > 0) queueMicrotask(() => this.reader.resume());
 			} else {
 				return this.reader.deliverNext();
@@ -250,86 +250,55 @@ export class Outbox implements Sink, PipeReader {
 		return false;
 	}
 
-	/** Has the receiver acknowledge now, instead of within its usual second. */
-	askForAck(): void {
-		const waiting = this.#unacknowledged;
-		if (waiting.frames === 0 || waiting.isAskedFor) return;
-		waiting.isAskedFor = true;
-		this.#receiver?.askForAck();
-	}
-
-	#beginRun(lastRecovered: number): void {
-		// A run may have sent frames that it never spooled, so its number cannot be known, and must be missed by chance.
-		const run = Math.floor(lastRecovered / runLength) + randomInt(1, lastRecovered ? 2 ** 10 : 2 ** 19);
-		this.#nextSequence = run * runLength;
-	}
-
 	#resume(): void {
 		while (this.deliverNext());
 		if (this.#spool) this.reader.resume();
-		this.#checkFlushes();
 		this.options.changed();
 	}
 
-	#checkFlushes(): void {
-		if (this.#flushes.length > 0) this.#flushes = this.#flushes.filter(isDone => !isDone());
+	#waiting(): {frames: number; bytes: number} {
+		const {length, bytes} = this.reader.queue;
+		return [this.#buffer.waiting(), this.#spool?.waiting() ?? {frames: 0, bytes: 0}].reduce(
+			(sum, part) => ({frames: sum.frames + part.frames, bytes: sum.bytes + part.bytes}),
+			{frames: length, bytes},
+		);
 	}
 
-	#canSend(isNewFrame: boolean): boolean {
+	#canSend(): boolean {
 		const receiver = this.#receiver;
 		if (!receiver) return false;
-		const {frames, bytes} = this.#unacknowledged;
-		// Frames in flight stay on disk too, and must leave the spool room for those behind them.
-		const windowBytes = Math.min(
-			receiver.resume?.windowBytes ?? Infinity,
-			(this.options.spool?.maxBytes ?? Infinity) / 4,
-		);
-		const hasMemory = !isNewFrame || this.node.budget.hasRoomToPin;
+		const {frames, bytes} = this.#buffer.inFlight;
+		const windowBytes = Math.min(receiver.resume?.windowBytes ?? Infinity, this.#maxBufferBytes);
+		const hasMemory = this.#buffer.next !== undefined || this.node.budget.hasRoomToPin;
 		if (bytes >= windowBytes / 2 || frames >= windowFrames / 2 || !hasMemory) this.askForAck();
 		return (frames === 0 || (bytes < windowBytes && frames < windowFrames && hasMemory)) && receiver.pipe.isFree();
 	}
 
-	/** Gives whether the frame can be decoded. After the spool has dropped some, that takes a key frame. */
-	#keep(entry: Sequenced): boolean {
-		const isFirst = this.#lastKept === 0;
-		this.#isAfterGap = !entry.frame.isKey && (this.#isAfterGap || (!isFirst && entry.sequence !== this.#lastKept + 1));
-		this.#lastKept = entry.sequence;
-		if (this.#isAfterGap) {
-			this.#lose(1);
-			return false;
-		}
-
-		const frame = entry.frame.keep();
-		this.#kept.push({...entry, frame});
-		this.node.budget.pin(frame, 1);
-		return true;
+	/** After the spool has dropped frames, those up to the next key frame cannot be decoded. */
+	#addToBuffer(entry: Sequenced): void {
+		const follows = this.#lastBuffered === 0 || entry.sequence === this.#lastBuffered + 1;
+		this.#isAfterGap = !entry.frame.isKey && (this.#isAfterGap || !follows);
+		this.#lastBuffered = entry.sequence;
+		if (this.#isAfterGap) this.#lose(1);
+		else this.#buffer.add(entry);
 	}
 
-	/** Gives whether the next of the kept frames went out. One that the receiver has, or cannot decode, does not. */
-	#sendKept(): boolean {
-		const receiver = this.#receiver!;
-		const entry = this.#kept[this.#sentCount]!;
-		const {sequence, frame} = entry;
-		const isNeeded = sequence > receiver.received || (receiver.repeatsGop && isInterCoded(frame.format));
-		if (isNeeded && receiver.awaitsKeyFrame && !frame.isKey) {
-			this.#kept.splice(this.#sentCount, 1);
-			this.node.budget.pin(frame, -1);
-			if (sequence > receiver.received) this.#lose(1);
-			if (sequence >= this.#lastSent) this.#lastSent = Math.min(this.#lastSent, this.#acknowledged);
+	/** Gives whether the buffer's next frame went out. One that the receiver has, or cannot decode, does not. */
+	#sendFromBuffer(): boolean {
+		const [receiver, entry] = [this.#receiver!, this.#buffer.next];
+		if (!entry) return false;
+		const isNew = entry.sequence > receiver.received;
+		const isNeeded = isNew || (receiver.repeatsGop && isInterCoded(entry.frame.format));
+		if (isNeeded && receiver.awaitsKeyFrame && !entry.frame.isKey) {
+			this.#buffer.discardNext();
+			if (isNew) this.#lose(1);
 			return false;
 		}
 
-		this.#sentCount++;
-		if (sequence > this.#acknowledged) {
-			const waiting = this.#unacknowledged;
-			if (waiting.frames++ === 0) waiting.since = performance.now();
-			waiting.bytes += frame.data.length;
-		} else if (!isNeeded) {
-			this.#trim();
-		}
-
+		this.#buffer.advance();
 		if (isNeeded) this.#send(entry);
-		else this.#lastSent = Math.max(this.#lastSent, sequence);
+		// A spool can give back frames that were acknowledged before it was read.
+		else if (entry.sequence <= this.#buffer.acknowledged) this.#release(0);
 		return isNeeded;
 	}
 
@@ -341,42 +310,19 @@ export class Outbox implements Sink, PipeReader {
 		this.#movedAt = performance.now();
 		if (entry.sequence > this.#lastSent) this.#meter.add(frame.data.length, this.#movedAt);
 		this.#lastSent = Math.max(this.#lastSent, entry.sequence);
-		if (!receiver.resume && entry.sequence > this.#acknowledged) {
-			this.#acknowledged = entry.sequence;
-			this.#trim();
-		}
-
+		if (!receiver.resume) this.#release(entry.sequence);
 		this.options.changed();
 	}
 
-	/** Lets go of acknowledged frames, but for the GOP that a receiver would need after a restart. */
-	#trim(): void {
-		const kept = this.#kept;
-		const safeCount = kept.findLastIndex(({sequence}) => sequence <= this.#acknowledged) + 1;
-		let count = safeCount;
-		if (safeCount > 0 && isInterCoded(kept[safeCount - 1]!.frame.format) && !kept[safeCount]?.frame.isKey) {
-			const key = kept.findLastIndex(({frame}, index) => index < safeCount && frame.isKey);
-			const gopBytes = kept.slice(key, safeCount).reduce((sum, {frame}) => sum + frame.data.length, 0);
-			const maxBytes = Math.min(gopLimits.maxBytes, (this.options.spool?.maxBytes ?? Infinity) / 4);
-			if (key >= 0 && gopBytes <= maxBytes && safeCount - key < gopLimits.maxFrames && this.node.budget.hasRoomToPin)
-				count = key;
-		}
-
-		for (const {frame} of kept.splice(0, count)) this.node.budget.pin(frame, -1);
-		this.#sentCount = Math.max(0, this.#sentCount - count);
-		this.#spool?.release(this.#acknowledged, kept[0]?.sequence ?? this.#lastKept + 1);
-		this.#countUnacknowledged();
-	}
-
-	#countUnacknowledged(): void {
-		const sent = this.#kept.slice(0, this.#sentCount).filter(({sequence}) => sequence > this.#acknowledged);
-		const bytes = sent.reduce((sum, {frame}) => sum + frame.data.length, 0);
-		this.#unacknowledged = {frames: sent.length, bytes, since: performance.now(), isAskedFor: false};
+	#release(acknowledged: number): void {
+		const buffer = this.#buffer;
+		buffer.acknowledge(acknowledged);
+		this.#spool?.release(buffer.acknowledged, buffer.oldest?.sequence ?? this.#lastBuffered + 1);
 	}
 
 	#stall(): string {
 		const now = performance.now();
-		const {frames, since} = this.#unacknowledged;
+		const {frames, since} = this.#buffer.inFlight;
 		if (frames > 0 && now - since > unacknowledgedTooLongMs) return 'the destination acknowledges no frames';
 		const isStalled = this.#receiver && this.hasUnsent && now - this.#movedAt > stalledSinkMs;
 		return isStalled ? 'the destination takes no frames' : '';
@@ -389,7 +335,7 @@ export class Outbox implements Sink, PipeReader {
 
 	#noteQueueDrops(): void {
 		const drops = this.reader.queue.drops - this.reader.misses;
-		if (drops > this.#queueDrops && !this.#isClosing) this.#losses.add(drops - this.#queueDrops);
-		this.#queueDrops = drops;
+		if (drops > this.#loggedQueueDrops && !this.#isClosing) this.#losses.add(drops - this.#loggedQueueDrops);
+		this.#loggedQueueDrops = drops;
 	}
 }

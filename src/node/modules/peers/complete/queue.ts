@@ -1,5 +1,5 @@
 // What the tasks that own a `complete` queue share: its id, its limits, and its place on disk.
-import {randomBytes} from 'node:crypto';
+import {randomBytes, randomInt} from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import type {Config} from '../../../../config/config.js';
@@ -8,12 +8,16 @@ import type {QueueLimits} from '../../../../media/frame-queue.js';
 import {invalid} from '../../../../protocol/status.js';
 import type {NodeContext} from '../../../core/module.js';
 import type {Memory} from '../../../core/task.js';
-import type {OutboxOptions} from './outbox.js';
+
+export type SpoolPlace = {directory: string; maxBytes: number};
 
 export const defaultLimits: QueueLimits = {maxFrames: 900, maxBytes: 64 * 2 ** 20, drop: 'oldest'};
 
 /** How long frames are kept for a node that does not come back. */
 export const longestAbsenceMs = 7 * 86_400_000;
+
+const runLength = 2 ** 32;
+const maxRun = 2 ** 21 - 4;
 
 const spoolRoot = (config: Config): string => path.join(stateDirectoryOf(config), 'spool');
 
@@ -23,11 +27,20 @@ export function queueIdOf({notes, note}: Memory): string {
 	return String(notes.queue);
 }
 
+/** Each run of a queue counts from a higher multiple of 2^32, so that no number stands for two frames. */
+export function firstSequenceOfRun({notes, note}: Memory, lastRecovered: number): number {
+	const lastRun = Math.max(Number(notes.run) || 0, Math.floor(lastRecovered / runLength));
+	// A new queue starts anywhere, so that what a receiver remembers of an earlier queue cannot fit it.
+	const run = lastRun > 0 && lastRun < maxRun ? lastRun + 1 : randomInt(1, maxRun / 4);
+	note({run});
+	return run * runLength;
+}
+
 export function checkSpoolSize(bytes = 0): void {
 	if (bytes !== 0 && !(bytes >= 2 ** 20 && bytes <= 2 ** 50)) throw invalid('a spool must be 1M at least');
 }
 
-export const spoolOf = (config: Config, memory: Memory, maxBytes = 0): OutboxOptions['spool'] =>
+export const spoolOf = (config: Config, memory: Memory, maxBytes = 0): SpoolPlace | undefined =>
 	maxBytes ? {directory: path.join(spoolRoot(config), queueIdOf(memory)), maxBytes} : undefined;
 
 /** Deletes old spools that no task owns, as a console that was killed leaves behind. */

@@ -8,7 +8,7 @@ import {sameFormat, wireFormat} from '../../../../protocol/formats.js';
 export type Sequenced = {sequence: number; frame: Frame; originId: string};
 
 const magic = Buffer.from('VCSPOOL\x01', 'latin1');
-const headerBytes = magic.length + 8;
+export const headerBytes = magic.length + 8;
 const record = struct({sequence: f64, pts: f64, dts: f64, isKey: bool, format: wireFormat, originId: str8, data: rest});
 const noData = Buffer.alloc(0);
 

@@ -46,6 +46,7 @@ export class Supply implements Task {
 		this.#outbox = new Outbox(node, {
 			...{name: () => name, limits: defaultLimits, spool: spoolOf(node.config, task, spoolBytes)},
 			rendition: toStreamId(source) === undefined ? compact : asItIs,
+			memory: task,
 			originId: () => this.#source.originId,
 			changed: () => this.#passOnState(),
 		});
