@@ -40,7 +40,7 @@ export async function startSshd(t, host, {home = serviceHome(t), settings = []} 
 		...[...packagedProgram('openssh-server', '/usr/sbin/sshd'), '-D', '-e', '-f', file('config')],
 	]);
 	// A session whose client is cut off would outlive the listener, and hold its output open.
-	t.teardown(() => server.child.exitCode === null && childrenOf(server.child.pid).forEach(killQuietly));
+	t.teardown(() => quietly(() => childrenOf(server.child.pid).forEach(pid => process.kill(pid, 'SIGKILL'))));
 	await until(
 		() => `sshd: ${server.stderr}`,
 		() => server.stderr.includes('Server listening'),
@@ -65,11 +65,14 @@ export async function startSshd(t, host, {home = serviceHome(t), settings = []} 
 			const terminal = new TestTerminal(t, [...from.enter, ...ssh, `tester@${address}`, shell], size);
 			await terminal.sees('box$');
 			const session = childrenOf(server.child.pid).findLast(pid => !before.includes(pid));
+			const job = () => childrenOf(childrenOf(session)[0])[0];
+			// A console that is still open would take the end of the test for a hang-up, and leave its node running.
+			t.teardown(() => quietly(() => process.kill(job(), 'SIGKILL')));
 			return Object.assign(terminal, {
 				killClient: () => terminal.pty.kill('SIGKILL'),
 				killSession: () => process.kill(session, 'SIGKILL'),
 				/** The process that the shell is running. */
-				job: () => childrenOf(childrenOf(session)[0])[0],
+				job,
 			});
 		},
 		/** Logs in, starts the console with these arguments, and waits for its first screen. */
@@ -83,10 +86,10 @@ export async function startSshd(t, host, {home = serviceHome(t), settings = []} 
 	return sshd;
 }
 
-function killQuietly(pid) {
+function quietly(kill) {
 	try {
-		process.kill(pid, 'SIGKILL');
+		kill();
 	} catch {
-		// It has just ended.
+		// The process has ended already.
 	}
 }
