@@ -57,7 +57,7 @@ export const subcommands = {
 	config: {usage: '[CONFIG]', help: 'Print the resolved settings'},
 	view: {usage: 'SOURCE', help: 'Show one source in a window'},
 	dump: {usage: '[FILE]', help: "Listen and print each message, or print a recording's log"},
-	doctor: {usage: '[CONFIG]', help: 'Check cameras, permissions, multicast and libraries'},
+	doctor: {usage: '[CONFIG]', help: 'Check this machine, its config, the service and each peer'},
 	key: {usage: '[KEY]', help: "Make and print this machine's key, or store one (- reads stdin)"},
 };
 

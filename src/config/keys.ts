@@ -158,7 +158,7 @@ export const settings = {
 		[0, u32Max],
 		'Frees a camera when no destination was reachable this long.',
 	),
-	'capture.stall_ms': integer(1000, [100, u32Max], 'Restarts a camera that gives no frame for this long.'),
+	'capture.stall_ms': integer(1000, [100, u32Max], 'Restarts a source that gives no frame for this long.'),
 	'capture.accept_unterminated': toggle(false, 'Lets JPEG frames pass that lack their end marker.'),
 
 	'record.segment_seconds': integer(900, [1, u32Max], 'Starts a new file after this long.'),
@@ -190,7 +190,7 @@ const listen: Setting<Address | undefined> = {
 const location = file(
 	() => '',
 	'',
-	'An rtsp, rtmp, srt, rtp, sap, udp or http URL, an .sdp file, or a video file to loop.',
+	'An rtsp(s), rtmp(s), srt, rtp, sap, udp or http(s) URL, an .sdp file, or a video file to loop.',
 );
 
 const url: Setting<string> = {

@@ -65,7 +65,8 @@ export async function wordingFor(
 
 /** The device that a located SOURCE names, if it is there now. */
 async function deviceOf({owner, subject}: Located): Promise<DeviceInfo | undefined> {
-	if (/^(test|file|stream):/i.test(subject)) return undefined;
+	// Only test:bars is the test device itself.
+	if (/^(test:(?!bars$)|file:|stream:)/i.test(subject)) return undefined;
 	const [only, other] = matchDevices((await listDevices(owner)).devices, subject);
 	return other ? undefined : only;
 }

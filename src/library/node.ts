@@ -18,8 +18,8 @@ export type NodeOptions = {
 	settings?: Record<string, string | number | boolean>;
 };
 
-/** `result` is what `--json` prints as the result, and `lines` what a script prints. */
-export type CommandResult = {result: Record<string, unknown>; lines: string[]};
+/** `result` is what `--json` prints as the result. A script prints `lines` to stdout, and `remarks` to stderr. */
+export type CommandResult = {result: Record<string, unknown>; lines: string[]; remarks: string[]};
 
 export type FrameOptions = {
 	/** The node that has the stream or source: an index, a name or HOST:PORT. This one unless given. */
@@ -90,6 +90,7 @@ export async function startNode({configFile, settings = {}}: NodeOptions = {}): 
 			return {
 				result: JSON.parse(toJson(outcome?.result ?? {})) as CommandResult['result'],
 				lines: outcome?.lines ?? [],
+				remarks: outcome?.remarks ?? [],
 			};
 		},
 		frames(subject, options = {}) {

@@ -138,7 +138,7 @@ test('H.264 that is closed and opened again repeats nothing of its last GOP', as
 });
 
 test('a spool survives a stop and a kill of its sender, keeps capture times, and leaves no file', async t => {
-	const {hub, archive, link, shell, has, relay} = await startArchive(t, 'frames=5 spool=10M');
+	const {hub, archive, link, shell, has, relay} = await startArchive(t, 'frames=100 spool=10M');
 	await (
 		await cameraFor(t, hub)
 	)(0, 5);

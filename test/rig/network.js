@@ -11,7 +11,11 @@ export async function loneHost(t) {
 		() => `a namespace: ${holder.stderr}`,
 		() => holder.stdout.includes('ready'),
 	);
-	const {pid} = holder.child;
+	return hostOf(holder.child.pid);
+}
+
+/** The host that a process's network namespace is. */
+export function hostOf(pid) {
 	const enter = ['nsenter', '--target', String(pid), '--net'];
 	const run = (script, input) =>
 		execFileSync(enter[0], [...enter.slice(1), 'sh', '-ec', script], {input, encoding: 'utf8'});

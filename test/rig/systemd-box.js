@@ -1,6 +1,7 @@
 // A container that runs real systemd, with loopback alone. Nothing that is installed in it reaches the machine.
 import fs from 'node:fs';
 import path from 'node:path';
+import {hostOf} from './network.js';
 import {scratch} from './scratch.js';
 import {unpackedRoot} from './unpacked-packages.js';
 import {until} from './until.js';
@@ -52,6 +53,8 @@ export async function bootBox(t) {
 
 	const withNvm = `PATH=${nvmDirectory}/bin:${systemPath}`;
 	const box = {
+		/** Its network, which outlasts its boots. */
+		host: hostOf(holder.child.pid),
 		root: async line => run(line, ['HOME=/root', `PATH=${systemPath}`]),
 		pi: async line => run(line, ['HOME=/home/pi', withNvm], 'setpriv', '--reuid=pi', '--regid=pi', '--init-groups'),
 		/** With the variables that `sudo env "PATH=$PATH"` gives. */
