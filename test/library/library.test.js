@@ -26,6 +26,7 @@ test('commands give results and lines, or reject', async t => {
 	t.deepEqual(await node.run('get-control test contrast'), {
 		result: {device: 0, id: 0x98_0901, value: 5},
 		lines: ['get control 0x00980901 on device 0:', '  value = 5'],
+		remarks: [],
 	});
 	await t.throwsAsync(node.run('stop-ingest 1'), {instanceOf: vconsole.CommandError, message: /no ingest/});
 	await t.throwsAsync(vconsole.startNode({settings: {'node.nmae': 'x'}}), {message: /Did you mean node.name/});

@@ -10,6 +10,7 @@ const housekeepingMs = 2500;
 // Enough for a whole site that powers up at once, and too few for a flood to be answered in kind.
 const answerBurst = 200;
 const answersPerSecond = 20;
+const extraAnnouncementGapMs = 250;
 
 export type DiscoveryListener = {
 	publish(kind: EventKind, text: string, details?: Record<string, string>): void;
@@ -23,6 +24,8 @@ export class Discovery {
 	#timers: NodeJS.Timeout[] = [];
 	#announcement: Buffer = Buffer.alloc(0);
 	#answersLeft = answerBurst;
+	/** Set for a while after an announcement out of turn. */
+	#extra: {timer: NodeJS.Timeout; isOwed: boolean} | undefined;
 
 	constructor(
 		private readonly config: Config,
@@ -81,6 +84,7 @@ export class Discovery {
 
 	stop(): void {
 		for (const timer of this.#timers) clearInterval(timer);
+		clearTimeout(this.#extra?.timer);
 		this.#multicast?.close();
 		this.#multicast = undefined;
 	}
@@ -94,5 +98,18 @@ export class Discovery {
 		if (verdict !== 'new' || isAnswer || this.#answersLeft < 1) return;
 		this.#answersLeft--;
 		this.#multicast?.answer(this.#announcement, from);
+		if (announcement.nonce !== undefined) this.#announceSoon();
+	}
+
+	/** A firewall drops the answer, which goes to a random port. The group's port is the one that people open. */
+	#announceSoon(): void {
+		if (this.#extra) return void (this.#extra.isOwed = true);
+		this.#multicast?.sendToAll(this.#announcement);
+		const timer = setTimeout(() => {
+			const {isOwed} = this.#extra!;
+			this.#extra = undefined;
+			if (isOwed) this.#announceSoon();
+		}, extraAnnouncementGapMs).unref();
+		this.#extra = {timer, isOwed: false};
 	}
 }

@@ -4,7 +4,6 @@ import {Mutex} from '../../base/mutex.js';
 import {withoutSecrets} from '../../base/text/sanitize.js';
 import type {Config} from '../../config/config.js';
 import {statsOf} from '../../media/status.js';
-import type {Rights} from '../../net/access.js';
 import type {Caller} from '../../net/listener.js';
 import {decode, encode} from '../../protocol/fields.js';
 import type {StreamStats} from '../../protocol/state.js';
@@ -121,7 +120,7 @@ export class Tasks {
 			const key = keyOf(kind, fields.streamId, oldTarget ?? kind.target?.(fields));
 			const old = this.#entries.get(key);
 			const borrowed = kind.role === 'feed' ? undefined : this.#scripts.get(asker);
-			const isSame = old !== undefined && encode(kind.layout, old.fields as Fields).equals(bytes);
+			const isSame = old !== undefined && encode(kind.layout, old.fields).equals(bytes);
 			const handover = old && (await kind.repeat?.(old as unknown as StoredTask<Fields>, fields, {isSame, startup}));
 			const isKept = handover === 'keep' || (isSame && !handover);
 			if (!isKept) {

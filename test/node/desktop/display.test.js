@@ -4,7 +4,7 @@ import {checkDesktop} from '#dist/cli/doctor/desktop.js';
 import {scratch} from '../../rig/scratch.js';
 import {testWith} from '../../rig/test-with.js';
 import {until} from '../../rig/until.js';
-import {runVconsole, startVconsole} from '../../rig/vconsole.js';
+import {runVconsole, startNode, startVconsole} from '../../rig/vconsole.js';
 import {connectRaw, u8, u16, u32} from '../../rig/wire.js';
 import {freeDisplay, hasEnded, helpersOf, startX} from '../../rig/x-server.js';
 import {card, cardJpeg, recoloured, sees, startDesktop} from './viewing.js';
@@ -176,12 +176,37 @@ test('vconsole view shows a source with no network socket, and ends when it is c
 	t.deepEqual([await view.ended, view.stdout, view.stderr], [0, '', '']);
 });
 
+test("a window of another node's source stops that source when it is closed, in a node and in vconsole view", async t => {
+	const [{x, shell}, far] = [await startDesktop(t), await startNode(t, ['--name', 'far:0'])];
+	fs.mkdirSync(far.mediaDirectory, {recursive: true});
+	fs.writeFileSync(path.join(far.mediaDirectory, 'card.jpg'), cardJpeg());
+	const showsAndCloses = async () => {
+		await until('a window', async () => (await x.windows()).length === 1);
+		await x.run('xdotool mousemove 50 50 key o');
+		await sees(t, x, 'the far file', {window});
+		await x.run('xdotool key q');
+		await until('the far node to rest', async () => (await shell.run(`@${far.address} status`)).resources.length === 0);
+	};
+
+	await shell.run(`start-display @${far.address}/file:card.jpg ${window.join(' ')}`);
+	await showsAndCloses();
+	t.deepEqual((await shell.run('streams')).streams, []);
+
+	const flags = ['--peer', far.address, ...'--x 10 --y 10 --width 160 --height 80'.split(' ')];
+	const view = startVconsole(t, ['view', '@far/file:card.jpg', ...flags], {env: x.env});
+	await showsAndCloses();
+	t.deepEqual([await view.ended, view.stderr], [0, '']);
+	t.regex((await runVconsole(t, ['view', '@far/C921', ...flags], '', {env: x.env})).stderr, /"C921" is not a source/);
+});
+
 test('vconsole view says what is wrong', async t => {
 	const cases = [
 		[[], 2, /needs a SOURCE/],
 		[['nonsense'], 2, /"nonsense" is not a source/],
 		[['test:bars', '--scale', 'fil'], 2, /--scale must be one of stretch, fit, fill, 1:1/],
 		[['file:/no/such.jpg'], 1, /cannot read \/no\/such\.jpg/],
+		[['@scope'], 2, /is @NODE\/SOURCE/],
+		[['@scope/C920'], 1, /no node called scope is heard/],
 		[['test:bars'], 1, /DISPLAY is not set/],
 	];
 	for (const [args, wantedStatus, message] of cases) {
