@@ -2,7 +2,7 @@
 import {isHost, toAddress, type Address} from '../base/address.js';
 import {parseBytes, parseChoice, parseInteger, parseSeconds, toBigInt} from '../base/text/values.js';
 import {controlSlug, ControlType} from '../protocol/controls.js';
-import {isVideoSource, patternNames} from '../protocol/devices.js';
+import {isVideoSource, patternNames, type DeviceInfo} from '../protocol/devices.js';
 import {Codec} from '../protocol/formats.js';
 import type {CompletionContext, Parameter} from './command.js';
 import {findControl, isMenu} from './controls.js';
@@ -62,7 +62,8 @@ export const nodeWords = ({controller}: Pick<CompletionContext, 'controller'>): 
 
 async function sourcesOf(session: Session): Promise<string[]> {
 	const {devices} = await listDevices(session);
-	return [...devices.filter(isVideoSource).map(({path}) => path), ...patternNames.map(name => `test:${name}`)];
+	const namesOf = ({kind, path, name}: DeviceInfo): string[] => (kind === 'camera' ? [path, name] : [path]);
+	return [...devices.filter(isVideoSource).flatMap(namesOf), ...patternNames.map(name => `test:${name}`)];
 }
 
 export const source = word('SOURCE', async ({controller, session, typed}) => {

@@ -32,7 +32,7 @@ test('a node answers every request made of random bytes, and lives on', async t 
 		await raw.send(
 			Buffer.concat([
 				message(2, u16(id), u16(command), junk()),
-				message(random.pick([1, 3, 4, 0x10, 0x100, 0x103, 0x105]), junk()),
+				message(random.pick([1, 3, 4, 0x10, 0x100, 0x103, 0x105, 0x109, 0x10a, 0x10b, 0x10c]), junk()),
 			]),
 		);
 	}

@@ -62,6 +62,7 @@ test("one command records another node's camera by its card name, and one ends a
 
 	await shell.run(`@nas stop-record @scope/${index}`);
 	t.is(recordingsOf(nas).length, 1);
+	t.notRegex(nas.stderr, /interrupted|lost/);
 	await isIdle('nas');
 	await isIdle('scope');
 	t.deepEqual(JSON.parse(fs.readFileSync(`${scope.home}/state/state.json`)).wishes, []);

@@ -3,6 +3,7 @@ import path from 'node:path';
 import test from 'ava';
 import sharp from 'sharp';
 import {keys, startConsole} from '../rig/terminal.js';
+import {until} from '../rig/until.js';
 import {freePort, startNode, startShell} from '../rig/vconsole.js';
 
 const rates = String.raw`live +320x240 MJPEG +[1-9][\d.]+ +[\d.]+`;
@@ -113,4 +114,23 @@ test.serial('a route made for a window ends with it, and neither Alt keys nor a 
 	t.notRegex(terminal.text, /stop-ingest 2/);
 	terminal.type('y');
 	t.is(await terminal.ended, 0);
+});
+
+test.serial("another node's recording of the console's camera is one row, and quitting asks and ends it", async t => {
+	const nas = await startNode(t, ['--name', 'nas:0']);
+	const terminal = await startConsole(t, ['--peer', nas.address], {columns: 160, rows: 45, hasPreview: false});
+	await terminal.sees(/nas:0.*\s+0 Test signal/, '1 Nodes');
+	terminal.type(':@nas start-record @loc\t');
+	await terminal.sees('start-record @local/');
+	terminal.type('test:bars\r');
+	await terminal.sees(
+		/LAST MINUTE.*\s+1001 desk:0 Test signal +nas:0 +live.*\s+1001 └ nas:0 +recording +live.*\s*$/,
+		'3 Streams',
+	);
+	terminal.type(keys.escape, 'q');
+	await terminal.sees('Quitting ends 1 stream');
+	terminal.type('y');
+	t.is(await terminal.ended, 0);
+	const shell = startShell(t, ['--host', nas.address]);
+	await until('nothing to be left', async () => (await shell.run('status')).resources.length === 0);
 });

@@ -46,8 +46,8 @@ export function checkService(service: Visit | undefined, {config, tasks}: NodeCo
 	if (!fs.existsSync(file)) return [usual];
 	try {
 		const stored = parseState(readTextFile(file, maxStateBytes), tasks.kinds);
-		// A release only tidies up after a route.
-		const count = stored.tasks.filter(({kind}) => kind.name !== 'release').length;
+		// A source only feeds a route, and a release only tidies up after one.
+		const count = stored.tasks.filter(({kind}) => kind.role !== 'feed' && kind.name !== 'release').length;
 		if (service || count === 0 || isLocked(directory)) return [usual];
 		const finding = `not running, so nothing runs the ${count} saved route${count === 1 ? '' : 's'} in ${file}`;
 		const fix = 'Resume them with `vconsole --service`, or from every boot with `vconsole install-service`';

@@ -32,8 +32,7 @@ export async function run(invocation: Invocation): Promise<number> {
 		const connected = remote ? await shell.run(['connect', remote]) : undefined;
 		if (connected && !connected.ok) throw new Error(connected.error);
 		const status = await Promise.race([runScript(shell, input, options), interrupted]);
-		if (!own.isShared)
-			for (const warning of await strandedRoutes(shell)) printError(`warning: ${warning}`);
+		if (!own.isShared) for (const warning of await strandedRoutes(shell)) printError(`warning: ${warning}`);
 		return status;
 	} finally {
 		abort.abort();

@@ -11,8 +11,8 @@ import {installedUnit} from './unit-files.js';
 function countRoutes(file: string): number {
 	try {
 		const {wishes} = JSON.parse(fs.readFileSync(file, 'utf8')) as {wishes: Array<{kind: string; notes?: object}>};
-		// Any node runs the start-up commands anew, and a release only tidies up.
-		return wishes.filter(({kind, notes = {}}) => kind !== 'release' && !('startup' in notes)).length;
+		// Any node runs the start-up commands anew, a source only feeds a route, and a release only tidies up.
+		return wishes.filter(({kind, notes = {}}) => !['source', 'release'].includes(kind) && !('startup' in notes)).length;
 	} catch {
 		return 0;
 	}

@@ -1,12 +1,12 @@
 import {setTimeout as delay} from 'node:timers/promises';
-import {withDescendants, type Leg} from '../model/legs.js';
+import {rootOf, withDescendants, type Leg} from '../model/legs.js';
 import type {Model} from '../model/model.js';
 import {counted} from '../text/gauges.js';
 
 const tidyingMs = 1500;
 
-const passesOwnNode = ({session, parent}: Leg): boolean =>
-	session.isLocal || (parent !== undefined && passesOwnNode(parent));
+const passesOwnNode = ({session, origin, parent}: Leg): boolean =>
+	session.isLocal || origin?.session?.isLocal || (parent !== undefined && passesOwnNode(parent));
 const endsWithOwnNode = (leg: Leg): boolean => passesOwnNode(leg) || leg.receiver?.isLocal === true;
 
 /** The legs that the user started, and that would end with the own node. A service does not end. */
@@ -29,7 +29,7 @@ export function quit(model: Model): void {
 	const ending = endingLegs(model);
 	if (ending.length === 0 || model.company.hasOthers) return void model.emit('request', 'quit');
 
-	const count = new Set(ending.map(({stats}) => stats.streamId)).size;
+	const count = new Set(ending.map(leg => (rootOf(leg).origin ? rootOf(leg) : leg.stats.streamId))).size;
 	const advice = model.shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
 	model.filterEditor = undefined;
 	model.dialog = {

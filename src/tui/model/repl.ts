@@ -87,7 +87,7 @@ export class Repl {
 		if (this.editor.before !== typed || candidates.length === 0) return;
 		const shared = candidates.reduce(sharedStart);
 		if (candidates.length === 1) {
-			this.editor.before = typed.slice(0, start) + shared + (shared.endsWith('=') ? '' : ' ');
+			this.editor.before = typed.slice(0, start) + shared + (/[=/]$/.test(shared) ? '' : ' ');
 		} else if (shared.length > typed.length - start) {
 			this.editor.before = typed.slice(0, start) + shared;
 		} else {

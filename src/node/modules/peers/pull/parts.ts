@@ -111,11 +111,13 @@ export function pullParts(
 			openSource,
 			closeSource: async ({streamId}) => tasks.endUnusedFeed(streamId),
 			startPull,
-			async stopPull(request) {
+			async stopPull(request, session) {
 				// A node that is still reading its state would not find the queue, and then keep it.
 				if (!tasks.areInPlace) throw refused('the node is starting or stopping');
 				const streamId = request.queueId ? findSupply(request)?.fields.streamId : request.streamId;
-				if (streamId !== undefined) await tasks.stop(supply, streamId);
+				if (streamId === undefined) return;
+				supplies.get(streamId)?.leave(session);
+				await tasks.stop(supply, streamId);
 			},
 		},
 		messages: {

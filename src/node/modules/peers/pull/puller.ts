@@ -58,7 +58,7 @@ export class Puller {
 					to: 'connected',
 					// A frame that came before the recording was in place would be acknowledged, and lost.
 					blockedBy: () => (stream.hasReaders ? undefined : 'nothing reads the stream yet'),
-					run: async signal => this.#connect(signal).catch((error: unknown) => this.#explain(error)),
+					run: async signal => this.#connect(signal).catch((error: unknown) => this.#explain(error, signal)),
 				},
 				{from: 'connected', to: 'disconnected', run: async () => this.#disconnect('the stream has ended')},
 			],
@@ -88,14 +88,15 @@ export class Puller {
 				() => false,
 			);
 		const isReleased = await Promise.race([told, delay(farewellMs, false, {ref: false})]);
+		this.#inbox.end();
 		await this.#resource.retire();
 		if (isForGood && !isReleased && notes.isPulling) this.listener.stranded(notes);
 		this.#far.close();
-		this.#inbox.end();
 	}
 
 	async #connect(signal: AbortSignal): Promise<void> {
 		const session = await this.#far.connect(signal);
+		if (signal.aborted) return session.close();
 		const link = {name: session.name, clock: session.clock!, send: (message: Buffer) => session.send(message)};
 		const abandon = (): void => void session.close();
 		this.#connected = {session, link};
@@ -142,7 +143,8 @@ export class Puller {
 			this.#inbox.pause(payload.reason || 'no frames yet');
 	}
 
-	#explain(error: unknown): never {
+	#explain(error: unknown, signal: AbortSignal): never {
+		if (signal.aborted) throw error;
 		const {state} = this.stream.status;
 		this.stream.update({state: state === 'waiting' ? state : 'interrupted', reason: reasonOf(error), isIntact: true});
 		throw error;

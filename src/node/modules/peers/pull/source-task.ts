@@ -77,7 +77,10 @@ class SourceTask implements Task {
 		const {streamId, source} = this.task.fields;
 		const facts = {streamId, kind: 'source', from: shownName(source, this.task.notes)} as const;
 		if (!this.#feed) return {...this.#puller!.stats(), ...facts};
-		const stats = this.#feed.stats({...facts, deviceId: this.#source.deviceId});
+		const {deviceId} = this.#source;
+		// The console names a device by its id, which is not for people to read.
+		const from = (source === deviceId && this.node.devices.find(deviceId)?.info.path) || facts.from;
+		const stats = this.#feed.stats({...facts, from, deviceId});
 		const isIdle = stats.state !== 'live' && !this.#feed.wantsFrames();
 		return {...stats, reason: this.#source.explain(stats.reason) || (isIdle ? 'nothing takes its frames' : '')};
 	}

@@ -87,6 +87,11 @@ export class Supply implements Task {
 		if (this.#caller?.session === session && this.#caller.channel === channel) this.#outbox.acknowledge(sequence);
 	}
 
+	/** For a caller that is itself ending the pull, and waits for the reply. */
+	leave(session: ServerSession): void {
+		if (this.#caller?.session === session) this.#caller = undefined;
+	}
+
 	stats(): StreamStats {
 		const {streamId, name} = this.task.fields;
 		const {name: from, deviceId} = this.#source;
