@@ -16,9 +16,6 @@ import type {Session} from './session.js';
 /** A SOURCE, and the node that has it. */
 export type Located = {owner: Session; subject: string};
 
-/** How much of a recording's backlog the camera's node keeps on disk, unless `spool=` says otherwise. */
-const defaultSpoolBytes = 2 ** 30;
-
 /** A card name or an index. Every other SOURCE has a slash or a colon, or is a name from the config. */
 const isBareWord = (subject: string): boolean => !/[/:]/.test(subject);
 
@@ -110,8 +107,7 @@ export async function startOn<Result extends object>(
 	}
 
 	const source = await wordingFor(located!, session, context);
-	const spool = isRemote && isComplete ? (spoolBytes ?? defaultSpoolBytes) : 0;
-	const {streamId} = await session.request('openSource', {source, isComplete, spoolBytes: spool});
+	const {streamId} = await session.request('openSource', {source, isComplete, spoolBytes: spoolBytes ?? -1});
 	try {
 		const result = await start(streamId, located);
 		await fetchRemarks(streamId, context);

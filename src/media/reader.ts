@@ -25,7 +25,7 @@ export type Sink = {
 	wantsFrames?(): boolean;
 	/** After a no, a frame that stands alone is skipped instead of being converted and queued. */
 	wantsNext?(): boolean;
-	/** For a sink that keeps frames: resolves when those that its reader has had so far would survive a crash. */
+	/** For a sink that keeps frames: resolves when those that its reader has had so far would survive a crash, or rejects. */
 	flush?(): Promise<void>;
 };
 
@@ -138,9 +138,9 @@ export class Reader {
 
 	/**
 	 * Leaves the stream. Resolves when a source that had no other reader has been closed, and with `deliver`, when a sink
-	 * that answers with promises has had the frames that waited.
+	 * that answers with promises has had the frames that waited. With `keep`, those stay for the sink to take.
 	 */
-	async close(waiting: 'discard' | 'deliver' = 'discard'): Promise<void> {
+	async close(waiting: 'discard' | 'deliver' | 'keep' = 'discard'): Promise<void> {
 		const cleanUps = this.#cleanUps ?? [];
 		this.#cleanUps = undefined;
 		if (waiting === 'discard') this.pause();

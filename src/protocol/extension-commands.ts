@@ -68,7 +68,8 @@ export const relayFields = {
 	node: trailing(nodeIdentity),
 };
 
-/** A SOURCE that feeds a stream whose id the node picks. `isComplete` asks another node for every frame. */
+/** A SOURCE that feeds a stream whose id the node picks. `isComplete` asks another node for every frame.
+ * A `spoolBytes` of -1 keeps the size that the source has, or else takes the usual size. */
 export const sourceFields = {source: str16, isComplete: bool, spoolBytes: f64};
 
 /** Another node's request for every frame of a source. `name` and `box` are that node's. */
@@ -185,10 +186,11 @@ export const extensionCommands = {
 			/** Takes the camera that the source names now, if the first camera is absent. */
 			rebinds: bool,
 		},
-		{},
+		/** The node had no queue of that id. */
+		{isNew: bool},
 	),
 	/** By the caller's `queueId` and `box`, or with an empty `queueId` by the stream id on this node. */
-	stopPull: command(0x012b, 'changes', {streamId: u16, queueId: str8, box: str8}, {}),
+	stopPull: command(0x012b, 'changes', {streamId: u16, queueId: str8, box: str8}, {unsent: u32}),
 
 	/** Lets these addresses send this one stream. */
 	expectStream: command(0x0130, 'administers', {streamId: u16, hosts: list(u8, str8)}, {}),

@@ -17,6 +17,8 @@ export type TaskRequest<Fields> = Memory & {
 	readonly fields: Fields;
 	/** The rights of whoever asked, which still bound it after a restart. */
 	readonly rights: Rights;
+	/** For a task that `startsAtOnce`: resolves when the task that it replaces has stopped. */
+	readonly predecessor?: Promise<unknown>;
 	/** Stops the task, as closing a window does. */
 	readonly cancel: () => void;
 };
@@ -52,6 +54,8 @@ export type TaskKind<Fields extends {streamId: number}> = {
 		fields: Fields,
 		how: {isSame: boolean; startup?: string},
 	): Promise<Handover> | Handover;
+	/** Says that the task need not wait for the one that it replaces, and so misses no frame between the two. */
+	startsAtOnce?(fields: Fields): boolean;
 	start(request: TaskRequest<Fields>): Task;
 };
 

@@ -221,9 +221,10 @@ export class Tasks {
 		await Promise.all([...this.#stopping.values(), stopAll(false)]);
 	}
 
-	#add(entry: Entry, predecessor?: Promise<unknown>): void {
+	#add(entry: Entry, replaced?: Promise<unknown>): void {
 		const {kind, fields, rights, notes} = entry;
 		const key = keyOfTask(entry);
+		const predecessor = replaced ?? this.#stopping.get(key);
 		const isCurrent = (): boolean => this.#entries.get(key) === entry && !this.#isShutDown;
 		const note = (more: Notes): void => {
 			if (Object.entries(more).every(([name, value]) => notes[name] === value)) return;
@@ -237,7 +238,7 @@ export class Tasks {
 
 		const start = (): void => {
 			try {
-				if (isCurrent()) entry.task = kind.start({fields, rights, notes, note, cancel});
+				if (isCurrent()) entry.task = kind.start({fields, rights, notes, note, cancel, predecessor});
 			} catch (error) {
 				entry.failure = reasonOf(error);
 			}
@@ -246,7 +247,7 @@ export class Tasks {
 		};
 
 		this.#entries.set(key, entry);
-		entry.started = (predecessor ?? this.#stopping.get(key))?.then(start);
+		entry.started = kind.startsAtOnce?.(fields) ? undefined : predecessor?.then(start);
 		if (!entry.started) start();
 		this.#reserve(entry);
 	}

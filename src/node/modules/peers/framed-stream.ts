@@ -22,6 +22,8 @@ export type Route = number[] | undefined;
 export type Answer = {refusal?: string; isSilent?: boolean; takesQueues?: boolean; resume?: ResumePoint};
 
 const answerTimeoutMs = 3000;
+/** A node that hung when it was first reached must still be heard when it wakes. */
+const lateAnswerMs = 3_600_000;
 const greeted = new WeakSet<Connection>();
 
 /** What one receiver has been told of one stream, and the messages that tell it more. */
@@ -62,13 +64,14 @@ export class FramedStream {
 	/** Sends STREAM_OPEN. */
 	async open(format: WireFormat, route: Route): Promise<Answer> {
 		const {streamId} = this.target;
+		const isFirst = !this.#format;
 		[this.#format, this.#route] = [format, route];
 		return this.#ask(async () => {
 			const request = {...format, streamId, mode: format, route};
 			const {takesTimedFrames = false, takesQueues} = await this.connection.request(
 				'streamOpen',
 				request,
-				answerTimeoutMs,
+				isFirst ? lateAnswerMs : answerTimeoutMs,
 			);
 			this.#isAnswering = true;
 			this.#isTimed ||= takesTimedFrames;

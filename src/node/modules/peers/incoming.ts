@@ -33,7 +33,12 @@ export class IncomingStreams implements Sender {
 		private readonly inboxes: Inboxes,
 	) {
 		const {caller, connection} = session;
-		this.#link = {name: caller.name, clock: connection.clock, send: message => connection.send(message)};
+		this.#link = {
+			name: caller.name,
+			clock: connection.clock,
+			send: message => connection.send(message),
+			close: reason => connection.close(reason, true),
+		};
 	}
 
 	get name(): string {

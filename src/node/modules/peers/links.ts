@@ -5,12 +5,13 @@ import {dial, Locked, noCredentials} from '../../../net/dial.js';
 import type {NodeIdentity} from '../../../protocol/extension-commands.js';
 import {RequestError} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
-import type {StoredTask} from '../../core/task.js';
+import type {Notes, StoredTask} from '../../core/task.js';
 import {NodeRoute, withNodeName, type Contact} from './node-route.js';
 
 /** One who sends over a link. */
 export type LinkUser = {
 	wantsConnection(): boolean;
+	connected(): void;
 	lost(): void;
 	acknowledged(streamId: number, sequence: number): void;
 };
@@ -32,6 +33,15 @@ export const lockedRetryMs = 3000;
 /** Tells a destination from all others. */
 export const destinationKey = ({node, host, port}: Address & {node?: NodeIdentity}): string =>
 	node ? `${node.name} ${node.box || formatAddress({host, port})}` : formatAddress({host, port});
+
+/** A task's destination, by the name that it last had. */
+export const nodeOf = ({
+	fields: {node},
+	notes,
+}: {
+	fields: {node?: NodeIdentity};
+	notes: Notes;
+}): NodeIdentity | undefined => node && {...node, name: String(notes.node || node.name)};
 
 /** The connection that carries video to one destination. */
 export class Link {
@@ -68,6 +78,11 @@ export class Link {
 		return {host, port};
 	}
 
+	/** What a destination by name is called now. */
+	get nodeName(): string | undefined {
+		return this.#route?.name;
+	}
+
 	async close(): Promise<void> {
 		this.#route?.close();
 		await this.resource.retire();
@@ -81,6 +96,7 @@ export class Link {
 			if (!connection.isOpen) throw new Error('the connection was closed');
 			this.connection = connection;
 			this.#isLocked = false;
+			for (const user of this.users) user.connected();
 		} catch (error) {
 			this.#isLocked = error instanceof Locked;
 			throw route ? new Error(withNodeName(route.name, error), {cause: error}) : error;

@@ -8,7 +8,7 @@ import type {StoredTask} from '../../core/task.js';
 import {Inboxes} from './complete/inboxes.js';
 import {deleteStraySpools} from './complete/queue.js';
 import {IncomingStreams, type IncomingContext} from './incoming.js';
-import {destinationKey, Links, type LinkContext} from './links.js';
+import {destinationKey, Links, nodeOf, type LinkContext} from './links.js';
 import {pullParts, type PullContext} from './pull/parts.js';
 import {ingestKind, isAt, mayBeSameNode, relayKind, type RelayFields, type SendContext} from './send-tasks.js';
 import {Subscriptions, type SubscriptionContext} from './subscriptions.js';
@@ -37,9 +37,9 @@ export function peersModule(context: Context): ModuleParts {
 	function findRelay(request: RequestOf<'stopRelay'>, takesAnyBox: boolean): StoredTask<RelayFields> | undefined {
 		const {streamId, node} = request;
 		const relays = tasks.of(relay).filter(({fields}) => fields.streamId === streamId);
-		const named = relays.filter(({fields}) => node && fields.node && isSameName(fields.node.name, node.name));
+		const named = relays.filter(task => node && task.fields.node && isSameName(nodeOf(task)!.name, node.name));
 		return (
-			named.find(task => mayBeSameNode(task.fields.node, node) && isAt(task, request)) ??
+			named.find(task => mayBeSameNode(nodeOf(task), node) && isAt(task, request)) ??
 			named.find(task => isSameBox(task.fields.node!.box, node!.box)) ??
 			relays.find(task => isAt(task, request) && !(node && task.fields.node)) ??
 			named.find(task => named.length === 1 && (takesAnyBox || !links.reaches(task)))

@@ -1,7 +1,7 @@
 import {formatAddress, type Address} from '../../../base/address.js';
 import {reasonOf} from '../../../base/errors.js';
 import {isCalled, isSameName} from '../../../base/node-name.js';
-import {isOtherBox} from '../../../net/box.js';
+import {isOtherBox, isSameBox} from '../../../net/box.js';
 import type {PeerInfo} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
 
@@ -95,7 +95,8 @@ export class NodeRoute {
 
 		// A node that will say who it is can be tried anywhere. Another must not be sent to where someone else is heard.
 		const willIdentify = box !== '' || !name;
-		const isTaken = name && peers.some(peer => !peer.isConfigured && isAt(peer, last) && !heard.includes(peer));
+		const isTaken =
+			!willIdentify && peers.some(peer => !peer.isConfigured && isAt(peer, last) && !heard.includes(peer));
 		const isLastHeard = heard.some(peer => isAt(peer, last));
 		const all = [
 			...(last && isLastHeard ? [last] : []),
@@ -116,13 +117,15 @@ export class NodeRoute {
 		}
 
 		const {name, box, address: before} = this.ref;
-		this.ref = {name: name || (identity?.name ?? ''), box: box || (identity?.box ?? ''), address};
+		this.ref = {name: identity?.name ?? name, box: box || (identity?.box ?? ''), address};
 		if (before && formatAddress(before) !== formatAddress(address)) {
 			const text = `${this.name} has moved from ${formatAddress(before)} to ${formatAddress(address)}`;
 			if (box) this.node.events.publish('info', text);
 			else this.node.events.warn(`${text}. That node cannot show that it is the same box.`);
 		}
 
+		if (name && name !== this.ref.name)
+			this.node.events.warn(`${name} is now called ${this.ref.name}, and its routes follow it`);
 		this.#contact = contact;
 		this.#lookForTwins();
 		return contact;
@@ -134,7 +137,9 @@ export class NodeRoute {
 		if (!identity && box) throw new Error(`${place} does not say that it is ${name}`);
 		if (!identity) return;
 		const isNamed = name ? isSameName(identity.name, name) : word === undefined || isCalled(identity.name, word);
-		if (!isNamed) throw new Error(`${this.name} is not heard, and ${place} is ${identity.name}`);
+		// The same box, on the same port, has only been given another name.
+		const isRenamed = isSameBox(box, identity.box) && address.port === this.ref.address?.port;
+		if (!isNamed && !isRenamed) throw new OtherNode(`${this.name} is not heard, and ${place} is ${identity.name}`);
 		if (isOtherBox(box, identity.box) || this.#twins.has(String(identity.nonce))) throw this.#otherBox(address);
 	}
 

@@ -12,11 +12,10 @@ import type {NodeIdentity, ResumePoint} from '../../../protocol/extension-comman
 import {isInterCoded} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
-import type {Memory} from '../../core/task.js';
 import {Outbox, type OutboxOptions} from './complete/outbox.js';
 import {queueIdOf} from './complete/queue.js';
 import {FramedStream, type Answer, type Route} from './framed-stream.js';
-import type {Link, Links, LinkUser} from './links.js';
+import {nodeOf, type Link, type Links, type LinkUser} from './links.js';
 
 type SenderOptions = Address & {
 	kind: 'ingest' | 'relay';
@@ -58,16 +57,22 @@ export class PeerSender implements Sink, LinkUser {
 		private readonly node: Pick<NodeContext, 'nonce' | 'events' | 'reconciler' | 'budget'>,
 		private readonly links: Links,
 		private readonly options: SenderOptions,
-		private readonly memory: Memory,
+		private readonly memory: OutboxOptions['task'],
 	) {
 		const {kind, streamId, rendition, queue} = options;
 		const name = (): string => `${kind} ${streamId} to ${formatAddress(this.#link.address)}`;
 		const lastSeen = options.node && toAddress(String(memory.notes.address));
 		this.#link = links.acquire(
-			{...options, ...lastSeen, isOpaque: options.transportMode === TransportMode.opaque},
+			{
+				...options,
+				...lastSeen,
+				node: nodeOf({fields: options, notes: memory.notes}),
+				isOpaque: options.transportMode === TransportMode.opaque,
+			},
 			this,
 		);
-		this.#outbox = queue && new Outbox(node, {...queue, name, memory, changed: () => this.changed()});
+		if (this.#link.connection) this.connected();
+		this.#outbox = queue && new Outbox(node, {...queue, name, task: memory, changed: () => this.changed()});
 		this.reader = this.#outbox?.reader ?? new Reader(this, node.budget, {rendition});
 		this.#disconnect();
 		this.#resource = node.reconciler.add({
@@ -106,7 +111,7 @@ export class PeerSender implements Sink, LinkUser {
 	changed(): void {
 		const {status} = this.reader;
 		const format = videoFormat(status) ?? this.#format ?? this.#outbox?.recoveredFormat;
-		if (status !== this.#status || format !== this.#format) {
+		if (status !== this.#status || format !== this.#format || this.#resource.state === 'closed') {
 			const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : undefined;
 			if ((videoFormat(status) || !this.#route) && String(route) !== String(this.#route)) this.#route = route;
 			[this.#status, this.#format] = [status, format];
@@ -121,6 +126,11 @@ export class PeerSender implements Sink, LinkUser {
 		return this.options.kind === 'relay' || this.#format !== undefined;
 	}
 
+	connected(): void {
+		const {nodeName, address} = this.#link;
+		if (nodeName) this.memory.note({node: nodeName, address: formatAddress(address)});
+	}
+
 	lost(): void {
 		this.#disconnect();
 		this.#resource.force('closed', '');
@@ -133,7 +143,7 @@ export class PeerSender implements Sink, LinkUser {
 	stats(facts: Partial<StreamStats>): StreamStats {
 		const {kind, streamId} = this.options;
 		const own = {kind, streamId, to: formatAddress(this.#link.address), reconnects: Math.max(0, this.#openings - 1)};
-		return (this.#outbox ?? this.reader).stats({...own, toNode: this.options.node?.name, ...facts}, this.problem);
+		return (this.#outbox ?? this.reader).stats({...own, toNode: this.#link.nodeName, ...facts}, this.problem);
 	}
 
 	async stop(isForGood: boolean): Promise<void> {
@@ -162,7 +172,6 @@ export class PeerSender implements Sink, LinkUser {
 		const {framing, resume} = isOpaque ? {} : await this.#announce(connection);
 		if (this.#link.connection !== connection || this.reader.isClosed) return void (this.#framing = framing);
 		if (isOpaque) this.#verdictAt = 0;
-		if (this.options.node) this.memory.note({address: formatAddress(this.#link.address)});
 		this.#framing = framing;
 		this.#isAcknowledged = resume !== undefined;
 		this.#openings++;
@@ -191,6 +200,13 @@ export class PeerSender implements Sink, LinkUser {
 			if (!answer.resume && !answer.refusal) answer = await this.#openStream(framing);
 		}
 
+		if (this.options.queue?.spool && !answer?.resume && !answer?.refusal && this.#link.connection === connection) {
+			const why = answer ? 'is too old to acknowledge frames, or is not vconsole' : 'does not answer';
+			this.node.events.warn(
+				`${formatAddress(target)} ${why}, so frames of stream ${target.streamId} that are under way at a break are lost`,
+			);
+		}
+
 		this.#wasRefused = answer?.refusal !== undefined;
 		if (answer?.refusal) throw new Error(answer.refusal);
 		return {framing, resume: answer?.resume};
@@ -200,7 +216,8 @@ export class PeerSender implements Sink, LinkUser {
 	async #openStream(framing: FramedStream): Promise<Answer | undefined> {
 		const answered = framing.open(this.#format!, this.#route);
 		const dependsOnAnswer = this.#outbox ?? (this.memory.notes.takesQueues || isInterCoded(this.#format!));
-		const waitMs = this.#wasRefused ? 3000 : this.#outbox?.hasUnsent ? 1000 : dependsOnAnswer ? 500 : 0;
+		const waitMs =
+			this.#wasRefused || this.options.queue?.spool ? 3000 : this.#outbox?.hasUnsent ? 1000 : dependsOnAnswer ? 500 : 0;
 		return waitMs ? Promise.race([answered, delay(waitMs, undefined, {ref: false})]) : undefined;
 	}
 

@@ -62,10 +62,12 @@ function isSameRoute<Fields extends Route>(
 	return encode(layout, {...fields, host, port, node}).equals(encode(layout, old));
 }
 
+const notesFor = (fields: Route): Notes => ({node: fields.node?.name ?? '', address: formatAddress(fields)});
+
 /** A route that is stuck starts anew when someone gives its START again, towards the node that they can see now. */
 function movedNotes(old: StoredTask<Route>, fields: Route, links: Links, startup?: string): Notes | undefined {
 	const hasMoved = fields.node && startup === undefined && !isAt(old, fields) && !links.reaches(old);
-	return hasMoved && fields.node!.name !== 'local' ? {address: formatAddress(fields)} : undefined;
+	return hasMoved && fields.node!.name !== 'local' ? notesFor(fields) : undefined;
 }
 
 /** Why a START that was accepted gives no video yet. */
@@ -165,8 +167,10 @@ export const relayKind = (context: SendContext, links: Links): TaskKind<RelayFie
 	repeat(old, fields, {startup}) {
 		if (isSameRoute(relayLayout, old.fields, fields, startup)) return movedNotes(old, fields, links, startup) ?? 'keep';
 		// A spool outlasts a change of options.
-		return old.fields.spoolBytes && fields.spoolBytes ? {address: formatAddress(fields)} : undefined;
+		return old.fields.spoolBytes && fields.spoolBytes ? notesFor(fields) : undefined;
 	},
+
+	startsAtOnce: ({policy}) => policy === 'complete',
 
 	start(task) {
 		const {fields, rights} = task;

@@ -36,6 +36,7 @@ export function recordModule(context: RecorderContext & Pick<NodeContext, 'tasks
 			}
 		},
 
+		startsAtOnce: () => true,
 		start: ({fields, rights}) => new Recorder(context, fields.streamId, () => baseOf(fields, rights, config)),
 	};
 

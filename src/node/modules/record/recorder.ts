@@ -5,10 +5,11 @@ import {Mutex} from '../../../base/mutex.js';
 import type {Resource} from '../../../base/reconciler.js';
 import {canRecord} from '../../../media/containers/matroska/track.js';
 import {convertFrame} from '../../../media/convert/still.js';
+import {FrameQueue, gopLimits} from '../../../media/frame-queue.js';
 import type {Frame} from '../../../media/frame.js';
 import {Reader, type Sink} from '../../../media/reader.js';
 import {troubleOf, videoFormat, type StreamStatus} from '../../../media/status.js';
-import {Codec, describeFormat, type WireFormat} from '../../../protocol/formats.js';
+import {Codec, describeFormat, isInterCoded, type WireFormat} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
 import {LossLog} from '../../core/loss-log.js';
 import type {NodeContext} from '../../core/module.js';
@@ -36,6 +37,10 @@ export class Recorder implements Sink, Task {
 	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
 	/** The `dts` of each waiting frame after which the stream was closed. */
 	readonly #ends = new Set<number>();
+	/** Files that were closed since the last `flush`, which must still hear if one could not be synced. */
+	readonly #unconfirmed: Segment[] = [];
+	/** Of an acknowledged stream, the frames since the last key frame, to start the next file with after a failure. */
+	readonly #gop: FrameQueue;
 	#isPaused = false;
 	#isStopping = false;
 	/** Wakes the frame that waits for the disk. */
@@ -50,6 +55,7 @@ export class Recorder implements Sink, Task {
 		private readonly base: () => string,
 	) {
 		this.#journal = new StreamJournal(streamId);
+		this.#gop = new FrameQueue(gopLimits, node.budget);
 		this.#reader = new Reader(this, node.budget, {policy: queueLimits});
 		this.#losses = new LossLog(node.events, () => `record ${streamId}`, 'The disk is too slow for the stream.');
 		node.streams.numbered(streamId).attach(this.#reader);
@@ -85,8 +91,9 @@ export class Recorder implements Sink, Task {
 
 	async flush(): Promise<void> {
 		await this.#reader.whenWritten();
-		// A file that is being closed is synced by that.
-		await (await this.#mutex.run(async () => this.#segment))?.sync();
+		const open = await this.#mutex.run(async () => this.#segment);
+		const segments = [...this.#unconfirmed.splice(0), ...(open ? [open] : [])];
+		await Promise.all(segments.map(async segment => segment.sync()));
 	}
 
 	changed(status: StreamStatus): void {
@@ -117,6 +124,7 @@ export class Recorder implements Sink, Task {
 		await this.#reader.close('deliver');
 		this.#losses.close();
 		await this.#endFile();
+		this.#gop.clear();
 		await this.#resource.retire();
 	}
 
@@ -143,12 +151,14 @@ export class Recorder implements Sink, Task {
 		try {
 			if (this.#segment && this.#segment.originId !== originId) await this.#leaveToOtherSender();
 			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
-			if (!this.#segment && !frame.isKey) return false;
+			const frames = this.#segment || frame.isKey ? [frame] : [...(this.#failure ? this.#gop.frames : []), frame];
+			if (!this.#segment && !frames[0]!.isKey) return false;
 			if (this.#segment && !this.#segment.canDecode(frame)) return false;
 			if (!this.#segment) void this.#makeRoom();
-			this.#segment ??= await Segment.create(this.base(), frame);
+			this.#segment ??= await Segment.create(this.base(), frames[0]!);
 			this.#segment.originId = originId;
-			await this.#segment.add(frame);
+			for (const each of frames) await this.#segment.add(each);
+			this.#keepForNextFile(frame);
 			await this.#flushJournal();
 		} catch (error) {
 			await this.#fail(error, frame);
@@ -159,6 +169,12 @@ export class Recorder implements Sink, Task {
 			this.node.events.publish('info', `recording of stream ${this.streamId} resumed in ${this.#segment.file}`);
 		this.#failure = undefined;
 		return true;
+	}
+
+	#keepForNextFile(frame: Frame): void {
+		const isNeeded = this.#reader.status.isAcknowledged && isInterCoded(frame.format);
+		if (frame.isKey || !isNeeded) this.#gop.clear();
+		if (isNeeded && this.#gop.admits(frame)) this.#gop.push(frame, performance.now());
 	}
 
 	/** A file never holds two cameras. A sender that does not say which camera it has counts as another. */
@@ -226,6 +242,7 @@ export class Recorder implements Sink, Task {
 	async #closeSegment(): Promise<void> {
 		await this.#flushJournal();
 		await this.#segment?.close();
+		if (this.#segment && this.#reader.status.isAcknowledged) this.#unconfirmed.push(this.#segment);
 		this.#segment = undefined;
 	}
 }

@@ -20,6 +20,8 @@ export class Segment {
 	#isBroken = false;
 	#syncedAt = performance.now();
 	#syncedFrames = 0;
+	/** The kernel reports a failed write-back once, and has then dropped the data. */
+	#syncFailure: Error | undefined;
 	#syncing: Promise<unknown> | undefined;
 	readonly #muxer: MatroskaMuxer;
 
@@ -81,6 +83,7 @@ export class Segment {
 
 	async add(frame: Frame): Promise<void> {
 		this.#isBroken = true;
+		if (this.#syncFailure) throw this.#syncFailure;
 		if (this.#frames === 0) await writeAll(this.log, [logHeader]);
 		const parts = [...(this.#frames === 0 ? [this.#muxer.header()] : []), ...this.#muxer.add(frame)];
 		this.bytes += await writeAll(this.video, parts);
@@ -90,20 +93,23 @@ export class Segment {
 		if (Number.isInteger(Math.log2(this.#frames))) await this.#patch(this.#muxer.ratePatches());
 		this.#isBroken = false;
 		// This bounds what a power cut loses. Frames do not wait for it.
-		if (!this.#syncing && performance.now() - this.#syncedAt >= syncEveryMs) void this.sync();
+		if (!this.#syncing && performance.now() - this.#syncedAt >= syncEveryMs) this.sync().catch(() => {});
 	}
 
 	/** Resolves when the frames that were added so far would survive a power cut. It may overlap other calls. */
 	async sync(): Promise<void> {
 		const frames = this.#frames;
 		while (this.#syncing) await this.#syncing;
-		if (this.#syncedFrames >= frames) return;
-		this.#syncedAt = performance.now();
-		this.#syncedFrames = this.#frames;
-		this.#syncing = Promise.allSettled([this.video.datasync(), this.log.datasync()]).then(
-			() => (this.#syncing = undefined),
-		);
-		await this.#syncing;
+		if (this.#syncedFrames < frames) {
+			this.#syncedAt = performance.now();
+			this.#syncedFrames = this.#frames;
+			this.#syncing = Promise.allSettled([this.#syncVideo(), this.log.datasync()]).then(
+				() => (this.#syncing = undefined),
+			);
+			await this.#syncing;
+		}
+
+		if (this.#syncFailure) throw this.#syncFailure;
 	}
 
 	async addToLog(entries: Buffer[]): Promise<void> {
@@ -113,6 +119,8 @@ export class Segment {
 	/** Writes the index if it can. A file without one still plays, and one without a whole frame is removed. */
 	async close(): Promise<void> {
 		if (!this.#isBroken) await this.#finish().catch(() => {});
+		this.#syncedFrames = this.#frames;
+		await this.#syncVideo();
 		await Promise.allSettled([this.video.close(), this.log.close()]);
 		if (this.#frames === 0) await Promise.allSettled([fs.rm(this.file), fs.rm(logOf(this.file))]);
 		openRecordings.delete(this.file);
@@ -122,7 +130,13 @@ export class Segment {
 		const {append, patches} = this.#muxer.finish();
 		await writeAll(this.video, [append]);
 		await this.#patch(patches);
-		await this.video.datasync();
+	}
+
+	async #syncVideo(): Promise<void> {
+		await this.video.datasync().catch((error: Error) => {
+			// Other codes come from file systems that cannot sync at all.
+			if (['EIO', 'ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')) this.#syncFailure ??= error;
+		});
 	}
 
 	async #patch(patches: Patch[]): Promise<void> {

@@ -1,4 +1,5 @@
 import {setTimeout as delay} from 'node:timers/promises';
+import {reasonOf} from '../../../../base/errors.js';
 import {Mutex} from '../../../../base/mutex.js';
 import {FrameParser} from '../../../../media/codecs/frame-parser.js';
 import type {StreamStatus} from '../../../../media/status.js';
@@ -9,7 +10,7 @@ import {encodeMessage, type PayloadOf} from '../../../../protocol/messages.js';
 import type {NumberedStream, Sender} from '../../../core/numbered-stream.js';
 
 /** The connection that an inbox is fed by. */
-export type SenderLink = {name: string; clock: PeerClock; send(message: Buffer): void};
+export type SenderLink = {name: string; clock: PeerClock; send(message: Buffer): void; close(reason: string): void};
 
 /** An acknowledgement waits for the disk, and a recording is synced this often anyway. */
 const ackEveryMs = 1000;
@@ -19,22 +20,24 @@ const maxWindowBytes = 32 * 2 ** 20;
 /** The receiving end of a `complete` queue. It outlasts connections, and acknowledges frames once they are safe. */
 export class Inbox implements Sender {
 	name = '';
+	received: number;
+	acknowledged: number;
 	#link: SenderLink | undefined;
 	#stream: NumberedStream | undefined;
 	#parser: FrameParser | undefined;
-	#received: number;
 	#timer: NodeJS.Timeout | undefined;
 	#isAckQueued = false;
 	#state: 'open' | 'settling' | 'settled' = 'open';
 	readonly #mutex = new Mutex();
 
-	/** @param acknowledged Where an earlier run of this node left off. */
+	/** @param earlier Where an earlier inbox of this queue left off. */
 	constructor(
 		private readonly memoryBytes: number,
-		public acknowledged = 0,
+		earlier: {acknowledged?: number; received?: number},
 		readonly isPull = false,
 	) {
-		this.#received = acknowledged;
+		this.acknowledged = earlier.acknowledged || 0;
+		this.received = earlier.received || this.acknowledged;
 	}
 
 	get isFeeding(): boolean {
@@ -61,23 +64,26 @@ export class Inbox implements Sender {
 		announced: Pick<StreamStatus, 'tracks' | 'route'> = {},
 	): ResumePoint {
 		const isContinuing = stream.isFedBy(this);
+		// A pull attaches before it asks, so the reason why it was last refused still holds.
+		const reason = this.isPull ? stream.status.reason : 'no frames yet';
 		this.name = link.name;
 		stream.claim(this);
 		if (!isContinuing) {
 			const state = stream.status.state === 'interrupted' ? 'interrupted' : 'waiting';
 			this.#parser = undefined;
-			stream.changed({state, reason: 'no frames yet', isAcknowledged: true, ...announced});
+			stream.changed({state, reason, isAcknowledged: true, ...announced});
 		} else if (link === this.#link) {
 			stream.update({route: announced.route});
 		} else {
 			stream.reconnected();
-			stream.update({route: announced.route, ...(stream.status.state !== 'live' && {reason: 'no frames yet'})});
+			stream.update({route: announced.route, ...(stream.status.state !== 'live' && {reason})});
 		}
 
 		this.#link = link;
 		this.#stream = stream;
+		if (this.received !== this.acknowledged) this.#acknowledgeSoon();
 		return {
-			received: this.#received,
+			received: this.received,
 			acknowledged: this.acknowledged,
 			needsKeyFrame: !this.#parser,
 			// The window must fit in the recorder's queue, or that would drop what the sender still has.
@@ -100,11 +106,11 @@ export class Inbox implements Sender {
 
 	receive(link: SenderLink, message: PayloadOf<'sequencedFrame'>): void {
 		const {sequence, format, originId, data, track} = message;
-		if (link !== this.#link || this.#state !== 'open' || !this.isFeeding) return;
+		if (link !== this.#link || this.#state !== 'open' || !this.isFeeding || !Number.isSafeInteger(sequence)) return;
 		const stream = this.#stream!;
-		if (sequence !== this.#received + 1) stream.breakGop();
-		this.#received = sequence;
-		this.#timer ??= setTimeout(() => this.acknowledgeNow(), ackEveryMs).unref();
+		if (sequence !== this.received + 1) stream.breakGop();
+		this.received = sequence;
+		this.#acknowledgeSoon();
 		if (track !== 0) return;
 		if (!this.#parser || !sameFormat(this.#parser.track.format, format)) this.#parser = new FrameParser(format);
 		const frame = this.#parser.parse(data, link.clock.localTimes(message));
@@ -132,14 +138,32 @@ export class Inbox implements Sender {
 		if (this.isFeeding) this.#stream!.end();
 	}
 
+	#acknowledgeSoon(): void {
+		this.#timer ??= setTimeout(() => this.acknowledgeNow(), ackEveryMs).unref();
+	}
+
+	/** A sender goes back to what was acknowledged when it connects anew. */
+	#askAgain(reason: string): void {
+		const link = this.#link;
+		this.received = this.acknowledged;
+		this.#parser = undefined;
+		if (link) this.detach(link, reason);
+		link?.close(reason);
+	}
+
 	async #acknowledge(): Promise<void> {
 		this.#isAckQueued = true;
 		await this.#mutex.run(async () => {
-			const [sequence, stream] = [this.#received, this.#stream];
+			const [sequence, stream] = [this.received, this.#stream];
 			clearTimeout(this.#timer);
 			this.#timer = undefined;
 			this.#isAckQueued = false;
-			await stream?.flush();
+			try {
+				await stream?.flush();
+			} catch (error) {
+				return this.#askAgain(`stream ${stream!.streamId} could not be synced to disk: ${reasonOf(error)}`);
+			}
+
 			// A recording that is stopped lets go of frames that it could not write.
 			if (!stream || this.#state === 'settled') return;
 			this.acknowledged = sequence;

@@ -28,7 +28,7 @@ export class Inboxes {
 	of(queueId: string): Inbox {
 		let inbox = this.#byQueue.get(queueId);
 		if (inbox) return inbox;
-		inbox = new Inbox(this.node.config['limits.memory'], this.#readReceipts().get(queueId));
+		inbox = new Inbox(this.node.config['limits.memory'], {acknowledged: this.#readReceipts().get(queueId)});
 		this.#byQueue.set(queueId, inbox);
 		this.#forgetWhenIdle(queueId, inbox);
 		return inbox;

@@ -11,7 +11,7 @@ import {isInterCoded} from '../../../../protocol/formats.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import {LossLog} from '../../../core/loss-log.js';
 import type {NodeContext} from '../../../core/module.js';
-import type {Memory} from '../../../core/task.js';
+import type {TaskRequest} from '../../../core/task.js';
 import {firstSequenceOfRun, type SpoolPlace} from './queue.js';
 import {ResendBuffer} from './resend-buffer.js';
 import type {Sequenced} from './spool-file.js';
@@ -22,7 +22,7 @@ export type OutboxOptions = {
 	name: () => string;
 	limits: QueueLimits;
 	spool?: SpoolPlace;
-	memory: Memory;
+	task: Pick<TaskRequest<unknown>, 'notes' | 'note' | 'predecessor'>;
 	rendition?: ReaderOptions['rendition'];
 	/** For frames whose stream names no origin. */
 	originId?: () => string;
@@ -54,14 +54,14 @@ const slowestDiskMs = 10_000;
  */
 export class Outbox implements Sink, PipeReader {
 	readonly reader: Reader;
-	/** Resolves when the spool has been read. */
-	readonly started: Promise<void> | undefined;
+	/** Resolves when an earlier queue has ended, and the spool has been read. Until then frames wait in the reader. */
+	readonly started: Promise<void>;
 	readonly #spool: Spool | undefined;
 	readonly #buffer: ResendBuffer;
 	/** Frames in flight stay on disk too, and must leave the spool room for those behind them. */
 	readonly #maxBufferBytes: number;
 	#receiver: (Receiver & {received: number; repeatsGop: boolean; awaitsKeyFrame: boolean}) | undefined;
-	/** 0 until the spool has been read. */
+	/** 0 until the queue has started. */
 	#nextSequence = 0;
 	#lastBuffered = 0;
 	#lastSent = 0;
@@ -78,7 +78,7 @@ export class Outbox implements Sink, PipeReader {
 		private readonly node: Pick<NodeContext, 'budget' | 'events'>,
 		private readonly options: OutboxOptions,
 	) {
-		const {limits, rendition, spool, name, memory} = options;
+		const {limits, rendition, spool, name} = options;
 		this.reader = new Reader(this, node.budget, {rendition, policy: limits});
 		this.#maxBufferBytes = Math.min(gopLimits.maxBytes, (spool?.maxBytes ?? Infinity) / 4);
 		this.#buffer = new ResendBuffer(node.budget, this.#maxBufferBytes);
@@ -89,11 +89,12 @@ export class Outbox implements Sink, PipeReader {
 			warn: (text: string) => node.events.warn(`${name()}: ${text}`),
 		};
 		this.#spool = spool && new Spool({...spool, drop: limits.drop, memoryBytes: node.budget.limit}, listener);
-		this.started = this.#spool?.recover().then(last => {
-			this.#nextSequence = firstSequenceOfRun(memory, last);
-			this.#resume();
-		});
-		if (!this.#spool) this.#nextSequence = firstSequenceOfRun(memory, 0);
+		this.started = this.#start();
+	}
+
+	/** The frames that have not gone out. */
+	get unsent(): number {
+		return this.#waiting().frames;
 	}
 
 	get isStarted(): boolean {
@@ -165,14 +166,17 @@ export class Outbox implements Sink, PipeReader {
 
 	/** Ends the queue. With a spool, and unless it ends for good, the next run goes on from here. */
 	async close(isForGood: boolean): Promise<void> {
+		// A successor's reader has joined by now, and would get these frames too.
+		const left = this.reader.close('keep');
 		await this.started;
 		const lastingSpool = isForGood ? undefined : this.#spool;
-		let unsent = this.#waiting().frames;
+		let {unsent} = this;
 		this.disconnect();
 		this.#noteQueueDrops();
 		this.#isClosing = true;
 		if (lastingSpool) this.reader.resume();
-		await this.reader.close();
+		this.reader.pause();
+		await left;
 		if (lastingSpool) unsent = await lastingSpool.close();
 		else await this.#spool?.delete();
 		this.#buffer.clear();
@@ -248,6 +252,13 @@ export class Outbox implements Sink, PipeReader {
 		}
 
 		return false;
+	}
+
+	async #start(): Promise<void> {
+		const {task} = this.options;
+		await task.predecessor;
+		this.#nextSequence = firstSequenceOfRun(task, (await this.#spool?.recover()) ?? 0);
+		this.#resume();
 	}
 
 	#resume(): void {

@@ -49,12 +49,15 @@ export class FarNode {
 				return this.#move(open, signal);
 			});
 			const {name, box, address} = this.#route.ref;
-			note({node: name, box, address: formatAddress(address!), ...(notes.moves && {moves: 0})});
+			note({node: name, box, address: formatAddress(address!)});
 			this.isLocked = false;
 			return session;
 		} catch (error) {
 			this.isLocked = error instanceof Locked;
 			throw new Error(withNodeName(this.name, error), {cause: error});
+		} finally {
+			// The command meant the box that was there when it was given, and none that comes later.
+			if (notes.moves) note({moves: 0});
 		}
 	}
 
@@ -66,6 +69,9 @@ export class FarNode {
 		const route = new NodeRoute(refOf(this.word, {}), this.node);
 		try {
 			const contact = await route.dial(open, signal);
+			this.node.events.warn(
+				`@${this.word} now stands for another box: ${route.name} at ${formatAddress(route.ref.address!)}`,
+			);
 			this.onLeft?.({...this.task.notes});
 			this.#route.close();
 			this.#route = route;

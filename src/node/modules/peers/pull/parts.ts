@@ -1,4 +1,4 @@
-import {isSameName, toStreamId} from '../../../../base/node-name.js';
+import {toStreamId} from '../../../../base/node-name.js';
 import {waitUntil} from '../../../../base/wait-until.js';
 import {isOtherBox} from '../../../../net/box.js';
 import type {RequestOf} from '../../../../protocol/commands.js';
@@ -10,10 +10,13 @@ import {checkSpoolSize, longestAbsenceMs} from '../complete/queue.js';
 import {isCameraAbsent} from '../task-source.js';
 import {parseRemote, remoteProvider} from './provider.js';
 import {releaseKind} from './release.js';
-import {shownName, sourceKind, type SourceTaskContext} from './source-task.js';
+import {isFor, sourceKind, type SourceTaskContext} from './source-task.js';
 import {Supply, supplyLayout, type SupplyContext, type SupplyFields} from './supply.js';
 
 export type PullContext = SourceTaskContext & SupplyContext & Pick<NodeContext, 'tasks'>;
+
+/** How much of a recording's backlog the camera's node keeps on disk, unless `spool=` says otherwise. */
+const defaultSpoolBytes = 2 ** 30;
 
 /** Both ends of a pull: the streams that this node opens for a SOURCE, and the queues that it keeps for other nodes. */
 export function pullParts(
@@ -45,7 +48,8 @@ export function pullParts(
 			if (toStreamId(name) === undefined) await context.devices.resolve({name, rights});
 		},
 
-		repeat({notes}, {queueId}, {isSame}): Handover {
+		repeat({fields, notes}, {queueId, spoolBytes}, {isSame}): Handover {
+			if (fields.spoolBytes && !spoolBytes) return undefined;
 			if (rebinding.delete(queueId) && isCameraAbsent(context, notes)) return {rebinds: 1};
 			return isSame ? 'keep' : {};
 		},
@@ -68,7 +72,8 @@ export function pullParts(
 	const findSupply = ({queueId, box}: {queueId: string; box: string}): StoredTask<SupplyFields> | undefined =>
 		tasks.of(supply).find(({fields}) => fields.queueId === queueId && !isOtherBox(fields.box, box));
 
-	async function startPull(request: RequestOf<'startPull'>, session: ServerSession): Promise<void> {
+	async function startPull(request: RequestOf<'startPull'>, session: ServerSession): Promise<{isNew: boolean}> {
+		const isNew = !findSupply(request);
 		if (!session.hasSaidHello) throw refused('send hello first');
 		if (!tasks.areInPlace) throw refused('the node is starting or stopping');
 		let streamId = 0;
@@ -83,6 +88,7 @@ export function pullParts(
 		await waitUntil(() => supplies.has(streamId), 5000);
 		if (!supplies.has(streamId)) throw refused('the pull could not be started');
 		await supplies.get(streamId)!.attach(session, request);
+		return {isNew};
 	}
 
 	async function openSource(request: RequestOf<'openSource'>, {caller}: ServerSession): Promise<{streamId: number}> {
@@ -91,13 +97,11 @@ export function pullParts(
 		const pickId = (): RequestOf<'openSource'> & {streamId: number} => {
 			const known = tasks
 				.of(source)
-				.filter(({fields}) => fields.isComplete === request.isComplete)
-				.find(
-					({fields, notes}) =>
-						fields.source === request.source || isSameName(shownName(fields.source, notes), request.source),
-				)?.fields;
+				.find(task => task.fields.isComplete === request.isComplete && isFor(task, request.source))?.fields;
+			const usualBytes = request.isComplete && parseRemote(request.source) ? defaultSpoolBytes : 0;
+			const spoolBytes = request.spoolBytes === -1 ? (known?.spoolBytes ?? usualBytes) : request.spoolBytes;
 			streamId = known?.streamId ?? tasks.freeStreamId();
-			return {...request, streamId, source: known?.source ?? request.source};
+			return {...request, streamId, spoolBytes, source: known?.source ?? request.source};
 		};
 
 		await tasks.start(source, pickId, caller);
@@ -115,9 +119,10 @@ export function pullParts(
 				// A node that is still reading its state would not find the queue, and then keep it.
 				if (!tasks.areInPlace) throw refused('the node is starting or stopping');
 				const streamId = request.queueId ? findSupply(request)?.fields.streamId : request.streamId;
-				if (streamId === undefined) return;
-				supplies.get(streamId)?.leave(session);
+				if (streamId === undefined) return {unsent: 0};
+				const unsent = supplies.get(streamId)?.leave(session) ?? 0;
 				await tasks.stop(supply, streamId);
+				return {unsent};
 			},
 		},
 		messages: {

@@ -7,7 +7,7 @@ import {statsOf, troubleOf} from '../../../../media/status.js';
 import {thisBox} from '../../../../net/box.js';
 import type {Message} from '../../../../protocol/messages.js';
 import type {StreamStats} from '../../../../protocol/state.js';
-import {RequestError} from '../../../../protocol/status.js';
+import {RequestError, Status} from '../../../../protocol/status.js';
 import type {NodeContext} from '../../../core/module.js';
 import type {NumberedStream} from '../../../core/numbered-stream.js';
 import type {Notes, TaskRequest} from '../../../core/task.js';
@@ -26,12 +26,15 @@ export type PullerListener = {
 };
 
 const farewellMs = 1500;
+/** A pull that is started anew in this process has its predecessor's notes, and its recording has that one's frames. */
+const predecessors = new WeakMap<Notes, Inbox>();
 
 /** Brings every frame of another node's source to a stream. That node keeps the frames until they are acknowledged. */
 export class Puller {
 	readonly #far: FarNode;
 	readonly #inbox: Inbox;
 	readonly #resource: Resource<'disconnected' | 'connected'>;
+	#wasRefused = false;
 	#connected: {session: Session; link: SenderLink} | undefined;
 
 	constructor(
@@ -42,7 +45,12 @@ export class Puller {
 		private readonly listener: PullerListener,
 	) {
 		this.#far = new FarNode(node, remote.node, task, notes => listener.stranded(notes));
-		this.#inbox = new Inbox(node.config['limits.memory'], Number(task.notes.acknowledged) || 0, true);
+		this.#inbox = new Inbox(
+			node.config['limits.memory'],
+			predecessors.get(task.notes) ?? {acknowledged: Number(task.notes.acknowledged)},
+			true,
+		);
+		predecessors.set(task.notes, this.#inbox);
 		queueIdOf(task);
 		stream.changed({state: 'waiting', reason: `connecting to ${remote.node}`});
 		node.events.on('detached', this.#askAgain);
@@ -51,7 +59,7 @@ export class Puller {
 			rest: 'disconnected',
 			wanted: () => 'connected',
 			trouble: () => troubleOf(this.stats()),
-			retryMs: () => (this.#far.isLocked ? lockedRetryMs : retryMs),
+			retryMs: () => (this.#far.isLocked || this.#wasRefused ? lockedRetryMs : retryMs),
 			transitions: [
 				{
 					from: 'disconnected',
@@ -81,52 +89,65 @@ export class Puller {
 		await this.#inbox.settle();
 		if (!isForGood) note({acknowledged: this.#inbox.acknowledged});
 		const request = {streamId: 0, queueId: queueIdOf(this.task), box: thisBox()};
-		const told =
-			isForGood &&
-			this.#connected?.session.request('stopPull', request).then(
-				() => true,
-				() => false,
+		const told = isForGood ? this.#connected?.session.request('stopPull', request).catch(() => undefined) : undefined;
+		const released = await Promise.race([told, delay(farewellMs, undefined, {ref: false})]);
+		if (released && released.unsent > 1)
+			this.node.events.warn(
+				`stream ${this.stream.streamId} was stopped with ${released.unsent} frames unsent on ${this.#far.name}`,
 			);
-		const isReleased = await Promise.race([told, delay(farewellMs, false, {ref: false})]);
 		this.#inbox.end();
 		await this.#resource.retire();
-		if (isForGood && !isReleased && notes.isPulling) this.listener.stranded(notes);
+		if (isForGood && !released && notes.isPulling) this.listener.stranded(notes);
 		this.#far.close();
 	}
 
 	async #connect(signal: AbortSignal): Promise<void> {
+		this.#wasRefused = false;
 		const session = await this.#far.connect(signal);
 		if (signal.aborted) return session.close();
-		const link = {name: session.name, clock: session.clock!, send: (message: Buffer) => session.send(message)};
+		const lose = (reason: string): void => {
+			if (this.#connected?.session !== session) return;
+			void this.#disconnect(reason);
+			this.#resource.force('disconnected', reason);
+		};
+
+		const link = {
+			name: session.name,
+			clock: session.clock!,
+			send: (message: Buffer) => session.send(message),
+			close: lose,
+		};
 		const abandon = (): void => void session.close();
 		this.#connected = {session, link};
 		signal.addEventListener('abort', abandon);
 		session.on('message', message => this.#receive(message, link));
-		session.once('disconnected', reason => {
-			if (this.#connected?.session !== session) return;
-			void this.#disconnect(reason);
-			this.#resource.force('disconnected', reason);
-		});
+		session.once('disconnected', lose);
 		try {
 			if (session.supports('startPull')) return await this.#ask(session, link);
 			this.listener.unable(`${session.name} runs an earlier vconsole`);
 		} catch (error) {
 			const isReadOnly = error instanceof RequestError && error.message.includes('--read-only');
 			if (isReadOnly) return this.listener.unable(`${session.name} was started with --read-only`);
-			await this.#disconnect(reasonOf(error));
+			this.#wasRefused = error instanceof RequestError && error.status === Status.invalidParams;
+			await this.#disconnect(this.stream.status.reason);
 			throw error instanceof RequestError ? new Error(`${session.name}: ${error.message}`, {cause: error}) : error;
 		}
 	}
 
 	async #ask(session: Session, link: SenderLink): Promise<void> {
 		const {task, stream, node} = this;
-		task.note({isPulling: 1});
-		await session.request('startPull', {
+		const {isPulling: hadQueue, rebinds} = task.notes;
+		task.note({isPulling: hadQueue || 'asked'});
+		const {isNew} = await session.request('startPull', {
 			...{queueId: queueIdOf(task), name: node.config['node.name'], box: thisBox()},
 			...{source: this.remote.subject, spoolBytes: task.fields.spoolBytes, rebinds: Boolean(task.notes.rebinds)},
 			...{channel: stream.streamId, resume: this.#inbox.attach(link, stream), keepsState: node.keepsState()},
 		});
-		if (task.notes.rebinds) task.note({rebinds: 0});
+		task.note({isPulling: 'granted', ...(rebinds && {rebinds: 0})});
+		if (isNew && hadQueue === 'granted')
+			node.events.warn(
+				`stream ${stream.streamId} has a gap: ${session.name} no longer has the frames from while the two were apart`,
+			);
 	}
 
 	/** A node that has become a service may be away for longer, and the far node must hear that. */

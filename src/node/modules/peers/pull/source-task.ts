@@ -1,4 +1,4 @@
-import {formatRemoteName, toStreamId} from '../../../../base/node-name.js';
+import {formatRemoteName, isSameName, toStreamId} from '../../../../base/node-name.js';
 import {waitUntil} from '../../../../base/wait-until.js';
 import type {Reader} from '../../../../media/reader.js';
 import {asItIs, compact} from '../../../../media/rendition.js';
@@ -7,7 +7,7 @@ import {sourceFields} from '../../../../protocol/extension-commands.js';
 import {struct, u16, type ValueOf} from '../../../../protocol/fields.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import type {NumberedStream} from '../../../core/numbered-stream.js';
-import type {Notes, Task, TaskKind, TaskRequest} from '../../../core/task.js';
+import type {Notes, StoredTask, Task, TaskKind, TaskRequest} from '../../../core/task.js';
 import {checkSpoolSize} from '../complete/queue.js';
 import {remarkWaitMs} from '../send-tasks.js';
 import {rebindIfAbsent, TaskSource, type TaskSourceContext} from '../task-source.js';
@@ -20,9 +20,17 @@ export type SourceFields = ValueOf<typeof layout>;
 export type SourceTaskContext = TaskSourceContext & PullerContext;
 
 /** A SOURCE as `streams` shows it: another node's by the full name of the node that it stands for. */
-export function shownName(source: string, {node}: Notes): string {
+function shownName(source: string, {node}: Notes): string {
 	const remote = parseRemote(source);
 	return remote && node ? formatRemoteName({...remote, node: String(node)}) : source;
+}
+
+/** Whether a task is for this SOURCE, by its own words, its node's full name, or the address that its node has now. */
+export function isFor({fields, notes}: StoredTask<SourceFields>, source: string): boolean {
+	const wordings = [notes.node, notes.address].map(node => shownName(fields.source, node ? {node} : {}));
+	return (
+		fields.source === source || (parseRemote(source) !== undefined && wordings.some(each => isSameName(each, source)))
+	);
 }
 
 /** Feeds a stream whose id the node has picked, for the windows, recordings and outputs of a SOURCE. */

@@ -46,7 +46,7 @@ export class Supply implements Task {
 		this.#outbox = new Outbox(node, {
 			...{name: () => name, limits: defaultLimits, spool: spoolOf(node.config, task, spoolBytes)},
 			rendition: toStreamId(source) === undefined ? compact : asItIs,
-			memory: task,
+			task,
 			originId: () => this.#source.originId,
 			changed: () => this.#passOnState(),
 		});
@@ -66,7 +66,7 @@ export class Supply implements Task {
 		this.#caller = caller;
 		this.#absence = '';
 		this.#attachments++;
-		this.task.note({keepsState: Number(keepsState)});
+		this.task.note({keepsState: Number(keepsState), awaySince: 0});
 		this.#outbox.connect({
 			...{pipe: connection.pipe, priority: 0, resume},
 			wrap: entry => wrapSequenced(connection, channel, entry),
@@ -87,9 +87,10 @@ export class Supply implements Task {
 		if (this.#caller?.session === session && this.#caller.channel === channel) this.#outbox.acknowledge(sequence);
 	}
 
-	/** For a caller that is itself ending the pull, and waits for the reply. */
-	leave(session: ServerSession): void {
+	/** For a caller that is itself ending the pull, and waits for the reply. Gives how many frames are unsent. */
+	leave(session: ServerSession): number {
 		if (this.#caller?.session === session) this.#caller = undefined;
+		return this.#outbox.unsent;
 	}
 
 	stats(): StreamStats {
@@ -119,7 +120,11 @@ export class Supply implements Task {
 		};
 
 		this.#absence = reason;
-		this.#expiry = setTimeout(giveUp, task.notes.keepsState ? longestAbsenceMs : statelessMs).unref();
+		// The count goes on across our own restarts. After a step of the clock the node still gets some time.
+		const awaySince = Number(task.notes.awaySince) || Date.now();
+		const leftMs = Math.min(Math.max(awaySince + longestAbsenceMs - Date.now(), cutOffMs), longestAbsenceMs);
+		task.note({awaySince});
+		this.#expiry = setTimeout(giveUp, task.notes.keepsState ? leftMs : statelessMs).unref();
 		node.events.emit('state');
 	}
 
