@@ -11,6 +11,7 @@ export type HostingOptions = {
 	config: Config;
 	asService: boolean;
 	withDemo: boolean;
+	isForScript: boolean;
 	exitsOnCameraLoss: boolean;
 	nodeArguments: NodeArguments;
 };
@@ -25,6 +26,7 @@ export function hostingOptions(invocation: Invocation, config: Config): HostingO
 	return {
 		config,
 		asService: invocation.isOn('service'),
+		isForScript: invocation.mode === 'script',
 		withDemo: invocation.isOn('demo'),
 		exitsOnCameraLoss: invocation.isOn('exit-on-camera-loss'),
 		nodeArguments: invocation.nodeArguments,
@@ -38,6 +40,7 @@ export async function hostNode(options: HostingOptions, onEvent?: (event: NodeEv
 		const demo = withDemo ? await (await import('./demo.js')).startDemo(config) : undefined;
 		// The node writes its name into its config.
 		const node = new VideoNode({...(demo?.config ?? config)});
+		node.endsWithScript = options.isForScript;
 		if (onEvent) node.events.on('event', onEvent);
 		const exitStatus = exitsOnCameraLoss ? stopOnCameraLoss(node) : () => 0;
 		const stopped = once(node.events, 'stopped').then(exitStatus);

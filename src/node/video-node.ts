@@ -54,6 +54,8 @@ export class VideoNode {
 	readonly context: NodeContext;
 	readonly service: Service;
 	port = 0;
+	/** Set for a node that a script has started for itself. */
+	endsWithScript = false;
 
 	readonly #parts: ModuleParts[];
 	readonly #handlers: Handlers = {};
@@ -83,6 +85,7 @@ export class VideoNode {
 			...{config, nonce, events, reconciler, access, budget, devices, streams, tasks, save, targets: []},
 			port: () => this.port,
 			keepsState: () => this.service.isActive || config['node.state_dir'] !== '',
+			lifetime: () => (this.context.keepsState() ? 'lasting' : this.endsWithScript ? 'script' : 'process'),
 			peers: () => this.#discovery.peers(),
 			state: () => this.#state(),
 			connect: (rights, startup) => {

@@ -26,6 +26,9 @@ export const extensionVersion = 1;
 
 export type AccessMode = 'default' | 'key' | 'open';
 
+/** What a node ends with. A node that keeps its state is `lasting`. */
+export type Lifetime = 'script' | 'process' | 'lasting';
+
 /** What to convert frames to. Codec 0 leaves them as they are; the size is a box to shrink into; 0 is no limit. */
 const renditionFields = {codec: u16, pixelFormat: u16, width: u16, height: u16, quality: u8, maxFps: u16};
 
@@ -68,8 +71,10 @@ export const relayFields = {
 	node: trailing(nodeIdentity),
 };
 
-/** A SOURCE that feeds a stream whose id the node picks. `isComplete` asks another node for every frame.
- * A `spoolBytes` of -1 keeps the size that the source has, or else takes the usual size. */
+/**
+ * A SOURCE that feeds a stream whose id the node picks. `isComplete` asks another node for every frame.
+ * A `spoolBytes` of -1 keeps the size that the source has, or else takes the usual size.
+ */
 export const sourceFields = {source: str16, isComplete: bool, spoolBytes: f64};
 
 /** Another node's request for every frame of a source. `name` and `box` are that node's. */
@@ -106,6 +111,7 @@ export const extensionCommands = {
 			box: trailing(str8),
 			/** The node's wall clock, in milliseconds since 1970. */
 			time: trailing(f64),
+			lifetime: trailing(word<Lifetime>()),
 		},
 	),
 	getState: command(0x0101, 'reads', {}, nodeStateFields),
@@ -137,13 +143,16 @@ export const extensionCommands = {
 	/** The tasks that this connection starts from now on end with it. */
 	endWithConnection: command(0x0107, 'reads', {}, {}),
 	/** Lets a sender check that it has reached the node that it means. */
-	identify: command(0x0108, 'feeds', {}, {name: name8, box: str8, nonce: u32}),
-	/** STREAM_OPEN for SEQUENCED_FRAMEs. `queueId` names the sender's queue across connections and restarts. */
+	identify: command(0x0108, 'feeds', {}, {name: name8, box: str8, nonce: u32, lifetime: word<Lifetime>()}),
+	/**
+	 * STREAM_OPEN for SEQUENCED_FRAMEs. `queueId` names the sender's queue across connections and restarts.
+	 * With `needsState`, only a node that keeps its state will do.
+	 */
 	openQueue: command(
 		0x0109,
 		'feeds',
-		{streamId: u16, format: wireFormat, route: list(u8, u32), queueId: str8},
-		{resume: resumePoint},
+		{streamId: u16, format: wireFormat, route: list(u8, u32), queueId: str8, needsState: bool},
+		{resume: resumePoint, keepsState: bool},
 	),
 
 	listDevices: command(0x0110, 'reads', {}, {media: list(u16, mediaInfo), devices: list(u16, deviceInfo)}),

@@ -1,4 +1,5 @@
 // `complete` relays between vconsole nodes: acknowledgements, sending again, and the spool.
+import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import {startBox} from '../rig/box.js';
@@ -9,7 +10,7 @@ import {h264Frames} from '../rig/pictures.js';
 import {scratch} from '../rig/scratch.js';
 import {rootTestWith, testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
-import {freePort, startShell} from '../rig/vconsole.js';
+import {freePort, startNode, startShell} from '../rig/vconsole.js';
 import {connectRaw, startReceiver, u16, videoFrame} from '../rig/wire.js';
 
 const test = testWith('ffmpeg');
@@ -104,6 +105,7 @@ test('H.264 goes on in the middle of its GOP after a break, and from its key fra
 	await send(frames.slice(17, 25));
 	await recorded(25);
 
+	await until('an acknowledgement in the middle of the GOP', () => link.acknowledged() === 25);
 	archive.child.kill('SIGSTOP');
 	await send(frames.slice(25, 28));
 	await archive.kill();
@@ -278,4 +280,80 @@ rootTestWith('mount')('frames wait at their sender while the disk of the archive
 	await has(199);
 	t.deepEqual(gapsIn(recordedNumbers(archive)), []);
 	t.is(recordedNumbers(archive)[0], 0);
+});
+
+test('no frame is lost while a recording is renamed, or a spool is resized', async t => {
+	const {hub, archive, link, shell, has} = await startArchive(t, 'spool=10M');
+	const send = await cameraFor(t, hub);
+	let [count, isSending] = [0, true];
+	const sending = (async () => {
+		while (isSending) await send(count, ++count);
+	})();
+	await has(0);
+	for (const round of range(1, 4)) {
+		await shell.run(`@${archive.address} start-record 1 take-${round}`);
+		await shell.run(`@${hub.address} start-relay 1 127.0.0.1 ${link.port} complete spool=${round}G`);
+		await has(count);
+	}
+
+	isSending = false;
+	await sending;
+	await has(count - 1);
+	t.deepEqual(recordedNumbers(archive), range(0, count));
+});
+
+test("a node that has a service's port while that is down is not given the service's frames", async t => {
+	const {hub, archive, has, relay} = await startArchive(t);
+	const send = await cameraFor(t, hub);
+	await send(0, 5);
+	await has(4);
+	await archive.kill('SIGTERM');
+	const standIn = await startNode(t, ['--port', `${archive.port}`]);
+	await send(5, 10);
+	await relay(({reason}) => reason.includes('it is not the service'));
+	await standIn.kill('SIGTERM');
+	await archive.start();
+	await has(9);
+	t.deepEqual(recordedNumbers(archive), range(0, 10));
+});
+
+testWith('gcc', 'libc6-dev')(
+	'frames are sent again if their file cannot be synced, and H.264 from its key frame',
+	async t => {
+		const [library, flag] = ['failing.so', 'fails'].map(name => path.join(scratch(t), name));
+		const code = `#include <errno.h>
+		#include <unistd.h>
+		int fdatasync(int fd) { if (access("${flag}", F_OK)) return fsync(fd); errno = EIO; return -1; }`;
+		execFileSync('cc', ['-shared', '-fPIC', '-xc', '-', '-o', library], {input: code});
+		const {hub, archive, link} = await startArchive(t, '', {env: {LD_PRELOAD: library}});
+		const frames = h264Frames({width: 64, height: 48}, 20).map(({data}) => data);
+		const send = await plainH264Sender(t, hub.port, 1);
+		await send(frames.slice(0, 13));
+		await until('the acknowledgement', () => link.acknowledged() === 13);
+		fs.writeFileSync(flag, '');
+		await send(frames.slice(13));
+		await until('the failure', () => /could not be synced to disk: i\/o error/.test(archive.stderr));
+		t.is(link.acknowledged(), 13);
+		fs.rmSync(flag);
+		await until('the acknowledgement', () => link.acknowledged() === 20);
+		const {pictures} = decodePictures(filesIn(archive.mediaDirectory).at(-1));
+		t.deepEqual(pictures.slice(-10), decodePictures(Buffer.concat(frames)).pictures.slice(10));
+	},
+);
+
+rootTestWith('mount', 'ffmpeg')('H.264 loses nothing of the GOP in which the disk fills', async t => {
+	const disk = scratch(t);
+	const wrapper = ['unshare', '--mount', 'sh', '-c', 'mount -t tmpfs -o size=1m small "$0" && exec "$@"', disk];
+	const {hub, archive, link, shell} = await startArchive(t, '', {wrapper, args: ['--media-dir', disk]});
+	const seen = `/proc/${archive.child.pid}/root${disk}`;
+	const frames = h264Frames({width: 320, height: 240}, 100, '-bf 0 -g 100 -qp 5').map(({data}) => data);
+	const send = await plainH264Sender(t, hub.port, 1);
+	await send(frames.slice(0, 3));
+	await until('the acknowledgement', () => link.acknowledged() === 3);
+	t.throws(() => fs.writeFileSync(`${seen}/ballast`, Buffer.alloc(2 ** 20)), {code: 'ENOSPC'});
+	await send(frames.slice(3));
+	await shell.flow(archive.address, ({reason}) => reason.includes('no space left'));
+	fs.rmSync(`${seen}/ballast`);
+	await until('the acknowledgement', () => link.acknowledged() === 100);
+	t.deepEqual(decodePictures(filesIn(seen).at(-1)).pictures, decodePictures(Buffer.concat(frames)).pictures);
 });

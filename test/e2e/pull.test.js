@@ -206,3 +206,19 @@ test('a source that cannot be had is refused with the cure, and leaves no stream
 	t.regex(remarks.join(), /scope:0 was started with --read-only, so frames are lost while/);
 	await shell.flow('nas', ({kind, frames}) => kind === 'record' && frames > 0);
 });
+
+test('a start command that is given again keeps the spool, and a queue that has gone is reported', async t => {
+	const {scope, nas, shell, recordsMore} = await startPair(t);
+	await shell.run('@nas start-record @scope/cam door spool=20G');
+	await shell.run(`@nas start-record @${scope.address}/cam door`);
+	await recordsMore();
+	const stored = box => JSON.parse(fs.readFileSync(`${box.home}/state/state.json`)).wishes;
+	t.like(stored(scope), [{kind: 'pull', fields: {spoolBytes: 20 * 2 ** 30}}, undefined]);
+
+	// The camera's node is reinstalled.
+	await scope.kill();
+	fs.rmSync(`${scope.home}/state`, {recursive: true});
+	await scope.start();
+	await until('the warning', () => /stream 1001 has a gap: scope:0 no longer has the frames/.test(nas.stderr));
+	t.like(stored(nas), [{kind: 'source', notes: {node: 'scope:0'}}, {kind: 'record'}, undefined]);
+});

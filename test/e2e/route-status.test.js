@@ -6,9 +6,10 @@ import {plainJpeg} from '../rig/footage.js';
 import {logEvent, loggedEvents} from '../rig/hook-log.js';
 import {filesIn, framesIn, numberedJpeg, numberedSource} from '../rig/numbered-frames.js';
 import {scratch} from '../rig/scratch.js';
+import {startConsole} from '../rig/terminal.js';
 import {testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
-import {freePort, runVconsole, startNode, startShell} from '../rig/vconsole.js';
+import {freePort, runVconsole, serviceHome, startNode, startShell} from '../rig/vconsole.js';
 import {connectRaw, startReceiver, videoFrame} from '../rig/wire.js';
 import {startFlakyLink} from '../rig/flaky-link.js';
 
@@ -142,32 +143,24 @@ test('state of version 1 is migrated with a copy kept, and its ingest to itself 
 	const shell = startShell(t, ['--state-dir', 'state', '--port', `${await freePort()}`], {home});
 	await shell.flow('local', ({kind, frames}) => kind === 'incoming' && frames > 0);
 	t.deepEqual(JSON.parse(fs.readFileSync(`${home}/state/state.json.v1`, 'utf8')), old);
-	t.like(JSON.parse(fs.readFileSync(`${home}/state/state.json`, 'utf8')), {
-		...old,
+	const migrated = JSON.parse(fs.readFileSync(`${home}/state/state.json`, 'utf8'));
+	t.like(migrated, {
 		version: 2,
-		port: (await shell.run('status')).port,
+		controls: old.controls,
+		wishes: old.wishes.map(({notes, ...task}) => (notes.zoom ? {notes, ...task} : task)),
 	});
+	t.is(migrated.wishes.length, old.wishes.length);
 });
 
-test("a script on a console's node gives back the stream ids that it borrowed", async t => {
-	const home = scratch(t);
-	const owner = startShell(t, [], {home});
-	const {port} = await owner.run('status');
-	await owner.run('start-ingest 1 test:ball @local mjpeg 64 64');
-	const script = await connectRaw(t, port);
-	await script.ask(0x0107);
-	for (const id of [1, 2]) await script.ask(0x0123, Buffer.from([id, 0, 1, 0x61]));
-	await script.ask(
-		8,
-		Buffer.from([1, 0, 1, 0, 64, 0, 64, 0, 0, 0, 1, 0, 9, 0, 1, 0]),
-		Buffer.from('\x09test:grid\x09127.0.0.1'),
-	);
-	const legs = async () =>
-		(await owner.run('streams')).streams
-			.filter(({kind}) => kind !== 'incoming')
-			.map(({kind, from}) => (kind === 'ingest' ? from : kind))
-			.sort();
-	t.deepEqual(await legs(), ['record', 'record', 'test:grid']);
-	script.socket.destroy();
-	await until('the first ingest alone', async () => String(await legs()) === 'test:ball');
+test("a script on a console's node neither replaces nor ends the console's recording by using its id", async t => {
+	const home = serviceHome(t);
+	const terminal = await startConsole(t, [], {home, columns: 160, rows: 45, hasPreview: false});
+	const ingest = 'start-ingest 1 test:ball @local mjpeg 64 64';
+	terminal.type(`:${ingest}\r`, 'start-record 1 precious\r');
+	await terminal.sees(/recording +live/);
+	const script = ['start-ingest 1 test:ramp @local', 'start-record 1 cron', ingest, 'start-record 2', 'stop-ingest 1'];
+	const {stderr} = await runVconsole(t, [], script.join('\n'), {home});
+	t.regex(stderr, /^line 1: an open console .* ingest of stream 1 .*--name\.\nline 2: .* record of stream 1 .*\n$/);
+	const {stdout} = await runVconsole(t, [], 'streams', {home});
+	t.regex(stdout, /^.*in from.* live\n.*ingest test:ball.* live\n.*record -> precious-.* live\n$/);
 });

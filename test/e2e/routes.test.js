@@ -55,14 +55,19 @@ test('an ingest, a relay and a pull follow their node to a new address and port,
 	await allReach('10.77.0.50:8001');
 	await legOf(pi, 'ingest', stats => stats.to === '127.0.0.1:8002' && isLive(stats));
 
-	await pi.shell.run('start-relay 2 @desk complete');
+	await desk.kill('SIGTERM');
+	await desk.start(['--port', '8001', '--name', 'study:0']);
+	await allReach('10.77.0.50:8001');
+	t.regex(pi.stderr, /desk:0 is now called study:0/);
+
+	await pi.shell.run('start-relay 2 @study complete');
 	t.like(
 		(await pi.shell.run('streams')).streams.filter(({kind}) => kind === 'relay'),
-		[{toNode: 'desk:0', reconnects: 0}, undefined],
+		[{toNode: 'study:0', reconnects: 1}, undefined],
 	);
 	await desk.kill();
 	await pi.shell.kill();
-	t.like(await runVconsole(t, [], 'stop-relay 2 @desk', pi), {status: 0});
+	t.like(await runVconsole(t, [], 'stop-relay 2 @study', pi), {status: 0});
 });
 
 test('a clone is shown as a clash, and gets a route only when someone gives the command again', async t => {
@@ -125,7 +130,7 @@ test('a route does not pass to a second node of its name on the same box', async
 	t.like(await legOf(pi, 'ingest', isLive), {to: `${desk.host.address}:8001`});
 });
 
-test("a script that routes to its own node says that this node ends, and the route finds the desk's next node", async t => {
+test('a script that routes to its own node says that this node ends, and the route passes over later scripts', async t => {
 	const network = await createNetwork(t);
 	const [microscope, host] = [await startService(t, network, 'microscope:0'), await network.addHost()];
 	const options = {host, config: `${config}[node]\nname = desk:0\n[access]\nopen = true\n`};
@@ -135,6 +140,10 @@ test("a script that routes to its own node says that this node ends, and the rou
 		stderr,
 		/^warning: microscope:0 still sends stream 1 to desk:0, which ends with this script\..* @microscope:0 stop-ingest 1\n$/,
 	);
+	const later = startShell(t, [], options);
+	await legOf(microscope, 'ingest', ({reason}) => reason.includes("is a script's own node"));
+	t.deepEqual((await later.run('streams')).streams, []);
+	await later.kill();
 	const desk = await startNode(t, [], options);
 	await legOf(microscope, 'ingest', stats => stats.to.endsWith(`:${desk.port}`) && isLive(stats));
 });

@@ -3,6 +3,7 @@ import type {Reconciler} from '../../base/reconciler.js';
 import type {Config} from '../../config/config.js';
 import type {MemoryBudget} from '../../media/memory-budget.js';
 import type {Access, Rights} from '../../net/access.js';
+import type {Lifetime} from '../../protocol/extension-commands.js';
 import type {NodeState, PeerInfo} from '../../protocol/state.js';
 import type {DeviceRegistry} from './device-registry.js';
 import type {NodeEvents} from './events.js';
@@ -32,6 +33,7 @@ export type NodeContext = {
 	state: () => NodeState;
 	/** Whether the node's tasks come back after a restart. */
 	keepsState: () => boolean;
+	lifetime: () => Lifetime;
 	/** Resolves when wanted state is on disk, if this node keeps it. */
 	save: () => Promise<void>;
 	/** A connection to this node from inside its own process. */

@@ -41,6 +41,9 @@ const firstFreeId = 1001;
 const keyOf = (kind: AnyTaskKind, streamId: number, target = ''): string => `${kind.name} ${streamId} ${target}`;
 const keyOfTask = ({kind, fields}: StoredTask): string => keyOf(kind, fields.streamId, kind.target?.(fields));
 
+const inUse = ({name}: AnyTaskKind, streamId: number): string =>
+	`an open console or another script has its own ${name} of stream ${streamId} on this node. Use another stream id, or give this script a node of its own with --name.`;
+
 /** All that a node has been asked to keep doing. Requests change only this, and the reconciler does the rest. */
 export class Tasks {
 	readonly #entries = new Map<string, Entry>();
@@ -48,8 +51,8 @@ export class Tasks {
 	readonly #stopping = new Map<string, Promise<unknown>>();
 	/** A check can wait on the disk, and a STOP sent right behind its START must not overtake it. */
 	readonly #mutex = new Mutex();
-	/** For each script on a console's node, the console's tasks that the script has taken over. */
-	readonly #scripts = new Map<Asker, StoredTask[]>();
+	/** The scripts on a console's node, each with the keys of the tasks that it asked for and found running. */
+	readonly #scripts = new Map<Asker, Set<string>>();
 	#awaited = 0;
 	#isShutDown = false;
 
@@ -88,7 +91,8 @@ export class Tasks {
 			return {
 				...stats,
 				from: withoutSecrets(stats.from),
-				to: withoutSecrets(stats.to),
+				// A file's name is not hidden, as `recordings` lists it anyway.
+				to: kind.name === 'record' ? stats.to : withoutSecrets(stats.to),
 				reason: withoutSecrets(stats.reason),
 			};
 		});
@@ -119,19 +123,23 @@ export class Tasks {
 			const fields = decode(kind.layout, bytes);
 			const key = keyOf(kind, fields.streamId, oldTarget ?? kind.target?.(fields));
 			const old = this.#entries.get(key);
-			const borrowed = kind.role === 'feed' ? undefined : this.#scripts.get(asker);
+			const script = kind.role !== 'feed' && this.#scripts.has(asker) ? asker : undefined;
 			const isSame = old !== undefined && encode(kind.layout, old.fields).equals(bytes);
 			const handover = old && (await kind.repeat?.(old as unknown as StoredTask<Fields>, fields, {isSame, startup}));
 			const isKept = handover === 'keep' || (isSame && !handover);
+			if (script && old && old.script !== script) {
+				if (!isKept && !handover) throw refused(inUse(kind, fields.streamId));
+				return void this.#scripts.get(script)!.add(key);
+			}
+
 			if (!isKept) {
 				if (this.#isShutDown) throw refused('the node is stopping');
 				if (!old) this.#checkRoom(fields.streamId);
 				await kind.check?.(fields, rights);
 			}
 
-			if (old && !old.script) borrowed?.push({kind, fields: old.fields, rights: old.rights, notes: old.notes});
 			if (isKept) this.#reserve(old!);
-			if (isKept) return void Object.assign(old!, {asker, remarks: [], script: borrowed && old!.script});
+			if (isKept) return void Object.assign(old!, {asker, remarks: [], script});
 			const ended = old && this.#end(key, old, !handover);
 			// A task may add to its notes as it stops, and its successor must find those.
 			const notes: Notes = Object.assign(handover ? old!.notes : {}, handover, startup && {startup});
@@ -141,7 +149,7 @@ export class Tasks {
 				old && isOther && kind.role !== 'feed'
 					? [`this replaced the earlier ${kind.name} of stream ${fields.streamId}`]
 					: [];
-			this.#add({kind, fields, rights, notes, asker, remarks, script: borrowed && asker}, ended);
+			this.#add({kind, fields, rights, notes, asker, remarks, script}, ended);
 		});
 		await this.node.save();
 	}
@@ -159,12 +167,14 @@ export class Tasks {
 	}
 
 	/** Throws NOT_FOUND if there is no such task. */
-	async stop(kind: AnyTaskKind, streamId: number, target = ''): Promise<void> {
+	async stop(kind: AnyTaskKind, streamId: number, target = '', asker?: Asker): Promise<void> {
 		const {stopped} = await this.#mutex.run(async () => {
 			const key = keyOf(kind, streamId, target);
 			const entry = this.#entries.get(key);
 			const what = `${kind.name} of stream ${streamId}${target && ` to ${withoutSecrets(target)}`}`;
 			if (!entry) throw notFound(`this node has no ${what}. \`streams\` lists what it has.`);
+			// A script that tidies up after itself must not end what was running before it asked.
+			if (asker && this.#scripts.get(asker)?.delete(key)) return {};
 			return {stopped: this.#endWithFeed(key, entry)};
 		});
 		await Promise.race([stopped, delay(stopGraceMs, undefined, {ref: false})]);
@@ -179,17 +189,14 @@ export class Tasks {
 		await Promise.all([...onStream.map(async ([key, entry]) => this.#end(key, entry)), this.node.save()]);
 	}
 
-	/** From now on, what this caller starts ends with `closed`. The tasks that it replaced then come back. */
+	/** From now on, what this caller starts ends with `closed`. */
 	endWith(script: Asker, closed: Promise<unknown>): void {
 		if (this.#scripts.has(script)) return;
-		this.#scripts.set(script, []);
+		this.#scripts.set(script, new Set());
 		const tidy = async (): Promise<void> => {
-			const borrowed = this.#scripts.get(script) ?? [];
 			this.#scripts.delete(script);
 			if (this.#isShutDown) return;
 			for (const [key, entry] of this.#entries) if (entry.script === script) void this.#endWithFeed(key, entry);
-			for (const task of borrowed) if (!this.#entries.has(keyOfTask(task))) this.restore(task);
-			void this.node.save();
 		};
 
 		void closed.then(async () => this.#mutex.run(tidy));

@@ -35,6 +35,7 @@ export function coreHandlers(node: NodeContext, server: Server): Handlers {
 				isDiscovering: config['discovery.enabled'],
 				box: thisBox(),
 				time: Date.now(),
+				lifetime: node.lifetime(),
 			};
 		},
 		getState: () => node.state(),

@@ -19,7 +19,13 @@ import type {Sequenced} from './complete/spool-file.js';
 export type Route = number[] | undefined;
 
 /** What a receiver said when a stream was opened. Silence and UNKNOWN_CMD are not a no. */
-export type Answer = {refusal?: string; isSilent?: boolean; takesQueues?: boolean; resume?: ResumePoint};
+export type Answer = {
+	refusal?: string;
+	isSilent?: boolean;
+	takesQueues?: boolean;
+	resume?: ResumePoint;
+	keepsState?: boolean;
+};
 
 const answerTimeoutMs = 3000;
 /** A node that hung when it was first reached must still be heard when it wakes. */
@@ -82,9 +88,9 @@ export class FramedStream {
 	}
 
 	/** Opens the stream for SEQUENCED_FRAMEs, which the receiver acknowledges. */
-	async openQueue(format: WireFormat, route: Route, queueId: string): Promise<Answer> {
+	async openQueue(format: WireFormat, route: Route, queueId: string, needsState = false): Promise<Answer> {
 		[this.#route, this.#queueId] = [route, queueId];
-		const request = {streamId: this.target.streamId, format, route: route ?? [], queueId};
+		const request = {streamId: this.target.streamId, format, route: route ?? [], queueId, needsState};
 		return this.#ask(async () => ({
 			takesQueues: true,
 			...(await this.connection.request('openQueue', request, answerTimeoutMs)),

@@ -12,7 +12,7 @@ import type {ServerSession} from '../../core/requests/server-session.js';
 import type {Inbox, SenderLink} from './complete/inbox.js';
 import type {Inboxes} from './complete/inboxes.js';
 
-export type IncomingContext = Pick<NodeContext, 'config' | 'nonce' | 'access' | 'streams' | 'tasks'>;
+export type IncomingContext = Pick<NodeContext, 'config' | 'nonce' | 'access' | 'streams' | 'tasks' | 'keepsState'>;
 
 type Incoming = {parser: FrameParser; route: number[]; originId?: string; stream?: NumberedStream; inbox?: Inbox};
 
@@ -51,12 +51,14 @@ export class IncomingStreams implements Sender {
 		return mode ? {takesTimedFrames: true, takesQueues: true} : {};
 	}
 
-	openQueue({streamId, format, route, queueId}: RequestOf<'openQueue'>): ResumePoint {
+	openQueue({streamId, format, route, queueId, needsState}: RequestOf<'openQueue'>): ResumePoint {
 		const {streams, tasks} = this.context;
 		const incoming = this.#remember(streamId, format, route);
 		this.#check(streamId, incoming);
 		// Frames that came before their recording was in place would be acknowledged, and lost.
 		if (!tasks.areInPlace) throw refused('the node is starting or stopping');
+		// A script that runs while the service is down may have the service's port, and has none of its recordings.
+		if (needsState && !this.context.keepsState()) throw refused('it is not the service that this relay was sending to');
 		const inbox = this.inboxes.of(`${streamId} ${queueId}`);
 		if (inbox !== incoming.inbox) this.#letGo(incoming);
 		const resume = inbox.attach(this.#link, streams.numbered(streamId), {tracks: [incoming.parser.track], route});

@@ -6,7 +6,7 @@ import type {NodeIdentity} from '../../../protocol/extension-commands.js';
 import {RequestError} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Notes, StoredTask} from '../../core/task.js';
-import {NodeRoute, withNodeName, type Contact} from './node-route.js';
+import {NodeRoute, withNodeName, type Contact, type NodeRef} from './node-route.js';
 
 /** One who sends over a link. */
 export type LinkUser = {
@@ -19,6 +19,7 @@ export type LinkUser = {
 export type Destination = Address & {
 	/** Set for a destination by name. The address is then only where that node was last seen. */
 	node?: NodeIdentity;
+	isLasting?: boolean;
 	isOpaque: boolean;
 	/** It is refused if the host turns out to be this machine, by whatever name. */
 	mustLeaveMachine?: boolean;
@@ -55,8 +56,8 @@ export class Link {
 		readonly destination: Destination,
 		private readonly node: LinkContext,
 	) {
-		const {host, port, node: identity} = destination;
-		this.#route = identity && new NodeRoute({...identity, address: {host, port}}, node);
+		const {host, port, node: identity, isLasting} = destination;
+		this.#route = identity && new NodeRoute({...identity, isLasting, address: {host, port}}, node);
 		const name = (): string => `transport ${formatAddress(this.address)}`;
 		this.resource = node.reconciler.add({
 			get name() {
@@ -78,9 +79,9 @@ export class Link {
 		return {host, port};
 	}
 
-	/** What a destination by name is called now. */
-	get nodeName(): string | undefined {
-		return this.#route?.name;
+	/** What is known of a destination by name. */
+	get ref(): NodeRef | undefined {
+		return this.#route?.ref;
 	}
 
 	async close(): Promise<void> {
@@ -90,7 +91,8 @@ export class Link {
 
 	async #connect(signal: AbortSignal): Promise<void> {
 		const route = this.#route;
-		const open = async (address: Address): Promise<Contact & {connection: Connection}> => this.#open(address, signal);
+		const open = async (address: Address, canIdentify = false): Promise<Contact & {connection: Connection}> =>
+			this.#open(address, canIdentify, signal);
 		try {
 			const {connection} = await (route ? route.dial(open, signal) : open(this.address));
 			if (!connection.isOpen) throw new Error('the connection was closed');
@@ -103,7 +105,11 @@ export class Link {
 		}
 	}
 
-	async #open(address: Address, signal: AbortSignal): Promise<Contact & {connection: Connection}> {
+	async #open(
+		address: Address,
+		canIdentify: boolean,
+		signal: AbortSignal,
+	): Promise<Contact & {connection: Connection}> {
 		const {isOpaque, mustLeaveMachine} = this.destination;
 		const name = formatAddress(address);
 		// The reader of a bare stream is some other program, which has no key.
@@ -140,8 +146,8 @@ export class Link {
 				() => false,
 			);
 		try {
-			// Only a node that has told its box is asked, so that STREAM_OPEN stays the first message for all others.
-			return {connection, identity: this.#route?.ref.box ? await identify() : undefined, ping, close};
+			// STREAM_OPEN stays the first message for all other nodes.
+			return {connection, identity: canIdentify ? await identify() : undefined, ping, close};
 		} catch (error) {
 			close();
 			throw error;

@@ -18,7 +18,7 @@ type Context = SendContext &
 	IncomingContext &
 	SubscriptionContext &
 	PullContext &
-	Pick<NodeContext, 'tasks'>;
+	Pick<NodeContext, 'tasks' | 'lifetime'>;
 
 const noIngestOptions = {quality: 0, maxWidth: 0, maxHeight: 0, pixelFormat: 0, priority: 0};
 
@@ -58,21 +58,25 @@ export function peersModule(context: Context): ModuleParts {
 		prepareToStop: async () => inboxes.settle(),
 		handlers: {
 			...pull.handlers,
-			identify: () => ({name: config['node.name'], box: thisBox(), nonce}),
+			identify: () => ({name: config['node.name'], box: thisBox(), nonce, lifetime: context.lifetime()}),
 			startIngest: async (request, {caller}) => tasks.start(ingest, {...request, ...noIngestOptions}, caller),
 			startIngestWith: async (request, {caller}) => tasks.start(ingest, request, caller),
-			stopIngest: async ({streamId}) => tasks.stop(ingest, streamId),
+			stopIngest: async ({streamId}, {caller}) => tasks.stop(ingest, streamId, '', caller),
 			startRelay: async (request, {caller}) => startRelay({...request, spoolBytes: request.spoolBytes ?? 0}, caller),
-			async stopRelay(request) {
+			async stopRelay(request, {caller}) {
 				const old = findRelay(request, true)?.fields;
 				await tasks.stop(
 					relay,
 					request.streamId,
 					old ? destinationKey(old) : (request.node?.name ?? destinationKey(request)),
+					caller,
 				);
 			},
 			streamOpen: (request, session) => incomingOf(session).open(request),
-			openQueue: (request, session) => ({resume: incomingOf(session).openQueue(request)}),
+			openQueue: (request, session) => ({
+				resume: incomingOf(session).openQueue(request),
+				keepsState: context.keepsState(),
+			}),
 			streamClose: ({streamId}, session) => incomingOf(session).end(streamId),
 			subscribe: async (request, session) => subscriptionsOf(session).start(request),
 			unsubscribe: ({channel}, session) => subscriptionsOf(session).end(channel),

@@ -2,8 +2,10 @@ import {formatAddress, type Address} from '../../../base/address.js';
 import {reasonOf} from '../../../base/errors.js';
 import {isCalled, isSameName} from '../../../base/node-name.js';
 import {isOtherBox, isSameBox} from '../../../net/box.js';
+import type {Lifetime} from '../../../protocol/extension-commands.js';
 import type {PeerInfo} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
+import type {Notes} from '../../core/task.js';
 
 /** The node that a route leads to. Whatever is unknown is empty, and is learned from the first node that answers. */
 export type NodeRef = {
@@ -11,14 +13,24 @@ export type NodeRef = {
 	box: string;
 	/** Where the node last answered. */
 	address?: Address;
+	/** Whether the node has been seen to keep its state. */
+	isLasting?: boolean;
 	/** While the name is unknown: the name, or a part of it, as someone typed it. */
 	word?: string;
 };
 
+/** What a task stores of the node that it has reached. */
+export const notesOf = ({name, box, address, isLasting}: NodeRef): Notes => ({
+	node: name,
+	box,
+	address: formatAddress(address!),
+	...(isLasting && {isLasting: 1}),
+});
+
 /** A connection that a route has made. */
 export type Contact = {
 	/** Absent if the node was not asked who it is, or cannot say. */
-	identity?: {name: string; box?: string; nonce: number};
+	identity?: {name: string; box?: string; nonce: number; lifetime?: Lifetime};
 	/** Resolves to whether the node still answers. */
 	ping(): Promise<boolean>;
 	close(): void;
@@ -54,13 +66,20 @@ export class NodeRoute {
 	}
 
 	/** Tries each address at which the node may be, and gives the first connection that reaches it. */
-	async dial<T extends Contact>(connect: (address: Address) => Promise<T>, signal: AbortSignal): Promise<T> {
+	async dial<T extends Contact>(
+		connect: (address: Address, canIdentify: boolean) => Promise<T>,
+		signal: AbortSignal,
+	): Promise<T> {
 		const failures: unknown[] = [];
 		this.#contact = undefined;
 		for (const address of this.#addresses()) {
 			signal.throwIfAborted();
 			try {
-				return this.#accept(await connect(address), address);
+				const isVconsole = this.#heard().some(peer => isAt(peer, address) && peer.nonce !== undefined);
+				return this.#accept(
+					await connect(address, this.ref.box !== '' || (isVconsole && this.#isMove(address))),
+					address,
+				);
 			} catch (error) {
 				failures.push(error);
 			}
@@ -74,6 +93,10 @@ export class NodeRoute {
 
 	close(): void {
 		this.node.events.off('peers', this.#lookForTwins);
+	}
+
+	#isMove(address: Address): boolean {
+		return this.ref.address !== undefined && formatAddress(this.ref.address) !== formatAddress(address);
 	}
 
 	#heard(): PeerInfo[] {
@@ -117,8 +140,10 @@ export class NodeRoute {
 		}
 
 		const {name, box, address: before} = this.ref;
-		this.ref = {name: identity?.name ?? name, box: box || (identity?.box ?? ''), address};
-		if (before && formatAddress(before) !== formatAddress(address)) {
+		const hasMoved = this.#isMove(address);
+		const isLasting = this.ref.isLasting || identity?.lifetime === 'lasting';
+		this.ref = {name: identity?.name ?? name, box: box || (identity?.box ?? ''), address, isLasting};
+		if (before && hasMoved) {
 			const text = `${this.name} has moved from ${formatAddress(before)} to ${formatAddress(address)}`;
 			if (box) this.node.events.publish('info', text);
 			else this.node.events.warn(`${text}. That node cannot show that it is the same box.`);
@@ -141,6 +166,15 @@ export class NodeRoute {
 		const isRenamed = isSameBox(box, identity.box) && address.port === this.ref.address?.port;
 		if (!isNamed && !isRenamed) throw new OtherNode(`${this.name} is not heard, and ${place} is ${identity.name}`);
 		if (isOtherBox(box, identity.box) || this.#twins.has(String(identity.nonce))) throw this.#otherBox(address);
+		// A console or a script takes the name of a service that is down, and would get video that is not for it.
+		const {lifetime = 'lasting', nonce} = identity;
+		const isStandIn = lifetime === 'script' || (this.ref.isLasting && lifetime !== 'lasting');
+		if (isStandIn && name && this.#isMove(address) && !this.#ours.has(String(nonce))) {
+			const what = lifetime === 'script' ? "a script's own node" : 'not the service';
+			throw new OtherNode(
+				`${name} is away, and the ${name} at ${place} is ${what}. To use that node, give the start command again.`,
+			);
+		}
 	}
 
 	#otherBox(address: Address): OtherNode {

@@ -16,6 +16,7 @@ import {Outbox, type OutboxOptions} from './complete/outbox.js';
 import {queueIdOf} from './complete/queue.js';
 import {FramedStream, type Answer, type Route} from './framed-stream.js';
 import {nodeOf, type Link, type Links, type LinkUser} from './links.js';
+import {notesOf} from './node-route.js';
 
 type SenderOptions = Address & {
 	kind: 'ingest' | 'relay';
@@ -66,6 +67,7 @@ export class PeerSender implements Sink, LinkUser {
 			{
 				...options,
 				...lastSeen,
+				isLasting: Boolean(memory.notes.isLasting),
 				node: nodeOf({fields: options, notes: memory.notes}),
 				isOpaque: options.transportMode === TransportMode.opaque,
 			},
@@ -127,8 +129,8 @@ export class PeerSender implements Sink, LinkUser {
 	}
 
 	connected(): void {
-		const {nodeName, address} = this.#link;
-		if (nodeName) this.memory.note({node: nodeName, address: formatAddress(address)});
+		const {ref} = this.#link;
+		if (ref) this.memory.note(notesOf(ref));
 	}
 
 	lost(): void {
@@ -143,7 +145,7 @@ export class PeerSender implements Sink, LinkUser {
 	stats(facts: Partial<StreamStats>): StreamStats {
 		const {kind, streamId} = this.options;
 		const own = {kind, streamId, to: formatAddress(this.#link.address), reconnects: Math.max(0, this.#openings - 1)};
-		return (this.#outbox ?? this.reader).stats({...own, toNode: this.#link.nodeName, ...facts}, this.problem);
+		return (this.#outbox ?? this.reader).stats({...own, toNode: this.#link.ref?.name, ...facts}, this.problem);
 	}
 
 	async stop(isForGood: boolean): Promise<void> {
@@ -194,7 +196,9 @@ export class PeerSender implements Sink, LinkUser {
 		let answer = hasQueue() ? undefined : await this.#openStream(framing);
 		if (hasQueue() && !answer?.refusal) {
 			// A cloned SD card has the same notes.
-			answer = await framing.openQueue(this.#format!, this.#route, queueIdOf(this.memory) + thisBox().slice(0, 10));
+			const queueId = queueIdOf(this.memory) + thisBox().slice(0, 10);
+			answer = await framing.openQueue(this.#format!, this.#route, queueId, Boolean(this.memory.notes.isLasting));
+			if (answer.keepsState) this.memory.note({isLasting: 1});
 			// Frames that went to a node that hangs would not be kept.
 			if (answer.isSilent) throw new Error(`${formatAddress(target)} does not answer`);
 			if (!answer.resume && !answer.refusal) answer = await this.#openStream(framing);

@@ -11,7 +11,7 @@ import {invalid} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Notes, StoredTask, TaskKind} from '../../core/task.js';
 import {checkSpoolSize, defaultLimits, spoolOf} from './complete/queue.js';
-import {destinationKey, type Links} from './links.js';
+import {destinationKey, nodeOf, type Links} from './links.js';
 import {LocalSender} from './local-sender.js';
 import {PeerSender} from './peer-sender.js';
 import {modeRemarks, rebindIfAbsent, TaskSource, type TaskSourceContext} from './task-source.js';
@@ -52,17 +52,23 @@ export const mayBeSameNode = (a: NodeIdentity | undefined, b: NodeIdentity | und
  */
 function isSameRoute<Fields extends Route>(
 	layout: Field<Fields>,
-	old: Fields,
+	old: StoredTask<Fields>,
 	fields: Fields,
 	startup?: string,
 ): boolean {
-	const isNamedAlike = old.node && fields.node && isSameName(old.node.name, fields.node.name);
-	const isSameNode = mayBeSameNode(old.node, fields.node) || (isNamedAlike && startup !== undefined);
-	const {host, port, node} = isSameNode ? old : fields;
-	return encode(layout, {...fields, host, port, node}).equals(encode(layout, old));
+	const isMeant = (known: NodeIdentity | undefined): boolean =>
+		startup === undefined
+			? mayBeSameNode(known, fields.node)
+			: Boolean(known && fields.node && isSameName(known.name, fields.node.name));
+	const {host, port, node} = [old.fields.node, nodeOf(old)].some(isMeant) ? old.fields : fields;
+	return encode(layout, {...fields, host, port, node}).equals(encode(layout, old.fields));
 }
 
-const notesFor = (fields: Route): Notes => ({node: fields.node?.name ?? '', address: formatAddress(fields)});
+const notesFor = (fields: Route): Notes => ({
+	node: fields.node?.name ?? '',
+	address: formatAddress(fields),
+	isLasting: 0,
+});
 
 /** A route that is stuck starts anew when someone gives its START again, towards the node that they can see now. */
 function movedNotes(old: StoredTask<Route>, fields: Route, links: Links, startup?: string): Notes | undefined {
@@ -97,7 +103,7 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 	},
 
 	repeat(old, fields, {startup}) {
-		if (!isSameRoute(ingestLayout, old.fields, fields, startup)) return undefined;
+		if (!isSameRoute(ingestLayout, old, fields, startup)) return undefined;
 		return movedNotes(old, fields, links, startup) ?? rebindIfAbsent(context, old.notes);
 	},
 
@@ -165,7 +171,7 @@ export const relayKind = (context: SendContext, links: Links): TaskKind<RelayFie
 	},
 
 	repeat(old, fields, {startup}) {
-		if (isSameRoute(relayLayout, old.fields, fields, startup)) return movedNotes(old, fields, links, startup) ?? 'keep';
+		if (isSameRoute(relayLayout, old, fields, startup)) return movedNotes(old, fields, links, startup) ?? 'keep';
 		// A spool outlasts a change of options.
 		return old.fields.spoolBytes && fields.spoolBytes ? notesFor(fields) : undefined;
 	},

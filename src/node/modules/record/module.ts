@@ -45,7 +45,7 @@ export function recordModule(context: RecorderContext & Pick<NodeContext, 'tasks
 		tasks: [kind],
 		handlers: {
 			startRecord: async (request, {caller}) => tasks.start(kind, request, caller),
-			stopRecord: async ({streamId}) => tasks.stop(kind, streamId),
+			stopRecord: async ({streamId}, {caller}) => tasks.stop(kind, streamId, '', caller),
 			listRecordings: async () => ({directory, recordings: await listRecordings(directory)}),
 		},
 	};

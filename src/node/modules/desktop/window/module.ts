@@ -70,8 +70,8 @@ export function windowModule(context: DisplayContext & Pick<NodeContext, 'tasks'
 		tasks: [kind],
 		handlers: {
 			startDisplay: async (request, {caller}) => context.tasks.start(kind, withDefaults(request), caller),
-			async stopDisplay({streamId}) {
-				await context.tasks.stop(kind, streamId);
+			async stopDisplay({streamId}, {caller}) {
+				await context.tasks.stop(kind, streamId, '', caller);
 				await windowsClosed();
 			},
 		},

@@ -8,12 +8,13 @@ import {dial, Locked} from '../../../../net/dial.js';
 import {ambiguousDevice, cameraPrefix, isVideoSource, matchDevices} from '../../../../protocol/devices.js';
 import type {NodeContext} from '../../../core/module.js';
 import type {Memory, Notes} from '../../../core/task.js';
-import {NodeRoute, OtherNode, withNodeName, type Contact, type NodeRef} from '../node-route.js';
+import {NodeRoute, notesOf, OtherNode, withNodeName, type Contact, type NodeRef} from '../node-route.js';
 
 export type FarNodeContext = Pick<NodeContext, 'config' | 'access' | 'peers' | 'events'>;
 
-function refOf(word: string, {node, box = '', address}: Notes): NodeRef {
-	if (node) return {name: String(node), box: String(box), address: toAddress(String(address))};
+function refOf(word: string, {node, box = '', address, isLasting}: Notes): NodeRef {
+	if (node)
+		return {name: String(node), box: String(box), address: toAddress(String(address)), isLasting: Boolean(isLasting)};
 	const typed = toNodeAddress(word);
 	return {name: '', box: '', ...(typed ? {address: typed} : {word})};
 }
@@ -48,8 +49,7 @@ export class FarNode {
 				if (!notes.moves || !(error instanceof OtherNode)) throw error;
 				return this.#move(open, signal);
 			});
-			const {name, box, address} = this.#route.ref;
-			note({node: name, box, address: formatAddress(address!)});
+			note({isLasting: 0, ...notesOf(this.#route.ref)});
 			this.isLocked = false;
 			return session;
 		} catch (error) {

@@ -27,7 +27,7 @@ export function pullParts(
 	/** The queues whose node has asked for whichever camera its SOURCE names now. */
 	const rebinding = new Set<string>();
 	const release = releaseKind(context);
-	const source = sourceKind(context, ({queue, node, box = '', address = ''}: Notes) => {
+	const source = sourceKind(context, ({queue, node, box = '', address = '', isLasting = 0}: Notes) => {
 		const fields = {
 			streamId: 0,
 			queueId: String(queue),
@@ -35,7 +35,7 @@ export function pullParts(
 			box: String(box),
 			until: Date.now() + longestAbsenceMs,
 		};
-		tasks.restore({kind: release, fields, rights: 'machine', notes: {node: node!, box, address}});
+		tasks.restore({kind: release, fields, rights: 'machine', notes: {node: node!, box, address, isLasting}});
 	});
 
 	const supply: TaskKind<SupplyFields> = {
