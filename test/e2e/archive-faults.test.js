@@ -70,8 +70,12 @@ test('every numbered frame reaches the archive at its capture time, and no route
 		return Date.now() - now;
 	};
 
-	const crashes = [];
-	const crash = async () => (await archive.node.kill(), crashes.push(Date.now()));
+	const cutFiles = new Set();
+	const crash = async () => {
+		await archive.node.kill();
+		for (const name of ['door', 'scope']) cutFiles.add(filesIn(archive.media, name).at(-1));
+	};
+
 	let [lastAddress, lastPort] = [100, 9000];
 	const onNewPort = box => () => box.node.start(['--port', `${++lastPort}`]);
 	const faults = {
@@ -129,7 +133,7 @@ test('every numbered frame reaches the archive at its capture time, and no route
 	}
 
 	for (const [box, name] of recordings) {
-		const frames = filesIn(box.media, name).flatMap(timedFramesIn);
+		const frames = filesIn(box.media, name).flatMap(file => timedFramesIn(file).map(frame => ({...frame, file})));
 		const runs = [...byRun(frames)];
 		for (const [place, [run, ofRun]] of runs.entries()) {
 			const numbers = ofRun.map(({number}) => number);
@@ -139,14 +143,13 @@ test('every numbered frame reaches the archive at its capture time, and no route
 			const written = Number(fs.readFileSync(`${(name === 'door' ? door : scope).home}/${run}.count`, 'utf8'));
 			if (place < runs.length - 1)
 				t.true(written - Math.max(...numbers) < 20, `${run} ends at ${Math.max(...numbers)} of ${written}`);
-			const repeats = ofRun.filter(({number}, at) => numbers.indexOf(number) < at);
-			const isExcused = ({takenAt}) =>
-				box === archive && crashes.some(time => time > takenAt && time - takenAt < 20_000);
-			t.deepEqual(
-				repeats.filter(frame => !isExcused(frame)),
-				[],
-				`${run} repeats frames with no crash`,
-			);
+			const lastFileOf = new Map();
+			const repeats = ofRun.filter(({number, file}) => {
+				const before = lastFileOf.get(number);
+				lastFileOf.set(number, file);
+				return before && (before === file || !cutFiles.has(before));
+			});
+			t.deepEqual(repeats, [], `${run} repeats frames with no crash`);
 		}
 
 		const errors = frames.map(({recordedAt, takenAt}) => Math.abs(recordedAt - takenAt)).sort((a, b) => a - b);

@@ -90,6 +90,27 @@ test('an archive that is restarted repeats no frame, even if its last acknowledg
 	t.deepEqual(recordedNumbers(archive), range(0, 30));
 });
 
+test('a sender that is restarted repeats no frame, and its receiver waits for it', async t => {
+	const {hub, archive, link, shell, has} = await startArchive(t, 'spool=1M');
+	const send = await cameraFor(t, hub);
+	await send(0, 1);
+	await has(0);
+	link.loses.back = true;
+	await send(1, 20);
+	await has(19);
+	await hub.kill('SIGTERM');
+	t.is(spoolFiles(hub).length, 1);
+	t.like(await shell.flow(archive.address, ({kind, state}) => kind === 'record' && state !== 'live'), {
+		state: 'interrupted',
+	});
+	link.cut();
+	await (
+		await cameraFor(t, await hub.start())
+	)(20, 21);
+	await has(20);
+	t.deepEqual(recordedNumbers(archive), range(0, 21));
+});
+
 test('H.264 goes on in the middle of its GOP after a break, and from its key frame after a crash', async t => {
 	const {hub, archive, link, shell, relay} = await startArchive(t);
 	const frames = h264Frames({width: 64, height: 48}, 40).map(({data}) => data);

@@ -149,6 +149,8 @@ export class PeerSender implements Sink, LinkUser {
 	}
 
 	async stop(isForGood: boolean): Promise<void> {
+		// The stream is not over while its spool holds frames, so the receiver keeps its file and its GOP.
+		if (!isForGood && this.options.queue?.spool && this.#isAcknowledged && !this.#isDelivered()) this.#disconnect();
 		await (this.#outbox?.close(isForGood) ?? this.reader.close());
 		await this.#resource.retire();
 		await this.links.release(this.#link, this);

@@ -132,8 +132,8 @@ export class Inbox implements Sender {
 
 	/** The sender has closed the stream, or is not coming back. */
 	end(): void {
-		clearTimeout(this.#timer);
-		this.#timer = undefined;
+		// A sender that is only restarting will ask where this inbox stood.
+		if (this.#state === 'open') this.acknowledgeNow();
 		this.#link = undefined;
 		if (this.isFeeding) this.#stream!.end();
 	}
