@@ -1,6 +1,9 @@
 import {withoutSecrets} from '../base/text/sanitize.js';
+import {mask} from '../base/text/secrets.js';
 import type {Config} from './config.js';
 import {namedSections, settings} from './keys.js';
+import {replaceSecretArguments} from './secret-arguments.js';
+import {holdsCommands} from './secrets.js';
 import type {Setting} from './setting.js';
 
 const quoted = (value: string): string =>
@@ -8,7 +11,10 @@ const quoted = (value: string): string =>
 
 function assignments(name: string, setting: Setting<unknown>, value: unknown): string[] {
 	if (setting.isSecret && value) return [`# ${name} is set, and not shown`];
-	return setting.format(value).map(text => `${name} = ${quoted(withoutSecrets(text))}`.trimEnd());
+	// By its place, an argument is hidden even if it is too short to be hidden by its value.
+	const shown = (text: string): string =>
+		withoutSecrets(holdsCommands(setting) ? replaceSecretArguments(text, {secret: () => mask}) : text);
+	return setting.format(value).map(text => `${name} = ${quoted(shown(text))}`.trimEnd());
 }
 
 /** Settings as the lines of a config file. `isAnnotated` puts each key's type and meaning above it. */

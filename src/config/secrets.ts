@@ -1,6 +1,6 @@
 import {rememberPublicName, rememberSecret, rememberSecretsIn} from '../base/text/secrets.js';
-import {splitWords} from '../base/text/words.js';
 import {settings} from './keys.js';
+import {replaceSecretArguments} from './secret-arguments.js';
 import type {Setting} from './setting.js';
 
 /** The parts of a config that are not plain settings. */
@@ -10,14 +10,18 @@ type Sections = {
 	outputs: Record<string, {target?: string}>;
 };
 
-/** How curl, wget, ffmpeg and their like take a password outside a URL. The words are joined by line breaks. */
-const passwordArguments =
-	/^--?[\w-]*(?:password|passphrase|token)[=\n](.+)|^(?:-u|--user)\n[^:\n]*:(.+)|authorization: *\w+ +([^\s"']+)/gim;
+/** Whether a setting's values are command lines. */
+export const holdsCommands = ({type}: Setting<unknown>): boolean => ['program', 'command'].includes(type);
 
 function rememberCommand(line: string): void {
-	const words = splitWords(line, true);
-	for (const word of words) rememberSecretsIn(word);
-	for (const match of words.join('\n').matchAll(passwordArguments)) rememberSecret(match[1] ?? match[2] ?? match[3]!);
+	replaceSecretArguments(line, {
+		word: rememberSecretsIn,
+		secret(value) {
+			// In a shell's command or in form data, the word may go on after the secret.
+			for (const form of [value, value.split(/[;&|)]/)[0]!]) rememberSecret(form);
+			return value;
+		},
+	});
 }
 
 /** Teaches `withoutSecrets` every secret that a config holds. */
@@ -29,7 +33,7 @@ export function rememberConfigSecrets(config: Sections & Record<string, unknown>
 	for (const [key, setting] of Object.entries<Setting<unknown>>(settings)) {
 		const lines = (): string[] => setting.format(config[key]);
 		if (setting.isSecret) for (const line of lines()) rememberSecret(line);
-		else if (['program', 'command'].includes(setting.type)) for (const line of lines()) rememberCommand(line);
+		else if (holdsCommands(setting)) for (const line of lines()) rememberCommand(line);
 	}
 
 	for (const {command = '', url = ''} of Object.values(sources)) {

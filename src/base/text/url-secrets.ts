@@ -1,7 +1,7 @@
 /** A part of a URL that may let its reader in. With `isPassword` it surely does, and otherwise it only may. */
 export type Secret = {start: number; end: number; isPassword: boolean};
 
-const passwordName = /pass|pwd|token|secret|key|auth|sig|^(p|pw|pin|psk)$/i;
+const passwordName = /pass|pwd|token|secret|key|auth|sig|(pas|pw)$|^(p|pin|psk)$/i;
 /** Options of ffmpeg's protocols, of cameras' CGI programs and of vconsole's own HTTP server. */
 const harmlessName =
 	/^(mode|transtype|(rcv|peer)?latency|pbkeylen|\w*timeout|\w*size|\w*port|localaddr|action|cmd|(video)?codec|format|proto|resolution|source|node|width|height)$/i;
