@@ -44,7 +44,7 @@ export async function openOwnNode(invocation: Invocation, mayRunInProcess: boole
 	let host = withDemo ? undefined : await attachToService();
 	if (host && named.length > 0)
 		warnings.push(`attached to the running service, which keeps its own settings: ${named.join(', ')} had no effect`);
-	if (named.length === 0 && !asService && !withDemo) host ??= await attachToConsole(config, isConsole);
+	if (named.length === 0 && !asService && !withDemo) host ??= await attachToConsole(config, isConsole, warnings);
 	host ??= mayRunInProcess && !asService ? await startInProcess(options) : await startInChild(options, isConsole);
 	if (!withDemo) warnings.push(...(takeNote('hang-up')?.split('\n') ?? []));
 	return {config, warnings, ...host};
@@ -75,7 +75,7 @@ async function attachToService(): Promise<Host | undefined> {
 	return socket && {canDetach: true, isShared: true, connect: firstThenService(socket), async release() {}};
 }
 
-async function attachToConsole(config: Config, isConsole: boolean): Promise<Host | undefined> {
+async function attachToConsole(config: Config, isConsole: boolean, warnings: string[]): Promise<Host | undefined> {
 	const socket = await connectPrivately(consolePath());
 	if (!socket) return undefined;
 	// An answer on a later connection shows that the node has taken this one too, and so will stay.
@@ -85,6 +85,7 @@ async function attachToConsole(config: Config, isConsole: boolean): Promise<Host
 	const seat = isFit && isConsole ? await connectPrivately(presencePath()) : undefined;
 	const presence = seat && new Presence(seat);
 	if (!isFit || (isConsole && !(await presence?.isCounted))) return void socket.destroy();
+	warnings.push(...(await import('./sharing/config-stamp.js')).staleConfigWarnings());
 	return {
 		...{canDetach: true, isShared: true, presence, connect: firstThenService(socket)},
 		release: async () => void (await presence?.leave()),

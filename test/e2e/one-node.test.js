@@ -40,6 +40,14 @@ test("a script uses the open console's node, and what it started there ends with
 	t.notRegex((await script('status', '--media-dir', 'm')).stdout, /^node desk:0 /);
 	t.regex((await script('', 'stop')).stderr, /no service is running.*A console is open/);
 
+	const file = path.join(home, '.config/vconsole/node.cfg');
+	t.is((await script('streams')).stderr, '');
+	const elsewhere = await runVconsole(t, [], 'streams', {home, env: {XDG_CONFIG_HOME: path.join(home, 'other')}});
+	t.regex(elsewhere.stderr, /^warning: .*XDG_CONFIG_HOME differs.*\n$/);
+	fs.mkdirSync(path.dirname(file), {recursive: true});
+	fs.appendFileSync(file, '\n[source.new]\ncommand = true');
+	t.regex((await script('streams\nstreams')).stderr, /^warning: .*node.cfg was changed.*quit every console.*\n$/);
+
 	const [killed, staying] = [startShell(t, [], {home}), startShell(t, [], {home})];
 	await killed.run(ingest(2));
 	await staying.run(ingest(3));

@@ -9,6 +9,7 @@ import type {StoredTask} from '../../node/core/tasks.js';
 import type {VideoNode} from '../../node/video-node.js';
 import type {NodeEvent} from '../../protocol/state.js';
 import {leaveNote} from '../service/record.js';
+import {configStamp, publishStamp} from './config-stamp.js';
 import {onLine, presencePath, sendLine, type Farewell} from './presence.js';
 
 const offerRetryMs = 2000;
@@ -21,6 +22,7 @@ export class SharedNode {
 	readonly #connections = new Set<Promise<void>>();
 	readonly #departures = new Mutex();
 	readonly #servers: net.Server[] = [];
+	readonly #configStamp = configStamp();
 	#isWithdrawn = false;
 	#hasRoutesHere = false;
 
@@ -56,6 +58,7 @@ export class SharedNode {
 		try {
 			if (await isListening(consolePath())) return void setTimeout(() => void this.offer(), offerRetryMs).unref();
 			if (this.#isWithdrawn) return;
+			publishStamp(this.#configStamp);
 			this.#servers.push(await listenPrivately(presencePath(), socket => this.addConsole(socket)));
 			this.#servers.push(await listenPrivately(consolePath(), socket => this.serve(socket)));
 			if (this.#isWithdrawn) this.#withdraw();
