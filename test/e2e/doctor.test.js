@@ -74,10 +74,34 @@ test('doctor names each thing in a config that would stop a start, and runs and 
 	t.regex(broken.stderr, /node.cfg:2/);
 });
 
+test('doctor names what a node starts with and then cannot use', async t => {
+	const config = [
+		'[node]\nstate_dir = node.cfg',
+		'[source.gone]\ncommand = no-such-grabber -x\n[source.clip]\nurl = lost.mp4\n[source.fine]\ncommand = sh -c true',
+		'[output.y]\ntarget = rtmpp://127.0.0.1/live/hunter2\n[output.z]\ntarget = rtmp://127.0.0.1/live/key',
+		'[hooks]\ncamera_on = /etc/passwd\ncamera_off = true',
+		'[startup]\ncommand = start-ingest 1 test:brs @local\ncommand = start-output fine z codec=raw',
+		'command = start-ingest 2 fine @local\ncommand = start-record /dev/video77\ncommand = @far start-record theirs',
+	].join('\n');
+	const {report, problems} = await doctor(t, [], {config});
+	const causes = [
+		/source.gone.command: cannot run no-such-grabber: it is not installed/,
+		/source.clip.url: there is no file \S+lost.mp4/,
+		/output.y: a URL must start with/,
+		/hooks.camera_on: .*not executable/,
+		/startup.command "start-ingest 1 test:brs @local": .*test:bars/,
+		/startup.command "start-output fine z codec=raw": .*h264/,
+		/state directory: \S+node.cfg: it is not a directory/,
+	];
+	t.is(problems.length, causes.length, report);
+	for (const [place, cause] of causes.entries()) t.regex(problems[place], cause);
+});
+
 test("doctor knows the service's ports for its own, and finds its stuck routes, and saved ones with no service", async t => {
 	const [host, home] = [await loneHost(t), scratch(t)];
-	const config = '[node]\nname = box:0\ntcp_port = 8000\n[http]\nlisten = 8080';
-	const service = await startNode(t, ['--service'], {host, home, config});
+	const config =
+		'[node]\nname = box:0\ntcp_port = 8000\n[http]\nlisten = 8080\n[startup]\ncommand = start-ingest 1 test:bars @local mjpeg 64 64 5';
+	const service = await startNode(t, ['--service', '--state-dir', 'kept'], {host, home, config});
 	t.is((await runVconsole(t, [], 'start-ingest 4 test:bars 127.0.0.1 8999', {host, home})).status, 0);
 	const running = await doctor(t, [], {host, home});
 	t.regex(running.report, /^ok service: running as box:0 on port 8000/m);
@@ -85,10 +109,18 @@ test("doctor knows the service's ports for its own, and finds its stuck routes, 
 	t.notRegex(service.stderr, /peer-found/);
 
 	service.child.kill('SIGSTOP');
-	t.regex((await doctor(t, [], {host, home})).report, /^problem service: .*does not answer/m);
+	const [hung, ...asked] = await Promise.all([
+		doctor(t, [], {host, home}),
+		...['restart', 'stop'].map(async verb => runVconsole(t, [verb], '', {host, home})),
+	]);
+	t.regex(hung.report, /^problem service: .*does not answer/m);
+	for (const {stderr} of asked) t.regex(stderr, /the service is running, but does not answer/);
 	await service.kill();
 	const {problems} = await doctor(t, [], {host, home});
-	t.regex(problems.join('\n'), /^problem service: not running, so nothing runs the 1 saved route .*--service.*$/);
+	t.regex(
+		problems.join('\n'),
+		/^problem service: not running, so nothing runs the 1 saved route .*--service --state-dir=\S+kept`$/,
+	);
 });
 
 test('doctor says who lets us in, and finds name clashes, wrong clocks, hung peers and their stuck routes', async t => {

@@ -17,16 +17,17 @@ test('restart keeps the flags and routes of a detached node, and reads its confi
 	const run = async (args, input) => runVconsole(t, args, input, {home});
 	const file = path.join(home, 'my.cfg');
 	t.like(await run(['restart']), {status: 1, stderr: 'vconsole: no service is running for this user\n'});
-	fs.writeFileSync(file, '[node]\nname = old:0');
+	const http = `\n[http]\nlisten = ${await freePort()}`;
+	fs.writeFileSync(file, `[node]\nname = old:0${http}`);
 	await runVconsole(t, ['my.cfg', '--state-dir', 's'], `${ingest}\ndetach`, {home, env: {VCONSOLE_PORT: String(port)}});
 
 	fs.writeFileSync(file, '[startup]\ncommand = start-ingets 1');
 	const refused = await run(['restart']);
 	t.is(refused.status, 2);
-	t.regex(refused.stderr, /start-ingets.*left running/);
+	t.regex(refused.stderr, /start-ingets.*start-ingest\? The service is left running/);
 
 	for (const name of ['new:0', 'newer:0']) {
-		fs.writeFileSync(file, `[node]\nname = ${name}`);
+		fs.writeFileSync(file, `[node]\nname = ${name}${http}`);
 		t.like(await run(['restart']), {stdout: `the service has restarted: ${name} is running on port ${port}\n`});
 	}
 
@@ -34,10 +35,29 @@ test('restart keeps the flags and routes of a detached node, and reads its confi
 	const log = fs.readFileSync(path.join(home, '.local/state/vconsole/service.log'), 'utf8');
 	t.regex(log, /stream-started/);
 
-	fs.writeFileSync(file, `[http]\nlisten = ${(await startNode(t)).port}`);
-	const failed = await run(['restart']);
-	t.is(failed.status, 1);
-	t.regex(failed.stderr, /has not come up again: .*another program is using it/);
+	for (const [listen, cause] of [
+		[(await startNode(t)).port, /another program is using it \(.*pid \d+\).*left running/],
+		[port, /the node's TCP port.*left running/],
+	]) {
+		fs.writeFileSync(file, `[http]\nlisten = ${listen}`);
+		t.regex((await run(['restart'])).stderr, cause);
+	}
+
+	t.regex((await run([], 'streams')).stdout, /stream 1: .* live/);
+});
+
+test('restart refuses a taken TCP port, and a state directory that would lose the routes', async t => {
+	const home = serviceHome(t);
+	const restart = async config => runVconsole(t, ['restart'], '', {home, config: `[node]\n${config}`});
+	const [other] = await Promise.all([startNode(t), runVconsole(t, [], `${ingest}\ndetach`, {home})]);
+	t.regex((await restart(`tcp_port = ${other.port}`)).stderr, /another program is using it.*left running/);
+	t.regex((await restart('state_dir = node.cfg')).stderr, /node.cfg: it is not a directory.*left running/);
+	t.regex(
+		(await restart('state_dir = ~/new')).stderr,
+		/1 saved route in .* left behind.*move state.json.*left running/,
+	);
+	fs.cpSync(path.join(home, '.local/state/vconsole/state.json'), path.join(home, 'new/state.json'));
+	t.like(await restart('state_dir = ~/new'), {status: 0, stderr: ''});
 });
 
 test('a service in the foreground restarts within its process, and still stops', async t => {

@@ -47,6 +47,10 @@ async function systemUnit(t) {
 	t.regex((await box.sudo('vconsole install-service')).stdout, /left running/);
 	t.regex((await box.pi('vconsole install-service')).stderr, /system unit vconsole@pi.service.*sudo /);
 	t.like(await box.pi('vconsole restart'), {status: 0, stderr: ''});
+	t.like(await box.sudo('vconsole restart'), {status: 0});
+	t.regex((await box.sudo('vconsole key')).stderr, /\/root\S+ is root's key.*`vconsole key` without sudo/);
+	t.regex((await box.sudo('vconsole install-service --state-dir /var/lib/vc')).stderr, /vc: permission denied/);
+	t.regex((await box.sudo('vconsole install-service --state-dir /home/pi/new')).stderr, /2 saved routes.*left behind/);
 	t.deepEqual([await show('MainPID'), await show('NRestarts')], [pid, '0']);
 
 	await box.boot();
@@ -79,9 +83,12 @@ async function userUnit(t) {
 	t.is(refused.status, 1);
 	t.regex(refused.stderr, /sudo loginctl enable-linger pi/);
 	await box.root('loginctl enable-linger pi');
+	// The flags of a service that has ended are kept too.
+	await box.pi('echo detach | vconsole --name hut:0');
+	t.like(await box.sudo('vconsole stop'), {status: 0});
 	const installed = await box.pi('vconsole install-service');
 	t.like(installed, {status: 0, stderr: ''});
-	t.regex(installed.stdout, /systemd\/user\/vconsole.service\n[^]*box:0 is running/);
+	t.regex(installed.stdout, /systemd\/user\/vconsole.service\n[^]*hut:0 is running/);
 	t.like(await box.pi(`${record} | vconsole`), {status: 0});
 
 	await box.boot();

@@ -1,11 +1,10 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import {reasonOf} from '../../base/errors.js';
 import {readTextFile} from '../../base/text/decoding.js';
 import {version} from '../../base/version.js';
-import {stateDirectoryOf} from '../../config/state-directory.js';
 import type {NodeContext} from '../../node/core/module.js';
 import {NewerState, parseState} from '../../node/core/state/state-format.js';
+import {describeRoutes, type SavedRoutes} from '../service/saved-routes.js';
 import type {Finding} from './finding.js';
 import type {Visit} from './survey.js';
 
@@ -33,9 +32,8 @@ function isLocked(directory: string): boolean {
 }
 
 /** Says whether the service runs, and whether its stored state can be read and has a node to run it. */
-export function checkService(service: Visit | undefined, {config, tasks}: NodeContext): Finding[] {
-	const directory = stateDirectoryOf(config);
-	const file = path.join(directory, 'state.json');
+export function checkService(service: Visit | undefined, saved: SavedRoutes, {tasks}: NodeContext): Finding[] {
+	const {directory, file, count, resume} = saved;
 	const idle: Finding = {
 		subject,
 		level: 'note',
@@ -45,12 +43,10 @@ export function checkService(service: Visit | undefined, {config, tasks}: NodeCo
 	const usual = service ? checkRunning(service) : idle;
 	if (!fs.existsSync(file)) return [usual];
 	try {
-		const stored = parseState(readTextFile(file, maxStateBytes), tasks.kinds);
-		// A source only feeds a route, and a release only tidies up after one.
-		const count = stored.tasks.filter(({kind}) => kind.role !== 'feed' && kind.name !== 'release').length;
+		parseState(readTextFile(file, maxStateBytes), tasks.kinds);
 		if (service || count === 0 || isLocked(directory)) return [usual];
-		const finding = `not running, so nothing runs the ${count} saved route${count === 1 ? '' : 's'} in ${file}`;
-		const fix = 'Resume them with `vconsole --service`, or from every boot with `vconsole install-service`';
+		const finding = `not running, so nothing runs the ${describeRoutes(count)} in ${file}`;
+		const fix = `Resume them with \`${resume}\``;
 		return [{subject, level: 'problem', finding, fix}];
 	} catch (error) {
 		const [finding, fix] =

@@ -1,19 +1,26 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import {reasonOf} from '../../base/errors.js';
+import {nearestExisting, whyUnwritable} from '../service/writable.js';
 import type {Finding} from './finding.js';
 
 const lowBytes = 1e9;
+
+/** Whether routes can be saved. It makes nothing. */
+export function checkStateDirectory(directory: string): Finding[] {
+	const reason = whyUnwritable(directory);
+	const finding = `${directory}: ${reason}, so a restart would lose the routes`;
+	const fix = 'Choose another place with --state-dir';
+	return reason ? [{subject: 'state directory', level: 'problem', finding, fix}] : [];
+}
 
 /** Whether recordings can be written. It makes nothing. */
 export function checkMediaDirectory(directory: string): Finding {
 	const subject = 'media directory';
 	const fix = 'Choose another place with --media-dir';
-	let existing = directory;
-	while (!fs.existsSync(existing) && existing !== path.dirname(existing)) existing = path.dirname(existing);
+	const reason = whyUnwritable(directory);
+	if (reason) return {subject, level: 'problem', finding: `${directory}: ${reason}`, fix};
 	try {
-		fs.accessSync(existing, fs.constants.W_OK);
-		const {bavail, bsize} = fs.statfsSync(existing);
+		const {bavail, bsize} = fs.statfsSync(nearestExisting(directory));
 		const finding = `${directory} has ${((bavail * bsize) / 1e9).toFixed(1)} GB free`;
 		return bavail * bsize < lowBytes
 			? {subject, level: 'note', finding, fix: `${fix}, or set record.keep_bytes`}

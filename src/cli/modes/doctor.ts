@@ -2,8 +2,9 @@ import {reasonOf} from '../../base/errors.js';
 import {printable, withoutSecrets} from '../../base/text/sanitize.js';
 import type {Config} from '../../config/config.js';
 import {toJson} from '../../controller/json.js';
-import type {Invocation} from '../command-line.js';
+import type {Invocation, NodeArguments} from '../command-line.js';
 import {checkCameras} from '../doctor/cameras.js';
+import {checkConfigured} from '../doctor/configured.js';
 import {checkDesktop} from '../doctor/desktop.js';
 import {checkFfmpeg} from '../doctor/ffmpeg.js';
 import type {Finding} from '../doctor/finding.js';
@@ -13,9 +14,10 @@ import {checkClocks, checkNames, checkPeers} from '../doctor/peers.js';
 import {checkRoutes, heldCameras} from '../doctor/routes.js';
 import {checkService} from '../doctor/service.js';
 import {checkStart, unstartedNode} from '../doctor/start.js';
-import {checkMediaDirectory} from '../doctor/storage.js';
+import {checkMediaDirectory, checkStateDirectory} from '../doctor/storage.js';
 import {survey} from '../doctor/survey.js';
 import {print, printError} from '../process.js';
+import {savedRoutes} from '../service/saved-routes.js';
 
 const linesOf = ({subject, level, finding, fix}: Finding): string[] =>
 	[`${level.padEnd(8)}${subject}: ${finding}`, ...(fix ? [`        fix: ${fix}`] : [])].map(printable);
@@ -27,18 +29,20 @@ const hideSecrets = ({subject, level, finding, fix}: Finding): Finding => ({
 	fix: fix && withoutSecrets(fix),
 });
 
-async function* examine(config: Config, warnings: string[]): AsyncGenerator<Finding[]> {
+async function* examine(config: Config, warnings: string[], given: NodeArguments): AsyncGenerator<Finding[]> {
 	yield warnings.map(finding => ({subject: 'config', level: 'note', finding, fix: 'Correct or remove that line'}));
 	// The network goes first: it tells which cameras and ports are this machine's nodes' own.
 	const [network, multicast] = await Promise.all([survey(config), checkMulticast(config)]);
 	const node = unstartedNode(config);
 	yield await checkStart(node, network);
+	yield await checkConfigured(node);
 	yield await checkCameras({acceptUnterminatedJpeg: config['capture.accept_unterminated']}, heldCameras(network));
 	yield [...multicast, checkAccess(config), checkMediaDirectory(config['node.media_dir'])];
 	yield await checkLibraries();
 	yield await checkFfmpeg(config);
 	yield await checkDesktop(config);
-	yield checkService(network.service, node);
+	const saved = savedRoutes(given);
+	yield [...checkStateDirectory(saved.directory), ...checkService(network.service, saved, node)];
 	yield [
 		...checkPeers(network, config),
 		...checkNames(network, config),
@@ -80,5 +84,5 @@ export async function run(invocation: Invocation): Promise<number> {
 		return 2;
 	}
 
-	return (await report(examine(loaded.config, loaded.warnings), asJson)) > 0 ? 1 : 0;
+	return (await report(examine(loaded.config, loaded.warnings, invocation.nodeArguments), asJson)) > 0 ? 1 : 0;
 }

@@ -8,8 +8,8 @@ import {serviceWords, type Invocation, type NodeArguments} from '../command-line
 import {print, printError, UsageError} from '../process.js';
 import {asRoot, becomeInvokingUser, type Account} from '../service/account.js';
 import {checkStart} from '../service/check-start.js';
-import {greet, shutDown} from '../service/client.js';
-import {readRecord} from '../service/record.js';
+import {greetService, shutDown} from '../service/client.js';
+import {readRecord, recordedDirectory} from '../service/record.js';
 import {cliScript} from '../service/start-again.js';
 import {checkSystemd, linger, logCommand, propertyOf, startUnit, systemctl} from '../service/systemd.js';
 import {isEnabled, systemUnit, userUnit, type Unit} from '../service/unit-files.js';
@@ -28,11 +28,20 @@ export async function run(invocation: Invocation): Promise<number> {
 	checkRunnable(account);
 	invocation.loadConfig(invocation.argument);
 
-	const [running, record] = [await greet(), readRecord()];
-	const isRecorded = running ? running.nonce === record?.nonce : [system, user].some(isEnabled);
-	const earlier = isRecorded && !invocation.isOn('reset') ? record : undefined;
-	const nodeArguments = merge(earlier, invocation.nodeArguments);
-	await checkStart(nodeArguments);
+	const [running, record] = [await greetService(), readRecord()];
+	if (!running && (await isListening(consolePath())))
+		throw new Error('a console is open. Quit it, or `detach` there to keep its routes. Then run this command again.');
+	// The record outlasts its service, as the routes do, which may depend on its flags.
+	const isRecorded = !running || running.nonce === record?.nonce;
+	const earlier = isRecorded ? record : undefined;
+	const nodeArguments = merge(invocation.isOn('reset') ? undefined : earlier, invocation.nodeArguments);
+	const earlierDirectory = recordedDirectory(earlier);
+	const directory = await checkStart(nodeArguments, {running, earlierDirectory, isNewUnit: true}).catch(
+		(error: unknown) => {
+			tellOfKept(nodeArguments, invocation.nodeArguments);
+			throw error;
+		},
+	);
 	const plan = planFor(unit, account, nodeArguments);
 	const text = unitText(plan);
 
@@ -42,8 +51,6 @@ export async function run(invocation: Invocation): Promise<number> {
 		throw new Error(`your service is the system unit ${system.name}. To install that again: ${command}`);
 	}
 
-	if (!running && (await isListening(consolePath())))
-		throw new Error('a console is open. Quit it, or `detach` there to keep its routes. Then run this command again.');
 	if (!isRoot) await linger(unit, account);
 
 	const isSameText = fs.existsSync(unit.file) && fs.readFileSync(unit.file, 'utf8') === text;
@@ -58,13 +65,16 @@ export async function run(invocation: Invocation): Promise<number> {
 	if (running && !isRecorded)
 		printError('warning: the running service is an older vconsole, whose flags are not known and so not kept');
 	const isCurrent =
-		isSameText && running?.software === `vconsole ${version}` && propertyOf(unit, 'MainPID') === String(record?.pid);
+		isSameText &&
+		directory === earlierDirectory &&
+		running?.software === `vconsole ${version}` &&
+		propertyOf(unit, 'MainPID') === String(record?.pid);
 	const socket = isCurrent ? undefined : await connectToService();
 	if (socket) await shutDown(socket);
 	const {name, port} = isCurrent ? running : await startUnit(unit);
 	print(
 		`${name} is running on port ${port}, and starts at boot. Its log: ${logCommand(unit)}`,
-		...(socket ? ['it has taken over the routes of the earlier service'] : []),
+		...(socket && directory === earlierDirectory ? ['it has taken over the routes of the earlier service'] : []),
 		...(isCurrent ? ['it was left running. `vconsole restart` makes it read its config again.'] : []),
 	);
 	return 0;
@@ -77,6 +87,13 @@ function merge(earlier: NodeArguments | undefined, given: NodeArguments): NodeAr
 	// The order is fixed, so that the same settings give the same unit.
 	const flags = [...kept, ...given.flags].sort((a, b) => nameOf(a).localeCompare(nameOf(b)));
 	return {configFile: given.configFile ?? earlier?.configFile, flags};
+}
+
+/** A failure may come from a flag that the user has not typed today. */
+function tellOfKept(merged: NodeArguments, given: NodeArguments): void {
+	const kept = serviceWords(merged).filter(word => !serviceWords(given).includes(word));
+	if (kept.length > 0)
+		printError(`note: kept from the earlier service, unless --reset is given: ${kept.map(quoteWord).join(' ')}`);
 }
 
 /** Under sudo, Node or vconsole may be in root's home. */

@@ -2,20 +2,23 @@ import {reasonOf} from '../../base/errors.js';
 import {connectToService, servicePath} from '../../net/service-socket.js';
 import {print, UsageError} from '../process.js';
 import {checkStart} from '../service/check-start.js';
-import {greet, noServiceError, serviceStarted, shutDown, type Hello} from '../service/client.js';
-import {leaveNote, readRecord, takeNote} from '../service/record.js';
+import {greetService, noServiceError, serviceStarted, shutDown, type Hello} from '../service/client.js';
+import {leaveNote, readRecord, recordedDirectory, takeNote} from '../service/record.js';
+import {followSudo} from '../service/sudo.js';
 import {startUnit} from '../service/systemd.js';
-import {installedUnit} from '../service/unit-files.js';
+import {installedUnit, unitCommand} from '../service/unit-files.js';
 
 /** Restarts this machine's service with its flags and routes. It reads its config again, and runs the installed code. */
 export async function run(): Promise<number> {
-	const running = await greet();
+	await followSudo();
+	const running = await greetService();
 	const {name, port} = running ? await restart(running) : await startStopped();
 	print(`the service has restarted: ${name} is running on port ${port}`);
 	return 0;
 }
 
-async function restart({nonce}: Hello): Promise<Hello> {
+async function restart(running: Hello): Promise<Hello> {
+	const {nonce} = running;
 	const record = readRecord();
 	if (record?.nonce !== nonce) {
 		throw new Error(
@@ -23,8 +26,8 @@ async function restart({nonce}: Hello): Promise<Hello> {
 		);
 	}
 
-	await checkStart(record).catch((error: unknown) => {
-		throw new UsageError(`${reasonOf(error).replace(/\.$/, '')}. The service is left running.`, {cause: error});
+	await checkStart(record, {running, earlierDirectory: recordedDirectory(record)}).catch((error: unknown) => {
+		throw new UsageError(`${reasonOf(error).replace(/(?<![.?])$/, '.')} The service is left running.`, {cause: error});
 	});
 	const socket = await connectToService();
 	if (!socket) throw await noServiceError();
@@ -40,6 +43,8 @@ async function startStopped(): Promise<Hello> {
 	const unit = installedUnit();
 	if (!unit) throw await noServiceError();
 	if (unit.kind === 'system' && process.getuid!() !== 0)
-		throw new Error(`the service is stopped, and only root can start its unit: sudo systemctl start ${unit.name}`);
+		throw new Error(`the service is stopped, and only root can start its unit: ${unitCommand(unit, 'start')}`);
+	if (unit.kind === 'user' && process.geteuid!() !== process.getuid!())
+		throw new Error('the service is stopped, and is a user unit. Run `vconsole restart` without sudo.');
 	return startUnit(unit);
 }

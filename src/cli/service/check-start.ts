@@ -1,29 +1,31 @@
 import fs from 'node:fs';
-import net from 'node:net';
 import path from 'node:path';
-import {ConfigError} from '../../base/errors.js';
-import type {Config} from '../../config/config.js';
-import {stateDirectory} from '../../config/directories.js';
-import {listenOn} from '../../net/listener.js';
+import {ConfigError, reasonOf} from '../../base/errors.js';
+import {stateDirectoryOf} from '../../config/state-directory.js';
+import type {NodeContext} from '../../node/core/module.js';
 import {NewerState, parseState} from '../../node/core/state/state-format.js';
-import {automationModule} from '../../node/modules/automation/module.js';
-import {webModule} from '../../node/modules/web/module.js';
 import {VideoNode} from '../../node/video-node.js';
 import {parseCommandLine, serviceWords, type NodeArguments} from '../command-line.js';
-import {asUsage, printError} from '../process.js';
+import {asUsage, printError, UsageError} from '../process.js';
+import type {Hello} from './client.js';
+import {describeHolder} from './port-holder.js';
+import {countRoutes, describeRoutes} from './saved-routes.js';
 import {asStartFailure, mayHeal} from './start-failure.js';
+import {startProblems} from './start-problems.js';
+import {whyUnwritable} from './writable.js';
 
-/** A port may be taken by the very service that is to be replaced, so only lasting failures count. */
-async function attempt(step: () => Promise<unknown>): Promise<void> {
-	await step().catch((error: unknown) => {
-		if (!mayHeal(error)) throw asStartFailure(error);
-	});
-}
+type Replacement = {
+	/** The service that is to be replaced, and where its routes are. */
+	running: Hello | undefined;
+	earlierDirectory: string;
+	/** A unit is tried again until its address has come, and is there to keep routes past a reboot. */
+	isNewUnit?: boolean;
+};
 
-function checkState(config: Config, {context}: VideoNode): void {
-	const file = path.join(config['node.state_dir'] || stateDirectory(), 'state.json');
+function checkVersion(directory: string, {tasks}: NodeContext): void {
+	const file = path.join(directory, 'state.json');
 	try {
-		parseState(fs.readFileSync(file, 'utf8'), context.tasks.kinds);
+		parseState(fs.readFileSync(file, 'utf8'), tasks.kinds);
 	} catch (error) {
 		// A start gets past a file that is missing or damaged.
 		if (error instanceof NewerState)
@@ -31,22 +33,39 @@ function checkState(config: Config, {context}: VideoNode): void {
 	}
 }
 
-/**
- * Throws what a service with these arguments would stop on, and prints its warnings. The start's own steps do the
- * judging, but on a node that never starts, so no camera is opened and no start-up command runs.
- */
-export async function checkStart(nodeArguments: NodeArguments): Promise<void> {
+function checkDirectory(directory: string, {earlierDirectory: earlier, isNewUnit}: Replacement): void {
+	const isMoved = directory !== earlier;
+	const reason = isMoved || isNewUnit ? whyUnwritable(directory) : undefined;
+	if (reason) {
+		throw new UsageError(
+			`the service cannot keep its state in ${directory}: ${reason}. Make it a directory that the service's user owns, or choose another --state-dir.`,
+		);
+	}
+
+	// Routes in the new directory were put there on purpose.
+	const count = isMoved && countRoutes(directory) === 0 ? countRoutes(earlier) : 0;
+	if (count === 0) return;
+	const files = ['state.json', 'spool', 'receipts.json', 'node-number'];
+	const present = files.filter(name => fs.existsSync(path.join(earlier, name))).join(', ');
+	throw new UsageError(
+		`${describeRoutes(count)} in ${earlier} would be left behind, since the state directory is now ${directory}. Run \`vconsole stop\`, and move ${present} to the new directory. To start with no routes, delete state.json instead.`,
+	);
+}
+
+/** Throws what a service with these arguments would stop on or lose, and prints its warnings. Gives its state directory. */
+export async function checkStart(nodeArguments: NodeArguments, replacement: Replacement): Promise<string> {
 	const invocation = (await parseCommandLine(serviceWords(nodeArguments), {}))!;
 	const {config, warnings} = invocation.loadConfig(invocation.argument);
 	for (const warning of warnings) printError(`warning: ${warning}`);
-	const node = asUsage(() => new VideoNode(config));
-	checkState(config, node);
-	await attempt(async () => {
-		const server = net.createServer();
-		await listenOn(server, {port: config['node.tcp_port']}, 'Choose another with --port.');
-		server.close();
-	});
-	for (const module of [webModule, automationModule]) {
-		await attempt(async () => (await module(node.context).start?.())?.());
+	const {context} = asUsage(() => new VideoNode(config));
+	const directory = stateDirectoryOf(config);
+	checkVersion(directory, context);
+	const {running, isNewUnit} = replacement;
+	for (const {error, holder} of await startProblems(context, running ? [running.port] : [])) {
+		if (holder) throw new Error(reasonOf(error).replace('. ', () => ` (${describeHolder(holder)}). `));
+		if (!isNewUnit || !mayHeal(error)) throw asStartFailure(error);
 	}
+
+	checkDirectory(directory, replacement);
+	return directory;
 }

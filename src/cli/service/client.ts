@@ -7,24 +7,46 @@ import {connectPrivately, consolePath, isListening, servicePath} from '../../net
 import type {ReplyOf} from '../../protocol/commands.js';
 import {extensionVersion} from '../../protocol/extension-commands.js';
 import {takeNote} from './record.js';
+import {installedUnit, unitCommand} from './unit-files.js';
 
 export type Hello = ReplyOf<'hello'>;
 
 const helloTimeoutMs = 8000;
 const startTimeoutMs = 60_000;
 
-/** What the node at a private socket says of itself. Nothing if none answers. */
-export async function greet(file = servicePath()): Promise<Hello | undefined> {
+/** `silent` stands for a node that keeps the connection open, and does not answer. */
+async function askHello(file: string): Promise<Hello | 'silent' | undefined> {
 	const socket = await connectPrivately(file);
 	if (!socket) return undefined;
 	const connection = new Connection(socket, connectionLimits(defaultConfig()), {closed() {}});
+	const askedAt = performance.now();
 	try {
 		return await connection.request('hello', {version: extensionVersion, isProxy: false}, helloTimeoutMs);
 	} catch {
-		return undefined;
+		// A node that is stopping hangs up at once.
+		return performance.now() - askedAt > helloTimeoutMs / 2 ? 'silent' : undefined;
 	} finally {
 		connection.close('that was all');
 	}
+}
+
+/** What the node at a private socket says of itself. Nothing if none answers. */
+export async function greet(file = servicePath()): Promise<Hello | undefined> {
+	const hello = await askHello(file);
+	return hello === 'silent' ? undefined : hello;
+}
+
+/** What the service says of itself. Nothing if none is running. Throws if it hangs. */
+export async function greetService(): Promise<Hello | undefined> {
+	const hello = await askHello(servicePath());
+	if (hello !== 'silent') return hello;
+	const unit = installedUnit();
+	const cure = unit
+		? `run \`${unitCommand(unit, 'restart')}\``
+		: 'end its process with `kill -KILL`. Its routes are saved, and `vconsole doctor` then tells how to resume them';
+	throw new Error(
+		`the service is running, but does not answer within ${helloTimeoutMs / 1000} s. If it hangs, ${cure}.`,
+	);
 }
 
 /** Ends a node, and waits until it has let go of its cameras and files. */

@@ -1,16 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {quoteWord} from '../../base/text/words.js';
-import {stateDirectory} from '../../config/directories.js';
 import {isListening, servicePath} from '../../net/service-socket.js';
-import {serviceWords} from '../command-line.js';
-import {readRecord} from './record.js';
-import {installedUnit} from './unit-files.js';
+import {serviceWords, type NodeArguments} from '../command-line.js';
+import {readRecord, stateDirectoryFor} from './record.js';
+import {installedUnit, unitCommand} from './unit-files.js';
 
 /** Read loosely: the file may be of any version, and only a node has the task kinds to read it in full. */
-function countRoutes(file: string): number {
+export function countRoutes(directory: string): number {
 	try {
-		const {wishes} = JSON.parse(fs.readFileSync(file, 'utf8')) as {wishes: Array<{kind: string; notes?: object}>};
+		const text = fs.readFileSync(path.join(directory, 'state.json'), 'utf8');
+		const {wishes} = JSON.parse(text) as {wishes: Array<{kind: string; notes?: object}>};
 		// Any node runs the start-up commands anew, a source only feeds a route, and a release only tidies up.
 		return wishes.filter(({kind, notes = {}}) => !['source', 'release'].includes(kind) && !('startup' in notes)).length;
 	} catch {
@@ -18,17 +18,26 @@ function countRoutes(file: string): number {
 	}
 }
 
+export const describeRoutes = (count: number): string => `${count} saved route${count === 1 ? '' : 's'}`;
+
+/** `resume` is the command that runs the routes again. */
+export type SavedRoutes = {directory: string; file: string; count: number; resume: string};
+
+/** The routes of the latest service, unless the given arguments name a state directory that is not that service's. */
+export function savedRoutes(given: NodeArguments = {flags: []}): SavedRoutes {
+	const latest = readRecord() ?? {flags: []};
+	const namesDirectory = given.configFile !== undefined || given.flags.some(flag => flag.startsWith('--state-dir='));
+	const directory = stateDirectoryFor(namesDirectory ? given : latest);
+	const isLatest = !namesDirectory || directory === stateDirectoryFor(latest);
+	const unit = isLatest ? installedUnit() : undefined;
+	const words = ['vconsole', ...serviceWords(isLatest ? latest : given).slice(1)];
+	const resume = unit ? unitCommand(unit, 'start') : words.map(quoteWord).join(' ');
+	return {directory, file: path.join(directory, 'state.json'), count: countRoutes(directory), resume};
+}
+
 /** What to tell a user whose service is not running, if that service has left routes. */
 export async function savedRoutesNotice(): Promise<string | undefined> {
-	const record = readRecord() ?? {flags: []};
-	const directory = record.flags.map(flag => /^--state-dir=(.+)/s.exec(flag)?.[1]).find(Boolean) ?? stateDirectory();
-	const file = path.join(directory, 'state.json');
-	const count = countRoutes(file);
+	const {file, count, resume} = savedRoutes();
 	if (count === 0 || (await isListening(servicePath()))) return undefined;
-	const unit = installedUnit();
-	const command = unit
-		? [...(unit.kind === 'user' ? ['systemctl', '--user'] : ['sudo', 'systemctl']), 'start', unit.name]
-		: ['vconsole', ...serviceWords(record).slice(1)];
-	const routes = count === 1 ? '1 saved route is' : `${count} saved routes are`;
-	return `${routes} not running. To resume, quit and run \`${command.map(quoteWord).join(' ')}\`. To forget, delete ${file}.`;
+	return `${describeRoutes(count)} ${count === 1 ? 'is' : 'are'} not running. To resume, quit and run \`${resume}\`. To forget, delete ${file}.`;
 }

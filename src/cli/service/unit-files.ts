@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import {quoteWord} from '../../base/text/words.js';
 import {configDirectory} from '../../config/directories.js';
 
 export type Unit = {
@@ -25,6 +26,10 @@ export function systemUnit(user: string): Unit {
 
 export const userUnit = (): Unit =>
 	unit('user', path.join(configDirectory(), '../systemd/user'), 'vconsole.service', 'default.target');
+
+/** What a user types to start or restart a unit. */
+export const unitCommand = ({kind, name}: Unit, verb: string): string =>
+	`${kind === 'user' ? 'systemctl --user' : 'sudo systemctl'} ${verb} ${quoteWord(name)}`;
 
 export const isEnabled = ({link}: Unit): boolean => fs.existsSync(link);
 
