@@ -18,16 +18,19 @@ async function assertSnapshot(t, shell, node, id) {
 }
 
 for (const release of releases) {
-	testWith('ffmpeg')(`a source of ${release.name} is recorded by its name, with a remark that it keeps no queue`, async t => {
-		const {address} = await startNode(t, ['--name', 'old:0'], {cli: release.cli});
-		const shell = startShell(t, ['--peer', address]);
-		const {result, remarks} = await shell.attempt('start-record @old/signal');
-		t.regex(remarks[0], /old:0 runs an earlier vconsole, so frames are lost while/);
-		await shell.run(`wait-frames ${result.streamId} 3 30`);
-		await shell.run('stop-record @old/signal');
-		t.regex((await shell.attempt('@old start-record @local/test:bars')).error, /old:0 cannot pull/);
-		await until('the source to close', async () => (await shell.run('@old status')).resources.length === 0);
-	});
+	testWith('ffmpeg')(
+		`a source of ${release.name} is recorded by its name, with a remark that it keeps no queue`,
+		async t => {
+			const {address} = await startNode(t, ['--name', 'old:0'], {cli: release.cli});
+			const shell = startShell(t, ['--peer', address]);
+			const {result, remarks} = await shell.attempt('start-record @old/signal');
+			t.regex(remarks[0], /old:0 runs an earlier vconsole, so frames are lost while/);
+			await shell.run(`wait-frames ${result.streamId} 3 30`);
+			await shell.run('stop-record @old/signal');
+			t.regex((await shell.attempt('@old start-record @local/test:bars')).error, /old:0 cannot pull/);
+			await until('the source to close', async () => (await shell.run('@old status')).resources.length === 0);
+		},
+	);
 
 	for (const [one, other] of [
 		[release, current],

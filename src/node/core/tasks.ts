@@ -142,7 +142,7 @@ export class Tasks {
 			if (isKept) return void Object.assign(old!, {asker, remarks: [], script});
 			const ended = old && this.#end(key, old, !handover);
 			// A task may add to its notes as it stops, and its successor must find those.
-			const notes: Notes = Object.assign(handover ? old!.notes : {}, handover, startup && {startup});
+			const notes: Notes = Object.assign(handover ? old.notes : {}, handover, startup && {startup});
 			if (!startup && !isSame) delete notes.startup;
 			const isOther = !handover || key !== keyOf(kind, fields.streamId, kind.target?.(fields));
 			const remarks =
