@@ -88,6 +88,10 @@ export class Reader {
 		return !this.#cleanUps;
 	}
 
+	get isStalled(): boolean {
+		return this.queue.length > 0 && performance.now() - this.#waitingSince > stalledSinkMs;
+	}
+
 	// For the sink.
 
 	/** Says that the sink is ready again. */
@@ -155,8 +159,7 @@ export class Reader {
 	/** This reader's line of `streams`. */
 	stats(facts: StatsFacts, problem = ''): StreamStats {
 		const isLate = this.queue.awaitsKeyFrame === 'to start' && this.#isInterCoded && this.status.state === 'live';
-		const isStalled = this.queue.length > 0 && performance.now() - this.#waitingSince > stalledSinkMs;
-		const own = isLate ? awaitingKeyFrame : isStalled ? 'the destination takes no frames' : '';
+		const own = isLate ? awaitingKeyFrame : this.isStalled ? 'the destination takes no frames' : '';
 		return statsOf(this.status, {...this.counts(), ...facts}, problem || own);
 	}
 

@@ -90,6 +90,20 @@ test('an archive that is restarted repeats no frame, even if its last acknowledg
 	t.deepEqual(recordedNumbers(archive), range(0, 30));
 });
 
+test('frames that were under way when a spool was resized are sent again', async t => {
+	const {hub, archive, link, shell, has, relay} = await startArchive(t, 'spool=1M');
+	const send = await cameraFor(t, hub);
+	await send(0, 1);
+	await has(0);
+	link.loses.out = true;
+	await send(1, 20);
+	await relay(({frames}) => frames === 20);
+	await shell.run(`@${hub.address} start-relay 1 127.0.0.1 ${link.port} complete spool=2M`);
+	link.cut();
+	await has(19);
+	t.deepEqual(recordedNumbers(archive), range(0, 20));
+});
+
 test('a sender that is restarted repeats no frame, and its receiver waits for it', async t => {
 	const {hub, archive, link, shell, has} = await startArchive(t, 'spool=1M');
 	const send = await cameraFor(t, hub);

@@ -77,7 +77,7 @@ export class WindowSink {
 
 	/** Why a live stream is not on the screen. */
 	get problem(): string {
-		if (this.#busyMs > stalledAfterMs) return 'the window does not answer';
+		if (this.#busyMs > stalledAfterMs || this.#reader.isStalled) return 'the window does not answer';
 		if (!this.#signal.isLost || this.#reader.status.state !== 'live') return '';
 		return this.#whyUnusable || (this.#window?.isBusy ? '' : 'no frames arrive');
 	}

@@ -108,6 +108,8 @@ export class Spool {
 
 	/** Frames up to `acknowledged` are safe elsewhere, and those before `keepFrom` will never be sent again. */
 	release(acknowledged: number, keepFrom: number): void {
+		// A closed spool's files belong to the next run.
+		if (this.#isClosed) return;
 		const {files} = this.#disk;
 		const isDone = (): boolean => files[0] !== undefined && files[0].last < keepFrom;
 		this.#acknowledged = acknowledged;
