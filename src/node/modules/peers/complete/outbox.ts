@@ -26,7 +26,7 @@ export type OutboxOptions = {
 	rendition?: ReaderOptions['rendition'];
 	/** For frames whose stream names no origin. */
 	originId?: () => string;
-	/** Called when the status has changed, a frame has gone out, or frames were acknowledged. */
+	/** Called when the status has changed, frames were acknowledged, or a frame of a stream that has paused has gone out. */
 	changed(): void;
 };
 
@@ -322,7 +322,7 @@ export class Outbox implements Sink, PipeReader {
 		if (entry.sequence > this.#lastSent) this.#meter.add(frame.data.length, this.#movedAt);
 		this.#lastSent = Math.max(this.#lastSent, entry.sequence);
 		if (!receiver.resume) this.#release(entry.sequence);
-		this.options.changed();
+		if (this.reader.status.state !== 'live') this.options.changed();
 	}
 
 	#release(acknowledged: number): void {

@@ -70,6 +70,7 @@ export class ResendBuffer {
 	acknowledge(sequence: number): void {
 		const entries = this.#entries;
 		this.acknowledged = Math.max(this.acknowledged, sequence);
+		if (entries.length === 0) return;
 		const safeCount = entries.findLastIndex(entry => entry.sequence <= this.acknowledged) + 1;
 		const isMidGop =
 			safeCount > 0 && isInterCoded(entries[safeCount - 1]!.frame.format) && !entries[safeCount]?.frame.isKey;
