@@ -164,3 +164,18 @@ test("a script on a console's node neither replaces nor ends the console's recor
 	const {stdout} = await runVconsole(t, [], 'streams', {home});
 	t.regex(stdout, /^.*in from.* live\n.*ingest test:ball.* live\n.*record -> precious-.* live\n$/);
 });
+
+test("a script that starts and stops the console's own output leaves that output running", async t => {
+	const home = serviceHome(t);
+	const screen = path.join(scratch(t), 'screen');
+	fs.writeFileSync(screen, Buffer.alloc(64 * 48 * 4));
+	const terminal = await startConsole(t, [], {home, columns: 200, rows: 45, hasPreview: false});
+	const output = `start-output 1 ${screen} geometry=64x48 depth=32`;
+	const streams = async () => (await runVconsole(t, [], 'streams', {home})).stdout;
+	terminal.type(':start-ingest 1 test:ball @local mjpeg 64 64\r', `${output}\r`);
+	await terminal.sees(/└.* live/);
+	t.regex(await streams(), /output -> .*screen/);
+	const {stderr} = await runVconsole(t, [], `${output}\nstop-output 1 ${screen}`, {home});
+	t.is(stderr, '');
+	t.regex(await streams(), /output -> .*screen/);
+});

@@ -75,8 +75,8 @@ export function outputsModule(context: Context): ModuleParts {
 		targets: [framebuffer, publisher(config)],
 		handlers: {
 			startOutput: async (request, {caller}) => tasks.start(kind, request, caller),
-			async stopOutput({streamId, target}) {
-				await tasks.stop(kind, streamId, names.find(streamId, target) ?? target);
+			async stopOutput({streamId, target}, {caller}) {
+				await tasks.stop(kind, streamId, names.find(streamId, target) ?? target, caller);
 			},
 		},
 	};
