@@ -4,11 +4,8 @@ import {formatAddress} from '../base/address.js';
 import {isCalled, isSameName, toNodeAddress} from '../base/node-name.js';
 import {didYouMean} from '../base/text/nearest.js';
 import type {Controller} from './controller.js';
+import {discoveryWaitMs, firstAnswersMs} from './discovery-waits.js';
 import type {Session} from './session.js';
-
-const discoveryWaitMs = 3000;
-/** Peers answer a new node at once, so by this time after its start those that are there have been heard. */
-const firstAnswersMs = 300;
 
 /** Whether a peer is worth listing: one that is lost, silent and never named is not. */
 export const isPresent = ({status, isHeard, isPinned}: Session): boolean => status === 'live' || isHeard || isPinned;

@@ -1,9 +1,8 @@
-import {setTimeout as delay} from 'node:timers/promises';
+import {waitUntil} from '../base/wait-until.js';
 import {adviseOnKey} from '../net/key-advice.js';
+import {firstAnswersMs} from './discovery-waits.js';
 import type {Session, SessionOptions} from './session.js';
 
-/** Peers answer a new node at once, so by then those that are there have been heard. */
-const firstAnswersMs = 300;
 const longestWaitMs = 1000;
 
 /** Several nodes may run on one machine, and they share its key. */
@@ -17,10 +16,7 @@ export function keyAdviceFor(peers: () => Session[], startedAt: number): Session
 		peers().every(({status, hasOtherKey}) => status !== 'connecting' || hasOtherKey);
 	const refuses = ({hasOtherKey, isHeard, isPinned}: Session): boolean => hasOtherKey && (isHeard || isPinned);
 	return {
-		async known() {
-			const deadline = performance.now() + longestWaitMs;
-			while (!isKnown() && performance.now() < deadline) await delay(25);
-		},
+		known: async () => waitUntil(isKnown, longestWaitMs),
 		text: () =>
 			adviseOnKey({
 				sharing: countMachines(peers().filter(({isSecure}) => isSecure)),

@@ -6,7 +6,7 @@ import {Codec} from '../protocol/formats.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
 import {anyMode, type ModeRequest, type ResolvedSource, type SourceListener} from './source.js';
-import {videoFormat} from './status.js';
+import {awaitingFirstFrame, videoFormat} from './status.js';
 import {Stream} from './stream.js';
 import {Watchdog} from './watchdog.js';
 
@@ -24,9 +24,6 @@ export type SourceContext = {
 	/** How long a source may give no frame before it is restarted. */
 	stallMs: number;
 };
-
-/** The reason of a source that has started well, until its first frame. */
-export const awaitingFirstFrame = 'no frames yet';
 
 type SourceState = 'closed' | 'open' | 'streaming' | 'failed';
 

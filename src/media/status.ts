@@ -22,6 +22,9 @@ export type StreamStatus = {
 	readonly settlesAt?: number;
 };
 
+/** The reason of a source that has started well, until its first frame. */
+export const awaitingFirstFrame = 'no frames yet';
+
 export const noFramesYet: StreamStatus = {state: 'waiting', reason: ''};
 
 export const videoFormat = ({tracks}: StreamStatus): StreamFormat | undefined =>
@@ -44,4 +47,4 @@ export function statsOf(status: StreamStatus, facts: StatsFacts, problem = ''): 
 
 /** Why a line of `streams` is not live, for `status` to say the same. */
 export const troubleOf = ({state, reason}: StreamStats): string | undefined =>
-	state === 'live' ? undefined : reason || 'no frames yet';
+	state === 'live' ? undefined : reason || awaitingFirstFrame;

@@ -1,6 +1,7 @@
 import {once} from 'node:events';
 import {setTimeout as delay} from 'node:timers/promises';
 import {parseChoice, parseInteger} from '../../base/text/values.js';
+import {discoveryWaitMs} from '../../controller/discovery-waits.js';
 import {asItIs} from '../../media/rendition.js';
 import {anyMode, type Source} from '../../media/source.js';
 import type {NodeContext} from '../../node/core/module.js';
@@ -12,8 +13,6 @@ import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {RequestError} from '../../protocol/status.js';
 import type {Invocation} from '../command-line.js';
 import {asUsage, printError, signalled, UsageError} from '../process.js';
-
-const discoveryWaitMs = 3000;
 
 /** Shows one source in a window until that is closed. Its node has no port. */
 export async function run(invocation: Invocation): Promise<number> {

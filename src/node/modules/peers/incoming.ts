@@ -1,6 +1,7 @@
 import {randomBytes} from 'node:crypto';
 import {FrameParser} from '../../../media/codecs/frame-parser.js';
 import type {FrameInfo, StreamFormat} from '../../../media/frame.js';
+import {awaitingFirstFrame} from '../../../media/status.js';
 import type {ResumePoint} from '../../../protocol/extension-commands.js';
 import type {ReplyOf, RequestOf} from '../../../protocol/commands.js';
 import {sameFormat, unannouncedFormat} from '../../../protocol/formats.js';
@@ -174,6 +175,6 @@ export class IncomingStreams implements Sender {
 		incoming.stream = stream;
 		if (wasMine) return stream.update(announced);
 		const state = stream.status.state === 'interrupted' ? 'interrupted' : 'waiting';
-		stream.changed({state, reason: 'no frames yet', ...announced});
+		stream.changed({state, reason: awaitingFirstFrame, ...announced});
 	}
 }

@@ -1,7 +1,7 @@
 import {Counter, Gauge, Registry} from 'prom-client';
 import {printable, withoutSecrets} from '../../../base/text/sanitize.js';
 import {version} from '../../../base/version.js';
-import {awaitingFirstFrame} from '../../../media/source-stream.js';
+import {awaitingFirstFrame} from '../../../media/status.js';
 import {isVideoSource, type DeviceInfo} from '../../../protocol/devices.js';
 import type {ResourceReport, StreamStats} from '../../../protocol/state.js';
 import {send, type Exchange} from './exchange.js';

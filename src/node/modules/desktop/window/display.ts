@@ -1,6 +1,6 @@
 import {reasonOf} from '../../../../base/errors.js';
 import {retryMs, type Resource} from '../../../../base/reconciler.js';
-import {awaitingFirstFrame} from '../../../../media/source-stream.js';
+import {troubleOf} from '../../../../media/status.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import type {NodeContext} from '../../../core/module.js';
 import type {Task, TaskRequest} from '../../../core/tasks.js';
@@ -42,7 +42,7 @@ export class Display implements Task {
 			name: `window ${fields.streamId}`,
 			rest: 'closed',
 			wanted: () => 'open',
-			trouble: () => this.#trouble(),
+			trouble: () => troubleOf(this.stats()),
 			// A try that gets as far as starting a process is costly.
 			retryMs: () => Math.min(retryMs * 2 ** this.#failedStarts, longestRetryMs),
 			transitions: [
@@ -66,11 +66,6 @@ export class Display implements Task {
 
 	async stop(): Promise<void> {
 		await Promise.all([this.#sink.close(), this.resource.retire()]);
-	}
-
-	#trouble(): string | undefined {
-		const {state, reason} = this.stats();
-		return state === 'live' ? undefined : reason || awaitingFirstFrame;
 	}
 
 	async #open(signal: AbortSignal): Promise<void> {

@@ -2,7 +2,7 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {reasonOf} from '../../../../base/errors.js';
 import {Mutex} from '../../../../base/mutex.js';
 import {FrameParser} from '../../../../media/codecs/frame-parser.js';
-import type {StreamStatus} from '../../../../media/status.js';
+import {awaitingFirstFrame, type StreamStatus} from '../../../../media/status.js';
 import type {PeerClock} from '../../../../net/peer-clock.js';
 import type {ResumePoint} from '../../../../protocol/extension-commands.js';
 import {sameFormat} from '../../../../protocol/formats.js';
@@ -65,7 +65,7 @@ export class Inbox implements Sender {
 	): ResumePoint {
 		const isContinuing = stream.isFedBy(this);
 		// A pull attaches before it asks, so the reason why it was last refused still holds.
-		const reason = this.isPull ? stream.status.reason : 'no frames yet';
+		const reason = this.isPull ? stream.status.reason : awaitingFirstFrame;
 		this.name = link.name;
 		stream.claim(this);
 		if (!isContinuing) {

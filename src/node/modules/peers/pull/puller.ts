@@ -3,7 +3,7 @@ import {reasonOf} from '../../../../base/errors.js';
 import {formatRemoteName, type RemoteName} from '../../../../base/node-name.js';
 import {retryMs, type Resource} from '../../../../base/reconciler.js';
 import type {Session} from '../../../../controller/session.js';
-import {statsOf, troubleOf} from '../../../../media/status.js';
+import {awaitingFirstFrame, statsOf, troubleOf} from '../../../../media/status.js';
 import {thisBox} from '../../../../net/box.js';
 import type {Message} from '../../../../protocol/messages.js';
 import type {StreamStats} from '../../../../protocol/state.js';
@@ -75,7 +75,7 @@ export class Puller {
 
 	get hasVerdict(): boolean {
 		const {state, reason} = this.stream.status;
-		return state === 'live' || !/^(connecting to |no frames yet$)/.test(reason);
+		return state === 'live' || !(reason.startsWith('connecting to ') || reason === awaitingFirstFrame);
 	}
 
 	stats(): StreamStats {
@@ -153,7 +153,7 @@ export class Puller {
 	/** A node that has become a service may be away for longer, and the far node must hear that. */
 	readonly #askAgain = (): void => {
 		if (!this.#connected) return;
-		void this.#disconnect('no frames yet');
+		void this.#disconnect(awaitingFirstFrame);
 		this.#resource.force('disconnected', '');
 	};
 
@@ -161,7 +161,7 @@ export class Puller {
 		if (name === 'sequencedFrame') this.#inbox.receive(link, payload);
 		else if (name === 'ackWanted') this.#inbox.acknowledgeNow();
 		else if (name === 'subscriptionStatus' && this.#inbox.isOn(link))
-			this.#inbox.pause(payload.reason || 'no frames yet');
+			this.#inbox.pause(payload.reason || awaitingFirstFrame);
 	}
 
 	#explain(error: unknown, signal: AbortSignal): never {

@@ -5,8 +5,7 @@ import {Frame} from '../../../../media/frame.js';
 import type {MemoryBudget} from '../../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../../media/reader.js';
 import type {Size} from '../../../../media/size.js';
-import {awaitingFirstFrame} from '../../../../media/source-stream.js';
-import {videoFormat, type StreamStatus} from '../../../../media/status.js';
+import {awaitingFirstFrame, videoFormat, type StreamStatus} from '../../../../media/status.js';
 import type {FramePipe} from '../../../../net/frame-pipe.js';
 import {placeholderOf} from './placeholder.js';
 

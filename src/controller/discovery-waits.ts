@@ -1,0 +1,4 @@
+/** How long to wait for a named node to be heard. */
+export const discoveryWaitMs = 3000;
+/** Peers answer a new node at once, so by this time after its start those that are there have been heard. */
+export const firstAnswersMs = 300;
