@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import {eventually, hearsIdleButtons, plugCamera, writeColouredFrames} from '../rig/guest-devices.js';
-import {startGuestNode} from '../rig/guest-nodes.js';
+import {disguise, disguised, startGuestNode} from '../rig/guest-nodes.js';
 import {logEvent, loggedEvents} from '../rig/hook-log.js';
+import {startShell} from '../rig/vconsole.js';
 
 export const prepare = writeColouredFrames;
 
@@ -33,6 +34,24 @@ export const steps = {
 };
 
 export const longSteps = {
+	async 'a camera that is only slow to answer at the start runs no plug-in hook'(step) {
+		disguise({multi: {hangs: true}});
+		step.teardown(() => disguise({}));
+		const shell = startShell(step);
+		const node = await startGuestNode(step, [], {...disguised, config: `[hooks]\ncamera_plugged = ${logCamera}`});
+		await eventually('the script to connect', async () => (await shell.attempt(`connect ${node.address}`)).ok);
+		const slow = async () => (await shell.run('enum-devices')).devices.find(({path}) => path === '/dev/video1');
+		await eventually('the camera to hang', async () => /does not answer/.test((await slow())?.problem));
+		disguise({});
+		await eventually('the camera to answer', async () => !(await slow()).problem);
+
+		const {path} = await plugCamera(step, {serial: 'LATER'});
+		assert.deepEqual(
+			(await eventsOf(node, 1)).map(([, device]) => device),
+			[path],
+		);
+	},
+
 	async "a press of a camera's button runs button.command, and saves no picture, or the node says that it cannot hear"(
 		step,
 	) {

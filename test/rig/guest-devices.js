@@ -7,8 +7,8 @@ import path from 'node:path';
 import {promisify} from 'node:util';
 import {until} from './until.js';
 
-/** `until`, with the patience that an emulated machine on a busy host needs. */
-export const eventually = async (what, check) => until(what, check, 120_000);
+/** `until`, with the patience that an emulated machine needs. Quick polls would take the cores from the awaited work. */
+export const eventually = async (what, check) => until(what, check, 120_000, 500);
 
 /** From Linux 6.16, uvcvideo listens for a camera's button only during capture. */
 export const hearsIdleButtons = os.release().localeCompare('6.16', 'en', {numeric: true}) < 0;

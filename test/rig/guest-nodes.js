@@ -25,17 +25,21 @@ export async function startGuestNode(step, args = [], options = {}) {
 const disguiseFile = '/tmp/disguise.json';
 
 /** Sets the traits that disguise-vivid.js gives the `single`- and `multi`-planar devices of `box`. */
-export const disguise = traits => fs.writeFileSync(disguiseFile, JSON.stringify(traits));
+export function disguise(traits) {
+	fs.writeFileSync(`${disguiseFile}.new`, JSON.stringify(traits));
+	fs.renameSync(`${disguiseFile}.new`, disguiseFile);
+}
+
+/** The options of a node that sees vivid in its disguise. */
+export const disguised = {
+	env: {NODE_OPTIONS: `--import=${path.join(import.meta.dirname, 'disguise-vivid.js')}`, DISGUISE_FILE: disguiseFile},
+	cli: path.join(import.meta.dirname, 'unbundled-cli.js'),
+};
 
 async function startAll(fixture) {
 	disguise({});
-	const env = {
-		NODE_OPTIONS: `--import=${path.join(import.meta.dirname, 'disguise-vivid.js')}`,
-		DISGUISE_FILE: disguiseFile,
-	};
-	const cli = path.join(import.meta.dirname, 'unbundled-cli.js');
 	const shell = startShell(fixture);
-	const [box, desk] = await Promise.all([startGuestNode(fixture, [], {env, cli}), startGuestNode(fixture)]);
+	const [box, desk] = await Promise.all([startGuestNode(fixture, [], disguised), startGuestNode(fixture)]);
 	// A node that has only just started may answer later than a script waits.
 	let outcome;
 	await eventually(

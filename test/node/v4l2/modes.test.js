@@ -1,8 +1,9 @@
 import test from 'ava';
 import {Errno} from '#dist/native/libc.js';
-import {fourccCode, V4L2} from '#dist/native/v4l2/constants.js';
+import {fourccCode, fourccName, V4L2} from '#dist/native/v4l2/constants.js';
 import {chooseMode} from '#dist/node/modules/v4l2/capture/choose-mode.js';
-import {listModes, rateOf} from '#dist/node/modules/v4l2/capture/modes.js';
+import {Configurer} from '#dist/node/modules/v4l2/capture/configure.js';
+import {listModes, listSizedFormats, rateOf, withRates} from '#dist/node/modules/v4l2/capture/modes.js';
 import {negotiate} from '#dist/node/modules/v4l2/capture/negotiate.js';
 import {codecOf} from '#dist/node/modules/v4l2/capture/pixel-formats.js';
 import {anyMode} from '#dist/media/source.js';
@@ -128,12 +129,34 @@ test.serial('a range of sizes and rates lists common ones, and "choose" stays us
 		[4000, 3000, 'YU12 1920x1080 7'],
 	]) {
 		const request = {...anyMode, width, height, fpsN: 7};
-		t.is(choose(await listModes(file, V4L2.CAP_VIDEO_CAPTURE, request), request), expected);
+		const sized = await listSizedFormats(file, V4L2.CAP_VIDEO_CAPTURE, request);
+		t.is(choose(await withRates(file, sized, request), request), expected);
 	}
 });
 
+const listing = (items, fill) => entry => (items[entry.index] ? void fill(entry, items[entry.index]) : Errno.EINVAL);
+
+test.serial('a start asks the driver only for the rates of modes that it may choose', async t => {
+	const asked = new Set();
+	const file = await scriptedDevice(t, {
+		ENUM_FMT: listing(['YUYV', 'H264'], (entry, name) => (entry.pixelformat = fourccCode(name))),
+		ENUM_FRAMESIZES: listing([320, 640, 1280], (entry, width) => {
+			entry.type = V4L2.FRMSIZE_TYPE_DISCRETE;
+			Object.assign(entry.either.discrete, {width, height: 240});
+		}),
+		ENUM_FRAMEINTERVALS({pixel_format: code, width}) {
+			asked.add(`${fourccName(code)} ${width}`);
+			return Errno.EINVAL;
+		},
+		S_FMT() {},
+	});
+	const camera = {info: {caps: V4L2.CAP_VIDEO_CAPTURE}, pipeline() {}, chosenFor: () => ({})};
+	const {negotiated} = await new Configurer(camera, file, {...anyMode, width: 640}).configure();
+	t.like(negotiated, {fourcc: 'YUYV', format: {width: 640}});
+	t.deepEqual([...asked], ['YUYV 640']);
+});
+
 test.serial('lists go on past an entry that the firmware repeats', async t => {
-	const listing = (items, fill) => entry => (items[entry.index] ? void fill(entry, items[entry.index]) : Errno.EINVAL);
 	const file = await scriptedDevice(t, {
 		ENUM_FMT: listing(['MJPG', 'MJPG', 'YUYV'], (entry, name) => (entry.pixelformat = fourccCode(name))),
 		ENUM_FRAMESIZES: listing([640, 640, 320], (entry, width) => {
@@ -158,7 +181,7 @@ test.serial('a card that lists no sizes, and its one format for ever, has the si
 		TRY_FMT: ({fmt}) => void (fmt.pix.width = Math.min(fmt.pix.width, 720)),
 	});
 	const sizesFor = async request =>
-		(await listModes(file, V4L2.CAP_VIDEO_CAPTURE, {...anyMode, ...request})).map(({width}) => width);
+		(await listSizedFormats(file, V4L2.CAP_VIDEO_CAPTURE, {...anyMode, ...request})).map(({width}) => width);
 	t.deepEqual(await sizesFor({width: 1280, height: 720}), [720]);
 	t.deepEqual(await sizesFor({width: 360, height: 288}), [720, 360]);
 });

@@ -24,20 +24,40 @@ function codecsFor({codec: wanted, prefersH264}: ModeRequest): number[] {
 	return wanted === Codec.h264 || wanted === Codec.h265 ? [wanted, Codec.raw, Codec.mjpeg] : [Codec.mjpeg, Codec.raw];
 }
 
-/** The tests by which candidates are compared, the weightiest first. Higher is better. */
-function merits(request: ModeRequest, native: Native | undefined): Array<(candidate: Candidate) => number | boolean> {
+/** A test by which candidates are compared. Higher is better. */
+type Merit<T> = (candidate: T) => number | boolean;
+
+/** The best by the first merit, and of those the best by the next. */
+function bestOf<T>(all: T[], merits: Array<Merit<T>>): T[] {
+	return merits.reduce((candidates, merit) => {
+		const best = candidates.reduce((most, candidate) => Math.max(most, Number(merit(candidate))), -Infinity);
+		return candidates.filter(candidate => Number(merit(candidate)) === best);
+	}, all);
+}
+
+/** The modes that may be chosen, whatever their frame rates. The rates of the others need not be listed. */
+export function shortlist<T extends Omit<CameraMode, 'rates' | 'hasRateRange'>>(modes: T[], request: ModeRequest): T[] {
+	// Letter case tells some formats apart, such as pGAA and pgAA.
+	const named = modes.find(({fourcc}) => fourcc === request.fourcc)?.fourcc;
+	const isWanted = (fourcc: string): boolean =>
+		named ? fourcc === named : fourcc.toUpperCase() === (request.fourcc ?? fourcc).toUpperCase();
+	const usable = modes.filter(({codec, fourcc}) => codec !== 0 && isWanted(fourcc));
+	return bestOf(usable, [
+		// Other codecs would have to be decoded by ffmpeg.
+		({codec}) => codecsFor(request).includes(codec),
+		({width, height}) =>
+			Boolean(request.width || request.height) &&
+			(request.width || width) === width &&
+			(request.height || height) === height,
+	]);
+}
+
+function merits(request: ModeRequest, native: Native | undefined): Array<Merit<Candidate>> {
 	const codecs = codecsFor(request);
 	const wantedFps = fpsOf(request);
-	const hasSize = ({width, height}: Candidate): boolean =>
-		Boolean(request.width || request.height) &&
-		(request.width || width) === width &&
-		(request.height || height) === height;
 	const pixels = ({width, height}: Candidate): number => width * height;
 	const familyOf = ({fourcc}: Candidate): string | undefined => rawFormats.get(fourcc)?.family;
 	return [
-		// Other codecs would have to be decoded by ffmpeg.
-		({codec}) => codecs.includes(codec),
-		hasSize,
 		// 29.97 passes for 30.
 		candidate => wantedFps > 0 && Math.abs(fpsOf(candidate) - wantedFps) <= wantedFps * 0.002,
 		({codec}) => -codecs.indexOf(codec),
@@ -67,20 +87,12 @@ function merits(request: ModeRequest, native: Native | undefined): Array<(candid
  * pick. Undefined if no format is usable.
  */
 export function chooseMode(modes: CameraMode[], request: ModeRequest, native?: Native): Choice | undefined {
-	// Letter case tells some formats apart, such as pGAA and pgAA.
-	const named = modes.find(({fourcc}) => fourcc === request.fourcc)?.fourcc;
-	const isWanted = (fourcc: string): boolean =>
-		named ? fourcc === named : fourcc.toUpperCase() === (request.fourcc ?? fourcc).toUpperCase();
-	let candidates = modes
-		.filter(({codec, fourcc}) => codec !== 0 && isWanted(fourcc))
-		.flatMap(mode => (mode.rates.length > 0 ? mode.rates : [{fpsN: 0, fpsD: 1}]).map(rate => ({...mode, ...rate})));
-	for (const merit of merits(request, native)) {
-		const best = candidates.reduce((most, candidate) => Math.max(most, Number(merit(candidate))), -Infinity);
-		candidates = candidates.filter(candidate => Number(merit(candidate)) === best);
-	}
-
-	if (!candidates[0]) return undefined;
-	const {fourcc, width, height, fpsN, fpsD} = candidates[0];
+	const candidates = shortlist(modes, request).flatMap(mode =>
+		(mode.rates.length > 0 ? mode.rates : [{fpsN: 0, fpsD: 1}]).map(rate => ({...mode, ...rate})),
+	);
+	const [best] = bestOf(candidates, merits(request, native));
+	if (!best) return undefined;
+	const {fourcc, width, height, fpsN, fpsD} = best;
 	// A driver that lists no rates may still take one.
 	return {fourcc, width, height, ...(fpsN ? {fpsN, fpsD} : {fpsN: request.fpsN, fpsD: request.fpsD || 1})};
 }

@@ -5,8 +5,8 @@ import type {Device} from '../../../core/provider.js';
 import {NoPicture} from '../failures.js';
 import {loopbackDriver} from '../probe.js';
 import {lockToSignal, type Chosen, type Signal} from '../signal/receiver.js';
-import {chooseMode, type Choice} from './choose-mode.js';
-import {captureType, listModes, rateOf, type Native} from './modes.js';
+import {chooseMode, shortlist, type Choice} from './choose-mode.js';
+import {captureType, listSizedFormats, rateOf, withRates, type Native} from './modes.js';
 import {negotiate, type NegotiatedFormat} from './negotiate.js';
 import {describeBusFormat, formatsFor, type Pipeline} from './pipeline.js';
 import {codecOf} from './pixel-formats.js';
@@ -67,12 +67,13 @@ export class Configurer {
 	async #choose(native: Native | undefined): Promise<Choice> {
 		const {file, request} = this;
 		const {caps, driver} = this.camera.info;
-		const modes = await listModes(file, caps, request, native);
+		const sized = await listSizedFormats(file, caps, request, native);
+		const modes = await withRates(file, shortlist(sized, request), request);
 		const choice = chooseMode(modes, request, native ?? fastestSize(driver, request));
 		// A loopback device's rate belongs to the program that feeds it.
 		if (choice) return driver === loopbackDriver ? {...choice, fpsN: 0} : choice;
 
-		const offered = [...new Set((await listModes(file, caps, undefined, native)).map(({fourcc}) => fourcc))];
+		const offered = [...new Set((await listSizedFormats(file, caps, undefined, native)).map(({fourcc}) => fourcc))];
 		if (offered.length === 0)
 			throw new NoPicture(driver === loopbackDriver ? 'no program feeds it yet' : 'it offers no format');
 		const named = offered.filter(each => each.toUpperCase() === (request.fourcc ?? each).toUpperCase());

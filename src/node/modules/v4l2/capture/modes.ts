@@ -26,6 +26,9 @@ export function rateOf({numerator, denominator}: {numerator: number; denominator
 /** A mode, and whether its rates are only samples from a range. */
 export type CameraMode = CaptureMode & {hasRateRange: boolean};
 
+/** A mode whose rates have not been asked for. */
+export type SizedFormat = Omit<CaptureMode, 'rates'> & {pixelformat: number};
+
 /** The size of a capture card's signal. With `fourccs` it is a pipeline's, which gives those and no other size. */
 export type Native = {width: number; height: number; fourccs?: string[]};
 
@@ -115,37 +118,41 @@ async function listRates(
 }
 
 /**
- * A camera's modes, with ranges listed as common sizes and rates. Given a request, it lists only the formats that
- * vconsole can use, and adds the requested size and rate to the ranges that hold them.
+ * A camera's formats at each size, with ranges listed as common sizes. Given a request, it lists only the formats that
+ * vconsole can use, and adds the requested size to the ranges that hold it.
  */
-export async function listModes(
+export async function listSizedFormats(
 	file: DeviceFile,
 	caps: number,
 	request?: ModeRequest,
 	native?: Native,
-): Promise<CameraMode[]> {
-	const wanted = request ?? anyMode;
+): Promise<SizedFormat[]> {
 	const type = captureType(caps);
-	const modes: CameraMode[] = [];
+	const sized: SizedFormat[] = [];
 	const formats = distinct(await file.enumerate(VIDIOC.ENUM_FMT, {type}), ({pixelformat}) => pixelformat);
 	for (const {pixelformat, description} of formats) {
 		const fourcc = fourccName(pixelformat);
 		if (request && !codecOf(fourcc)) continue;
 		if (native?.fourccs?.length && !native.fourccs.includes(fourcc)) continue;
-		const listed = native?.fourccs ? [] : await listSizes(file, type, pixelformat, wanted);
+		const listed = native?.fourccs ? [] : await listSizes(file, type, pixelformat, request ?? anyMode);
 		const own = native ? [{width: native.width, height: native.height}] : [];
-		for (const size of distinct([...listed, ...own], ({width, height}) => `${width}x${height}`).filter(
+		const sizes = distinct([...listed, ...own], ({width, height}) => `${width}x${height}`).filter(
 			({width, height}) => width > 0 && height > 0 && Math.max(width, height) <= 0xffff,
-		)) {
-			modes.push({
-				fourcc,
-				description,
-				codec: codecOf(fourcc),
-				...size,
-				...(await listRates(file, pixelformat, size, wanted)),
-			});
-		}
+		);
+		sized.push(...sizes.map(size => ({pixelformat, fourcc, description, codec: codecOf(fourcc), ...size})));
 	}
 
+	return sized;
+}
+
+/** Asks the driver for the rates of each, which takes most of a listing's time. A range gets the wanted rate too. */
+export async function withRates(file: DeviceFile, sized: SizedFormat[], wanted: Rate): Promise<CameraMode[]> {
+	const modes: CameraMode[] = [];
+	for (const {pixelformat, ...mode} of sized)
+		modes.push({...mode, ...(await listRates(file, pixelformat, mode, wanted))});
 	return modes;
 }
+
+/** All of a camera's modes. */
+export const listModes = async (file: DeviceFile, caps: number): Promise<CameraMode[]> =>
+	withRates(file, await listSizedFormats(file, caps), anyMode);
