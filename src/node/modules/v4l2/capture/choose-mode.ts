@@ -6,6 +6,7 @@ import {rawFormats} from './pixel-formats.js';
 /** One mode at one rate. A rate of 0 leaves it to the driver. */
 export type Choice = Pick<CameraMode, 'fourcc' | 'width' | 'height'> & Rate;
 
+type Unrated = Pick<CameraMode, 'fourcc' | 'codec' | 'width' | 'height'>;
 type Candidate = CameraMode & Rate;
 
 // The top of a range is what the driver's arithmetic allows, and seldom what the sensor or the machine can keep up.
@@ -35,8 +36,21 @@ function bestOf<T>(all: T[], merits: Array<Merit<T>>): T[] {
 	}, all);
 }
 
+/** The merits that count next after a requested frame rate. */
+function formatMerits(request: ModeRequest, native: Native | undefined): Array<Merit<Unrated>> {
+	const familyOf = (fourcc: string): string | undefined => rawFormats.get(fourcc)?.family;
+	return [
+		({codec}) => -codecsFor(request).indexOf(codec),
+		({fourcc}) => familyOf(fourcc) !== 'grey',
+		({fourcc}) => familyOf(fourcc) !== 'bayer',
+		// The Pi's legacy driver has both, and its JPEG is for stills.
+		({fourcc}) => fourcc !== 'JPEG',
+		({width, height}) => width === native?.width && height === native.height,
+	];
+}
+
 /** The modes that may be chosen, whatever their frame rates. The rates of the others need not be listed. */
-export function shortlist<T extends Omit<CameraMode, 'rates' | 'hasRateRange'>>(modes: T[], request: ModeRequest): T[] {
+export function shortlist<T extends Unrated>(modes: T[], request: ModeRequest, native?: Native): T[] {
 	// Letter case tells some formats apart, such as pGAA and pgAA.
 	const named = modes.find(({fourcc}) => fourcc === request.fourcc)?.fourcc;
 	const isWanted = (fourcc: string): boolean =>
@@ -49,23 +63,17 @@ export function shortlist<T extends Omit<CameraMode, 'rates' | 'hasRateRange'>>(
 			Boolean(request.width || request.height) &&
 			(request.width || width) === width &&
 			(request.height || height) === height,
+		...(request.fpsN ? [] : formatMerits(request, native)),
 	]);
 }
 
 function merits(request: ModeRequest, native: Native | undefined): Array<Merit<Candidate>> {
-	const codecs = codecsFor(request);
 	const wantedFps = fpsOf(request);
 	const pixels = ({width, height}: Candidate): number => width * height;
-	const familyOf = ({fourcc}: Candidate): string | undefined => rawFormats.get(fourcc)?.family;
 	return [
 		// 29.97 passes for 30.
 		candidate => wantedFps > 0 && Math.abs(fpsOf(candidate) - wantedFps) <= wantedFps * 0.002,
-		({codec}) => -codecs.indexOf(codec),
-		candidate => familyOf(candidate) !== 'grey',
-		candidate => familyOf(candidate) !== 'bayer',
-		// The Pi's legacy driver has both, and its JPEG is for stills.
-		({fourcc}) => fourcc !== 'JPEG',
-		({width, height}) => width === native?.width && height === native.height,
+		...formatMerits(request, native),
 		// libcamera's layer lists every size up to the sensor's, with no rates to tell which of them it can keep up.
 		candidate => ((candidate.range || !candidate.fpsN) && pixels(candidate) > usualPixels ? -pixels(candidate) : 0),
 		candidate => {
@@ -87,7 +95,7 @@ function merits(request: ModeRequest, native: Native | undefined): Array<Merit<C
  * pick. Undefined if no format is usable.
  */
 export function chooseMode(modes: CameraMode[], request: ModeRequest, native?: Native): Choice | undefined {
-	const candidates = shortlist(modes, request).flatMap(mode =>
+	const candidates = shortlist(modes, request, native).flatMap(mode =>
 		(mode.rates.length > 0 ? mode.rates : [{fpsN: 0, fpsD: 1}]).map(rate => ({...mode, ...rate})),
 	);
 	const [best] = bestOf(candidates, merits(request, native));

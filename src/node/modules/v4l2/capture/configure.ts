@@ -68,8 +68,9 @@ export class Configurer {
 		const {file, request} = this;
 		const {caps, driver} = this.camera.info;
 		const sized = await listSizedFormats(file, caps, request, native);
-		const modes = await withRates(file, shortlist(sized, request), request);
-		const choice = chooseMode(modes, request, native ?? fastestSize(driver, request));
+		const bestSize = native ?? fastestSize(driver, request);
+		const modes = await withRates(file, shortlist(sized, request, bestSize), request);
+		const choice = chooseMode(modes, request, bestSize);
 		// A loopback device's rate belongs to the program that feeds it.
 		if (choice) return driver === loopbackDriver ? {...choice, fpsN: 0} : choice;
 
