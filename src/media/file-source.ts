@@ -1,4 +1,3 @@
-import {setTimeout as delay} from 'node:timers/promises';
 import {reasonOf} from '../base/errors.js';
 import {Frame} from './frame.js';
 import type {Source, SourceListener} from './source.js';
@@ -12,6 +11,8 @@ export const defaultRate = {fpsN: 30, fpsD: 1};
 const patienceMs = 8000;
 /** A longer gap in a recording is played as an interruption. */
 const longestLiveGapMs = 5000;
+/** Reading stops at whichever of these comes first. */
+const readAhead = {ms: 2000, bytes: 2 ** 21, frames: 256};
 
 /** Plays what `read` gives at its own pace, again and again. */
 export function fileSource(name: string, read: ReadFrames): Source {
@@ -43,29 +44,102 @@ export function fileSource(name: string, read: ReadFrames): Source {
 }
 
 async function play(name: string, read: ReadFrames, listener: SourceListener, signal: AbortSignal): Promise<void> {
-	let dueAt = performance.now();
-	let gapMs = 0;
-	const waitUntil = async (time: number): Promise<void> =>
-		delay(Math.min(Math.max(0, time - performance.now()), 2 ** 31 - 1), undefined, {signal});
-	for (;;) {
+	const pacer = new Pacer(name, listener, signal);
+	for (let gapMs = 0; ;) {
 		let lastDts: number | undefined;
-		for await (const {data, track, format, pts, dts, isKey} of read(signal)) {
-			// The step from the last frame back to the first takes as long as the one before it.
-			const nominalMs = format.fpsN ? (1000 * format.fpsD) / format.fpsN : 1000 / defaultRate.fpsN;
-			gapMs = lastDts === undefined ? gapMs || nominalMs : Math.max(0, dts - lastDts);
-			lastDts = dts;
-			// Playback that has fallen behind slips, but only between GOPs, where that cannot reorder B-frames.
-			dueAt = Math.max(dueAt + gapMs, isKey ? performance.now() - 250 : -Infinity);
-			const liveUntil = performance.now() + Math.max(longestLiveGapMs, 2 * nominalMs);
-			if (dueAt > liveUntil) {
-				await waitUntil(liveUntil);
-				listener.idle?.(`${name}: the recording has a gap of ${Math.round(gapMs / 1000)} s`);
+		try {
+			for await (const frame of read(signal)) {
+				// The step from the last frame back to the first takes as long as the one before it.
+				gapMs = lastDts === undefined ? gapMs || nominalGapMs(frame) : Math.max(0, frame.dts - lastDts);
+				lastDts = frame.dts;
+				signal.throwIfAborted();
+				pacer.add(frame, gapMs);
+				// A run of reads costs far less than a read for each frame.
+				if (pacer.fill >= 1) await pacer.drainedTo(0.25);
+				signal.throwIfAborted();
 			}
-
-			await waitUntil(dueAt);
-			listener.frame(new Frame(data, track, {pts: dueAt + (pts - dts), dts: dueAt, isKey}));
+		} finally {
+			// A file that is replaced while it plays, such as a photo, then shows at its next start.
+			await pacer.drainedTo(0);
 		}
 
 		if (lastDts === undefined) throw new Error('it holds no picture any more');
+		signal.throwIfAborted();
+	}
+}
+
+const nominalGapMs = ({format}: Frame): number =>
+	format.fpsN ? (1000 * format.fpsD) / format.fpsN : 1000 / defaultRate.fpsN;
+
+/** Holds the frames that have been read ahead, and hands each on when it is due. */
+class Pacer {
+	readonly #waiting: Array<{frame: Frame; gapMs: number}> = [];
+	#waitingMs = 0;
+	#waitingBytes = 0;
+	#dueAt = performance.now();
+	#timer: NodeJS.Timeout | undefined;
+	#drain: {fill: number; resolve: () => void} | undefined;
+
+	constructor(
+		private readonly name: string,
+		private readonly listener: SourceListener,
+		signal: AbortSignal,
+	) {
+		signal.addEventListener('abort', () => {
+			clearTimeout(this.#timer);
+			this.#waiting.length = 0;
+			this.#drain?.resolve();
+		});
+	}
+
+	/** What waits, as a share of the most that should. */
+	get fill(): number {
+		const count = this.#waiting.length;
+		return (
+			count && Math.max(this.#waitingMs / readAhead.ms, this.#waitingBytes / readAhead.bytes, count / readAhead.frames)
+		);
+	}
+
+	add(frame: Frame, gapMs: number): void {
+		this.#waitingMs += gapMs;
+		this.#waitingBytes += frame.data.length;
+		if (this.#waiting.push({frame, gapMs}) === 1) this.#scheduleFirst();
+	}
+
+	async drainedTo(fill: number): Promise<void> {
+		if (this.fill > fill) await new Promise<void>(resolve => (this.#drain = {fill, resolve}));
+	}
+
+	#scheduleFirst(): void {
+		const {frame, gapMs} = this.#waiting[0]!;
+		const now = performance.now();
+		// Playback that has fallen behind slips, but only between GOPs, where that cannot reorder B-frames.
+		this.#dueAt = Math.max(this.#dueAt + gapMs, frame.isKey ? now - 250 : -Infinity);
+		const liveUntil = now + Math.max(longestLiveGapMs, 2 * nominalGapMs(frame));
+		if (this.#dueAt <= liveUntil) return this.#at(this.#dueAt, this.#deliverFirst);
+		this.#at(liveUntil, () => {
+			this.#at(this.#dueAt, this.#deliverFirst);
+			this.listener.idle?.(`${this.name}: the recording has a gap of ${Math.round(gapMs / 1000)} s`);
+		});
+	}
+
+	readonly #deliverFirst = (): void => {
+		const {frame, gapMs} = this.#waiting.shift()!;
+		const dts = this.#dueAt;
+		this.#waitingMs -= gapMs;
+		this.#waitingBytes -= frame.data.length;
+		if (this.#waiting.length > 0) this.#scheduleFirst();
+		if (this.#drain && this.fill <= this.#drain.fill) {
+			this.#drain.resolve();
+			this.#drain = undefined;
+		}
+
+		this.listener.frame(
+			new Frame(frame.data, frame.track, {pts: dts + frame.pts - frame.dts, dts, isKey: frame.isKey}),
+		);
+	};
+
+	#at(time: number, step: () => void): void {
+		this.#timer = setTimeout(step, Math.min(Math.max(0, Math.ceil(time - performance.now())), 2 ** 31 - 1));
 	}
 }

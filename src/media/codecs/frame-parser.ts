@@ -41,7 +41,9 @@ export class FrameParser {
 		const hasPicture = head.length > 0 && syntax.isSlice(head.at(-1)!);
 		if (this.#keepSets(head, syntax) && !hasPicture) return void (this.#hasUnsentSets = true);
 		const isKey = hasPicture && syntax.isKeyFrame(head, this.track.config);
-		const frame = new Frame(data, this.track, {...options, isKey});
+		// Spreading the options would take as long as all the parsing.
+		const {pts, dts, isBorrowed} = options;
+		const frame = new Frame(data, this.track, {pts, dts, isKey, isBorrowed});
 		if (!this.#hasUnsentSets) return frame;
 		this.#hasUnsentSets = false;
 		return withParameterSets(frame);

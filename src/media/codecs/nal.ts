@@ -68,27 +68,37 @@ export function nalUnits(data: Buffer, isLast?: (unit: Buffer) => boolean): Buff
 /** NAL units as an Annex B frame. */
 export const annexB = (units: Buffer[]): Buffer => Buffer.concat(units.flatMap(unit => [longStartCode, unit]));
 
+/** Bounds the work that a damaged header can cause. */
+const mostHeaderBytes = 1024;
+
 /** Reads a NAL unit's bits, leaving out the bytes that keep start codes out of it. Throws past its end. */
 export class BitReader {
-	readonly #bytes: Buffer;
-	#position = 0;
+	readonly #payload: Buffer;
+	/** The next byte of the payload. */
+	#at = 0;
+	#byte = 0;
+	#bitsLeft = 0;
 
 	constructor(payload: Buffer) {
-		const start = payload.subarray(0, 1024);
-		this.#bytes = Buffer.from(start.filter((byte, at) => byte !== 3 || start[at - 1] !== 0 || start[at - 2] !== 0));
+		this.#payload = payload;
 	}
 
 	bits(count: number): number {
 		let value = 0;
-		for (const end = this.#position + count; this.#position < end; this.#position++) {
-			value = value * 2 + ((this.#bytes.readUInt8(this.#position >> 3) >> (7 - (this.#position & 7))) & 1);
+		for (let left = count; left > 0; left--) {
+			if (this.#bitsLeft === 0) {
+				this.#byte = this.#nextByte();
+				this.#bitsLeft = 8;
+			}
+
+			value = value * 2 + ((this.#byte >> --this.#bitsLeft) & 1);
 		}
 
 		return value;
 	}
 
 	skipBytes(count: number): void {
-		this.#position += count * 8;
+		for (let left = count; left > 0; left--) this.bits(8);
 	}
 
 	/** An Exp-Golomb code. */
@@ -105,6 +115,13 @@ export class BitReader {
 
 	skipCodes(count: number): void {
 		for (let index = 0; index < count; index++) this.unsigned();
+	}
+
+	#nextByte(): number {
+		const payload = this.#payload;
+		if (payload[this.#at] === 3 && payload[this.#at - 1] === 0 && payload[this.#at - 2] === 0) this.#at++;
+		if (this.#at >= Math.min(payload.length, mostHeaderBytes)) throw new RangeError('the NAL unit is cut short');
+		return payload[this.#at++]!;
 	}
 }
 

@@ -2,6 +2,8 @@
 import {randomInt} from 'node:crypto';
 import {Codec} from '../../protocol/formats.js';
 import {withParameterSets} from '../codecs/frame-parser.js';
+import * as h264 from '../codecs/h264.js';
+import * as h265 from '../codecs/h265.js';
 import {nalUnits} from '../codecs/nal.js';
 import {toWallTime, type Frame} from '../frame.js';
 
@@ -14,9 +16,12 @@ const headerBytes = 12;
 const maxPayloadBytes = maxPacketBytes - headerBytes;
 /** RTSP puts `$`, a channel and a length before each packet on a TCP connection. */
 export const prefixBytes = 4;
+const payloadAt = prefixBytes + headerBytes;
+const maxFragmentHeaderBytes = 3;
 
 const version2 = 0x80;
 const marker = 0x80;
+const FragmentType = {h264: 28, h265: 49} as const;
 const Fragment = {first: 0x80, last: 0x40} as const;
 const Rtcp = {senderReport: 200, sourceDescription: 202, goodbye: 203} as const;
 const secondsFrom1900To1970 = 2_208_988_800;
@@ -28,53 +33,49 @@ export type Packets = {data: Buffer; starts: number[]};
 function fragmentHeader(unit: Buffer, codec: number): number[] {
 	const first = unit[0]!;
 	return codec === Codec.h265
-		? [(first & 0x81) | (49 << 1), unit[1]!, (first >> 1) & 0x3f]
-		: [(first & 0xe0) | 28, first & 0x1f];
+		? [(first & 0x81) | (FragmentType.h265 << 1), unit[1]!, h265.nalType(unit)]
+		: [(first & 0xe0) | FragmentType.h264, h264.nalType(unit)];
 }
 
-type Payload = {header: number[]; body: Buffer};
+/** All frames are cut into packets here. New memory for each frame would cost more than the cutting. */
+let scratch = Buffer.alloc(0);
 
-function payloadsOf(unit: Buffer, codec: number): Payload[] {
-	if (unit.length <= maxPayloadBytes) return [{header: [], body: unit}];
-	const common = fragmentHeader(unit, codec);
-	const [from, step] = [common.length - 1, maxPayloadBytes - common.length];
-	const payloads: Payload[] = [];
-	for (let at = from; at < unit.length; at += step) {
-		const flags = (at === from ? Fragment.first : 0) | (at + step >= unit.length ? Fragment.last : 0);
-		payloads.push({
-			header: flags ? common.with(-1, common.at(-1)! | flags) : common,
-			body: unit.subarray(at, at + step),
-		});
-	}
-
-	return payloads;
-}
-
-/** Leaves the fields that differ from viewer to viewer unset. */
+/** Leaves the headers unset, since they differ from viewer to viewer. */
 function packetize(frame: Frame): Packets {
 	// A player that lost packets, or joined by way of a proxy, starts again at any key frame.
-	const units = nalUnits((frame.isKey ? withParameterSets(frame) : frame).data);
-	const payloads = units.flatMap(unit => payloadsOf(unit, frame.format.codec));
+	const {data} = frame.isKey ? withParameterSets(frame) : frame;
+	const units = nalUnits(data);
+	const mostPackets = units.length + Math.ceil(data.length / (maxPayloadBytes - maxFragmentHeaderBytes));
+	const copyAt = mostPackets * (payloadAt + maxFragmentHeaderBytes);
+	if (scratch.length < copyAt + data.length) scratch = Buffer.allocUnsafe(copyAt + data.length);
+	// Moving bytes within one buffer needs no view of each piece. The packets never catch up with the copy.
+	scratch.set(data, copyAt);
 	const starts = [0];
-	for (const {header, body} of payloads)
-		starts.push(starts.at(-1)! + prefixBytes + headerBytes + header.length + body.length);
-	const data = Buffer.allocUnsafe(starts.at(-1)!);
-	for (const [place, {header, body}] of payloads.entries()) {
-		const packet = writePrefix(data, starts[place]!, starts[place + 1]!);
-		data[packet] = version2;
-		data[packet + 1] = payloadType | (place === payloads.length - 1 ? marker : 0);
-		data.set(header, packet + headerBytes);
-		data.set(body, packet + headerBytes + header.length);
+	for (const unit of units) {
+		const header = unit.length > maxPayloadBytes ? fragmentHeader(unit, frame.format.codec) : [];
+		const unitAt = copyAt + unit.byteOffset - data.byteOffset;
+		cutUnit(starts, header, unitAt + Math.max(0, header.length - 1), unitAt + unit.length);
 	}
 
-	return {data, starts};
+	return {data: scratch.subarray(0, starts.at(-1)), starts};
 }
 
-/** Gives where the packet starts. */
-function writePrefix(data: Buffer, start: number, end: number): number {
-	data[start] = 0x24;
-	return data.writeUInt16BE(end - start - prefixBytes, start + 2);
+/** Adds the packets for the bytes of `scratch` between two places. Without a header, these are a whole NAL unit. */
+function cutUnit(starts: number[], header: number[], from: number, end: number): void {
+	const step = maxPayloadBytes - header.length;
+	for (let at = from; at < end; at += step) {
+		const stop = Math.min(at + step, end);
+		let body = starts[starts.length - 1]! + payloadAt;
+		for (let place = 0; place < header.length; place++) scratch[body++] = header[place]!;
+		if (header.length > 0)
+			scratch[body - 1]! |= (at === from ? Fragment.first : 0) | (stop === end ? Fragment.last : 0);
+		scratch.copyWithin(body, at, stop);
+		starts.push(body + stop - at);
+	}
 }
+
+/** The prefix of a packet of this length, as one big-endian word. */
+const prefixOf = (channel: number, length: number): number => (0x24 << 24) | (channel << 16) | length;
 
 /** A stream hands a frame to all its viewers in a row, so they share its packets. */
 let latest: {frame: Frame; packets: Packets} | undefined;
@@ -108,17 +109,19 @@ export class RtpSender {
 		this.#firstPts ??= frame.pts;
 		const timestamp = this.timestampAt(frame.pts);
 		const count = starts.length - 1;
+		const view = new DataView(data.buffer, data.byteOffset);
 		for (let place = 0; place < count; place++) {
-			const packet = starts[place]! + prefixBytes;
-			data[packet - 3] = channel;
-			data.writeUInt16BE(this.sequence, packet + 2);
-			data.writeUInt32BE(timestamp, packet + 4);
-			data.writeUInt32BE(this.ssrc, packet + 8);
-			this.sequence = (this.sequence + 1) & 0xffff;
+			const start = starts[place]!;
+			view.setInt32(start, prefixOf(channel, starts[place + 1]! - start - prefixBytes));
+			view.setUint16(start + 4, (version2 << 8) | (place === count - 1 ? marker : 0) | payloadType);
+			view.setUint16(start + 6, this.sequence + place);
+			view.setUint32(start + 8, timestamp);
+			view.setUint32(start + 12, this.ssrc);
 		}
 
+		this.sequence = (this.sequence + count) & 0xffff;
 		this.#packetCount += count;
-		this.#payloadBytes += data.length - count * (prefixBytes + headerBytes);
+		this.#payloadBytes += data.length - count * payloadAt;
 		return latest.packets;
 	}
 
@@ -129,13 +132,13 @@ export class RtpSender {
 		const clocks = [Math.floor(seconds), (seconds % 1) * 2 ** 32, this.timestampAt(now)];
 		const name = Buffer.from(this.name).subarray(0, 255);
 		const data = Buffer.concat([
-			Buffer.of(0, channel, 0, 0),
+			Buffer.alloc(prefixBytes),
 			this.#rtcp(Rtcp.senderReport, 0, words([...clocks, this.#packetCount, this.#payloadBytes])),
 			// Item 1 is the CNAME, and item 0 ends the list.
 			this.#rtcp(Rtcp.sourceDescription, 1, Buffer.of(1, name.length, ...name, 0)),
 			...(isGoodbye ? [this.#rtcp(Rtcp.goodbye, 1, Buffer.of())] : []),
 		]);
-		writePrefix(data, 0, data.length);
+		data.writeInt32BE(prefixOf(channel, data.length - prefixBytes));
 		return data;
 	}
 

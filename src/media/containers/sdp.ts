@@ -1,5 +1,6 @@
 import {Codec} from '../../protocol/formats.js';
-import {nalType, NalType} from '../codecs/h264.js';
+import * as h264 from '../codecs/h264.js';
+import * as h265 from '../codecs/h265.js';
 import {nalUnits} from '../codecs/nal.js';
 import type {Track} from '../frame.js';
 import {clockRate, payloadType} from './rtp.js';
@@ -7,7 +8,7 @@ import {clockRate, payloadType} from './rtp.js';
 const listed = (sets: Buffer[]): string => sets.map(set => set.toString('base64')).join(',');
 
 function h264Parameters(sets: Buffer[]): string[] {
-	const profile = sets.find(set => nalType(set) === NalType.sps)?.toString('hex', 1, 4);
+	const profile = sets.find(set => h264.nalType(set) === h264.NalType.sps)?.toString('hex', 1, 4);
 	return [
 		'packetization-mode=1',
 		...(profile ? [`profile-level-id=${profile}`, `sprop-parameter-sets=${listed(sets)}`] : []),
@@ -15,8 +16,8 @@ function h264Parameters(sets: Buffer[]): string[] {
 }
 
 function h265Parameters(sets: Buffer[]): string[] {
-	return Object.entries({vps: 32, sps: 33, pps: 34}).flatMap(([name, type]) => {
-		const own = sets.filter(set => ((set[0]! >> 1) & 0x3f) === type);
+	return (['vps', 'sps', 'pps'] as const).flatMap(name => {
+		const own = sets.filter(set => h265.nalType(set) === h265.NalType[name]);
 		return own.length > 0 ? [`sprop-${name}=${listed(own)}`] : [];
 	});
 }

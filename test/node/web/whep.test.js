@@ -3,8 +3,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
 import {scratch} from '../../rig/scratch.js';
+import {testWith} from '../../rig/test-with.js';
 import {until} from '../../rig/until.js';
-import {launch, runVconsole} from '../../rig/vconsole.js';
+import {childrenOf, launch, runVconsole} from '../../rig/vconsole.js';
 import {startWebNode} from './web-node.js';
 import {isDistressCall} from '#dist/media/containers/rtcp-feedback.js';
 import {candidatesIn, parseOffer, payloadFor} from '#dist/node/modules/web/whep/offer.js';
@@ -102,6 +103,18 @@ test("a player's data channel is closed, so that its messages cannot pile up, an
 	webRtc.send({session: 's', frame: Buffer.from('0000000165ff', 'hex'), time: 0});
 	await until('the frame to go out', () => news.some(({sent}) => sent));
 	t.false(news.some(({ended}) => ended));
+});
+
+testWith('ffmpeg')('a WebRTC process that hangs is replaced', async t => {
+	const node = await startWebNode(t);
+	const player = launch(t, [process.execPath, '-e', talkativePlayer], {cwd: import.meta.dirname});
+	await until('the offer', () => player.stdout.endsWith('\n'));
+	const play = async () => node.ask('/whep?source=test:ball&width=160', post(JSON.parse(player.stdout)));
+	t.like(await play(), {status: 201});
+	const isWebRtc = pid => fs.readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('whep');
+	process.kill(childrenOf(node.child.pid).find(isWebRtc), 'SIGSTOP');
+	t.like(await play(), {status: 503, text: 'the WebRTC process has hung\n'});
+	t.like(await play(), {status: 201});
 });
 
 test('without its package, /whep and doctor say why, and the rest works', async t => {

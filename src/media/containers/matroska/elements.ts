@@ -5,7 +5,7 @@ import {Id, longestHead, readHead} from './ebml.js';
 type Read = (position: number, length: number) => Promise<Buffer>;
 
 const mebibyte = 1 << 20;
-const readAheadBytes = 1 << 16;
+const readAheadBytes = 1 << 18;
 const clusterId = Buffer.from(Id.cluster.toString(16), 'hex');
 
 /** Elements whose children are read as if they followed them, so that their own sizes do not matter. */

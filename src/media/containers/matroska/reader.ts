@@ -101,13 +101,18 @@ async function* withoutStrayTimes(frames: AsyncGenerator<Frame>): AsyncGenerator
 	const earlier: number[] = [];
 	const waiting: Frame[] = [];
 	let reach = 1;
-	const next = (): Frame => {
-		const frame = waiting.shift()!;
+	const mendedTime = (time: number): number => {
+		if (Math.abs(time - (earlier.at(-1) ?? Infinity)) <= strayTimeMs) return time;
 		const around = [...earlier, ...waiting.map(({pts}) => pts)];
 		// A true gap has frames on its far side, and a true step back has them on its near side.
-		const isLate = waiting.length === reach && frame.pts > Math.max(...around) + strayTimeMs;
-		const isEarly = earlier.length > 0 && frame.pts < Math.min(...around) - strayTimeMs;
-		const pts = isLate || isEarly ? (earlier.at(-1) ?? Math.min(...around) - 2) + 1 : frame.pts;
+		const isLate = waiting.length === reach && time > Math.max(...around) + strayTimeMs;
+		const isEarly = earlier.length > 0 && time < Math.min(...around) - strayTimeMs;
+		return isLate || isEarly ? (earlier.at(-1) ?? Math.min(...around) - 2) + 1 : time;
+	};
+
+	const next = (): Frame => {
+		const frame = waiting.shift()!;
+		const pts = mendedTime(frame.pts);
 		if (earlier.push(pts) > reach) earlier.shift();
 		return pts === frame.pts ? frame : new Frame(frame.data, frame.track, {pts, isKey: frame.isKey});
 	};
@@ -130,9 +135,8 @@ async function* withDecodingTimes(frames: AsyncGenerator<Frame>): AsyncGenerator
 	let delayMs = 0;
 	let dts = -Infinity;
 	const next = (): Frame => {
-		times.sort((a, b) => a - b);
-		for (const [place, {pts}] of waiting.slice(0, maxReordering).entries())
-			delayMs = Math.max(delayMs, times[place]! - pts);
+		for (let place = Math.min(waiting.length, maxReordering) - 1; place >= 0; place--)
+			delayMs = Math.max(delayMs, times[place]! - waiting[place]!.pts);
 		const {data, track, pts, isKey} = waiting.shift()!;
 		dts = Math.max(dts, times.shift()! - delayMs);
 		return new Frame(data, track, {pts, dts, isKey});
@@ -140,7 +144,7 @@ async function* withDecodingTimes(frames: AsyncGenerator<Frame>): AsyncGenerator
 
 	for await (const frame of frames) {
 		waiting.push(frame);
-		times.push(frame.pts);
+		times.splice(times.findLastIndex(time => time <= frame.pts) + 1, 0, frame.pts);
 		if (waiting.length > (isInterCoded(frame.format) ? 2 * maxReordering : 0)) yield next();
 	}
 

@@ -3,7 +3,7 @@ import {RtpSender} from '../../../media/containers/rtp.js';
 import type {Frame, Track} from '../../../media/frame.js';
 import type {MemoryBudget} from '../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../media/reader.js';
-import {awaitingFirstFrame, type StreamStatus} from '../../../media/status.js';
+import {awaitingFirstFrame} from '../../../media/status.js';
 import {Codec} from '../../../protocol/formats.js';
 import {Refusal} from '../../core/viewers/refusal.js';
 import type {Transport} from './transports.js';
@@ -122,7 +122,8 @@ export class RtspSession implements Sink {
 		this.#onChange?.();
 	}
 
-	#liveTrack({state, tracks}: StreamStatus = this.reader.status): Track | undefined {
+	#liveTrack(): Track | undefined {
+		const {state, tracks} = this.reader.status;
 		const isCarried = ({format}: Track): boolean => format.codec === Codec.h264 || format.codec === Codec.h265;
 		return state === 'live' ? tracks?.find(isCarried) : undefined;
 	}

@@ -81,7 +81,7 @@ function interleaved(channels: Pair, socket: net.Socket, reader: Reader): Transp
 		header: `RTP/AVP/TCP;unicast;interleaved=${channels.join('-')}`,
 		channels,
 		isReady: () => pipe.isFree(),
-		send: ({data}, {track}) => pipe.send(reader, new Frame(data, track, {isBorrowed: true}), [data]),
+		send: ({data}, {track, pts}) => pipe.send(reader, new Frame(data, track, {pts, isBorrowed: true}), [data]),
 		sendReport: report => void (socket.writable && socket.write(report)),
 		close: () => pipe.remove(reader),
 	};

@@ -26,6 +26,7 @@ export class WebRtcProcess {
 	/** Resolves when the process has ended, to why. */
 	readonly ended: Promise<string>;
 	readonly #child: ChildProcess;
+	#fault: string | undefined;
 
 	constructor(onNews?: (news: Addressed<News>) => void) {
 		const entry = fileURLToPath(import.meta.resolve('#dist/node/modules/web/whep/process-main.js'));
@@ -35,10 +36,10 @@ export class WebRtcProcess {
 		this.ended = new Promise(resolve => {
 			child.on('error', error => resolve(`the WebRTC process cannot run: ${reasonOf(error)}`));
 			child.on('exit', (code, signal) =>
-				resolve(`the WebRTC process ended ${signal ? `by ${signal}` : `with status ${code}`}`),
+				resolve(`the WebRTC process ${this.#fault ?? `ended ${signal ? `by ${signal}` : `with status ${code}`}`}`),
 			);
 		});
-		const timer = setTimeout(() => this.stop(), startWithinMs);
+		const timer = setTimeout(() => this.stop(`did not start in ${startWithinMs / 1000} s`), startWithinMs);
 		this.ready = new Promise<string>((resolve, reject) => {
 			void this.ended.then(reason => reject(new Refusal(503, reason)));
 			child.on('message', (message: Greeting | Addressed<News>) => {
@@ -55,7 +56,9 @@ export class WebRtcProcess {
 		if (this.#child.connected) this.#child.send(order, () => {});
 	}
 
-	stop(): void {
+	/** @param fault What is wrong with the process, for `ended`. */
+	stop(fault?: string): void {
+		this.#fault ??= fault;
 		this.#child.kill('SIGKILL');
 	}
 }

@@ -57,7 +57,8 @@ export class WhepSession {
 		const record = first.track.config && avcConfiguration(first.track.config);
 		const payload = payloadFor(offer, record?.[1] ?? 0);
 		const [stunServers, port] = [config['http.stun_servers'], config['http.webrtc_port']];
-		this.#timer = setTimeout(() => this.#giveUp(), connectWithinMs);
+		// An answer takes a second at most. Without one the process has hung, and the next player gets a new process.
+		this.#timer = setTimeout(() => (this.#onAnswer ? this.process.stop('has hung') : this.#giveUp()), connectWithinMs);
 		this.#send({open: {offer, payload, stunServers, port, address: confinedAddress(config)}});
 		return new Promise((resolve, reject) => {
 			this.#onAnswer = resolve;
@@ -77,7 +78,7 @@ export class WhepSession {
 	hear(news: News): void {
 		if ('sent' in news) this.#sender?.sent(news.sent);
 		else if ('distress' in news) this.#sender?.distress();
-		else if ('answer' in news) this.#onAnswer?.(news.answer);
+		else if ('answer' in news) this.#answered(news.answer);
 		else if ('connected' in news) this.#play();
 		else this.close(new Refusal(news.status, news.ended));
 	}
@@ -93,6 +94,11 @@ export class WhepSession {
 
 	#send(order: Order): void {
 		this.process.send({session: this.id, ...order});
+	}
+
+	#answered(sdp: string): void {
+		this.#onAnswer?.(sdp);
+		this.#onAnswer = undefined;
 	}
 
 	#giveUp(): void {
