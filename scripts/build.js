@@ -5,6 +5,12 @@ import path from 'node:path';
 
 process.chdir(path.join(import.meta.dirname, '..'));
 const stamp = '.cache/built';
+const kernels = 'src/media/convert/pixels/simd/kernels.ts';
+const compiledKernels = 'dist/media/convert/pixels/simd/kernels.wasm';
+const ascFlags = [
+	...['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd,threads'],
+	...['--importMemory', '--noExportMemory', '--sharedMemory', '--maximumMemory', '65536'],
+];
 
 function run(command, args, env = process.env) {
 	// Output goes to stderr, so that `npm start < script` and `npm pack --json` keep a clean stdout.
@@ -15,7 +21,7 @@ function run(command, args, env = process.env) {
 const modified = file => fs.statSync(file, {throwIfNoEntry: false})?.mtimeMs ?? 0;
 const sources = fs.readdirSync('src', {recursive: true}).map(file => path.join('src', file));
 
-if (!['typescript', 'rolldown'].every(tool => fs.existsSync(`node_modules/${tool}`))) {
+if (!['typescript', 'rolldown', 'assemblyscript'].every(tool => fs.existsSync(`node_modules/${tool}`))) {
 	// A global install from git runs this with npm's --global and --omit settings in the environment.
 	const inherited = /^npm_config_(global|location|prefix|omit|install_links|dry_run)$/i;
 	const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !inherited.test(name)));
@@ -28,6 +34,16 @@ if (!(isFresh && process.argv.includes('--if-stale'))) {
 	run(process.execPath, ['node_modules/typescript/bin/tsc']);
 	for (const asset of sources.filter(file => /\.(html|css|js|svg)$/.test(file))) {
 		fs.cpSync(asset, asset.replace(/^src/, 'dist'));
+	}
+
+	if (modified(kernels) >= modified(compiledKernels)) {
+		run(process.execPath, [
+			'node_modules/assemblyscript/bin/asc.js',
+			kernels,
+			'--outFile',
+			compiledKernels,
+			...ascFlags,
+		]);
 	}
 
 	run(process.execPath, ['scripts/bundle.js']);

@@ -2,6 +2,10 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import xterm from '@xterm/headless';
+import {Scratch} from '#dist/media/convert/pixels/scratch.js';
+import {VectorScratch} from '#dist/media/convert/pixels/vector-scratch.js';
+import {transcode} from '#dist/media/convert/transcode.js';
+import {Codec, PixelFormat} from '#dist/protocol/formats.js';
 import {eventually, v4l2ctl} from '../rig/guest-devices.js';
 import {flowOf, ingest, startGuestNode} from '../rig/guest-nodes.js';
 import {scratch} from '../rig/scratch.js';
@@ -62,6 +66,16 @@ async function streamBetween(step, from, to, streamId, device) {
 }
 
 export const steps = {
+	async 'NEON repacks, scales and mixes colours to the bytes of the plain kernels'() {
+		const layout = {fourcc: 'UYVY', stride: 204, range: 'limited', matrix: 'bt709'};
+		const data = Buffer.from(Array.from({length: 204 * 50}, (_, at) => (at * at) % 251));
+		const frame = {data, format: {codec: Codec.raw, width: 99, height: 50, layout}};
+		for (const [pixelFormat, width] of [[PixelFormat.yuv420], [PixelFormat.yuyv, 71], [PixelFormat.bgr, 35]]) {
+			const convert = async scratch => (await transcode(frame, {codec: Codec.raw, pixelFormat, width}, scratch)).data;
+			assert.deepEqual(await convert(new VectorScratch()), await convert(new Scratch()));
+		}
+	},
+
 	async 'a script lists the cameras with their media devices, and sets and reads a control'(step) {
 		assert.match(process.arch, /^arm/);
 		const {shell} = await nodes();

@@ -4,7 +4,7 @@ import sharp from 'sharp';
 import {decodePicture} from '#dist/media/convert/decode.js';
 import {jpegSize} from '#dist/media/codecs/jpeg.js';
 import {toRgbBytes} from '#dist/media/convert/pixels/draw.js';
-import {Scratch} from '#dist/media/convert/pixels/picture.js';
+import {Scratch} from '#dist/media/convert/pixels/scratch.js';
 import {convertFrame, encodeStill} from '#dist/media/convert/still.js';
 import {Frame, videoTrack} from '#dist/media/frame.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';

@@ -1,4 +1,5 @@
 import {reasonOf} from '../../base/errors.js';
+import {VectorScratch} from '../../media/convert/pixels/vector-scratch.js';
 import {missing, type Finding} from './finding.js';
 
 const optionalLibraries = [
@@ -16,6 +17,18 @@ const optionalLibraries = [
 		without: 'zstd streams are only relayed',
 	},
 ];
+
+function checkVectorInstructions(): Finding {
+	const subject = 'vector instructions';
+	try {
+		new VectorScratch();
+		return {subject, level: 'ok', finding: 'WebAssembly SIMD'};
+	} catch (error) {
+		const finding = `WebAssembly SIMD does not start (${reasonOf(error)}), so scaling and repacking pictures take many times the CPU`;
+		const fix = 'Run Node without --jitless and without ulimit -v, on a CPU with SSE4.1 or NEON';
+		return {subject, level: 'note', finding, fix};
+	}
+}
 
 /** Tries the native parts that vconsole needs, and those that it can do without. */
 export async function checkLibraries(): Promise<Finding[]> {
@@ -39,5 +52,5 @@ export async function checkLibraries(): Promise<Finding[]> {
 			}),
 		(error: unknown) => [broken('koffi')(error)],
 	);
-	return [sharp, ...system];
+	return [sharp, checkVectorInstructions(), ...system];
 }

@@ -6,7 +6,8 @@ import {hasPixelFormat} from '../rendition.js';
 import {checkSize, type Size} from '../size.js';
 import {decodeJpeg} from './jpeg-coder.js';
 import {loadZstd} from './libraries.js';
-import type {Picture, Scratch} from './pixels/picture.js';
+import type {Picture} from './pixels/picture.js';
+import type {Scratch} from './pixels/scratch.js';
 import {rawBytes, rawPicture, wireLayout} from './pixels/raw-layouts.js';
 import {decodeQoi, qoiSize} from './qoi.js';
 
@@ -67,5 +68,5 @@ export async function decodePicture(
 
 	if (format.codec === Codec.qoi) return decodeQoi(data, size, scratch);
 	const layout = format.layout ?? wireLayout(format.pixelFormat, size.width);
-	return rawPicture(await rawPixels(frame, scratch), size, layout, scratch);
+	return rawPicture(scratch.hold(await rawPixels(frame, scratch)), size, layout, scratch);
 }

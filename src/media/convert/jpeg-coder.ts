@@ -5,7 +5,8 @@ import {withHuffmanTables} from '../codecs/jpeg.js';
 import {checkSize, sizeLimit, type Size} from '../size.js';
 import {loadSharp, loadTurboJpeg} from './libraries.js';
 import {draw, toRgb, toRgbBytes} from './pixels/draw.js';
-import {blankPlane, type Picture, type Plane, type Scratch, type YuvPicture} from './pixels/picture.js';
+import type {Picture, Plane, YuvPicture} from './pixels/picture.js';
+import {blankPlane, type Scratch} from './pixels/scratch.js';
 
 /** A picture in JPEG's colours, on planes padded as TurboJPEG wants them. */
 function jpegPicture({width, height}: Size, planeSizes: Size[], scratch: Scratch): YuvPicture {
@@ -30,13 +31,18 @@ function decodeToPlanes(turbo: TurboJpeg, jpeg: Buffer, wanted: Size, scratch: S
 	return picture;
 }
 
-async function decodeWithSharp(jpeg: Buffer, {width, height}: Size, autoOrient: boolean): Promise<Picture> {
+async function decodeWithSharp(
+	jpeg: Buffer,
+	{width, height}: Size,
+	autoOrient: boolean,
+	scratch: Scratch,
+): Promise<Picture> {
 	const sharp = await loadSharp();
 	const data = await sharp(jpeg, {failOn: 'none', limitInputPixels: sizeLimit.pixels, ignoreIcc: true, autoOrient})
 		.resize(width, height, {fit: 'fill', kernel: 'linear'})
 		.raw()
 		.toBuffer();
-	return {kind: 'rgb', order: 'rgb', data, width, height, stride: width * 3};
+	return {kind: 'rgb', order: 'rgb', data: scratch.hold(data), width, height, stride: width * 3};
 }
 
 /** Decodes a JPEG upright, at its own size, or at one nearer to `wanted`. Damage that leaves a picture is let through. */
@@ -48,7 +54,10 @@ export async function decodeJpeg(data: Buffer, wanted: Size, scratch: Scratch): 
 	const isTurned = jpegOrientation(jpeg) !== 1;
 	const turbo = isTurned ? undefined : await loadTurboJpeg();
 	try {
-		return (turbo && decodeToPlanes(turbo, jpeg, wanted, scratch)) ?? (await decodeWithSharp(jpeg, wanted, isTurned));
+		return (
+			(turbo && decodeToPlanes(turbo, jpeg, wanted, scratch)) ??
+			(await decodeWithSharp(jpeg, wanted, isTurned, scratch))
+		);
 	} catch (error) {
 		throw new Error(`the JPEG cannot be decoded: ${reasonOf(error).split('\n')[0]}`, {cause: error});
 	}

@@ -1,5 +1,6 @@
 import type {Size} from '../size.js';
-import {blankRgb, type RgbPicture, type Scratch} from './pixels/picture.js';
+import type {RgbPicture} from './pixels/picture.js';
+import {blankRgb, type Scratch} from './pixels/scratch.js';
 
 const magic = 'qoif';
 const headerBytes = 14;

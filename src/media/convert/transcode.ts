@@ -5,7 +5,7 @@ import {decodePicture, pictureSize, rawPixels, type CodedPicture} from './decode
 import {encodeJpeg} from './jpeg-coder.js';
 import {loadSharp, loadZstd} from './libraries.js';
 import {draw, toRgb, toRgbBytes} from './pixels/draw.js';
-import type {Scratch} from './pixels/picture.js';
+import type {Scratch} from './pixels/scratch.js';
 import {rawBytes, rawPicture, wireLayout} from './pixels/raw-layouts.js';
 import {encodeQoi} from './qoi.js';
 

@@ -1,7 +1,8 @@
 // A bare sensor's samples are linear, sit on a black level, and are most sensitive to green. Shown as they are, they
 // make a dark green picture. Brightness is left alone, so that the picture shows what exposure and gain do.
 import type {Size} from '../../size.js';
-import {blankPlane, type Plane, type Scratch} from './picture.js';
+import type {Plane} from './picture.js';
+import {blankPlane, type Scratch} from './scratch.js';
 import type {DeepSamples} from './raw-formats.js';
 
 /** Samples of every depth are brought to 12 bits. */

@@ -1,43 +1,18 @@
 import {sameSize, type Size} from '../../size.js';
-import {changeToBt601, rgbToPlane, yuvToRgb} from './colour.js';
-import {splitYuyv} from './fast-paths.js';
-import {
-	blankPlane,
-	blankRgb,
-	channelsOf,
-	levels,
-	type Picture,
-	type Plane,
-	type RgbOrder,
-	type RgbPicture,
-	type Scratch,
-	type YuvPicture,
-} from './picture.js';
-import {resample, unchanged} from './resample.js';
-
-type Range = YuvPicture['range'];
-
-const tableOf = (map: (value: number) => number): Uint8Array => new Uint8Array(Uint8ClampedArray.from(unchanged, map));
-
-function rangeTables(from: Range, to: Range): Record<'luma' | 'chroma', Uint8Array> {
-	const [source, target] = [levels[from], levels[to]];
-	return {
-		luma: tableOf(value => ((value - source.black) * target.luma) / source.luma + target.black),
-		chroma: tableOf(value => ((value - 128) * target.chroma) / source.chroma + 128),
-	};
-}
-
-const tablesInto = {full: rangeTables('limited', 'full'), limited: rangeTables('full', 'limited')};
-const neutral: Plane = {data: Buffer.from([128]), width: 1, height: 1, stride: 0, step: 0};
-
-function rangeTable(from: Range, to: Range, component: number): Uint8Array {
-	return from === to ? unchanged : tablesInto[to][component ? 'chroma' : 'luma'];
-}
+import {changeToBt601, levelsBetween, rgbToComponent, yuvToRgb} from './colour.js';
+import {channelsOf, type Picture, type Plane, type RgbOrder, type RgbPicture, type YuvPicture} from './picture.js';
+import {resample} from './resample.js';
+import {blankPlane, blankRgb, type Scratch} from './scratch.js';
 
 function resized(source: Plane, size: Size, scratch: Scratch): Plane {
 	const plane = blankPlane(size, scratch);
-	resample(source, plane);
+	resample(source, plane, scratch.kernels);
 	return plane;
+}
+
+/** The chroma of a grey picture. */
+function neutral({width, height}: Size, scratch: Scratch): Plane {
+	return {data: scratch.take(1).fill(128), width, height, stride: 0, step: 0};
 }
 
 function drawYuv(source: Picture, target: YuvPicture, scratch: Scratch): void {
@@ -45,34 +20,33 @@ function drawYuv(source: Picture, target: YuvPicture, scratch: Scratch): void {
 		let colours = source;
 		for (const [component, plane] of target.planes.entries()) {
 			colours = toRgb(colours, plane, source.order, scratch);
-			rgbToPlane(colours, plane, component, target.range);
+			rgbToComponent(colours, target, component, scratch.kernels);
 		}
 
 		return;
 	}
 
-	const tableFor = (component: number): Uint8Array => rangeTable(source.range, target.range, component);
-	if (!splitYuyv(source.planes, target.planes, tableFor(0), tableFor(1))) {
-		for (const [component, plane] of target.planes.entries()) {
-			const from = source.planes[component] ?? {...neutral, width: plane.width, height: plane.height};
-			resample(from, plane, tableFor(component));
-		}
+	for (const [component, plane] of target.planes.entries()) {
+		const from = source.planes[component] ?? neutral(plane, scratch);
+		resample(from, plane, scratch.kernels, levelsBetween(source.range, target.range, component));
 	}
 
-	if (source.matrix !== 'bt601' && source.planes.length > 1) changeToBt601(target, source.matrix);
+	if (source.matrix !== 'bt601' && source.planes.length > 1) changeToBt601(target, source.matrix, scratch);
 }
 
 function drawRgb(source: Picture, target: RgbPicture, scratch: Scratch): void {
+	const {kernels} = scratch;
 	if (target.order.includes('x')) target.data.fill(255);
 	if (source.kind === 'rgb') {
 		const channels = channelsOf(source);
-		for (const [index, channel] of channelsOf(target).entries()) resample(channels[index]!, channel);
+		for (const [index, channel] of channelsOf(target).entries()) resample(channels[index]!, channel, kernels);
 	} else if (source.planes.length === 1) {
-		for (const channel of channelsOf(target)) resample(source.planes[0]!, channel, rangeTable(source.range, 'full', 0));
+		const levels = levelsBetween(source.range, 'full', 0);
+		for (const channel of channelsOf(target)) resample(source.planes[0]!, channel, kernels, levels);
 	} else if (sameSize(source, target)) {
-		yuvToRgb(source, target);
+		yuvToRgb(source, target, kernels);
 	} else {
-		yuvToRgb({...source, planes: source.planes.map(plane => resized(plane, target, scratch))}, target);
+		yuvToRgb({...source, planes: source.planes.map(plane => resized(plane, target, scratch))}, target, kernels);
 	}
 }
 

@@ -1,5 +1,6 @@
 import type {Size} from '../../size.js';
-import {blankRgb, type RgbPicture, type Scratch} from './picture.js';
+import type {RgbPicture} from './picture.js';
+import {blankRgb, type Scratch} from './scratch.js';
 
 type Rows = Size & {stride: number};
 

@@ -1,25 +1,6 @@
 import type {RawLayout} from '../../frame.js';
 import type {Size} from '../../size.js';
 
-/** Working memory that one frame after another reuses, since fresh megabytes cost page faults. */
-export class Scratch {
-	readonly #buffers: Buffer[] = [];
-	#taken = 0;
-
-	/** Uncleared bytes, valid until `reset`. */
-	take(length: number): Buffer {
-		let buffer = this.#buffers[this.#taken];
-		if (!buffer || buffer.length < length) buffer = Buffer.allocUnsafeSlow(length);
-		this.#buffers[this.#taken++] = buffer;
-		return buffer.subarray(0, length);
-	}
-
-	/** Frees everything that was taken, for the next frame. */
-	reset(): void {
-		this.#taken = 0;
-	}
-}
-
 /** One 8-bit component of a picture. Its sample at x, y is `data[y * stride + x * step]`. */
 export type Plane = Size & {
 	data: Buffer;
@@ -50,17 +31,6 @@ export function channelsOf({data, order, width, height, stride}: RgbPicture): Pl
 		stride,
 		step: order.length,
 	}));
-}
-
-/** A plane with no gaps, to be filled. */
-export function blankPlane({width, height}: Size, scratch: Scratch): Plane {
-	return {data: scratch.take(width * height), width, height, stride: width, step: 1};
-}
-
-/** Packed pixels with no gaps, to be filled. */
-export function blankRgb({width, height}: Size, order: RgbOrder, scratch: Scratch): RgbPicture {
-	const stride = width * order.length;
-	return {kind: 'rgb', order, data: scratch.take(stride * height), width, height, stride};
 }
 
 /** The luma weights of red and blue that define each matrix. */

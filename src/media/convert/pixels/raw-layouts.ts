@@ -3,7 +3,8 @@ import type {RawLayout} from '../../frame.js';
 import type {Size} from '../../size.js';
 import {develop} from './develop.js';
 import {expandBayer, expandRgb565} from './expand.js';
-import type {Picture, Plane, Scratch, YuvPicture} from './picture.js';
+import type {Picture, Plane, YuvPicture} from './picture.js';
+import type {Scratch} from './scratch.js';
 import {bytesIn, planeShapes, rawFormatOf, type RawFormat} from './raw-formats.js';
 
 type Geometry = Size & RawLayout;

@@ -2,7 +2,7 @@
 import os from 'node:os';
 import {parentPort, workerData} from 'node:worker_threads';
 import {reasonOf} from '../../../base/errors.js';
-import {Scratch} from '../pixels/picture.js';
+import {fastestScratch} from '../pixels/vector-scratch.js';
 import {toPictureFile, transcode} from '../transcode.js';
 import {WorkerState, type Job, type Outcome, type Reply} from './job.js';
 
@@ -14,7 +14,7 @@ try {
 }
 
 const state = workerData as Int32Array;
-const scratch = new Scratch();
+const scratch = fastestScratch();
 
 async function convert({input, length, format, target}: Job): Promise<Outcome> {
 	scratch.reset();

@@ -1,4 +1,5 @@
-import {Scratch, type Picture} from '../../../../../media/convert/pixels/picture.js';
+import type {Picture} from '../../../../../media/convert/pixels/picture.js';
+import {Scratch} from '../../../../../media/convert/pixels/scratch.js';
 import type {Size} from '../../../../../media/size.js';
 import {GL, type Gl} from '../../../../../native/gl/functions.js';
 import type {Rectangle} from '../../../../../native/x11/monitors.js';

@@ -2,7 +2,7 @@
 import {reasonOf} from '../../../../../base/errors.js';
 import {startTicker} from '../../../../../base/ticker.js';
 import {decodePicture, pictureSize, type CodedPicture} from '../../../../../media/convert/decode.js';
-import {Scratch} from '../../../../../media/convert/pixels/picture.js';
+import {Scratch} from '../../../../../media/convert/pixels/scratch.js';
 import {loadGl, rendererOf} from '../../../../../native/gl/functions.js';
 import {pollEvents, startGlfw} from '../../../../../native/glfw/library.js';
 import {GlfwWindow} from '../../../../../native/glfw/window.js';
