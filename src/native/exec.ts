@@ -1,9 +1,8 @@
 import {getSystemErrorName} from 'node:util';
-import {lastErrno, libc} from './libc.js';
+import {fcntl, lastErrno, libc} from './libc.js';
 
 const F_SETFD = 2;
 
-const fcntl = libc.func('int fcntl(int fd, int command, int argument)');
 const execve = libc.func('int execve(const char *path, const char **argv, const char **envp)');
 
 /** Runs a program in place of this one, with the same process id and standard streams. It returns only by throwing. */

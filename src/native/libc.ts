@@ -22,6 +22,8 @@ export const addressOf = (buffer: Buffer): bigint => koffi.address(buffer);
 /** The arguments are fixed because koffi's variadic calls are slower and cannot be asynchronous. */
 export const rawIoctl = libc.func('int ioctl(int fd, unsigned long request, void *argument)');
 
+export const fcntl = libc.func('int fcntl(int fd, int command, int argument)');
+
 /** One ioctl on this thread. Gives 0 or the errno. */
 export function ioctl(fd: number, request: number, argument: Buffer | bigint): number {
 	for (;;) {

@@ -1,8 +1,12 @@
-import {ioctl, libc} from './libc.js';
+import {closeSync} from 'node:fs';
+import {fcntl, ioctl, libc} from './libc.js';
+import {watchWritable} from './readiness.js';
 
 const SIOCOUTQNSD = 0x894b;
 const IPPROTO_TCP = 6;
 const TCP_INFO = 11;
+const TCP_NOTSENT_LOWAT = 25;
+const F_DUPFD_CLOEXEC = 1030;
 
 const getsockopt = libc.func('int getsockopt(int fd, int level, int name, void *value, void *length)') as (
 	fd: number,
@@ -11,6 +15,7 @@ const getsockopt = libc.func('int getsockopt(int fd, int level, int name, void *
 	value: Buffer,
 	length: Buffer,
 ) => number;
+const setsockopt = libc.func('int setsockopt(int fd, int level, int name, void *value, unsigned int length)');
 
 const scratch = Buffer.alloc(64);
 const scratchLength = Buffer.alloc(4);
@@ -18,6 +23,34 @@ const scratchLength = Buffer.alloc(4);
 /** The bytes that the kernel holds for a TCP socket and has not sent yet. 0 for any other descriptor. */
 export function unsentBytes(fd: number): number {
 	return ioctl(fd, SIOCOUTQNSD, scratch) === 0 ? scratch.readInt32LE() : 0;
+}
+
+function setUnsentLimit(fd: number, bytes: number): void {
+	scratch.writeInt32LE(bytes);
+	setsockopt(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, scratch, 4);
+}
+
+/**
+ * Calls back once, when the kernel has sent all that it holds for a TCP socket, or the connection has broken. Gives the
+ * function that ends the wait, which keeps the connection open until then. Gives nothing if no descriptor is left.
+ */
+export function whenSent(fd: number, callback: () => void): (() => void) | undefined {
+	// The event loop takes one watcher for each descriptor, and the socket is that.
+	const twin = fcntl(fd, F_DUPFD_CLOEXEC, 0) as number;
+	if (twin < 0) return undefined;
+	// The limit holds only for the wait. With it, a large frame would take several writes, and a copy.
+	setUnsentLimit(twin, 1);
+	const end = (): void => {
+		watch.close();
+		setUnsentLimit(twin, 0);
+		closeSync(twin);
+	};
+
+	const watch = watchWritable(twin, () => {
+		end();
+		callback();
+	});
+	return end;
 }
 
 /** How a TCP peer is answering: retransmissions and probes in a row that it has not, and the time since its last packet. */

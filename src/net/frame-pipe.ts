@@ -4,9 +4,6 @@ import type {Policy} from '../media/frame-queue.js';
 import type {Frame} from '../media/frame.js';
 import {descriptorOf, kernelTcp} from './raw-socket.js';
 
-const firstPollMs = 2;
-const lastPollMs = 32;
-
 /** What a pipe needs of a Reader, or of whatever else has frames waiting. */
 export type PipeReader = {readonly queue: {length: number; policy: Policy}; deliverNext(): boolean};
 
@@ -23,8 +20,10 @@ export class FramePipe {
 	/** How many readers have the policy `latest`, for which the kernel's buffers count as delay. */
 	#liveReaders = 0;
 	#isFlushing = false;
-	#poll: NodeJS.Timeout | undefined;
-	#pollMs = firstPollMs;
+	/** Set during a wait for the kernel to send what it holds. */
+	#isWaiting = false;
+	/** Set from the end of that wait until the next write. A broken socket holds its bytes for ever, and only a write tells. */
+	#hasWaited = false;
 
 	readonly #fd: number | undefined;
 	/** Whether writing to the descriptor is the same as writing to the socket. */
@@ -48,22 +47,26 @@ export class FramePipe {
 
 	/** Whether a frame can go out now. After a no, the pipe resumes its readers when it can take one. */
 	isFree(): boolean {
-		if (this.#isFlushing || this.#poll || !this.socket.writable) return false;
+		if (this.#isFlushing || this.#isWaiting || !this.socket.writable) return false;
 		// Kernel buffers can hide seconds of delay, so where delay matters a frame waits until they are empty.
-		if (this.#liveReaders === 0 || this.#fd === undefined || !kernelTcp()?.unsentBytes(this.#fd)) return true;
-		// The kernel gives no event when its buffer drains.
-		this.#poll = setTimeout(() => {
-			this.#poll = undefined;
-			this.#pollMs = Math.min(this.#pollMs * 2, lastPollMs);
+		if (this.#liveReaders === 0 || this.#hasWaited || this.#fd === undefined) return true;
+		const kernel = kernelTcp();
+		if (!kernel?.unsentBytes(this.#fd)) return true;
+		const endWait = kernel.whenSent(this.#fd, () => {
+			this.socket.off('close', endWait!);
+			this.#isWaiting = false;
+			this.#hasWaited = true;
 			this.#resumeReaders();
-		}, this.#pollMs);
-		return false;
+		});
+		if (endWait) this.socket.once('close', endWait);
+		this.#isWaiting = endWait !== undefined;
+		return !this.#isWaiting;
 	}
 
 	/** @param parts The bytes that carry the frame, its data among them uncopied. */
 	send(reader: PipeReader, frame: Frame, parts: Buffer[]): void {
 		const share = this.#shares.get(reader)!;
-		this.#pollMs = firstPollMs;
+		this.#hasWaited = false;
 		this.#clock = Math.max(this.#clock, share.served);
 		share.served = this.#clock + frame.data.length;
 		const leftover = dropBytes(parts, this.#writeDirectly(parts));
@@ -75,7 +78,7 @@ export class FramePipe {
 			[...this.#shares.values()]
 				.filter(({reader}) => reader.queue.length > 0)
 				.sort((a, b) => b.priority - a.priority || a.served - b.served);
-		while (!this.#isFlushing && !this.#poll && inTurn().some(({reader}) => reader.deliverNext()));
+		while (!this.#isFlushing && !this.#isWaiting && inTurn().some(({reader}) => reader.deliverNext()));
 	}
 
 	/** Writing past Node's stream lets a frame go from the driver's buffer to the kernel with no copy. */

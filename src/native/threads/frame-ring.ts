@@ -1,7 +1,7 @@
 import {closeSync, constants} from 'node:fs';
 import {addressOf, lastErrno, libc, O_CLOEXEC} from '../libc.js';
 import {fixedBytes} from '../struct.js';
-import {watchReadable} from '../v4l2/readiness.js';
+import {watchReadable} from '../readiness.js';
 import {SystemCallError} from '../v4l2/system-call-error.js';
 import {runOnOwnThread} from './device-thread.js';
 import {nextCount, Word, type CaptureJob} from './jobs.js';

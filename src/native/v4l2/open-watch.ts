@@ -2,7 +2,7 @@
 import {constants} from 'node:fs';
 import {libc, O_CLOEXEC} from '../libc.js';
 import {fixedBytes} from '../struct.js';
-import {watchReadable} from './readiness.js';
+import {watchReadable} from '../readiness.js';
 import {read} from './transfer.js';
 
 const createInotify = libc.func('int inotify_init1(int flags)');

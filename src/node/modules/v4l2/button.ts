@@ -3,7 +3,7 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {Errno, lastErrno} from '../../../native/libc.js';
 import {DeviceFile, withFile} from '../../../native/v4l2/device-file.js';
 import {INPUT, input_event} from '../../../native/v4l2/input.js';
-import {watchReadable} from '../../../native/v4l2/readiness.js';
+import {watchReadable} from '../../../native/readiness.js';
 import {read} from '../../../native/v4l2/transfer.js';
 import {buttonPath, type SysfsFacts} from './sysfs.js';
 

@@ -6,7 +6,7 @@ import {Scratch} from '../../../../../media/convert/pixels/scratch.js';
 import {loadGl, rendererOf} from '../../../../../native/gl/functions.js';
 import {pollEvents, startGlfw} from '../../../../../native/glfw/library.js';
 import {GlfwWindow} from '../../../../../native/glfw/window.js';
-import {watchReadable} from '../../../../../native/v4l2/readiness.js';
+import {watchReadable} from '../../../../../native/readiness.js';
 import {connectionDescriptor, connectionLost} from '../../../../../native/x11/connection.js';
 import type {Conversation, NodeLink, Role} from '../../helper-protocol.js';
 import {changedSettings, type Settings} from '../controls.js';

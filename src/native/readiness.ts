@@ -10,11 +10,18 @@ export type Watch = {
 // koffi's handles stop when they are garbage-collected.
 const liveHandles = new Set<unknown>();
 
+type OnReady = (hasFailed: boolean) => void;
+
 /**
  * Calls back from the event loop while there is something to read. After a failure it is not called again. Never give
  * it a V4L2 descriptor: the event loop would wait for that driver's lock.
  */
-export function watchReadable(fd: number, onReady: (hasFailed: boolean) => void): Watch {
+export const watchReadable = (fd: number, onReady: OnReady): Watch => watch(fd, {readable: true}, onReady);
+
+/** The same, while there is room to write. */
+export const watchWritable = (fd: number, onReady: OnReady): Watch => watch(fd, {writable: true}, onReady);
+
+function watch(fd: number, events: {readable: true} | {writable: true}, onReady: OnReady): Watch {
 	// koffi's types say otherwise, but libuv's status comes first.
 	const callback = (status: unknown): void => {
 		try {
@@ -27,7 +34,7 @@ export function watchReadable(fd: number, onReady: (hasFailed: boolean) => void)
 		}
 	};
 
-	const handle = koffi.node.poll(fd, {readable: true}, callback);
+	const handle = koffi.node.poll(fd, events, callback);
 	liveHandles.add(handle);
 	return {
 		unref: () => void (liveHandles.has(handle) && handle.unref()),
