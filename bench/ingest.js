@@ -1,10 +1,9 @@
-// From a camera to a TCP socket, beside ffmpeg and GStreamer; and YUYV to MJPEG beside ustreamer.
+// From a camera to a TCP socket, beside ffmpeg and GStreamer.
 import fs from 'node:fs';
-import http from 'node:http';
 import {until} from '../test/rig/until.js';
-import {freePort, launch, startNode} from '../test/rig/vconsole.js';
+import {launch, startNode} from '../test/rig/vconsole.js';
 import {connectRaw, str8, u16} from '../test/rig/wire.js';
-import {camera, compare, pictureFile, printTable, startDrain, usage, verdict} from './rig.js';
+import {camera, compare, pictureFile, printTable, startDrain, usage} from './rig.js';
 
 const senders = {
 	async vconsole(t, wrapper, port) {
@@ -58,48 +57,3 @@ printTable(
 	['Sender', 'KB a frame', 'CPU ms a frame', 'CPU ms a GB', 'Memory, MB'],
 	Object.entries(sent).map(([name, figures]) => [name, ...Object.values(figures)]),
 );
-
-const encoders = {
-	vconsole: (t, wrapper, port) => startNode(t, ['--http', String(port)], {wrapper}),
-	ustreamer: (t, wrapper, port) =>
-		launch(t, [
-			...wrapper,
-			...`ustreamer --device /dev/video90 --resolution 1280x720 --format YUYV --encoder CPU --quality 80 --port ${port}`.split(
-				' ',
-			),
-		]),
-};
-
-const encode = (name, fps) => async t => {
-	const port = await freePort();
-	const file = pictureFile(t, '1280x720', '-pix_fmt yuyv422 -f rawvideo');
-	const encoder = await encoders[name](t, camera(file, '--fps', String(fps), '--yuyv', '1280x720'), port);
-	const open = () =>
-		new Promise(resolve => http.get(`http://127.0.0.1:${port}/stream`, resolve).on('error', () => resolve()));
-	const response = await until(name, open);
-	let [frames, bytes] = [0, 0];
-	response.on('error', () => {});
-	response.on('data', chunk => {
-		bytes += chunk.length;
-		for (let at = 0; (at = chunk.indexOf('Content-Length', at) + 1);) frames++;
-	});
-	const {cpuMs, progress, seconds} = await usage(encoder, () => frames);
-	return {
-		perFrame: cpuMs / progress,
-		fps: progress / seconds,
-		cores: cpuMs / seconds / 1000,
-		kilobytes: bytes / frames / 1000,
-	};
-};
-
-const encoded = await compare({
-	vconsole: encode('vconsole', 30),
-	ustreamer: encode('ustreamer', 30),
-	'vconsole, camera at 1000 fps': encode('vconsole', 1000),
-});
-printTable(
-	'YUYV 720p to MJPEG at quality 80',
-	['Encoder', 'CPU ms a frame', 'fps', 'Cores', 'KB a frame'],
-	Object.entries(encoded).map(([name, figures]) => [name, ...Object.values(figures)]),
-);
-console.log(`\nCPU against ustreamer: ${verdict(encoded.vconsole.perFrame / encoded.ustreamer.perFrame, 1.25)}`);

@@ -59,6 +59,10 @@ export const cpuMs = pid =>
 			.map(thread => Number.parseInt(fs.readFileSync(`${thread}/schedstat`, 'utf8'), 10) / 1e6),
 	);
 
+/** The memory of a process and its children, with each shared page counted once (PSS). */
+export const proportionalBytes = pid =>
+	sum(treeOf(pid).map(each => 1024 * /^Pss: +(\d+)/m.exec(fs.readFileSync(`/proc/${each}/smaps_rollup`, 'utf8'))[1]));
+
 /** What a running process uses after a warm-up: CPU, and how far `progress()` got meanwhile. */
 export async function usage(
 	{child: {pid}},

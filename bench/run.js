@@ -1,11 +1,24 @@
 // Runs the benchmarks that are named, or all of them, in a network namespace of their own.
-//   npm run bench -- [http] [ingest] [encode] [relay] [pull] [rtsp] [browser] [footprint] [console] [windows]
+//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [browser] [footprint] [console] [preview] [windows]
 import {spawnSync} from 'node:child_process';
 import os from 'node:os';
 import path from 'node:path';
 import {installLine, installPackages} from '../test/rig/system-packages.js';
 
-const benchmarks = ['http', 'ingest', 'encode', 'relay', 'pull', 'rtsp', 'browser', 'footprint', 'console', 'windows'];
+const benchmarks = [
+	'http',
+	'ingest',
+	'pixels',
+	'encode',
+	'relay',
+	'pull',
+	'rtsp',
+	'browser',
+	'footprint',
+	'console',
+	'preview',
+	'windows',
+];
 const packages = [
 	...['gcc', 'libc6-dev', 'python3', 'iproute2', 'socat', 'ffmpeg', 'ustreamer', 'libturbojpeg0'],
 	...['gstreamer1.0-tools', 'gstreamer1.0-plugins-base', 'gstreamer1.0-plugins-good'],

@@ -169,7 +169,7 @@ test('doctor leaves alone the camera that a node holds', async t => {
 	const [host, home] = [await loneHost(t), scratch(t)];
 	const picture = path.join(home, 'grey.yuyv');
 	fs.writeFileSync(picture, Buffer.alloc(64 * 48 * 2, 128));
-	const wrapper = [path.join(import.meta.dirname, '../rig/bench-camera'), '--yuyv', '64x48', picture, '--'];
+	const wrapper = [path.join(import.meta.dirname, '../rig/bench-camera'), '--raw', 'YUYV:64x48', picture, '--'];
 	const shell = startShell(t, ['--name', 'box:0'], {host, home, wrapper});
 	await shell.run('start-ingest 1 /dev/video90 @local');
 	await shell.run('wait-frames 1 2 30');

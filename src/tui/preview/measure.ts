@@ -1,8 +1,9 @@
-import type {Size} from '../terminal/area.js';
+import {levels, type Plane} from '../../media/convert/pixels/picture.js';
+import {clamp} from '../terminal/area.js';
 
 /** What a picture says about its exposure and focus. */
 export type Measures = {
-	/** How many pixels have each luma from 0 to 255. */
+	/** How many pixels have each luma from black to white. */
 	histogram: number[];
 	/** The shares of pixels that are clipped to black and to white. */
 	clipped: {black: number; white: number};
@@ -15,34 +16,44 @@ const clipMargin = 3;
 /** Gradients below this are sensor noise and JPEG's ringing, which do not follow the focus. */
 const noiseFloor = 24;
 
-/** Measures a picture of three bytes a pixel. Its sharpness is the root mean square of Sobel gradients (Tenengrad). */
-export function measure(rgb: Uint8Array, {width, height}: Size): Measures {
-	const luma = new Uint8Array(width * height);
+/** Measures a plane of luma with no gaps. Its sharpness is the root mean square of Sobel gradients (Tenengrad). */
+export function measure({data: luma, width, height}: Plane, range: keyof typeof levels): Measures {
+	const {black, luma: span} = levels[range];
 	const counts = new Uint32Array(256);
-	for (let pixel = 0, at = 0; pixel < luma.length; pixel++, at += 3) {
-		const level = (77 * rgb[at]! + 150 * rgb[at + 1]! + 29 * rgb[at + 2]!) >> 8;
-		luma[pixel] = level;
-		counts[level]!++;
-	}
+	for (let at = 0; at < luma.length; at++) counts[luma[at]!]!++;
+	const histogram = Array<number>(span + 1).fill(0);
+	for (const [level, count] of counts.entries()) histogram[clamp(level - black, 0, span)]! += count;
 
-	let energy = 0;
-	for (let y = 1; y < height - 1; y++) {
-		for (let at = y * width + 1; at < (y + 1) * width - 1; at++) {
-			const falling = luma[at + width + 1]! - luma[at - width - 1]!;
-			const rising = luma[at - width + 1]! - luma[at + width - 1]!;
-			const across = falling + rising + 2 * (luma[at + 1]! - luma[at - 1]!);
-			const down = falling - rising + 2 * (luma[at + width]! - luma[at - width]!);
-			const strength = across * across + down * down;
-			if (strength > noiseFloor * noiseFloor) energy += strength;
-		}
-	}
-
-	const histogram = [...counts];
 	const share = (some: number[]): number => some.reduce((sum, count) => sum + count, 0) / luma.length;
 	const mean = share(histogram.map((count, level) => count * level));
+	const energy = edgeEnergy(luma, width, height, Math.round(((noiseFloor * span) / 255) ** 2));
 	return {
 		histogram,
 		clipped: {black: share(histogram.slice(0, clipMargin)), white: share(histogram.slice(-clipMargin))},
-		sharpness: (100 * Math.sqrt(energy / luma.length)) / Math.max(mean, 16),
+		sharpness: (100 * Math.sqrt(energy / luma.length)) / Math.max(mean, (16 * span) / 255),
 	};
+}
+
+/** The sum of the squared gradients that are above a floor. */
+function edgeEnergy(luma: Uint8Array, width: number, height: number, floor: number): number {
+	let energy = 0;
+	for (let y = 1; y < height - 1; y++) {
+		// Each column of the 3x3 window is read once: as its weighted sum, and as its lower pixel less its upper.
+		let [leftSum, leftRise, sum, rise] = [0, 0, 0, 0];
+		for (let x = 0, at = y * width; x < width; x++, at++) {
+			const upper = luma[at - width]!;
+			const lower = luma[at + width]!;
+			const rightSum = upper + 2 * luma[at]! + lower;
+			const across = rightSum - leftSum;
+			const down = leftRise + 2 * rise + lower - upper;
+			const strength = across * across + down * down;
+			if (strength > floor && x > 1) energy += strength;
+			leftSum = sum;
+			leftRise = rise;
+			sum = rightSum;
+			rise = lower - upper;
+		}
+	}
+
+	return energy;
 }

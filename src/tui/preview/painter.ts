@@ -1,52 +1,53 @@
-import {once} from 'node:events';
-import {Worker} from 'node:worker_threads';
+import {decodePicture, type CodedPicture} from '../../media/convert/decode.js';
+import {lumaOf, toRgbBytes} from '../../media/convert/pixels/draw.js';
+import type {Scratch} from '../../media/convert/pixels/scratch.js';
+import {fastestScratch} from '../../media/convert/pixels/vector-scratch.js';
+import {convertedSize} from '../../media/rendition.js';
 import type {Abilities} from '../terminal/abilities.js';
 import type {Size} from '../terminal/area.js';
-import type {Image} from '../terminal/screen.js';
-import type {Measures} from './measure.js';
-
-/** What the painter's thread is started with. */
-export type PainterSettings = Abilities & {mayUseImages: boolean};
-
-/** A frame to fit into so many cells. `imageWidth` limits a kitty or iTerm image, in pixels. */
-export type Job = {jpeg: Uint8Array; room: Size; imageWidth: number};
+import type {Cell} from '../terminal/cells.js';
+import {Blocks} from './blocks.js';
+import {ImageMaker, mayShowImages, type ImageCodes} from './images.js';
+import {measure, type Measures} from './measure.js';
 
 /** A frame as rows of cells, or else as an image. */
-export type Painting = {size: Size; rows: string[]; image?: Omit<Image, 'area'>; measures: Measures};
+export type Painting = {size: Size; rows: Cell[][]; image?: ImageCodes; measures: Measures};
 
-function startWorker(abilities: Abilities): Worker {
-	const {TMUX, TERM = '', TERM_PROGRAM, LC_TERMINAL, VCONSOLE_PREVIEW} = process.env;
-	// A multiplexer inherits the variables of the terminal around it but drops its images. VS Code's are off by default.
-	const isUnsure = Boolean(TMUX) || /^(screen|tmux)/.test(TERM) || TERM_PROGRAM === 'vscode';
-	const mayUseImages = abilities.colours !== 'none' && !isUnsure && VCONSOLE_PREVIEW !== 'blocks';
-	// terminal-image knows iTerm only on macOS, not at the far end of SSH. It gives VS Code the same protocol.
-	const asIterm = LC_TERMINAL === 'iTerm2' && {TERM_PROGRAM: 'vscode', TERM_PROGRAM_VERSION: '1.80.0'};
-	const worker = new Worker(new URL(import.meta.resolve('#dist/tui/preview/painter-worker.js')), {
-		workerData: {...abilities, mayUseImages} satisfies PainterSettings,
-		env: {...process.env, ...asIterm, FORCE_COLOR: '3', COLORTERM: 'truecolor'},
-	});
-	worker.unref();
-	return worker;
-}
-
-/** Turns frames into terminal pictures, one at a time, on a thread of its own. */
+/** Turns frames into terminal pictures, one at a time. */
 export class Painter {
-	#worker: Worker | undefined;
-	#failure: Error | undefined;
+	readonly #blocks: Blocks;
+	#images: ImageMaker | undefined;
+	#scratch: Scratch | undefined;
 
-	constructor(private readonly abilities: Abilities) {}
-
-	/** Starts the thread, so that it can load while a camera warms up. */
-	start(): Worker {
-		return (this.#worker ??= startWorker(this.abilities).on('error', error => (this.#failure = error)));
+	constructor(abilities: Abilities) {
+		this.#blocks = new Blocks(abilities);
+		this.#images = mayShowImages(abilities) ? new ImageMaker() : undefined;
 	}
 
-	async paint(job: Job): Promise<Painting> {
-		if (this.#failure) throw this.#failure;
-		const worker = this.start();
-		worker.postMessage(job);
-		const [answer] = (await once(worker, 'message')) as [Painting | string];
-		if (typeof answer === 'string') throw new Error(answer);
-		return answer;
+	/** Loads what a picture needs, while a camera warms up. */
+	start(): void {
+		this.#images?.start();
+	}
+
+	/** Fits a frame into so many cells. `imageWidth` limits a kitty or iTerm image, in pixels. */
+	async paint(frame: CodedPicture, room: Size, imageWidth: number): Promise<Painting> {
+		const scratch = (this.#scratch ??= fastestScratch());
+		scratch.reset();
+		const picture = await decodePicture(frame, scratch);
+		// A cell is about twice as tall as it is wide.
+		const scale = Math.min(room.width / picture.width, (2 * room.height) / picture.height);
+		const size = {width: Math.round(picture.width * scale) || 1, height: Math.round((picture.height * scale) / 2) || 1};
+		const {planes, range} = lumaOf(picture, scratch);
+		const measures = measure(planes[0]!, range);
+		if (this.#images) {
+			const pixels = convertedSize(picture, {codec: 0, width: imageWidth});
+			const rgb = new Uint8Array(toRgbBytes(picture, pixels, scratch));
+			const image = await this.#images.make({rgb, pixels, cells: size});
+			if (image) return {size, rows: [], image, measures};
+			this.#images = undefined;
+		}
+
+		const rgb = toRgbBytes(picture, {width: size.width, height: 2 * size.height}, scratch);
+		return {size, rows: this.#blocks.cellsOf(rgb, size), measures};
 	}
 }

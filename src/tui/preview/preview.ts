@@ -6,11 +6,13 @@ import type {Frame} from '../../media/frame.js';
 import {MemoryBudget} from '../../media/memory-budget.js';
 import {SourceStream} from '../../media/source-stream.js';
 import type {StreamStatus} from '../../media/status.js';
-import {Codec, describeFormat, type WireFormat} from '../../protocol/formats.js';
+import {Codec, describeFormat, PixelFormat, type WireFormat} from '../../protocol/formats.js';
 import {deviceLabel} from '../model/device-label.js';
 import {holderOf} from '../model/legs.js';
 import type {Subject} from '../model/model.js';
+import type {Abilities} from '../terminal/abilities.js';
 import {clamp, type Area} from '../terminal/area.js';
+import {blank, toCells, type Cell} from '../terminal/cells.js';
 import type {Inset} from '../terminal/screen.js';
 import type {Terminal} from '../terminal/terminal.js';
 import {gap, toAnsi} from '../text/line.js';
@@ -25,6 +27,8 @@ const maxMeterRows = 8;
 const peakHoldMs = 30_000;
 /** Enough to judge focus by, at about a tenth of the bytes of a 1080p frame. */
 const thinned = {codec: Codec.mjpeg, width: 640, height: 480, quality: 70};
+/** From this machine's own node bytes cost little, and a JPEG would only be made to be decoded again. */
+const decoded = {...thinned, codec: Codec.raw, pixelFormat: PixelFormat.yuv420, quality: 0};
 /** The cursor must rest this long, so that passing over cameras opens none of them. */
 const restMs = 120;
 const minIntervalMs = 80;
@@ -42,17 +46,18 @@ const meterRowsIn = ({height, width}: Area): number =>
 	height < 6 || width < 18 ? 0 : clamp(Math.floor(height / 6), 3, 5);
 
 /** The picture with the meters under it, in the middle of the pane. */
-function compose(area: Area, {size, rows, image, measures}: Painting, peak: number): Inset {
+function compose(area: Area, {size, rows, image, measures}: Painting, peak: number, abilities: Abilities): Inset {
 	const margin = area.width >= 40 ? 1 : 0;
 	const spare = Math.min(area.height - size.height, maxMeterRows);
 	const meterSize = {width: area.width - 2 * margin, height: spare > 5 ? spare - 1 : spare};
 	const meters = meterRowsIn(area) > 0 ? meterLines(measures, peak, meterSize) : [];
 	const block = size.height + (meters.length > 0 ? spare : 0);
 	const [left, top] = [Math.floor((area.width - size.width) / 2), Math.floor((area.height - block) / 2)];
-	const picture = Array.from({length: top + block - meters.length}, (_, y) => ' '.repeat(left) + (rows[y - top] ?? ''));
+	const indent = Array<Cell>(left).fill(blank);
+	const picture = Array.from({length: top + block - meters.length}, (_, y) => indent.concat(rows[y - top] ?? []));
 	return {
 		area,
-		rows: [...picture, ...meters.map(line => toAnsi([gap(margin), ...line]))],
+		rows: [...picture, ...meters.map(line => toCells(toAnsi([gap(margin), ...line]), abilities))],
 		image: image && {...image, area: {...size, x: area.x + left, y: area.y + top}},
 	};
 }
@@ -72,7 +77,7 @@ export class Preview {
 	/** The node sends one frame, and waits until that has been painted. */
 	#owesAck = false;
 	#ackedAt = 0;
-	#frame: Uint8Array | undefined;
+	#frame: Frame | undefined;
 	#isPainted = true;
 	#isPainting = false;
 	#sharpness: Array<{time: number; value: number}> = [];
@@ -134,7 +139,8 @@ export class Preview {
 			this.format = format ? describeFormat(format) : '';
 			this.changed();
 		});
-		const source = new RemoteSource(session, {subject: target.source, rendition: thinned, window: 1, onSourceFormat});
+		const rendition = session.isLocal ? decoded : thinned;
+		const source = new RemoteSource(session, {subject: target.source, rendition, window: 1, onSourceFormat});
 		const stream = new SourceStream(source, {
 			reconciler: session.options.reconciler,
 			budget: new MemoryBudget(Infinity),
@@ -143,9 +149,9 @@ export class Preview {
 		this.#remote = {source, stream};
 		stream.claims.add({});
 		stream.read({
-			write: whileShown(({data}: Frame) => {
+			write: whileShown((frame: Frame) => {
 				this.#owesAck = true;
-				this.#frame = new Uint8Array(data);
+				this.#frame = frame.keep();
 				this.#paintSoon();
 			}),
 			changed: whileShown(({state, reason}: StreamStatus) => {
@@ -194,16 +200,16 @@ export class Preview {
 		this.#askForNext();
 	}
 
-	async #paint(jpeg: Uint8Array, area: Area): Promise<void> {
+	async #paint(frame: Frame, area: Area): Promise<void> {
 		const room = {width: area.width, height: area.height - meterRowsIn(area)};
 		const imageWidth = clamp(Math.round(Math.sqrt(this.#pacer.budget) * 2), 120, area.width * 10);
-		const painting = await this.#painter.paint({jpeg, room, imageWidth});
-		if (area !== this.#area || jpeg !== this.#frame) return;
+		const painting = await this.#painter.paint(frame, room, imageWidth);
+		if (area !== this.#area || frame !== this.#frame) return;
 		const now = performance.now();
 		this.#sharpness = this.#sharpness.filter(({time}) => now - time < peakHoldMs);
 		this.#sharpness.push({time: now, value: painting.measures.sharpness});
 		const peak = Math.max(...this.#sharpness.map(({value}) => value));
-		this.terminal.screen.setInset(compose(area, painting, peak));
+		this.terminal.screen.setInset(compose(area, painting, peak, this.terminal.abilities));
 		if (this.message) {
 			this.message = '';
 			this.changed();

@@ -7,7 +7,7 @@ import {blank, changePen, plainPen, sameCell, toCells, type Cell, type Pen} from
 export type Image = {area: Area; draw: string; erase: string};
 
 /** Rows that are painted over the text, since a picture is too slow to pass through Ink. */
-export type Inset = {area: Area; rows: string[]; image?: Image};
+export type Inset = {area: Area; rows: Cell[][]; image?: Image};
 
 const unknown: Cell = {...plainPen, text: 'unknown'};
 const moveTo = (x: number, y: number): string => `\x1B[${y + 1};${x + 1}H`;
@@ -16,7 +16,7 @@ const moveTo = (x: number, y: number): string => `\x1B[${y + 1};${x + 1}H`;
 export class Screen {
 	#shown: Cell[][] = [];
 	#text: Array<{row: string; cells: Cell[]}> = [];
-	#inset: (Inset & {cells: Cell[][]}) | undefined;
+	#inset: Inset | undefined;
 	#cover: Area | undefined;
 	#shownImage: Image | undefined;
 	#nextInsetRow = 0;
@@ -48,13 +48,13 @@ export class Screen {
 
 	/** Replaces the inset. `paintInset` then shows it, and `showText` shows what an old one has uncovered. */
 	setInset(inset: Inset | undefined): void {
-		this.#inset = inset && {...inset, cells: inset.rows.map(row => toCells(row, this.abilities))};
+		this.#inset = inset;
 	}
 
 	/** Paints the inset until about this many bytes are written. Gives their count: 0 if all was shown. */
 	paintInset(budget: number): number {
 		if (!this.#inset) return 0;
-		const {area, cells} = this.#inset;
+		const {area, rows} = this.#inset;
 		const image = this.#wantedImage();
 		const isMoved = JSON.stringify(image?.area) !== JSON.stringify(this.#shownImage?.area);
 		let bytes = isMoved ? this.#eraseImage() : '';
@@ -62,7 +62,7 @@ export class Screen {
 			const row = this.#nextInsetRow % area.height;
 			const y = area.y + row;
 			const wantedAt = (x: number): Cell | undefined =>
-				this.#isInset(x, y) ? (cells[row]?.[x - area.x] ?? blank) : undefined;
+				this.#isInset(x, y) ? (rows[row]?.[x - area.x] ?? blank) : undefined;
 			bytes += this.#paintRow(y, wantedAt, budget - bytes.length);
 			if (bytes.length < budget) this.#nextInsetRow++;
 		}

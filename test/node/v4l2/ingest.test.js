@@ -39,7 +39,7 @@ test('two ingests and a snapshot share the one capture of a preloaded camera', a
 test('a YUYV camera is encoded when the format is left to choose', async t => {
 	const frame = path.join(scratch(t), 'red.yuyv');
 	fs.writeFileSync(frame, Buffer.alloc(64 * 48 * 2, Buffer.from([81, 90, 81, 240])));
-	const {shell, receiver} = await startBox(t, '--yuyv', '64x48', frame);
+	const {shell, receiver} = await startBox(t, '--raw', 'YUYV:64x48', frame);
 	await shell.run(`start-ingest 1 /dev/video90 ${receiver.destination}`);
 	const [red, green, blue] = await sharp((await receiver.frames(1))[0])
 		.raw()

@@ -70,3 +70,12 @@ export function toRgbBytes(source: Picture, size: Size, scratch: Scratch): Buffe
 	drawRgb(source, target, scratch);
 	return target.data;
 }
+
+/** A picture in grey, with no gaps between its samples. YUV keeps its range, and so all of its levels. */
+export function lumaOf(source: Picture, scratch: Scratch): YuvPicture {
+	const {width, height} = source;
+	const range = source.kind === 'yuv' ? source.range : 'full';
+	const grey: YuvPicture = {kind: 'yuv', width, height, range, matrix: 'bt601', planes: [blankPlane(source, scratch)]};
+	drawYuv(source.kind === 'yuv' ? {...source, planes: source.planes.slice(0, 1)} : source, grey, scratch);
+	return grey;
+}
