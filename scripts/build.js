@@ -36,7 +36,7 @@ if (!(isFresh && process.argv.includes('--if-stale'))) {
 		fs.cpSync(asset, asset.replace(/^src/, 'dist'));
 	}
 
-	if (modified(kernels) >= modified(compiledKernels)) {
+	if ([kernels, 'scripts/build.js', 'package-lock.json'].some(file => modified(file) >= modified(compiledKernels))) {
 		run(process.execPath, [
 			'node_modules/assemblyscript/bin/asc.js',
 			kernels,

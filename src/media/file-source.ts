@@ -140,6 +140,13 @@ class Pacer {
 	};
 
 	#at(time: number, step: () => void): void {
-		this.#timer = setTimeout(step, Math.min(Math.max(0, Math.ceil(time - performance.now())), 2 ** 31 - 1));
+		const waitMs = Math.min(Math.max(0, Math.ceil(time - performance.now())), 2 ** 31 - 1);
+		this.#timer = setTimeout(() => {
+			try {
+				step();
+			} catch (error) {
+				this.listener.lost(`${this.name}: ${reasonOf(error)}`);
+			}
+		}, waitMs);
 	}
 }

@@ -31,8 +31,8 @@ function setUnsentLimit(fd: number, bytes: number): void {
 }
 
 /**
- * Calls back once, when the kernel has sent all that it holds for a TCP socket, or the connection has broken. Gives the
- * function that ends the wait, which keeps the connection open until then. Gives nothing if no descriptor is left.
+ * Calls back when the kernel has sent all that it holds for a TCP socket, or the connection has broken. Gives the function
+ * that must end the watch, which keeps the connection open until then. Gives nothing if no descriptor is left.
  */
 export function whenSent(fd: number, callback: () => void): (() => void) | undefined {
 	// The event loop takes one watcher for each descriptor, and the socket is that.
@@ -40,17 +40,12 @@ export function whenSent(fd: number, callback: () => void): (() => void) | undef
 	if (twin < 0) return undefined;
 	// The limit holds only for the wait. With it, a large frame would take several writes, and a copy.
 	setUnsentLimit(twin, 1);
-	const end = (): void => {
+	const watch = watchWritable(twin, callback);
+	return () => {
 		watch.close();
 		setUnsentLimit(twin, 0);
 		closeSync(twin);
 	};
-
-	const watch = watchWritable(twin, () => {
-		end();
-		callback();
-	});
-	return end;
 }
 
 /** How a TCP peer is answering: retransmissions and probes in a row that it has not, and the time since its last packet. */

@@ -21,7 +21,7 @@ export class FramePipe {
 	#liveReaders = 0;
 	#isFlushing = false;
 	/** Set during a wait for the kernel to send what it holds. */
-	#isWaiting = false;
+	#cancelWait: (() => void) | undefined;
 	/** Set from the end of that wait until the next write. A broken socket holds its bytes for ever, and only a write tells. */
 	#hasWaited = false;
 
@@ -43,24 +43,20 @@ export class FramePipe {
 
 	remove(reader: PipeReader): void {
 		if (this.#shares.delete(reader) && reader.queue.policy === 'latest') this.#liveReaders--;
+		// During the wait the kernel takes no other bytes either, such as a last reply.
+		if (this.#liveReaders === 0 && this.#cancelWait) this.#endWait();
 	}
 
 	/** Whether a frame can go out now. After a no, the pipe resumes its readers when it can take one. */
 	isFree(): boolean {
-		if (this.#isFlushing || this.#isWaiting || !this.socket.writable) return false;
+		if (this.#isFlushing || this.#cancelWait || !this.socket.writable) return false;
 		// Kernel buffers can hide seconds of delay, so where delay matters a frame waits until they are empty.
 		if (this.#liveReaders === 0 || this.#hasWaited || this.#fd === undefined) return true;
 		const kernel = kernelTcp();
 		if (!kernel?.unsentBytes(this.#fd)) return true;
-		const endWait = kernel.whenSent(this.#fd, () => {
-			this.socket.off('close', endWait!);
-			this.#isWaiting = false;
-			this.#hasWaited = true;
-			this.#resumeReaders();
-		});
-		if (endWait) this.socket.once('close', endWait);
-		this.#isWaiting = endWait !== undefined;
-		return !this.#isWaiting;
+		this.#cancelWait = kernel.whenSent(this.#fd, this.#endWait);
+		if (this.#cancelWait) this.socket.once('close', this.#endWait);
+		return !this.#cancelWait;
 	}
 
 	/** @param parts The bytes that carry the frame, its data among them uncopied. */
@@ -73,12 +69,20 @@ export class FramePipe {
 		if (leftover.length > 0) this.#flush(leftover.map(part => safeToHold(part, frame)));
 	}
 
+	readonly #endWait = (): void => {
+		this.socket.off('close', this.#endWait);
+		this.#cancelWait?.();
+		this.#cancelWait = undefined;
+		this.#hasWaited = true;
+		this.#resumeReaders();
+	};
+
 	#resumeReaders(): void {
 		const inTurn = (): Share[] =>
 			[...this.#shares.values()]
 				.filter(({reader}) => reader.queue.length > 0)
 				.sort((a, b) => b.priority - a.priority || a.served - b.served);
-		while (!this.#isFlushing && !this.#isWaiting && inTurn().some(({reader}) => reader.deliverNext()));
+		while (!this.#isFlushing && !this.#cancelWait && inTurn().some(({reader}) => reader.deliverNext()));
 	}
 
 	/** Writing past Node's stream lets a frame go from the driver's buffer to the kernel with no copy. */

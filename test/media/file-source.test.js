@@ -54,3 +54,15 @@ test('the frames before a failure are played, and none after a stop', async t =>
 	t.deepEqual(await until('the failure', () => failing.loss), {reason: 'clip: input/output error', after: 30});
 	t.deepEqual([stopped.frames.length, stopped.loss], [length, undefined]);
 });
+
+test('a frame that a reader throws on costs the source, and not the process', async t => {
+	const source = fileSource('clip', async function* () {
+		yield new Frame(Buffer.alloc(1), track);
+	});
+	t.teardown(() => source.stop());
+	const frame = () => {
+		throw new Error('no use');
+	};
+
+	t.is(await new Promise(lost => void source.start({frame, lost})), 'clip: no use');
+});

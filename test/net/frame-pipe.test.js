@@ -67,7 +67,7 @@ async function backedUp(t) {
 		for (let count = 0; count < 50; count++) push('a');
 		return reader.queue.length > 0 && unsentBytes(descriptorOf(sender)) > 0;
 	});
-	return {sender, receiver, reader, push};
+	return {sender, receiver, pipe, reader, push};
 }
 
 test.serial('a live frame waits until the kernel has sent the last, and the kernel says when that is', async t => {
@@ -95,3 +95,10 @@ for (const [how, end] of Object.entries({
 		t.is(openSockets().length, before);
 	});
 }
+
+test.serial('the last live reader takes its wait along, so that the kernel takes a last reply', async t => {
+	const {sender, pipe, reader} = await backedUp(t);
+	pipe.remove(reader);
+	sender.write(Buffer.alloc(70_000));
+	t.is(sender.writableLength, 0);
+});

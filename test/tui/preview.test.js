@@ -1,5 +1,7 @@
+import fs from 'node:fs';
 import test from 'ava';
 import sharp from 'sharp';
+import {scratch} from '../rig/scratch.js';
 import {keys, startConsole} from '../rig/terminal.js';
 import {ScriptedCamera, startConsoleOn} from './camera-box.js';
 
@@ -65,6 +67,15 @@ test.serial('a slow link to the terminal holds little of the picture, so keys ar
 		return terminal.output.length - start > 100_000;
 	});
 	t.true(deepest < 40_000, `${deepest} bytes waited`);
+});
+
+test.serial("this machine's own preview keeps to a low transport.max_message_bytes", async t => {
+	const home = scratch(t);
+	fs.mkdirSync(`${home}/.config/vconsole`, {recursive: true});
+	fs.writeFileSync(`${home}/.config/vconsole/node.cfg`, '[transport]\nmax_message_bytes = 256K');
+	const terminal = await startConsole(t, [], {columns: 160, rows: 45, home});
+	await terminal.sees('sharpness');
+	t.true(blocks(terminal).length > 500);
 });
 
 test.serial('256 colours, in a terminal that answers no query', async t => {

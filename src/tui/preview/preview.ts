@@ -29,6 +29,8 @@ const peakHoldMs = 30_000;
 const thinned = {codec: Codec.mjpeg, width: 640, height: 480, quality: 70};
 /** From this machine's own node bytes cost little, and a JPEG would only be made to be decoded again. */
 const decoded = {...thinned, codec: Codec.raw, pixelFormat: PixelFormat.yuv420, quality: 0};
+/** The most that such a frame takes, with room for its message's header. */
+const decodedBytes = 2 * decoded.width * decoded.height;
 /** The cursor must rest this long, so that passing over cameras opens none of them. */
 const restMs = 120;
 const minIntervalMs = 80;
@@ -139,7 +141,7 @@ export class Preview {
 			this.format = format ? describeFormat(format) : '';
 			this.changed();
 		});
-		const rendition = session.isLocal ? decoded : thinned;
+		const rendition = session.isLocal && session.options.limits.maxMessageBytes >= decodedBytes ? decoded : thinned;
 		const source = new RemoteSource(session, {subject: target.source, rendition, window: 1, onSourceFormat});
 		const stream = new SourceStream(source, {
 			reconciler: session.options.reconciler,

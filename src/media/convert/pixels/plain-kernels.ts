@@ -1,28 +1,11 @@
 // The kernels as plain loops: the fallback, and the reference that tests hold simd/kernels.ts to.
-import {Precision, type Filter, type Kernels, type Levels} from './kernels.js';
+import {Precision, type Kernels, type Levels} from './kernels.js';
 
 const toByte = (value: number): number => Math.max(0, Math.min(255, value));
 const rounded = (value: number, bits: number): number => (value + (1 << (bits - 1))) >> bits;
 
 const tableOf = ({from, gain, to}: Levels): Uint8Array =>
 	Uint8Array.from({length: 256}, (_, sample) => toByte(to + rounded((sample - from) * gain, Precision.levels)));
-
-/** One output sample of a filter, from samples that are `step` apart. */
-function filtered(
-	{taps, starts, weights}: Filter,
-	index: number,
-	data: ArrayLike<number>,
-	at: number,
-	step: number,
-): number {
-	let sum = 0;
-	for (let tap = 0; tap < taps; tap++) {
-		const weight = weights[index * taps + tap]!;
-		if (weight) sum += weight * data[at + (starts[index]! + tap) * step]!;
-	}
-
-	return sum;
-}
 
 export const plainKernels: Kernels = {
 	copy({data: input, stride, step, height}, target, levels) {
@@ -40,15 +23,22 @@ export const plainKernels: Kernels = {
 
 	scale({data: input, stride, step, width}, target, levels, across, down) {
 		const table = tableOf(levels);
-		const row = new Uint16Array(width);
+		const sums = new Int32Array(width);
 		const {data: output, step: targetStep} = target;
+		const {taps, starts, weights} = across;
 		for (let y = 0; y < target.height; y++) {
-			for (let x = 0; x < width; x++) {
-				row[x] = rounded(filtered(down, y, input, x * step, stride), Precision.weights - Precision.spare);
+			sums.fill(0);
+			for (const [tap, weight] of down.weights.subarray(y * down.taps, (y + 1) * down.taps).entries()) {
+				const from = (down.starts[y]! + tap) * stride;
+				if (weight) for (let x = 0; x < width; x++) sums[x]! += Math.imul(weight, input[from + x * step]!);
 			}
 
+			for (let x = 0; x < width; x++) sums[x] = rounded(sums[x]!, Precision.weights - Precision.spare);
 			for (let x = 0, to = y * target.stride; x < target.width; x++, to += targetStep) {
-				output[to] = table[rounded(filtered(across, x, row, 0, 1), Precision.weights + Precision.spare)]!;
+				let sum = 0;
+				for (let at = starts[x]!, tap = x * taps, end = Math.min(width, at + taps); at < end; at++)
+					sum += Math.imul(weights[tap++]!, sums[at]!);
+				output[to] = table[rounded(sum, Precision.weights + Precision.spare)]!;
 			}
 		}
 	},
@@ -60,7 +50,7 @@ export const plainKernels: Kernels = {
 			for (const {plane, gain, shiftX, shiftY} of terms) {
 				const {data, step: planeStep} = plane;
 				const from = (y >> shiftY) * plane.stride;
-				for (let x = 0; x < width; x++) sums[x]! += gain * data[from + (x >> shiftX) * planeStep]!;
+				for (let x = 0; x < width; x++) sums[x]! += Math.imul(gain, data[from + (x >> shiftX) * planeStep]!);
 			}
 
 			for (let x = 0, to = y * stride; x < width; x++, to += step) output[to] = toByte(sums[x]! >> Precision.mix);

@@ -1,6 +1,6 @@
 // plain-kernels.ts with vector instructions, to the same bits. This is AssemblyScript, which the build compiles to
 // WebAssembly. A plane is an address, a stride and a step. Rows are worked on 16 samples at a time, in `work` memory.
-// Reads may run up to 64 bytes past the end of a row. Writes to a plane never do.
+// Reads may run up to 64 bytes past the end of a row. No byte changes but a target's own samples.
 
 const weightBits = 11;
 const spareBits = 7;
