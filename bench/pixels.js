@@ -71,8 +71,10 @@ const converters = {
 	},
 	async ffmpeg(t, job, counter) {
 		const scale = job.width ? `-vf scale=${job.width}:-2:flags=area ` : '';
-		// At this quantiser, its JPEGs are about as large as ours.
-		const output = job.isH264 ? `-pix_fmt yuv420p ${x264} -f h264` : '-pix_fmt yuvj420p -q:v 3 -f mjpeg';
+		// At these quantisers, its JPEGs are about as large as ours.
+		const output = job.isH264
+			? `-pix_fmt yuv420p ${x264} -f h264`
+			: `-pix_fmt yuvj420p -q:v ${job.width ? 3 : 4} -f mjpeg`;
 		const words = `ffmpeg -v error -nostdin -f v4l2 -i /dev/video90 ${scale}${output} tcp://127.0.0.1:${await receive(t, counter)}`;
 		return launch(t, [...cameraOf(t, job), ...words.split(' ')]);
 	},

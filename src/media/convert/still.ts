@@ -4,13 +4,15 @@ import {withHuffmanTables} from '../codecs/jpeg.js';
 import {Frame, videoTrack} from '../frame.js';
 import {needsConversion, type Rendition} from '../rendition.js';
 import type {Job} from './workers/job.js';
-import {convertOnWorker} from './workers/pool.js';
+import {convertOnWorker, recycle} from './workers/pool.js';
 
 async function convert(frame: Frame, target: Job['target']): Promise<Frame> {
 	const {pts} = frame;
 	const outcome = await convertOnWorker(frame, target);
 	if ('failure' in outcome) throw new Error(outcome.failure);
-	return new Frame(Buffer.from(outcome.output), videoTrack(outcome.format), {pts});
+	const converted = new Frame(Buffer.from(outcome.data), videoTrack(outcome.format), {pts});
+	recycle(outcome.data.buffer);
+	return converted;
 }
 
 export const convertFrame = async (frame: Frame, rendition: Rendition): Promise<Frame> =>

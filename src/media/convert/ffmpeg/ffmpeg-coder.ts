@@ -33,6 +33,7 @@ export class FfmpegCoder {
 	readonly #early: Frame[] = [];
 	/** The `pts` of the frames inside ffmpeg, by their timestamps there. */
 	readonly #pending = new Map<number, number>();
+	#outgoing = Buffer.alloc(0);
 	#startTime: number | undefined;
 	#hasBFrames = false;
 	#lastTimestamp = -1;
@@ -84,7 +85,8 @@ export class FfmpegCoder {
 		if (this.#death) return this.listener.drop(this.#death.reason);
 		if (!this.#started) return void this.#early.push(frame.keep());
 		const {ffmpeg, recipe} = this.#started;
-		const {pts, data} = frame.keep();
+		const {pts} = frame;
+		const data = this.#bytesToWrite(frame, ffmpeg.stdin.writableLength > 0);
 		const timestamp = recipe.steadyFps ? this.#frameCount++ * ticksPerFrame : this.#timestampOf(frame);
 		this.#pending.set(timestamp, pts);
 		ffmpeg.stdin.write(ivfFrameHeader(data.length, timestamp));
@@ -125,6 +127,14 @@ export class FfmpegCoder {
 		});
 		ffmpeg.stdin.write(ivfHeader(recipe.fourcc, recipe.inputSize));
 		for (const frame of this.#early.splice(0)) this.write(frame);
+	}
+
+	/** A raw picture has megabytes, so one buffer serves for each that finds the pipe free. */
+	#bytesToWrite(frame: Frame, isPipeBusy: boolean): Buffer {
+		const {data} = frame;
+		if (!frame.isBorrowed || isPipeBusy) return frame.keep().data;
+		if (this.#outgoing.length < data.length) this.#outgoing = Buffer.allocUnsafeSlow(data.length);
+		return this.#outgoing.subarray(0, data.copy(this.#outgoing));
 	}
 
 	#read(reader: PacketReader, chunk: Buffer): Packet[] {

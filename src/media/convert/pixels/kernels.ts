@@ -15,6 +15,10 @@ export const sameLevels: Levels = {from: 0, gain: 1 << Precision.levels, to: 0};
  */
 export type Filter = {taps: number; starts: Int32Array; weights: Int16Array};
 
+/** Where a filter has a weight. Four taps of four samples lie together, as two vectors take them. */
+export const weightAt = (sample: number, tap: number, taps: number): number =>
+	(sample & ~3) * taps + 4 * (tap & ~3) + 4 * (sample & 3) + (tap & 3);
+
 /** One plane's part in a mix. The shifts turn the target's coordinates into the plane's. */
 export type Term = {plane: Plane; gain: number; shiftX: number; shiftY: number};
 

@@ -1,5 +1,5 @@
 // The kernels as plain loops: the fallback, and the reference that tests hold simd/kernels.ts to.
-import {Precision, type Kernels, type Levels} from './kernels.js';
+import {Precision, weightAt, type Kernels, type Levels} from './kernels.js';
 
 const toByte = (value: number): number => Math.max(0, Math.min(255, value));
 const rounded = (value: number, bits: number): number => (value + (1 << (bits - 1))) >> bits;
@@ -28,7 +28,8 @@ export const plainKernels: Kernels = {
 		const {taps, starts, weights} = across;
 		for (let y = 0; y < target.height; y++) {
 			sums.fill(0);
-			for (const [tap, weight] of down.weights.subarray(y * down.taps, (y + 1) * down.taps).entries()) {
+			for (let tap = 0; tap < down.taps; tap++) {
+				const weight = down.weights[weightAt(y, tap, down.taps)]!;
 				const from = (down.starts[y]! + tap) * stride;
 				if (weight) for (let x = 0; x < width; x++) sums[x]! += Math.imul(weight, input[from + x * step]!);
 			}
@@ -36,8 +37,8 @@ export const plainKernels: Kernels = {
 			for (let x = 0; x < width; x++) sums[x] = rounded(sums[x]!, Precision.weights - Precision.spare);
 			for (let x = 0, to = y * target.stride; x < target.width; x++, to += targetStep) {
 				let sum = 0;
-				for (let at = starts[x]!, tap = x * taps, end = Math.min(width, at + taps); at < end; at++)
-					sum += Math.imul(weights[tap++]!, sums[at]!);
+				for (let tap = 0, at = starts[x]!; tap < taps && at < width; tap++, at++)
+					sum += Math.imul(weights[weightAt(x, tap, taps)]!, sums[at]!);
 				output[to] = table[rounded(sum, Precision.weights + Precision.spare)]!;
 			}
 		}

@@ -1,4 +1,4 @@
-import {Precision, sameLevels, type Filter, type Kernels, type Levels} from './kernels.js';
+import {Precision, sameLevels, weightAt, type Filter, type Kernels, type Levels} from './kernels.js';
 import type {Plane} from './picture.js';
 
 /** A conversion needs up to four filters for frame after frame. */
@@ -22,7 +22,7 @@ function makeFilter(from: number, to: number, extent: number): Filter {
 		for (let tap = 0, total = 0; tap < count; tap++) {
 			const share = Math.max(0, Math.min(1, (start + tap + 1 - left) / span));
 			const covered = Math.round(share * (1 << Precision.weights));
-			weights[index * taps + tap] = covered - total;
+			weights[weightAt(index, tap, taps)] = covered - total;
 			total = covered;
 		}
 	}

@@ -1,14 +1,14 @@
 import type {StreamFormat} from '../../frame.js';
 import type {Rendition} from '../../rendition.js';
 
-/** One frame for a worker. It takes up the first `length` bytes of `input`, which is moved there and back. */
-export type Job = {input: ArrayBuffer; length: number; format: StreamFormat; target: Rendition | 'png' | 'ppm'};
+/** One frame for a worker. It takes up the first `length` bytes of `memory`, which is moved there. */
+export type Job = {memory: ArrayBuffer; length: number; format: StreamFormat; target: Rendition | 'png' | 'ppm'};
 
-/** What became of a job. */
-export type Outcome = {output: ArrayBuffer; format: StreamFormat} | {failure: string};
+/** A worker's answer. The result is in the job's own memory, unless that was too small. */
+export type Reply = {memory: ArrayBuffer} & ({length: number; format: StreamFormat} | {failure: string});
 
-/** A worker's answer. */
-export type Reply = {input: ArrayBuffer; outcome: Outcome};
+/** Some room to spare lets the next compressed frame fit too. */
+export const memoryFor = (length: number): ArrayBuffer => Buffer.allocUnsafeSlow(Math.ceil(length * 1.125)).buffer;
 
 /** The values of the word that each worker shares with its pool. Once closed, it starts no more work. */
 export const WorkerState = {idle: 0, working: 1, closed: 2} as const;

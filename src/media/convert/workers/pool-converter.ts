@@ -2,8 +2,7 @@ import {Codec, nameOf, sameFormat} from '../../../protocol/formats.js';
 import {Frame, videoTrack, type Track} from '../../frame.js';
 import {canEncode, type Rendition} from '../../rendition.js';
 import type {Converter, ConverterListener} from '../converter.js';
-import type {Outcome} from './job.js';
-import {convertOnWorker, isWorkerFree, poolSize, whenWorkerIsFree} from './pool.js';
+import {convertOnWorker, isWorkerFree, poolSize, recycle, whenWorkerIsFree, type Outcome} from './pool.js';
 
 /** Converts frames that stand alone, several at a time, and delivers them in order. */
 export class PoolConverter implements Converter {
@@ -51,7 +50,8 @@ export class PoolConverter implements Converter {
 			this.listener.drop(outcome.failure);
 		} else {
 			if (!this.#track || !sameFormat(this.#track.format, outcome.format)) this.#track = videoTrack(outcome.format);
-			this.listener.frame(new Frame(Buffer.from(outcome.output), this.#track, {pts}));
+			this.listener.frame(new Frame(outcome.data, this.#track, {pts, isBorrowed: true}));
+			recycle(outcome.data.buffer);
 		}
 
 		this.#wake();

@@ -2,8 +2,11 @@ import {availableParallelism} from 'node:os';
 import type {Worker} from 'node:worker_threads';
 import {reasonOf} from '../../../base/errors.js';
 import {workerThreads} from '../../../base/lazy-builtins.js';
-import type {Frame} from '../../frame.js';
-import {WorkerState, type Job, type Outcome, type Reply} from './job.js';
+import type {Frame, StreamFormat} from '../../frame.js';
+import {memoryFor, WorkerState, type Job, type Reply} from './job.js';
+
+/** What became of a job. The bytes are the caller's until it gives them to `recycle`, which it need not. */
+export type Outcome = {data: Buffer<ArrayBuffer>; format: StreamFormat} | {failure: string};
 
 type Member = {
 	worker: Worker;
@@ -22,22 +25,20 @@ const exitWaitMs = 20_000;
 const members: Member[] = [];
 /** Those who wait for a worker, in turn. */
 const waiting = new Set<() => void>();
-let spareInputs: ArrayBuffer[] = [];
+let spares: ArrayBuffer[] = [];
 let sweeper: NodeJS.Timeout | undefined;
 
 /** Copies a frame into memory that can be moved to a worker. */
 function jobFor({data, format}: Frame, target: Job['target']): Job {
-	const index = spareInputs.findIndex(spare => spare.byteLength >= data.length);
-	// Some room to spare lets the next compressed frame fit too.
-	const input =
-		index < 0 ? Buffer.allocUnsafeSlow(Math.ceil(data.length * 1.125)).buffer : spareInputs.splice(index, 1)[0]!;
-	new Uint8Array(input).set(data);
-	return {input, length: data.length, format, target};
+	const index = spares.findIndex(spare => spare.byteLength >= data.length);
+	const memory = index < 0 ? memoryFor(data.length) : spares.splice(index, 1)[0]!;
+	new Uint8Array(memory).set(data);
+	return {memory, length: data.length, format, target};
 }
 
-/** Keeps a job's memory for a later one. */
-function recycle(input: ArrayBuffer): void {
-	if (spareInputs.push(input) > poolSize + 2) spareInputs.shift();
+/** Keeps a job's memory for a later job. Fresh megabytes for each frame would cost page faults and full collections. */
+export function recycle(memory: ArrayBuffer): void {
+	if (members.length > 0 && spares.push(memory) > poolSize + 2) spares.shift();
 }
 
 export function isWorkerFree(): boolean {
@@ -59,7 +60,7 @@ export async function convertOnWorker(frame: Frame, target: Job['target']): Prom
 function assign(job: Job, finish: (outcome: Outcome) => void): void {
 	try {
 		const member = members.find(each => !each.finish) ?? startWorker();
-		member.worker.postMessage(job, [job.input]);
+		member.worker.postMessage(job, [job.memory]);
 		member.finish = finish;
 		member.worker.ref();
 	} catch (error) {
@@ -74,12 +75,14 @@ function startWorker(): Member {
 	// Flags such as --input-type stop a worker from loading its file.
 	const worker = new Worker(file, {workerData: state, execArgv: [], resourceLimits: {maxYoungGenerationSizeMb: 2}});
 	const member: Member = {worker, state, isWarm: false, lastUsed: performance.now()};
-	worker.on('message', ({input, outcome}: Reply) => {
-		recycle(input);
+	worker.on('message', (reply: Reply) => {
 		member.isWarm = true;
 		member.lastUsed = performance.now();
 		worker.unref();
-		settle(member, outcome);
+		settle(
+			member,
+			'failure' in reply ? reply : {data: Buffer.from(reply.memory, 0, reply.length), format: reply.format},
+		);
 	});
 	const lose = (reason: string): void => {
 		remove(member);
@@ -112,7 +115,7 @@ function remove(member: Member): void {
 	if (members.length > 0) return;
 	clearInterval(sweeper);
 	process.off('exit', closeWorkers);
-	spareInputs = [];
+	spares = [];
 }
 
 function retireIdleWorkers(): void {

@@ -4,7 +4,7 @@ import {parentPort, workerData} from 'node:worker_threads';
 import {reasonOf} from '../../../base/errors.js';
 import {fastestScratch} from '../pixels/vector-scratch.js';
 import {toPictureFile, transcode} from '../transcode.js';
-import {WorkerState, type Job, type Outcome, type Reply} from './job.js';
+import {memoryFor, WorkerState, type Job, type Reply} from './job.js';
 
 try {
 	// On Linux this is the priority of one thread, so frames that only pass through go first.
@@ -16,28 +16,28 @@ try {
 const state = workerData as Int32Array;
 const scratch = fastestScratch();
 
-async function convert({input, length, format, target}: Job): Promise<Outcome> {
+async function convert({memory, length, format, target}: Job): Promise<Reply> {
 	scratch.reset();
-	const frame = {data: Buffer.from(input, 0, length), format};
+	const frame = {data: Buffer.from(memory, 0, length), format};
 	try {
 		const result =
 			typeof target === 'string'
 				? {data: await toPictureFile(frame, target, scratch), format}
 				: await transcode(frame, target, scratch);
-		const output = Buffer.allocUnsafeSlow(result.data.length);
-		output.set(result.data);
-		return {output: output.buffer, format: result.format};
+		const output = result.data.length > memory.byteLength ? memoryFor(result.data.length) : memory;
+		new Uint8Array(output).set(result.data);
+		return {memory: output, length: result.data.length, format: result.format};
 	} catch (error) {
-		return {failure: reasonOf(error)};
+		return {memory, failure: reasonOf(error)};
 	}
 }
 
 async function answer(job: Job): Promise<void> {
 	if (Atomics.compareExchange(state, 0, WorkerState.idle, WorkerState.working) !== WorkerState.idle) return;
-	const reply: Reply = {input: job.input, outcome: await convert(job)};
+	const reply = await convert(job);
 	Atomics.store(state, 0, WorkerState.idle);
 	Atomics.notify(state, 0);
-	parentPort!.postMessage(reply, 'output' in reply.outcome ? [job.input, reply.outcome.output] : [job.input]);
+	parentPort!.postMessage(reply, [reply.memory]);
 }
 
 parentPort!.on('message', (job: Job) => void answer(job));

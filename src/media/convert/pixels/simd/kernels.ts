@@ -118,23 +118,34 @@ function interleaved(first: usize, second: usize): v128 {
 	return i8x16.shuffle(a, b, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
 }
 
-function addRows(first: usize, second: usize, weights: v128, count: i32, sums: usize): void {
+/** Adds two weighted rows to the sums, which the first pair starts. The last pair leaves 16-bit samples in `fine`. */
+function addRows(a: usize, b: usize, weights: v128, count: i32, isFirst: bool, sums: usize, fine: usize): void {
+	const bits = weightBits - spareBits;
+	const half = i32x4.splat(1 << (bits - 1));
 	for (let x = 0; x < count; x += 8, sums += 32) {
-		const pairs = interleaved(first + x, second + x);
-		v128.store(sums, i32x4.add(v128.load(sums), i32x4.dot_i16x8_s(i16x8.extend_low_i8x16_u(pairs), weights)));
-		v128.store(sums, i32x4.add(v128.load(sums, 16), i32x4.dot_i16x8_s(i16x8.extend_high_i8x16_u(pairs), weights)), 16);
+		const pairs = interleaved(a + x, b + x);
+		let low = i32x4.dot_i16x8_s(i16x8.extend_low_i8x16_u(pairs), weights);
+		let high = i32x4.dot_i16x8_s(i16x8.extend_high_i8x16_u(pairs), weights);
+		if (isFirst) {
+			low = i32x4.add(low, half);
+			high = i32x4.add(high, half);
+		} else {
+			low = i32x4.add(low, v128.load(sums));
+			high = i32x4.add(high, v128.load(sums, 16));
+		}
+
+		if (fine) {
+			v128.store(fine + 2 * x, i16x8.narrow_i32x4_s(i32x4.shr_s(low, bits), i32x4.shr_s(high, bits)));
+		} else {
+			v128.store(sums, low);
+			v128.store(sums, high, 16);
+		}
 	}
 }
 
-/** Rounds the sums into 16-bit samples, and leaves them ready for the next row. */
-function takeSums(sums: usize, count: i32, fine: usize): void {
-	const bits = weightBits - spareBits;
-	const half = i32x4.splat(1 << (bits - 1));
-	for (let x = 0; x < count; x += 8, sums += 32, fine += 16) {
-		v128.store(fine, i16x8.narrow_i32x4_s(i32x4.shr_s(v128.load(sums), bits), i32x4.shr_s(v128.load(sums, 16), bits)));
-		v128.store(sums, half);
-		v128.store(sums, half, 16);
-	}
+/** As in ../kernels.ts. */
+function weightAt(sample: i32, tap: i32, taps: i32): i32 {
+	return (sample & ~3) * taps + 4 * (tap & ~3) + 4 * (sample & 3) + (tap & 3);
 }
 
 /** Four 16-bit numbers from each of two places. */
@@ -144,24 +155,23 @@ function loadFours(first: usize, second: usize): v128 {
 
 function filterRow(fine: usize, starts: usize, weights: usize, tapBytes: i32, count: i32, row: usize): void {
 	const bits = weightBits + spareBits;
-	for (let x = 0; x < count; x += 4, starts += 16, weights += 4 * tapBytes) {
+	const half = i32x4.splat(1 << (bits - 1));
+	for (let x = 0; x < count; x += 4, starts += 16) {
 		const a = fine + 2 * load<i32>(starts);
 		const b = fine + 2 * load<i32>(starts, 4);
 		const c = fine + 2 * load<i32>(starts, 8);
 		const d = fine + 2 * load<i32>(starts, 12);
 		// Each sample is summed in two lanes.
-		let ab = i32x4.splat(1 << (bits - 2));
-		let cd = ab;
-		for (let at = 0; at < tapBytes; at += 8) {
-			const own = weights + at;
-			ab = i32x4.add(ab, i32x4.dot_i16x8_s(loadFours(a + at, b + at), loadFours(own, own + tapBytes)));
-			cd = i32x4.add(
-				cd,
-				i32x4.dot_i16x8_s(loadFours(c + at, d + at), loadFours(own + 2 * tapBytes, own + 3 * tapBytes)),
-			);
+		let ab = i32x4.dot_i16x8_s(loadFours(a, b), v128.load(weights));
+		let cd = i32x4.dot_i16x8_s(loadFours(c, d), v128.load(weights, 16));
+		weights += 32;
+		for (let at = 8; at < tapBytes; at += 8, weights += 32) {
+			ab = i32x4.add(ab, i32x4.dot_i16x8_s(loadFours(a + at, b + at), v128.load(weights)));
+			cd = i32x4.add(cd, i32x4.dot_i16x8_s(loadFours(c + at, d + at), v128.load(weights, 16)));
 		}
 
-		const sums = i32x4.shr_s(i32x4.add(i32x4.shuffle(ab, cd, 0, 2, 4, 6), i32x4.shuffle(ab, cd, 1, 3, 5, 7)), bits);
+		const totals = i32x4.add(i32x4.shuffle(ab, cd, 0, 2, 4, 6), i32x4.shuffle(ab, cd, 1, 3, 5, 7));
+		const sums = i32x4.shr_s(i32x4.add(totals, half), bits);
 		const words = i16x8.narrow_i32x4_s(sums, sums);
 		v128.store32_lane(row + x, i8x16.narrow_i16x8_u(words, words), 0);
 	}
@@ -178,18 +188,17 @@ export function scale(
 	const fine = secondWork + rowRoom(sourceWidth);
 	const sums = fine + rowRoom(2 * sourceWidth);
 	const row = sums + rowRoom(4 * sourceWidth);
-	takeSums(sums, sourceWidth, fine);
 	for (let y = 0; y < height; y++) {
-		for (let tap = 0; tap < downTaps; tap += 2) {
-			const pair = load<i32>(downWeights + 2 * (y * downTaps + tap));
-			if (pair === 0) continue;
+		let taps = downTaps;
+		while (load<i32>(downWeights + 2 * weightAt(y, taps - 2, downTaps)) === 0) taps -= 2;
+		for (let tap = 0; tap < taps; tap += 2) {
+			const pair = load<i32>(downWeights + 2 * weightAt(y, tap, downTaps));
 			const start = source + (load<i32>(downStarts + 4 * y) + tap) * stride;
 			const first = gather(start, 0, step, 0, sourceWidth, work);
 			const second = pair >> 16 ? gather(start + stride, 0, step, 0, sourceWidth, secondWork) : first;
-			addRows(first, second, i32x4.splat(pair), sourceWidth, sums);
+			addRows(first, second, i32x4.splat(pair), sourceWidth, tap === 0, sums, tap + 2 === taps ? fine : 0);
 		}
 
-		takeSums(sums, sourceWidth, fine);
 		filterRow(fine, acrossStarts, acrossWeights, 2 * acrossTaps, width, row);
 		scatter(changeLevels(row, width, from, gain, to, row), target + y * targetStride, targetStep, width);
 	}
