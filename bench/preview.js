@@ -40,7 +40,8 @@ const measure = (file, cli) => async t => {
 		if (colour !== corner) pictures++;
 		corner = colour;
 	});
-	const {cpuMs, progress, seconds} = await usage({child: terminal.pty}, () => pictures, {warmUp: 5});
+	// V8 compiles the path, and compacts its heap once, in the first ten seconds.
+	const {cpuMs, progress, seconds} = await usage({child: terminal.pty}, () => pictures, {warmUp: 12});
 	return {
 		percent: cpuMs / seconds / 10,
 		megabytes: proportionalBytes(terminal.pty.pid) / 2 ** 20,

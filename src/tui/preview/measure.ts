@@ -19,14 +19,14 @@ const noiseFloor = 24;
 /** Measures a plane of luma with no gaps. Its sharpness is the root mean square of Sobel gradients (Tenengrad). */
 export function measure({data: luma, width, height}: Plane, range: keyof typeof levels): Measures {
 	const {black, luma: span} = levels[range];
-	const counts = new Uint32Array(256);
-	for (let at = 0; at < luma.length; at++) counts[luma[at]!]!++;
 	const histogram = Array<number>(span + 1).fill(0);
-	for (const [level, count] of counts.entries()) histogram[clamp(level - black, 0, span)]! += count;
+	for (const [level, count] of countLevels(luma).entries()) histogram[clamp(level - black, 0, span)]! += count;
 
 	const share = (some: number[]): number => some.reduce((sum, count) => sum + count, 0) / luma.length;
 	const mean = share(histogram.map((count, level) => count * level));
-	const energy = edgeEnergy(luma, width, height, Math.round(((noiseFloor * span) / 255) ** 2));
+	const floor = Math.round(((noiseFloor * span) / 255) ** 2);
+	let energy = 0;
+	for (let y = 1; y < height - 1; y++) energy += edgeEnergy(luma, y * width, width, floor);
 	return {
 		histogram,
 		clipped: {black: share(histogram.slice(0, clipMargin)), white: share(histogram.slice(-clipMargin))},
@@ -34,25 +34,23 @@ export function measure({data: luma, width, height}: Plane, range: keyof typeof 
 	};
 }
 
-/** The sum of the squared gradients that are above a floor. */
-function edgeEnergy(luma: Uint8Array, width: number, height: number, floor: number): number {
+function countLevels(luma: Uint8Array): Uint32Array {
+	const counts = new Uint32Array(256);
+	for (let at = 0; at < luma.length; at++) counts[luma[at]!]!++;
+	return counts;
+}
+
+/** The sum of one row's squared gradients that are above a floor. */
+function edgeEnergy(luma: Uint8Array, start: number, width: number, floor: number): number {
 	let energy = 0;
-	for (let y = 1; y < height - 1; y++) {
-		// Each column of the 3x3 window is read once: as its weighted sum, and as its lower pixel less its upper.
-		let [leftSum, leftRise, sum, rise] = [0, 0, 0, 0];
-		for (let x = 0, at = y * width; x < width; x++, at++) {
-			const upper = luma[at - width]!;
-			const lower = luma[at + width]!;
-			const rightSum = upper + 2 * luma[at]! + lower;
-			const across = rightSum - leftSum;
-			const down = leftRise + 2 * rise + lower - upper;
-			const strength = across * across + down * down;
-			if (strength > floor && x > 1) energy += strength;
-			leftSum = sum;
-			leftRise = rise;
-			sum = rightSum;
-			rise = lower - upper;
-		}
+	for (let at = start + 1; at < start + width - 1; at++) {
+		const falling = luma[at + width + 1]! - luma[at - width - 1]!;
+		const rising = luma[at - width + 1]! - luma[at + width - 1]!;
+		const across = falling + rising + 2 * (luma[at + 1]! - luma[at - 1]!);
+		const down = falling - rising + 2 * (luma[at + width]! - luma[at - width]!);
+		const strength = Math.imul(across, across) + Math.imul(down, down);
+		// A mask, since noise would make a branch unpredictable.
+		energy += strength & ((floor - strength) >> 31);
 	}
 
 	return energy;

@@ -24,6 +24,14 @@ export class Painter {
 		this.#images = mayShowImages(abilities) ? new ImageMaker() : undefined;
 	}
 
+	/**
+	 * The box that frames should fit. Blocks show far fewer pixels, but the sharpness meter needs these to judge focus by.
+	 * A 1080p JPEG decodes straight to that width.
+	 */
+	get wantedSize(): Size {
+		return this.#images ? {width: 640, height: 480} : {width: 480, height: 360};
+	}
+
 	/** Loads what a picture needs, while a camera warms up. */
 	start(): void {
 		this.#images?.start();

@@ -4,6 +4,7 @@ import {RemoteSource} from '../../controller/remote-source.js';
 import type {Session} from '../../controller/session.js';
 import type {Frame} from '../../media/frame.js';
 import {MemoryBudget} from '../../media/memory-budget.js';
+import type {Rendition} from '../../media/rendition.js';
 import {SourceStream} from '../../media/source-stream.js';
 import type {StreamStatus} from '../../media/status.js';
 import {Codec, describeFormat, PixelFormat, type WireFormat} from '../../protocol/formats.js';
@@ -11,7 +12,7 @@ import {deviceLabel} from '../model/device-label.js';
 import {holderOf} from '../model/legs.js';
 import type {Subject} from '../model/model.js';
 import type {Abilities} from '../terminal/abilities.js';
-import {clamp, type Area} from '../terminal/area.js';
+import {clamp, type Area, type Size} from '../terminal/area.js';
 import {blank, toCells, type Cell} from '../terminal/cells.js';
 import type {Inset} from '../terminal/screen.js';
 import type {Terminal} from '../terminal/terminal.js';
@@ -25,12 +26,6 @@ type Target = {session: Session; source: number | string; name: string};
 const maxMeterRows = 8;
 /** Long enough to sweep through best focus and come back, and short enough to forget another scene. */
 const peakHoldMs = 30_000;
-/** Enough to judge focus by, at about a tenth of the bytes of a 1080p frame. */
-const thinned = {codec: Codec.mjpeg, width: 640, height: 480, quality: 70};
-/** From this machine's own node bytes cost little, and a JPEG would only be made to be decoded again. */
-const decoded = {...thinned, codec: Codec.raw, pixelFormat: PixelFormat.yuv420, quality: 0};
-/** The most that such a frame takes, with room for its message's header. */
-const decodedBytes = 2 * decoded.width * decoded.height;
 /** The cursor must rest this long, so that passing over cameras opens none of them. */
 const restMs = 120;
 const minIntervalMs = 80;
@@ -41,6 +36,15 @@ function targetOf(subject: Subject): Target {
 		return {session: subject.session, source: subject.device.id, name: deviceLabel(subject.device)};
 	const {streamId} = subject.leg.stats;
 	return {session: holderOf(subject.leg), source: streamId, name: `stream ${streamId}`};
+}
+
+function renditionFrom({isLocal, options}: Session, box: Size): Rendition {
+	// From this machine's own node bytes cost little, and a JPEG would only be made to be decoded again.
+	const takesRaw = isLocal && options.limits.maxMessageBytes >= 2 * box.width * box.height;
+	return {
+		...box,
+		...(takesRaw ? {codec: Codec.raw, pixelFormat: PixelFormat.yuv420} : {codec: Codec.mjpeg, quality: 70}),
+	};
 }
 
 /** The least height of the meters under the picture. */
@@ -141,7 +145,7 @@ export class Preview {
 			this.format = format ? describeFormat(format) : '';
 			this.changed();
 		});
-		const rendition = session.isLocal && session.options.limits.maxMessageBytes >= decodedBytes ? decoded : thinned;
+		const rendition = renditionFrom(session, this.#painter.wantedSize);
 		const source = new RemoteSource(session, {subject: target.source, rendition, window: 1, onSourceFormat});
 		const stream = new SourceStream(source, {
 			reconciler: session.options.reconciler,
