@@ -50,8 +50,8 @@ function gather(from: usize, next: usize, step: i32, shift: i32, count: i32, row
 function picksFor(step: i32, part: i32): v128 {
 	let picks = i8x16.splat(-1);
 	for (let sample = 0; sample < 16; sample++) {
-		const isItsLane = i8x16.eq(lanes(), i8x16.splat(<i8>(sample * step - 16 * part)));
-		picks = v128.bitselect(i8x16.splat(<i8>sample), picks, isItsLane);
+		const isItsLane = i8x16.eq(lanes(), i8x16.splat(i8(sample * step - 16 * part)));
+		picks = v128.bitselect(i8x16.splat(i8(sample)), picks, isItsLane);
 	}
 
 	return picks;
@@ -82,9 +82,9 @@ function levelled(samples: v128, from: v128, gain: v128, to: v128): v128 {
 /** Gives the address of a row in other levels. */
 function changeLevels(input: usize, count: i32, from: i32, gain: i32, to: i32, row: usize): usize {
 	if (from === to && gain === 1 << 14) return input;
-	const froms = i16x8.splat(<i16>from);
-	const gains = i16x8.splat(<i16>gain);
-	const tos = i16x8.splat(<i16>to);
+	const froms = i16x8.splat(i16(from));
+	const gains = i16x8.splat(i16(gain));
+	const tos = i16x8.splat(i16(to));
 	for (let x = 0; x < count; x += 16) {
 		const low = levelled(v128.load8x8_u(input + x), froms, gains, tos);
 		const high = levelled(v128.load8x8_u(input + x, 8), froms, gains, tos);
