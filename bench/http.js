@@ -2,7 +2,7 @@
 import path from 'node:path';
 import {scratch} from '../test/rig/scratch.js';
 import {environment, freePort, launch} from '../test/rig/vconsole.js';
-import {camera, compare, figure, pictureFile, printTable, vconsole, verdict, withCleanUp} from './rig.js';
+import {camera, compare, figure, pictureFile, printTable, vconsole, verdict} from './rig.js';
 
 // `script` gives it a terminal, and a pipe that stays open keeps that from ending.
 const inTerminal = (port, keys) => [
@@ -55,24 +55,18 @@ const rowOf = (name, run, target) => [
 ];
 
 const rows = [];
-for (const [clients, target] of Object.entries({1: 0.75, 8: 0.3, 32: 0.2}))
+for (const [clients, target] of Object.entries({1: 0.6, 8: 0.3, 32: 0.15}))
 	rows.push(rowOf(clients, await both('--clients', clients), target));
 
-// V8 optimises the frame path only after some thousands of frames.
-const warm = {
-	ours: await withCleanUp(measure('vconsole', '--warmup', '240')),
-	theirs: await withCleanUp(measure('ustreamer')),
-};
-rows.push(rowOf('1, after four minutes', warm, 0.75));
-
 const slow = await both('--clients', '8', '--slow');
+rows.push(rowOf('8, one of them slow', slow, 0.3));
 rows.push([
-	'the slow one of 8',
+	"the slow client's picture",
 	'',
 	'',
 	pair(slow, 'slow_age_ms'),
 	verdict(ratio(slow, 'slow_age_ms'), 0.2),
-	pair(slow, 'rss_mb'),
+	'',
 ]);
 printTable(
 	'HTTP: vconsole / ustreamer',

@@ -101,6 +101,8 @@ printTable(
 	['', 'Sender', 'Receiver'],
 	Object.entries(keyed).map(([name, {sending, receiving}]) => [name, sending, receiving]),
 );
+const [clear, secured] = Object.values(keyed).map(({sending, receiving}) => sending + receiving);
+console.log(`\nWith a key, both ends together: ${verdict(secured / clear, 2)}`);
 
 const many = await compare(
 	Object.fromEntries([8, 80].map(streams => [streams, relay('vconsole', {streams, size: '640x480'})])),

@@ -9,6 +9,7 @@ import {MemoryBudget} from '#dist/media/memory-budget.js';
 import {convertedFormat} from '#dist/media/rendition.js';
 import {Stream} from '#dist/media/stream.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';
+import {h264Footage} from '../rig/footage.js';
 import {
 	codedFrames,
 	decodedByFfmpeg,
@@ -41,7 +42,7 @@ function start(t, rendition, stream = new Stream(new MemoryBudget(Infinity))) {
 		onEvent?.();
 	};
 
-	const reader = stream.read({write: noting(frames), missed: noting(drops)}, {rendition});
+	const reader = stream.read({write: frame => noting(frames)(frame.keep()), missed: noting(drops)}, {rendition});
 	t.teardown(() => reader.close());
 	t.timeout(120_000);
 	async function feed(...inputs) {
@@ -83,6 +84,37 @@ test('of a burst of borrowed frames the newest is converted, intact', async t =>
 	data.fill(255);
 	await until('the last frame', () => frames.at(-1)?.pts === 199);
 	t.true(frames.length < 10 && frames.every(frame => frame.data[0] === frame.pts));
+});
+
+test('a converted frame that is kept stays whole while its memory serves later frames', async t => {
+	const {frames, feed} = start(t, {codec: Codec.raw, pixelFormat: PixelFormat.bgra});
+	const {data, track} = gradientFrame(size);
+	for (let pts = 0; pts < 8; pts++) await feed(new Frame(data.fill(pts), track, {pts}));
+	t.deepEqual(
+		frames.map(frame => frame.data[0]),
+		timesOf(frames),
+	);
+});
+
+testWithFfmpeg('borrowed H.264 that comes faster than ffmpeg takes it is decoded as kept frames are', async t => {
+	const large = {width: 640, height: 360};
+	const coded = unannounced(
+		h264Footage('testsrc2=s=640x360,noise=alls=40:allf=t', 9, '-bf 0 -crf 10').map((data, at) => ({
+			data,
+			pts: 40 * at,
+		})),
+	);
+	const decode = async lend => {
+		const {stream, frames, feed} = start(t, yuv420);
+		await feed(coded[0]);
+		for (const frame of coded.slice(1)) stream.publish(lend(frame));
+		await until('all pictures', () => frames.length === coded.length);
+		t.like(frames[0].format, large);
+		return bytesOf(frames);
+	};
+
+	const borrowed = await decode(({data, track, pts, isKey}) => new Frame(data, track, {pts, isKey, isBorrowed: true}));
+	t.true(borrowed.equals(await decode(frame => frame)));
 });
 
 test('readers of one rendition share its frames, and a reader that needs no conversion gets the very frame', async t => {

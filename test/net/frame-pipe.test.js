@@ -2,6 +2,7 @@ import {once} from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import {Duplex} from 'node:stream';
+import {setImmediate as nextTurn} from 'node:timers/promises';
 import test from 'ava';
 import {until} from '../rig/until.js';
 import {Reader} from '#dist/media/reader.js';
@@ -72,7 +73,12 @@ async function backedUp(t) {
 
 test.serial('a live frame waits until the kernel has sent the last, and the kernel says when that is', async t => {
 	const {sender, receiver, reader, push} = await backedUp(t);
-	for (const letter of 'bcd') push(letter);
+	for (const letter of 'bcd') {
+		push(letter);
+		await nextTurn();
+		await nextTurn();
+	}
+
 	t.true(unsentBytes(descriptorOf(sender)) <= 20_000);
 	t.deepEqual([reader.queue.length, sender.writableLength], [1, 0]);
 
@@ -99,6 +105,6 @@ for (const [how, end] of Object.entries({
 test.serial('the last live reader takes its wait along, so that the kernel takes a last reply', async t => {
 	const {sender, pipe, reader} = await backedUp(t);
 	pipe.remove(reader);
-	sender.write(Buffer.alloc(70_000));
+	sender.write(Buffer.alloc(300_000));
 	t.is(sender.writableLength, 0);
 });
