@@ -82,15 +82,16 @@ test('a recording loses no frame while its node is dead, and says why while its 
 	t.deepEqual(gapsIn(recordedNumbers(nas)), []);
 
 	await nas.kill('SIGTERM');
-	const repeats = recordedNumbers(nas).length - new Set(recordedNumbers(nas)).size;
 	const {queuedFrames} = await shell.flow('scope', stats => stats.queuedFrames > 10);
 	await scope.kill('SIGTERM');
 	await nas.start();
 	await shell.flow('nas', ({kind, reason}) => kind === 'record' && /^scope:0: cannot connect/.test(reason));
-	const last = recordedNumbers(nas).at(-1);
+	// Frames that were sent again can start a file whose name sorts before the first file's.
+	const before = recordedNumbers(nas);
+	const last = Math.max(...before);
 	await scope.start();
 	await recordsMore(queuedFrames);
-	const since = recordedNumbers(nas).slice(last + 1 + repeats);
+	const since = recordedNumbers(nas).slice(before.length);
 	t.deepEqual(since.slice(0, queuedFrames), range(last + 1, last + 1 + queuedFrames));
 });
 
