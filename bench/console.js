@@ -113,19 +113,19 @@ async function manyNodes(t) {
 /** In this process, where the heap can be collected and read: the real model, Ink and screen, with no terminal. */
 async function heapOverUpdates(t) {
 	process.env.NODE_ENV = 'production';
-	const [{Controller}, {Shell}, {flowReport}, {Model}, {Screen}, {View}] = await Promise.all(
+	const [{Controller}, {Shell}, {noFramesYet, statsOf}, {Model}, {Screen}, {View}] = await Promise.all(
 		[
-			'node/controller/controller',
-			'node/controller/shell',
-			'node/streams/flow',
+			'controller/controller',
+			'controller/shell',
+			'media/status',
 			'tui/model/model',
 			'tui/terminal/screen',
 			'tui/view/view',
 		].map(name => import(`#dist/${name}.js`)),
 	);
 	const {node} = await startCameraBox(t, 'box:0');
-	const connectLocal = async () => node.connectInProcess('owner');
-	const controller = new Controller({config: node.config, connectLocal, isLive: true});
+	const connectLocal = async () => node.context.connect('owner');
+	const controller = new Controller({config: node.context.config, connectLocal, isLive: true});
 	await controller.start();
 	t.teardown(() => controller.close());
 	const model = new Model(new Shell(controller));
@@ -139,7 +139,7 @@ async function heapOverUpdates(t) {
 		for (let update = 0; update < count; update++) {
 			const rates = () => ({fps: Math.random() * 60, mbps: Math.random() * 900, drops: update});
 			const flows = [1, 2, 3].map(streamId =>
-				flowReport({state: 'live', reason: ''}, {streamId, kind: 'ingest', ...rates()}),
+				statsOf({...noFramesYet, state: 'live'}, {streamId, kind: 'ingest', ...rates()}),
 			);
 			controller.local.state = {flows, resources: []};
 			model.log.event(`update ${Math.random()}`);
