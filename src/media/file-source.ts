@@ -1,4 +1,5 @@
 import {reasonOf} from '../base/errors.js';
+import {frameIntervalMs} from '../protocol/formats.js';
 import {Frame} from './frame.js';
 import type {Source, SourceListener} from './source.js';
 
@@ -68,8 +69,7 @@ async function play(name: string, read: ReadFrames, listener: SourceListener, si
 	}
 }
 
-const nominalGapMs = ({format}: Frame): number =>
-	format.fpsN ? (1000 * format.fpsD) / format.fpsN : 1000 / defaultRate.fpsN;
+const nominalGapMs = ({format}: Frame): number => frameIntervalMs(format.fpsN ? format : defaultRate);
 
 /** Holds the frames that have been read ahead, and hands each on when it is due. */
 class Pacer {

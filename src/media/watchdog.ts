@@ -1,4 +1,4 @@
-import type {WireFormat} from '../protocol/formats.js';
+import {frameIntervalMs, type WireFormat} from '../protocol/formats.js';
 
 const tickMs = 500;
 const firstFrameMs = 5000;
@@ -48,7 +48,7 @@ export class Watchdog {
 	}
 
 	start(format: WireFormat | undefined): void {
-		this.#statedIntervalMs = format?.fpsN ? (1000 * format.fpsD) / format.fpsN : 0;
+		this.#statedIntervalMs = format ? frameIntervalMs(format) : 0;
 		this.#timer = setInterval(() => this.#tick(), tickMs);
 	}
 

@@ -77,6 +77,9 @@ export const isInterCoded = ({codec}: WireFormat): boolean =>
 /** Frames a second, as a fraction. */
 export type Rate = Pick<WireFormat, 'fpsN' | 'fpsD'>;
 
+/** The time from one frame to the next. 0 if the rate is unknown. */
+export const frameIntervalMs = ({fpsN, fpsD}: Rate): number => (fpsN ? (1000 * fpsD) / fpsN : 0);
+
 /** The simplest fraction that gives frames of this duration, such as 30000/1001. */
 export function rateOf(nanoseconds: number): Rate {
 	for (let fpsD = 1; fpsD <= 1001; fpsD++) {

@@ -1,4 +1,5 @@
 // H.264 as fragmented MP4 (ISO/IEC 14496-12 and -15), with one fragment for each frame.
+import {frameIntervalMs} from '../../protocol/formats.js';
 import {trueSize} from '../codecs/frame-parser.js';
 import type {Frame} from '../frame.js';
 import {avcConfiguration, withLengthPrefixes} from './avc.js';
@@ -158,12 +159,12 @@ export class Fmp4Muxer {
 	 * A frame's duration is unknown until the next frame, and after a guess that is too short a browser drops the rest of
 	 * the GOP. So each sample's decoding time runs from the frame before to its own, and it is shown at its true time.
 	 */
-	#place({pts, dts, format: {fpsN, fpsD}}: Frame): Pick<Sample, 'start' | 'duration' | 'delay'> {
+	#place({pts, dts, format}: Frame): Pick<Sample, 'start' | 'duration' | 'delay'> {
 		const start = this.#end;
 		const stepMs = dts - (this.#lastDts ?? Infinity);
 		const reorderMs = Math.min(Math.max(0, pts - dts), longestStepMs);
 		if (!(stepMs >= 0 && stepMs <= longestStepMs)) {
-			const firstStepMs = Math.min(fpsN && fpsD ? (1000 * fpsD) / fpsN : usualStepMs, 1000);
+			const firstStepMs = Math.min(frameIntervalMs(format) || usualStepMs, 1000);
 			this.#origin = dts - Math.max(start / ticksPerMs, this.#shownUntil / ticksPerMs - reorderMs) - firstStepMs;
 		}
 

@@ -6,6 +6,7 @@ import {RateMeter} from '../../media/rate-meter.js';
 import {Reader, type ReaderOptions} from '../../media/reader.js';
 import {statsOf, videoFormat, type StreamStatus} from '../../media/status.js';
 import {Stream} from '../../media/stream.js';
+import {frameIntervalMs} from '../../protocol/formats.js';
 import type {StreamState, StreamStats} from '../../protocol/state.js';
 import {refused} from '../../protocol/status.js';
 import type {NodeEvents} from './events.js';
@@ -212,7 +213,7 @@ export class NumberedStream extends Stream {
 		this.#silentMs += silenceTickMs;
 		if (this.status.state !== 'live') return;
 		const {fpsN = 0, fpsD = 1} = videoFormat(this.status) ?? {};
-		const usualGapMs = Math.max(fpsN && (1000 * fpsD) / fpsN, Math.min(this.#lastGapMs, 20_000));
+		const usualGapMs = Math.max(frameIntervalMs({fpsN, fpsD}), Math.min(this.#lastGapMs, 20_000));
 		if (this.#silentMs <= Math.max(silentAfterMs, 3 * usualGapMs)) return;
 		this.update({state: 'interrupted', reason: 'the sender has gone silent', isIntact: true});
 	}

@@ -8,7 +8,7 @@ const noiseLevels = 6;
 const cubeLevels = [0, 95, 135, 175, 215, 255];
 const cubeStep = (level: number): number => (level < 48 ? 0 : level < 115 ? 1 : Math.floor((level - 35) / 40));
 
-/** The nearest of xterm's 256 colours. chalk's own rounding ignores the grey ramp, and gives dim scenes false colours. */
+/** The nearest of xterm's 256 colours. Without the grey ramp, dim scenes would get false colours. */
 function nearestOf256(red: number, green: number, blue: number): number {
 	const distanceTo = (r: number, g: number, b: number): number => (red - r) ** 2 + (green - g) ** 2 + (blue - b) ** 2;
 	const [r, g, b] = [cubeStep(red), cubeStep(green), cubeStep(blue)];

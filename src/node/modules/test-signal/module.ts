@@ -2,7 +2,7 @@ import {startTicker} from '../../../base/ticker.js';
 import {Frame, videoTrack, type StreamFormat} from '../../../media/frame.js';
 import {anyMode, type ModeRequest, type ResolvedSource} from '../../../media/source.js';
 import {patternNames, type PatternName} from '../../../protocol/devices.js';
-import {Codec, Origin, PixelFormat} from '../../../protocol/formats.js';
+import {Codec, frameIntervalMs, Origin, PixelFormat} from '../../../protocol/formats.js';
 import {invalid} from '../../../protocol/status.js';
 import type {ModuleParts} from '../../core/module.js';
 import {TestSignal, testSizeRange} from './device.js';
@@ -51,7 +51,7 @@ function createSource(device: TestSignal, named: PatternName, format: StreamForm
 			const {patternWrites} = device;
 			const startedAt = performance.now();
 			let number = 0;
-			stopTicker = startTicker((1000 * format.fpsD) / format.fpsN, () => {
+			stopTicker = startTicker(frameIntervalMs(format), () => {
 				const {values} = device.controls;
 				// test:bars is the device itself, so it always shows what the control says.
 				const followsControl = named === 'bars' || device.patternWrites !== patternWrites;

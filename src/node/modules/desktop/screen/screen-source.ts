@@ -2,7 +2,7 @@ import {startTicker} from '../../../../base/ticker.js';
 import {Frame, videoTrack, type StreamFormat, type Track} from '../../../../media/frame.js';
 import type {Source, SourceListener} from '../../../../media/source.js';
 import {attachSegment, type Segment} from '../../../../native/x11/shared-memory.js';
-import {Codec, Origin, PixelFormat} from '../../../../protocol/formats.js';
+import {Codec, frameIntervalMs, Origin, PixelFormat} from '../../../../protocol/formats.js';
 import {Helper} from '../helper.js';
 import type {GrabConversation} from './grab-role.js';
 import {locate, type ScreenTarget} from './region.js';
@@ -59,7 +59,7 @@ export class ScreenSource implements Source {
 			this.screens.forget();
 			listener.lost(reason);
 		});
-		this.#stopTicker = startTicker((1000 * this.rate.fpsD) / this.rate.fpsN, () => {
+		this.#stopTicker = startTicker(frameIntervalMs(this.rate), () => {
 			if (!this.#isGrabbing) helper.send('grab');
 			this.#isGrabbing = true;
 		});

@@ -6,7 +6,7 @@ import type {Reader} from '../../../../media/reader.js';
 import {asItIs, type Rendition} from '../../../../media/rendition.js';
 import {videoFormat, type StatsFacts} from '../../../../media/status.js';
 import type {Stream} from '../../../../media/stream.js';
-import {Codec, describeFormat, PixelFormat, type WireFormat} from '../../../../protocol/formats.js';
+import {Codec, describeFormat, frameIntervalMs, PixelFormat, type WireFormat} from '../../../../protocol/formats.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import type {Settings} from './controls.js';
 import type {Window} from './window.js';
@@ -33,9 +33,9 @@ export class SignalWatch {
 	}
 
 	/** Says that a good frame came. One long gap is an outage, and two in a row are the stream's pace. */
-	feed({fpsN, fpsD}: WireFormat): void {
+	feed(format: WireFormat): void {
 		const gapMs = this.#hasHadFrame ? this.#silentMs : 0;
-		this.#intervalMs = Math.max(fpsN && (1000 * fpsD) / fpsN, Math.min(gapMs, this.#lastGapMs));
+		this.#intervalMs = Math.max(frameIntervalMs(format), Math.min(gapMs, this.#lastGapMs));
 		this.#lastGapMs = gapMs;
 		this.#silentMs = 0;
 		this.#hasHadFrame = true;
