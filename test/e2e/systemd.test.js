@@ -34,12 +34,15 @@ async function systemUnit(t) {
 	await box.pi(setConfig(''));
 	const media = '/home/pi/100% "my" $HOME';
 	t.like(await box.pi(`${record} detach | vconsole --name shed:0 --media-dir '${media}'`), {status: 0, stderr: ''});
+	// A recording gets its file with the first frame, some time after it has started.
+	const countFiles = `ls '${media}' | grep -c 'mkv$'`;
+	await prints(box.pi, countFiles, /^1\n/);
 	const installed = await box.sudo('vconsole install-service --port 8000');
 	t.like(installed, {status: 0, stderr: ''});
 	t.regex(installed.stdout, /shed:0 is running on port 8000.*\n.*taken over/);
 	t.true((await show('ExecStart')).includes(`path=${nvmDirectory}/bin/node `));
 	await records(box);
-	t.is((await box.pi(`ls '${media}' | grep -c 'mkv$'`)).stdout, '2\n');
+	await prints(box.pi, countFiles, /^2\n/);
 	t.is((await box.root('find /home/pi -xdev ! -user pi ! -name node ! -name node_modules')).stdout, '');
 
 	const pid = await show('MainPID');
