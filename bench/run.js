@@ -1,5 +1,5 @@
 // Runs the benchmarks that are named, or all of them, in a network namespace of their own.
-//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [browser] [footprint] [console] [preview] [windows]
+//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [browser] [footprint] [console] [preview] [windows] [memory]
 import {spawnSync} from 'node:child_process';
 import os from 'node:os';
 import path from 'node:path';
@@ -18,6 +18,7 @@ const benchmarks = [
 	'console',
 	'preview',
 	'windows',
+	'memory',
 ];
 const packages = [
 	...['gcc', 'libc6-dev', 'python3', 'iproute2', 'socat', 'ffmpeg', 'ustreamer', 'libturbojpeg0'],

@@ -1,3 +1,4 @@
+import {ReusedBuffer} from '../base/reused-buffer.js';
 import {isInterCoded} from '../protocol/formats.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
@@ -26,6 +27,8 @@ export class FrameQueue {
 	/** How many frames have left from the front, delivered or dropped. */
 	passed = 0;
 	readonly #entries: Array<{frame: Frame; since: number; originId?: string}> = [];
+	/** Holds the one frame that waits, where each replaces the last. */
+	readonly #newest = new ReusedBuffer();
 	#entryPts = -Infinity;
 	/** A replayed GOP gets its own length as further time to go out in, until the next key frame comes. */
 	#replayedMs = 0;
@@ -62,15 +65,15 @@ export class FrameQueue {
 	}
 
 	push(frame: Frame, now: number, originId?: string): void {
-		const kept = frame.keep();
+		const isLiveGop = this.policy === 'latest' && isInterCoded(frame.format);
+		const limits = this.policy === 'latest' ? (isLiveGop ? gopLimits : newestOnly) : this.policy;
+		const kept = limits === newestOnly ? frame.keepIn(this.#newest) : frame.keep();
 		if (this.length === 0 || frame.isKey) this.#replayedMs = 0;
 		this.#entries.push({frame: kept, since: now, originId});
 		this.bytes += kept.data.length;
 		this.budget.hold(kept, this);
 
-		const isLiveGop = this.policy === 'latest' && isInterCoded(frame.format);
-		const {maxFrames, maxBytes} = this.policy === 'latest' ? (isLiveGop ? gopLimits : newestOnly) : this.policy;
-		while (this.length > maxFrames || this.bytes > maxBytes) this.shed();
+		while (this.length > limits.maxFrames || this.bytes > limits.maxBytes) this.shed();
 		if (isLiveGop) this.#shedOld(now, frame.isKey ? skipToKeyFrameAfterMs : dropAllAfterMs);
 		this.budget.enforce();
 	}

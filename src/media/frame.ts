@@ -1,4 +1,5 @@
 import {performance} from 'node:perf_hooks';
+import type {ReusedBuffer} from '../base/reused-buffer.js';
 import {isInterCoded, type WireFormat} from '../protocol/formats.js';
 
 /** How a device lays out raw pixels, where the wire's pixel formats cannot say it. Planes follow each other. */
@@ -57,6 +58,7 @@ export class Frame {
 	readonly isKey: boolean;
 	readonly isBorrowed: boolean;
 	#kept: Frame | undefined;
+	#wasLent = false;
 
 	constructor(
 		readonly data: Buffer,
@@ -80,8 +82,18 @@ export class Frame {
 		return this.isBorrowed ? (this.#kept ??= this.withData(Buffer.from(this.data))) : this;
 	}
 
+	/**
+	 * Like `keep`, for a holder of one frame at a time. The first to ask gets a copy that is borrowed from `memory`, until
+	 * its next use. Any others share one copy, so that many slow readers cost no more than two.
+	 */
+	keepIn(memory: ReusedBuffer): Frame {
+		if (!this.isBorrowed || this.#kept || this.#wasLent) return this.keep();
+		this.#wasLent = true;
+		return this.withData(memory.join([this.data]), true);
+	}
+
 	/** The same picture in other bytes. */
-	withData(data: Buffer): Frame {
-		return new Frame(data, this.track, {pts: this.pts, dts: this.dts, isKey: this.isKey});
+	withData(data: Buffer, isBorrowed = false): Frame {
+		return new Frame(data, this.track, {pts: this.pts, dts: this.dts, isKey: this.isKey, isBorrowed});
 	}
 }

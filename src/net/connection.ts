@@ -1,6 +1,7 @@
 import net from 'node:net';
 import type {Duplex} from 'node:stream';
 import {reasonOf} from '../base/errors.js';
+import {readInto} from '../base/raw-socket.js';
 import type {Config} from '../config/config.js';
 import {WireError} from '../protocol/bytes.js';
 import {
@@ -18,7 +19,6 @@ import {Status} from '../protocol/status.js';
 import {FramePipe} from './frame-pipe.js';
 import {everySecond, watchForVanishing} from './liveness.js';
 import {PeerClock} from './peer-clock.js';
-import {readInto} from './raw-socket.js';
 
 /** A request that was never answered. */
 export class NoAnswer extends Error {}
@@ -93,7 +93,6 @@ const closingGraceMs = 2000;
 
 /** Framed messages over a socket, in both directions. */
 export class Connection {
-	readonly socket: Duplex;
 	/** Carries frames, behind any requests and replies. */
 	readonly pipe: FramePipe;
 	readonly reader: MessageReader;
@@ -105,17 +104,17 @@ export class Connection {
 	#ending: {reason: string; isFault: boolean} | undefined;
 
 	constructor(
-		socket: Duplex,
+		readonly socket: Duplex,
 		private readonly limits: ConnectionLimits,
 		private readonly listener: ConnectionListener,
 	) {
 		const reader = new MessageReader(limits.maxMessageBytes, (type, payload) => this.#dispatch(type, payload));
 		this.reader = reader;
-		const direct = readInto(socket, {
-			room: () => reader.room(),
-			received: count => this.#read(() => reader.received(count)),
+		const target = {room: () => reader.room(), received: (count: number) => this.#read(() => reader.received(count))};
+		socket.resume().on('data', (chunk: Buffer) => {
+			this.#read(() => reader.push(chunk));
+			readInto(socket, target);
 		});
-		this.socket = direct ?? socket.on('data', (chunk: Buffer) => this.#read(() => reader.push(chunk))).resume();
 		this.pipe = new FramePipe(this.socket);
 		if (this.socket instanceof net.Socket) this.socket.setNoDelay(true);
 		this.socket.on('error', error => this.close(reasonOf(error)));

@@ -1,8 +1,9 @@
-import fs from 'node:fs';
 import type {Duplex} from 'node:stream';
+import {descriptorOf} from '../base/raw-socket.js';
+import {SocketWriter} from '../base/socket-writer.js';
 import type {Policy} from '../media/frame-queue.js';
 import type {Frame} from '../media/frame.js';
-import {descriptorOf, kernelTcp} from './raw-socket.js';
+import {kernelTcp} from './kernel-tcp.js';
 
 /** What a pipe needs of a Reader, or of whatever else has frames waiting. */
 export type PipeReader = {readonly queue: {length: number; policy: Policy}; deliverNext(): boolean};
@@ -26,12 +27,11 @@ export class FramePipe {
 	#hasWaited = false;
 
 	readonly #fd: number | undefined;
-	/** Whether writing to the descriptor is the same as writing to the socket. */
-	readonly #isPlain: boolean;
+	readonly #writer: SocketWriter;
 
 	constructor(private readonly socket: Duplex) {
 		this.#fd = descriptorOf(socket);
-		this.#isPlain = !('encrypted' in socket);
+		this.#writer = new SocketWriter(socket);
 	}
 
 	/** A higher priority goes first. */
@@ -65,9 +65,13 @@ export class FramePipe {
 		this.#hasWaited = false;
 		this.#clock = Math.max(this.#clock, share.served);
 		share.served = this.#clock + frame.data.length;
-		const leftover = dropBytes(parts, this.#writeDirectly(parts));
-		if (leftover.length > 0) this.#flush(leftover.map(part => safeToHold(part, frame)));
+		this.#isFlushing = !this.#writer.write(parts, frame.isBorrowed, this.#endFlush);
 	}
+
+	readonly #endFlush = (): void => {
+		this.#isFlushing = false;
+		this.#resumeReaders();
+	};
 
 	readonly #endWait = (): void => {
 		this.socket.off('close', this.#endWait);
@@ -84,43 +88,4 @@ export class FramePipe {
 				.sort((a, b) => b.priority - a.priority || a.served - b.served);
 		while (!this.#isFlushing && !this.#cancelWait && inTurn().some(({reader}) => reader.deliverNext()));
 	}
-
-	/** Writing past Node's stream lets a frame go from the driver's buffer to the kernel with no copy. */
-	#writeDirectly(parts: Buffer[]): number {
-		if (this.#fd === undefined || !this.#isPlain || this.socket.writableLength > 0 || this.socket.destroyed) return 0;
-		try {
-			return fs.writevSync(this.#fd, parts);
-		} catch {
-			// A full buffer or a broken connection: the socket's own write waits for the one and reports the other.
-			return 0;
-		}
-	}
-
-	#flush(parts: Buffer[]): void {
-		this.#isFlushing = true;
-		this.socket.cork();
-		for (const part of parts.slice(0, -1)) this.socket.write(part);
-		this.socket.write(parts.at(-1), () => {
-			this.#isFlushing = false;
-			this.#resumeReaders();
-		});
-		this.socket.uncork();
-	}
-}
-
-function dropBytes(parts: Buffer[], count: number): Buffer[] {
-	const rest: Buffer[] = [];
-	for (const part of parts) {
-		if (count < part.length) rest.push(count > 0 ? part.subarray(count) : part);
-		count -= part.length;
-	}
-
-	return rest;
-}
-
-/** A part that lies in a borrowed frame becomes the same part of its one shared copy. */
-function safeToHold(part: Buffer, frame: Frame): Buffer {
-	const start = part.byteOffset - frame.data.byteOffset;
-	const isBorrowed = frame.isBorrowed && part.buffer === frame.data.buffer && start >= 0 && start < frame.data.length;
-	return isBorrowed ? frame.keep().data.subarray(start, start + part.length) : part;
 }

@@ -1,7 +1,8 @@
 import net from 'node:net';
 import type {Duplex} from 'node:stream';
 import {isLoopback, plainHost} from '../base/address.js';
-import {descriptorOf, kernelTcp} from './raw-socket.js';
+import {descriptorOf} from '../base/raw-socket.js';
+import {kernelTcp} from './kernel-tcp.js';
 
 const keepAliveAfterMs = 2000;
 // By then TCP waits over 3 s between tries, and a new connection notices a repair sooner.

@@ -8,7 +8,8 @@ export function socketPair(): [Duplex, Duplex] {
 			write(chunk: Buffer, _encoding, done) {
 				// Delivering on a later turn keeps either side from being re-entered, as with a real socket.
 				setImmediate(() => {
-					if (!other().destroyed) other().push(chunk);
+					// The writer may use its bytes again once it hears `done`.
+					if (!other().destroyed) other().push(Buffer.from(chunk));
 					done();
 				});
 			},

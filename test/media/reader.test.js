@@ -213,15 +213,22 @@ test('the budget counts a shared frame once, and takes from the stalled queue', 
 	t.deepEqual([budget.bytes, alsoStalled.reader.queue.length, healthy.reader.queue.drops], [1000, 10, 0]);
 });
 
-test('a borrowed frame is copied once, however many queues hold it', t => {
+test('a borrowed frame is copied once for all queues, but for one slow live reader, which reuses its memory', t => {
 	const memory = Buffer.from('first');
-	const frame = new Frame(memory, jpeg, {isBorrowed: true});
-	const readers = [slowReader(), slowReader()];
-	for (const {reader} of readers) reader.push(frame);
-	memory.fill('x');
-	const [a, b] = readers.map(({take, taken}) => take() && taken[0]);
-	t.is(a, b);
-	t.is(a.data.toString(), 'first');
+	const policy = {maxFrames: 9, maxBytes: 99, drop: 'oldest'};
+	const readers = [slowReader(), slowReader(), slowReader(), slowReader({policy})];
+	const send = text => {
+		const frame = new Frame(memory.fill(text), jpeg, {isBorrowed: true});
+		for (const {reader} of readers) reader.push(frame);
+		memory.fill('x');
+		const frames = readers.map(({take, taken}) => take() && taken.at(-1));
+		t.deepEqual(new Set(frames.map(({data}) => String(data))), new Set([text]));
+		return frames;
+	};
+
+	const [own, ...shared] = send('first');
+	t.deepEqual([own.isBorrowed, new Set(shared).size, shared[0].isBorrowed], [true, 1, false]);
+	t.is(send('later')[0].data.buffer, own.data.buffer);
 });
 
 test('rates are steady, work for slow streams, and fall to zero', t => {

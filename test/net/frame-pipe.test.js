@@ -6,9 +6,10 @@ import {setImmediate as nextTurn} from 'node:timers/promises';
 import test from 'ava';
 import {until} from '../rig/until.js';
 import {Reader} from '#dist/media/reader.js';
-import {unsentBytes} from '#dist/native/tcp.js';
+import {unsentBytes} from '#dist/native/sockets.js';
 import {FramePipe} from '#dist/net/frame-pipe.js';
-import {descriptorOf, kernelTcp} from '#dist/net/raw-socket.js';
+import {descriptorOf} from '#dist/base/raw-socket.js';
+import {kernelTcp} from '#dist/net/kernel-tcp.js';
 import {Frame, videoTrack} from '#dist/media/frame.js';
 import {MemoryBudget} from '#dist/media/memory-budget.js';
 

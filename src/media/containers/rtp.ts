@@ -1,5 +1,6 @@
 // H.264 (RFC 6184) and H.265 (RFC 7798) in RTP, and a sender's RTCP (RFC 3550).
 import {randomInt} from 'node:crypto';
+import {ReusedBuffer} from '../../base/reused-buffer.js';
 import {Codec} from '../../protocol/formats.js';
 import {withParameterSets} from '../codecs/frame-parser.js';
 import * as h264 from '../codecs/h264.js';
@@ -37,8 +38,8 @@ function fragmentHeader(unit: Buffer, codec: number): number[] {
 		: [(first & 0xe0) | FragmentType.h264, h264.nalType(unit)];
 }
 
-/** All frames are cut into packets here. New memory for each frame would cost more than the cutting. */
-let scratch = Buffer.alloc(0);
+/** All frames are cut into packets here. */
+const memory = new ReusedBuffer();
 
 /** Leaves the headers unset, since they differ from viewer to viewer. */
 function packetize(frame: Frame): Packets {
@@ -47,21 +48,21 @@ function packetize(frame: Frame): Packets {
 	const units = nalUnits(data);
 	const mostPackets = units.length + Math.ceil(data.length / (maxPayloadBytes - maxFragmentHeaderBytes));
 	const copyAt = mostPackets * (payloadAt + maxFragmentHeaderBytes);
-	if (scratch.length < copyAt + data.length) scratch = Buffer.allocUnsafe(copyAt + data.length);
+	const scratch = memory.take(copyAt + data.length);
 	// Moving bytes within one buffer needs no view of each piece. The packets never catch up with the copy.
 	scratch.set(data, copyAt);
 	const starts = [0];
 	for (const unit of units) {
 		const header = unit.length > maxPayloadBytes ? fragmentHeader(unit, frame.format.codec) : [];
 		const unitAt = copyAt + unit.byteOffset - data.byteOffset;
-		cutUnit(starts, header, unitAt + Math.max(0, header.length - 1), unitAt + unit.length);
+		cutUnit(scratch, starts, header, unitAt + Math.max(0, header.length - 1), unitAt + unit.length);
 	}
 
 	return {data: scratch.subarray(0, starts.at(-1)), starts};
 }
 
 /** Adds the packets for the bytes of `scratch` between two places. Without a header, these are a whole NAL unit. */
-function cutUnit(starts: number[], header: number[], from: number, end: number): void {
+function cutUnit(scratch: Buffer, starts: number[], header: number[], from: number, end: number): void {
 	const step = maxPayloadBytes - header.length;
 	for (let at = from; at < end; at += step) {
 		const stop = Math.min(at + step, end);

@@ -68,5 +68,5 @@ export async function decodePicture(
 
 	if (format.codec === Codec.qoi) return decodeQoi(data, size, scratch);
 	const layout = format.layout ?? wireLayout(format.pixelFormat, size.width);
-	return rawPicture(scratch.hold(await rawPixels(frame, scratch)), size, layout, scratch);
+	return rawPicture(await rawPixels(frame, scratch), size, layout, scratch);
 }

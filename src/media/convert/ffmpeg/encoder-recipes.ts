@@ -71,6 +71,7 @@ export function encoderRecipe(name: EncoderName, job: EncodingJob, config: Encod
 	return {
 		fourcc: 'I420',
 		inputSize: job.format,
+		inputBytes: 1.5 * job.format.width * job.format.height,
 		inputArguments: [],
 		// x264 has an option for the frame rate. The others would plan for a frame each millisecond.
 		steadyFps: name === 'x264' ? undefined : Math.max(1, Math.round(job.fps)),

@@ -1,5 +1,8 @@
+import type {Writable} from 'node:stream';
 import {reasonOf} from '../../../base/errors.js';
 import type {Program} from '../../../base/program.js';
+import {descriptorOf} from '../../../base/raw-socket.js';
+import {SocketWriter} from '../../../base/socket-writer.js';
 import {FrameParser} from '../../codecs/frame-parser.js';
 import {ivfFrameHeader, ivfHeader} from '../../containers/ivf.js';
 import type {Frame, StreamFormat} from '../../frame.js';
@@ -12,6 +15,8 @@ import {packetOutput, PacketReader, type Packet} from './packet-reader.js';
 export type Recipe = {
 	fourcc: string;
 	inputSize: Size;
+	/** The length of each frame, if they are raw. */
+	inputBytes?: number;
 	inputArguments: string[];
 	/** Shows ffmpeg the frames at this rate, whatever their times. They come out with their own times all the same. */
 	steadyFps?: number;
@@ -26,14 +31,20 @@ const mostPendingFrames = 1024;
 const ticksPerFrame = 10;
 const lowDelayInput = ['-probesize', '32', '-analyzeduration', '0', '-fpsprobesize', '0', '-f', 'ivf'];
 
+/** Lets ffmpeg's input hold a whole raw picture, which then takes one write and one wake-up rather than dozens. */
+async function widen(stdin: Writable, bytes: number): Promise<void> {
+	const sockets = await import('../../../native/sockets.js').catch(() => undefined);
+	const fd = descriptorOf(stdin);
+	if (fd !== undefined) sockets?.setSendBuffer(fd, bytes);
+}
+
 /** One ffmpeg process, with frames going in and coming out at their own times. */
 export class FfmpegCoder {
-	#started: {ffmpeg: Program; recipe: Recipe} | undefined;
+	#started: {ffmpeg: Program; writer: SocketWriter; recipe: Recipe} | undefined;
 	/** What was written before ffmpeg could be started. */
 	readonly #early: Frame[] = [];
 	/** The `pts` of the frames inside ffmpeg, by their timestamps there. */
 	readonly #pending = new Map<number, number>();
-	#outgoing = Buffer.alloc(0);
 	#startTime: number | undefined;
 	#hasBFrames = false;
 	#lastTimestamp = -1;
@@ -84,13 +95,12 @@ export class FfmpegCoder {
 	write(frame: Frame): void {
 		if (this.#death) return this.listener.drop(this.#death.reason);
 		if (!this.#started) return void this.#early.push(frame.keep());
-		const {ffmpeg, recipe} = this.#started;
-		const {pts} = frame;
-		const data = this.#bytesToWrite(frame, ffmpeg.stdin.writableLength > 0);
+		const {writer, recipe} = this.#started;
+		const {data, pts, isBorrowed} = frame;
 		const timestamp = recipe.steadyFps ? this.#frameCount++ * ticksPerFrame : this.#timestampOf(frame);
 		this.#pending.set(timestamp, pts);
-		ffmpeg.stdin.write(ivfFrameHeader(data.length, timestamp));
-		ffmpeg.stdin.write(data, () => this.#isClosed || this.listener.ready());
+		const flushed = (): void => void (this.#isClosed || this.listener.ready());
+		writer.write([ivfFrameHeader(data.length, timestamp), data], isBorrowed, flushed);
 		// With no output at all, there is no later frame to show that this one was lost.
 		const isStuck = this.#complaint !== '' && this.#pending.size > 16;
 		if (isStuck || this.#pending.size > mostPendingFrames) this.#forgetBefore(this.#pending.keys().next().value! + 1);
@@ -117,7 +127,8 @@ export class FfmpegCoder {
 		const timing = ['-copyts', ...dialect.frameTiming('passthrough'), '-enc_time_base', `1:${ticksPerSecond}`];
 		const output = ['-map', '0:v', ...timing, ...recipe.outputArguments, ...packetOutput];
 		const ffmpeg = runFfmpeg([...input, ...output], {onComplaint: text => this.#noteComplaint(text)});
-		this.#started = {ffmpeg, recipe};
+		this.#started = {ffmpeg, writer: new SocketWriter(ffmpeg.stdin), recipe};
+		if (recipe.inputBytes) void widen(ffmpeg.stdin, recipe.inputBytes);
 		void ffmpeg.ended.then(reason => this.#die(reason));
 		const reader = new PacketReader(Infinity, {startsWithExtradata: false});
 		ffmpeg.stdout.on('data', (chunk: Buffer) => {
@@ -127,14 +138,6 @@ export class FfmpegCoder {
 		});
 		ffmpeg.stdin.write(ivfHeader(recipe.fourcc, recipe.inputSize));
 		for (const frame of this.#early.splice(0)) this.write(frame);
-	}
-
-	/** A raw picture has megabytes, so one buffer serves for each that finds the pipe free. */
-	#bytesToWrite(frame: Frame, isPipeBusy: boolean): Buffer {
-		const {data} = frame;
-		if (!frame.isBorrowed || isPipeBusy) return frame.keep().data;
-		if (this.#outgoing.length < data.length) this.#outgoing = Buffer.allocUnsafeSlow(data.length);
-		return this.#outgoing.subarray(0, data.copy(this.#outgoing));
 	}
 
 	#read(reader: PacketReader, chunk: Buffer): Packet[] {

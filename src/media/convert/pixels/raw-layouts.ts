@@ -63,16 +63,16 @@ export function rawBytes({width, height}: Size, layout: RawLayout): number {
 	return bytesIn(shapes) - (shapes.length > 1 ? 0 : stride - rowBytes);
 }
 
-/** The picture in at least `rawBytes` of data. A view of it, but for Bayer, deep grey and RGB565. */
+/** The picture in at least `rawBytes` of data. Data that was taken from `scratch` can be drawn on through it. */
 export function rawPicture(data: Buffer, {width, height}: Size, layout: RawLayout, scratch: Scratch): Picture {
 	const format = rawFormatOf(layout.fourcc);
 	const geometry = {width, height, ...layout};
 	switch (format.family) {
 		case 'yuv':
-			return yuvPicture(data, geometry, format);
+			return yuvPicture(scratch.hold(data), geometry, format);
 		case 'rgb':
 			if (format.order === 'rgb565') return expandRgb565(data, geometry, scratch);
-			return {kind: 'rgb', order: format.order, data, width, height, stride: layout.stride};
+			return {kind: 'rgb', order: format.order, data: scratch.hold(data), width, height, stride: layout.stride};
 		case 'bayer': {
 			const mosaic = format.deep ? develop(data, geometry, format.deep, scratch, format.order) : {...geometry, data};
 			return expandBayer(mosaic.data, mosaic, format.order, scratch);
@@ -80,7 +80,7 @@ export function rawPicture(data: Buffer, {width, height}: Size, layout: RawLayou
 
 		case 'grey': {
 			// Y16 is little-endian, and its top byte is used.
-			if (!format.deep) return yuv(data, geometry, format.bytesPerPixel - 1, format.bytesPerPixel);
+			if (!format.deep) return yuv(scratch.hold(data), geometry, format.bytesPerPixel - 1, format.bytesPerPixel);
 			const planes = [develop(data, geometry, format.deep, scratch)];
 			return {kind: 'yuv', width, height, range: 'full', matrix: layout.matrix, planes};
 		}

@@ -73,10 +73,9 @@ export class VectorScratch extends Scratch {
 	}
 
 	override hold(data: Buffer): Buffer {
-		if (this.#buffers.has(data.buffer)) return data;
-		const held = this.take(data.length);
-		held.set(data);
-		return held;
+		if (this.#buffers.has(data.buffer) || !this.#makeRoom(data.length)) return data;
+		// `set` and `copy` go byte by byte into shared memory that is aligned otherwise, and `fill` is a memcpy.
+		return this.take(data.length).fill(data);
 	}
 
 	override reset(): void {

@@ -25,7 +25,7 @@ async function convert({memory, length, format, target}: Job): Promise<Reply> {
 				? {data: await toPictureFile(frame, target, scratch), format}
 				: await transcode(frame, target, scratch);
 		const output = result.data.length > memory.byteLength ? memoryFor(result.data.length) : memory;
-		new Uint8Array(output).set(result.data);
+		Buffer.from(output, 0, result.data.length).fill(result.data);
 		return {memory: output, length: result.data.length, format: result.format};
 	} catch (error) {
 		return {memory, failure: reasonOf(error)};

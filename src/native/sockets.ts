@@ -3,6 +3,8 @@ import {fcntl, ioctl, libc} from './libc.js';
 import {watchWritable} from './readiness.js';
 
 const SIOCOUTQNSD = 0x894b;
+const SOL_SOCKET = 1;
+const SO_SNDBUF = 7;
 const IPPROTO_TCP = 6;
 const TCP_INFO = 11;
 const TCP_NOTSENT_LOWAT = 25;
@@ -25,10 +27,15 @@ export function unsentBytes(fd: number): number {
 	return ioctl(fd, SIOCOUTQNSD, scratch) === 0 ? scratch.readInt32LE() : 0;
 }
 
-function setUnsentLimit(fd: number, bytes: number): void {
-	scratch.writeInt32LE(bytes);
-	setsockopt(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, scratch, 4);
+function setOption(fd: number, level: number, name: number, value: number): void {
+	scratch.writeInt32LE(value);
+	setsockopt(fd, level, name, scratch, 4);
 }
+
+const setUnsentLimit = (fd: number, bytes: number): void => setOption(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, bytes);
+
+/** Has a socket take a little over this many bytes, as far as `net.core.wmem_max` allows. The kernel doubles the value. */
+export const setSendBuffer = (fd: number, bytes: number): void => setOption(fd, SOL_SOCKET, SO_SNDBUF, bytes * 0.6);
 
 /**
  * Calls back when the kernel has sent all that it holds for a TCP socket, or the connection has broken. Gives the function
