@@ -19,8 +19,10 @@ export function toAddress(text: string): Address | undefined {
 
 export function parseAddress(text: string): Address {
 	const address = toAddress(text);
-	if (!address) throw new Error(`must be HOST:PORT, such as 192.168.1.42:8000, not "${text}"`);
-	return address;
+	if (address) return address;
+	if (!isHost(text)) throw new Error(`must be HOST:PORT, such as 192.168.1.42:8000, not "${text}"`);
+	const example = formatAddress({host: text, port: 8000});
+	throw new Error(`must be HOST:PORT, and "${text}" has no port. Write ${example} if that node has --port 8000`);
 }
 
 /** An address without the prefix that a dual-stack socket puts before IPv4. */

@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {reasonOf} from '../base/errors.js';
 import {readTextFile} from '../base/text/decoding.js';
-import {didYouMean} from '../base/text/nearest.js';
 import {withoutSecrets} from '../base/text/sanitize.js';
 import {configDirectory} from './directories.js';
 import {parseIni} from './ini.js';
+import {keyMeantBy} from './key-hints.js';
 import {namedSections, settings} from './keys.js';
 import {rememberConfigSecrets} from './secrets.js';
 import type {Setting} from './setting.js';
@@ -108,9 +108,8 @@ function withOrigin(origin: string, step: () => void): void {
 }
 
 function suggest(name: string, known: object): string {
-	const keys = Object.keys(known);
-	const inOtherSection = keys.find(key => key.endsWith(`.${name.split('.').at(-1)}`));
-	return didYouMean(name, keys) || (inOtherSection ? ` Did you mean ${inOtherSection}?` : '');
+	const key = keyMeantBy(name, Object.keys(known));
+	return key ? ` Did you mean ${key}?` : '';
 }
 
 function assignNamed(config: Config, kind: NamedKind, name: string, values: Record<string, unknown>): void {

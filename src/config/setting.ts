@@ -1,7 +1,6 @@
-import path from 'node:path';
 import {formatBytes, parseBoolean, parseBytes, parseInteger} from '../base/text/values.js';
 import {splitWords} from '../base/text/words.js';
-import {withHome} from './directories.js';
+import {resolveSetting} from './directories.js';
 
 /** One config key. The declaration gives its type, its parser and its row in the reference. */
 export type Setting<T> = {
@@ -50,9 +49,9 @@ export function string(help: string): Setting<string> {
 	return {type: 'string', help, default: () => '', parse: text => text, format: value => [value]};
 }
 
-/** A path, which may start with `~/` or be relative to the config file. */
+/** A path, which may start with `~/` or `$HOME/`, or be relative to the config file. */
 export function file(fallback: () => string, defaultText: string, help: string): Setting<string> {
-	const parse = (text: string, directory: string): string => text && path.resolve(directory, withHome(text));
+	const parse: Setting<string>['parse'] = (text, directory, warn) => text && resolveSetting(text, directory, warn);
 	return {...string(help), type: 'path', default: fallback, defaultText, parse};
 }
 

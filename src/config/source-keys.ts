@@ -28,7 +28,7 @@ const url: Setting<string> = {
 			throw new Error('must be a file, or a URL that starts with rtsp, rtmp, srt, rtp, sap, udp or http');
 		}
 
-		if (!scheme) return location.parse(text, directory);
+		if (!scheme) return location.parse(text, directory, warn);
 		const encoded = encodePastedLogin(scheme.toLowerCase() + text.slice(scheme.length), warn);
 		checkUrl(encoded);
 		return encoded;

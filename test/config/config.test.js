@@ -89,6 +89,37 @@ test('an unknown key warns and suggests the nearest', t => {
 	t.regex(warnings[1], /Did you mean discovery\.interval_ms\?/);
 });
 
+test('a key that is named after its flag, or stands in another section, gets the right one', t => {
+	for (const [content, key] of [
+		['port = 1', 'node.tcp_port'],
+		['[node]\nport = 1', 'node.tcp_port'],
+		['[http]\nport = 1', 'http.listen'],
+		['[rtsp]\nport = 1', 'rtsp.listen'],
+		['[node]\npeers = nas', 'discovery.peers'],
+		['[node]\nmedia-dir = a', 'node.media_dir'],
+		['[htp]\nlisten = 1', 'http.listen'],
+		['[rtsp]\npasword = a', 'rtsp.password'],
+		['[source.a]\ncomand = cat', 'command'],
+		['[discovery]\nzoom = 1', undefined],
+	]) {
+		t.is(/Did you mean (.*)\?/.exec(load(t, content).warnings[0])?.[1], key, content);
+	}
+});
+
+test('a path may start with $HOME, and no other variable passes in silence', async t => {
+	const home = scratch(t);
+	const mediaDirectory = async value => {
+		const {stdout, stderr} = await runVconsole(t, ['config'], '', {home, config: `[node]\nmedia_dir = ${value}`});
+		return [/^media_dir = (.*)/m.exec(stdout)[1].replace(home, ''), stderr];
+	};
+
+	for (const value of ['$HOME/videos', '${HOME}/videos']) t.deepEqual(await mediaDirectory(value), ['/videos', '']);
+	t.regex(String(await mediaDirectory('/media/$USER')), /^\/media\/\$USER,warning: .*\$USER is not expanded/);
+	// Recordings that version 0.1 has put there must not vanish.
+	fs.mkdirSync(path.join(home, '.config/vconsole/$HOME/videos'), {recursive: true});
+	t.regex(String(await mediaDirectory('$HOME/videos')), /^\/.config\/vconsole\/\$HOME\/videos,warning: .* Move it/);
+});
+
 test('a flag beats its variable, which beats the file', async t => {
 	const options = {config: videoNodeFile, env: {VCONSOLE_NAME: 'variable', VCONSOLE_PORT: '9'}};
 	const {stdout} = await runVconsole(t, ['config', '--name', 'flag', '--peer', 'a:1', '--peer', 'b:2'], '', options);
