@@ -30,6 +30,7 @@ const getAttribute = glfw.func('int glfwGetWindowAttrib(void *, int)');
 const setAttribute = glfw.func('void glfwSetWindowAttrib(void *, int, int)');
 const getPosition = glfw.func('void glfwGetWindowPos(void *, _Out_ int *, _Out_ int *)');
 const setPosition = glfw.func('void glfwSetWindowPos(void *, int, int)');
+const setTitle = glfw.func('void glfwSetWindowTitle(void *, const char *)');
 const getSize = glfw.func('void glfwGetWindowSize(void *, _Out_ int *, _Out_ int *)');
 const getPointer = glfw.func('void glfwGetCursorPos(void *, _Out_ double *, _Out_ double *)');
 const setMonitor = glfw.func('void glfwSetWindowMonitor(void *, void *monitor, int, int, int, int, int rate)');
@@ -112,6 +113,10 @@ export class GlfwWindow {
 
 	get pointer(): [x: number, y: number] {
 		return readPair(getPointer, this.#handle);
+	}
+
+	setTitle(title: string): void {
+		setTitle(this.#handle, title);
 	}
 
 	open(events: WindowEvents): void {

@@ -7,12 +7,13 @@ import type {Task, TaskRequest} from '../../../core/tasks.js';
 import {checkXServer, noDisplay, xDisplayOf} from '../x-display.js';
 import type {Settings} from './controls.js';
 import {DisplayDevice, type DisplayFields} from './display-device.js';
+import {titleOf, type TitleContext} from './title.js';
 import {WindowSink} from './window-sink.js';
 import type {Window} from './window.js';
 
 const longestRetryMs = 8000;
 
-export type DisplayContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'budget' | 'streams' | 'save'>;
+export type DisplayContext = TitleContext & Pick<NodeContext, 'events' | 'reconciler' | 'budget' | 'streams' | 'save'>;
 
 /** A display: a stream, the device that steers its window, and that window whenever one can be had. */
 export class Display implements Task {
@@ -20,6 +21,7 @@ export class Display implements Task {
 	readonly resource: Resource<'closed' | 'open'>;
 	readonly #xDisplay: string;
 	readonly #sink: WindowSink;
+	readonly #title: () => string;
 	#window: Window | undefined;
 	#failedStarts = 0;
 
@@ -27,8 +29,7 @@ export class Display implements Task {
 	constructor(
 		private readonly node: DisplayContext,
 		private readonly request: TaskRequest<DisplayFields>,
-		private readonly label: string = node.streams.numbered(request.fields.streamId).reservedFor ??
-			`stream ${request.fields.streamId}`,
+		label: string = node.streams.numbered(request.fields.streamId).reservedFor ?? `stream ${request.fields.streamId}`,
 	) {
 		const {fields, notes} = request;
 		this.#xDisplay = xDisplayOf(node.config);
@@ -37,7 +38,9 @@ export class Display implements Task {
 			changed: changes => this.#changed(changes),
 			save: async () => node.save(),
 		});
-		this.#sink = new WindowSink(label, this.device.settings, node.streams.numbered(fields.streamId));
+		const stream = node.streams.numbered(fields.streamId);
+		this.#title = () => titleOf(node, stream, label);
+		this.#sink = new WindowSink(label, this.#title, this.device.settings, stream);
 		this.resource = node.reconciler.add({
 			name: `window ${fields.streamId}`,
 			rest: 'closed',
@@ -77,7 +80,7 @@ export class Display implements Task {
 		this.#failedStarts = failedStarts + 1;
 		const window = new Window(
 			this.#xDisplay,
-			{title: `${this.label} - vconsole`, settings: this.device.settings},
+			{title: this.#title(), settings: this.device.settings},
 			{steered: changes => signal.aborted || this.device.steer(changes), closed: this.request.cancel},
 		);
 		signal.addEventListener('abort', () => void window.process.stop());

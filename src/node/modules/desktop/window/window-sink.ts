@@ -67,6 +67,7 @@ export class WindowSink {
 	/** @param settings The live values of the display's controls. */
 	constructor(
 		private readonly label: string,
+		private readonly title: () => string,
 		private readonly settings: Settings,
 		stream: Stream,
 	) {
@@ -131,6 +132,7 @@ export class WindowSink {
 		if (window.isBusy) this.#busyMs += tickMs;
 		if (!window.isBusy || this.#whyUnusable) this.#signal.wait(tickMs);
 		if (isOverlayDue) {
+			window.setTitle(this.title());
 			const figures = `  ${this.#format}  ${this.#reader.counts().fps.toFixed(1)} fps  ${this.#weight().mbps.toFixed(1)} Mbps`;
 			this.#overlay = this.label + (this.#format && figures);
 		}

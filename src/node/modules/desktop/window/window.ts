@@ -20,6 +20,7 @@ export type WindowConversation = {
 	order:
 		| {type: 'frame'; format: WireFormat}
 		| {type: 'settings'; changes: Partial<Settings>}
+		| {type: 'title'; title: string}
 		| {type: 'captions'; captions: Captions};
 	news: FrameOutcome | {type: 'steered'; changes: Partial<Settings>} | {type: 'closed'};
 };
@@ -32,11 +33,13 @@ export class Window {
 	readonly process: Helper<WindowConversation>;
 	/** What the process knows already. */
 	readonly #settings: Settings;
+	#title: string;
 	#captions = '';
 	#answer: ((outcome: FrameOutcome) => void) | undefined;
 
 	constructor(display: string, start: WindowConversation['start'], listener: WindowListener) {
 		this.#settings = {...start.settings};
+		this.#title = start.title;
 		this.process = new Helper<WindowConversation>('window', display, start, news => {
 			if (news.type === 'closed') return listener.closed();
 			if (news.type !== 'steered') return this.#settle(news);
@@ -68,6 +71,12 @@ export class Window {
 		const text = JSON.stringify(captions);
 		if (text !== this.#captions) this.process.send({type: 'captions', captions});
 		this.#captions = text;
+	}
+
+	setTitle(title: string): void {
+		if (title === this.#title || this.process.isBackedUp) return;
+		this.#title = title;
+		this.process.send({type: 'title', title});
 	}
 
 	#settle(outcome: FrameOutcome): void {

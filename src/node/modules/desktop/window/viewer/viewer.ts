@@ -68,6 +68,8 @@ class Viewer {
 			// What the node says is newer than what it has not been told yet.
 			for (const name of Object.keys(order.changes)) delete this.#unreported?.[name as keyof Settings];
 			this.#change(order.changes);
+		} else if (order.type === 'title') {
+			this.#window.setTitle(order.title);
 		} else {
 			this.#captions = order.captions;
 			this.#animate();
