@@ -29,7 +29,7 @@ export function parseArguments(command: Command, words: string[]): Record<string
 
 	for (const [key, parameter] of Object.entries(command.parameters)) {
 		const count = rest[0] === undefined ? 1 : (parameter.wordCount?.(rest[0]) ?? 1);
-		if (rest.length >= count) input[key] = parse(parameter.name, parameter, rest.splice(0, count));
+		if (rest.length > 0) input[key] = parse(parameter.name, parameter, rest.splice(0, count));
 		else if (!parameter.isOptional) fail(`${parameter.name} is missing`);
 	}
 

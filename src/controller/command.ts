@@ -17,6 +17,9 @@ export type CommandShell = {
 	checkMayWrite(): void;
 };
 
+/** How far a command has come. `total` is left out while it is unknown. */
+export type Gauge = {done: number; total?: number; unit: 'frames' | 'seconds' | 'bytes'};
+
 /** What a running command can reach. */
 export type CommandContext = {
 	controller: Controller;
@@ -29,6 +32,8 @@ export type CommandContext = {
 	remark: (text: string) => void;
 	/** For a command that has things to say before it ends. */
 	progress: (line: string, data: object) => void;
+	/** For a command that takes long. A terminal calls `read` whenever it redraws, until the command ends. */
+	gauge: (read: () => Gauge) => void;
 };
 
 export type CompletionContext = {
@@ -72,6 +77,8 @@ export type Command<P extends Parameters = Parameters, O extends Parameters = Pa
 	/** The result is what `--json` prints. */
 	run(input: Parsed<P> & Partial<Parsed<O>>, context: CommandContext): Promise<Result>;
 	text(result: Result): string[];
+	/** Takes the place of `text` where no script can depend on the lines, and so may say more. */
+	fullText?(result: Result): string[];
 };
 
 /** Declares a command, with the types of its input and result inferred. */

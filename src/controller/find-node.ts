@@ -97,7 +97,8 @@ async function connectTo(controller: Controller, address: {host: string; port: n
 	return controller.peers.find(({nonce}) => nonce !== undefined && nonce === session.nonce) ?? session;
 }
 
-function matchNodes({local, peers, sessions}: Controller, word: string): Session[] {
+/** The nodes that a word stands for now, with no waiting. */
+export function matchNodes({local, peers, sessions}: Controller, word: string): Session[] {
 	const wanted = word.toLowerCase();
 	if (wanted === 'local') return [local];
 	if (/^\d+$/.test(word)) return peers.filter(({index}) => index === Number(word));

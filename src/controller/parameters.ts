@@ -1,14 +1,16 @@
 // The kinds of argument that commands share.
+import net from 'node:net';
 import {isHost, toAddress, type Address} from '../base/address.js';
 import {parseBytes, parseChoice, parseInteger, parseSeconds, toBigInt} from '../base/text/values.js';
 import {controlSlug, ControlType} from '../protocol/controls.js';
 import {isVideoSource, patternNames, type DeviceInfo} from '../protocol/devices.js';
 import {Codec, sourceCodec} from '../protocol/formats.js';
 import type {CompletionContext, Parameter} from './command.js';
+import type {Controller} from './controller.js';
 import {findControl, isMenu} from './controls.js';
 import {listControls, listDevices} from './devices.js';
 import {findDevice} from './find-device.js';
-import {findNode, isPresent, nodeWord} from './find-node.js';
+import {findNode, isPresent, matchNodes, nodeWord} from './find-node.js';
 import type {Session} from './session.js';
 
 export const optional = <T>(parameter: Parameter<T>): Parameter<T | undefined> => ({...parameter, isOptional: true});
@@ -55,13 +57,24 @@ export const format: Parameter<number> = {
 	complete: () => [...Object.keys(Codec), 'copy'],
 };
 
-const streamIds = ({session}: CompletionContext): string[] => session.state.flows.map(({streamId}) => String(streamId));
+async function streamIds({session}: CompletionContext): Promise<string[]> {
+	await session.ready();
+	const isKept = session.options.isLive || !session.supports('getState');
+	const {flows} = isKept ? session.state : await session.request('getState', {});
+	return flows.map(({streamId}) => String(streamId));
+}
 
 export const stream: Parameter<number> = {...u16('STREAM'), complete: streamIds};
 
 /** The words that name each node, for after `@` or `connect`. */
 export const nodeWords = ({controller}: Pick<CompletionContext, 'controller'>): string[] =>
 	controller.sessions.filter(isPresent).map(session => nodeWord(controller, session));
+
+/** Like `findNode`, but it does not wait to hear whether a second node has the name. */
+export async function nodeForCompletion(controller: Controller, name: string): Promise<Session> {
+	const [only, other] = matchNodes(controller, name);
+	return only && !other ? only : findNode(controller, name);
+}
 
 async function sourcesOf(session: Session): Promise<string[]> {
 	const {devices} = await listDevices(session);
@@ -73,7 +86,7 @@ export const source = word('SOURCE', async ({controller, session, typed}) => {
 	if (!typed.startsWith('@')) return sourcesOf(session);
 	const [, node] = /^@([^/]+)\//.exec(typed) ?? [];
 	if (!node) return nodeWords({controller}).map(name => `@${name}/`);
-	return (await sourcesOf(await findNode(controller, node))).map(name => `@${node}/${name}`);
+	return (await sourcesOf(await nodeForCompletion(controller, node))).map(name => `@${node}/${name}`);
 });
 
 export const spool: Parameter<number> = {
@@ -84,7 +97,7 @@ export const spool: Parameter<number> = {
 export const streamOrSource: Parameter<number | string> = {
 	name: 'STREAM-OR-SOURCE',
 	parse: text => (toBigInt(text) === undefined ? text : stream.parse(text)),
-	complete: async context => [...streamIds(context), ...(await source.complete!(context))],
+	complete: async context => [...(await streamIds(context)), ...(await source.complete!(context))],
 };
 
 export const device = word('DEVICE', async ({session}) => {
@@ -114,11 +127,15 @@ export const destination: Parameter<Address | string> = {
 	name: 'HOST PORT',
 	wordCount: first => (first.startsWith('@') || toAddress(first) ? 1 : 2),
 	parse(first: string, second?: string) {
-		if (second === undefined) return first.startsWith('@') ? first.slice(1) : toAddress(first)!;
+		if (first.startsWith('@')) return first.slice(1);
+		const address = toAddress(first);
+		if (address) return address;
 		if (!isHost(first)) throw new Error(`HOST must be a host name or an IP address, not "${first}"`);
-		const port = toBigInt(second);
+		const port = toBigInt(second ?? '');
+		const hint = port === undefined && !net.isIP(first) ? `. If ${first} is a node, write @${first}` : '';
+		if (second === undefined) throw new Error(`PORT is missing${hint}`);
 		if (port === undefined || port < 1 || port > 0xffff)
-			throw new Error(`PORT must be a whole number from 1 to 65535, not "${second}"`);
+			throw new Error(`PORT must be a whole number from 1 to 65535, not "${second}"${hint}`);
 		return {host: first, port: Number(port)};
 	},
 	complete: context => nodeWords(context).map(name => `@${name}`),

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {reasonOf} from '../base/errors.js';
+import {isCalled} from '../base/node-name.js';
 import {undecodable, undecodableAdvice} from '../base/text/decoding.js';
 import {maxLineLength} from '../base/text/lines.js';
 import {printable, withoutSecrets} from '../base/text/sanitize.js';
@@ -9,7 +10,8 @@ import {withHome} from '../config/directories.js';
 import {resolveMediaFile} from '../net/media-files.js';
 import {parseArguments} from './arguments.js';
 import type {Command, CommandContext, CommandShell} from './command.js';
-import {findCommand} from './commands/table.js';
+import {commandHint} from './commands/hints.js';
+import {commandNames, findCommand} from './commands/table.js';
 import type {Controller} from './controller.js';
 import {findNode} from './find-node.js';
 import type {Session} from './session.js';
@@ -19,13 +21,15 @@ export type Outcome = {command: string} & (
 	{ok: true; result: unknown; lines: string[]; remarks: string[]} | {ok: false; error: string}
 );
 
-export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress'>>;
+export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress' | 'gauge'>>;
 
 /** Runs commands for one user, and remembers which node they go to. */
 export class Shell implements CommandShell {
 	target: Session;
 	failedConnect: string | undefined;
 	hasQuit = false;
+	/** Whether commands give their `fullText`. */
+	usesFullText = false;
 	readonly senders = new Set<Session>();
 
 	constructor(
@@ -39,11 +43,11 @@ export class Shell implements CommandShell {
 	/** Runs a line, or words that are split already. It never rejects. A blank line or a comment has no outcome. */
 	async run(
 		line: string | string[],
-		{signal = new AbortController().signal, progress}: RunOptions = {},
+		{signal = new AbortController().signal, progress, gauge = () => {}}: RunOptions = {},
 	): Promise<Outcome | undefined> {
 		let name = '';
 		try {
-			const parsed = parseLine(line, typed => (name = typed));
+			const parsed = parseLine(line, {onName: typed => (name = typed), hint: typed => this.hintFor(typed)});
 			if (!parsed) return undefined;
 			const {nodeWord, command, input} = parsed;
 			const {controller, failedConnect} = this;
@@ -55,8 +59,10 @@ export class Shell implements CommandShell {
 			const report: CommandContext['progress'] = (text, data) => progress?.(printable(text), data);
 			const remarks: string[] = [];
 			const remark = (text: string): void => void remarks.push(printable(withoutSecrets(text)));
-			const result = await command.run(input, {controller, shell: this, session, signal, remark, progress: report});
-			return {command: name, ok: true, result, lines: command.text(result).map(printable), remarks};
+			const context = {controller, shell: this, session, signal, remark, progress: report, gauge};
+			const result = await command.run(input, context);
+			const lines = this.usesFullText && command.fullText ? command.fullText(result) : command.text(result);
+			return {command: name, ok: true, result, lines: lines.map(printable), remarks};
 		} catch (error) {
 			return {
 				command: name,
@@ -89,12 +95,24 @@ export class Shell implements CommandShell {
 		if (this.controller.isOwner || !fs.existsSync(file)) return file;
 		throw new Error(`${name} exists, and over the network no file is replaced. Choose another name.`);
 	}
+
+	/** What this shell knows of a line's first word, which is no command, to end an error with. It may be empty. */
+	protected hintFor(word: string): string {
+		const isNode = this.controller.sessions.some(({name}) => /\D/.test(word) && isCalled(name, word));
+		return isNode ? ` It is a node, so type \`@${word} COMMAND\` or \`connect ${word}\`.` : '';
+	}
 }
 
-/** A line's node, command and arguments. Nothing for a blank line. `onName` hears the name even if the rest is wrong. */
+type LineHooks = {
+	/** Hears the command's name even if the rest is wrong. */
+	onName?: (name: string) => void;
+	hint?: (unknownName: string) => string;
+};
+
+/** A line's node, command and arguments. Nothing for a blank line. */
 export function parseLine(
 	line: string | string[],
-	onName?: (name: string) => void,
+	{onName, hint}: LineHooks = {},
 ): {nodeWord: string | undefined; command: Command; input: Record<string, unknown>} | undefined {
 	const words = typeof line === 'string' ? checkedWords(line) : [...line];
 	if (words.length === 0) return undefined;
@@ -103,7 +121,8 @@ export function parseLine(
 	if (name === undefined)
 		throw new Error(`@${nodeWord} needs a command after it. To stay with that node: connect ${nodeWord}`);
 	onName?.(name);
-	const command = findCommand(name);
+	const command = findCommand(name, () => hint?.(name) || commandHint([name, ...words], commandNames()));
+	if (words.length === 1 && ['--help', '-h'].includes(words[0]!)) return parseLine(['help', name], {onName});
 	return {nodeWord, command, input: parseArguments(command, words)};
 }
 

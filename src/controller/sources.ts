@@ -9,7 +9,7 @@ import type {StreamRole} from '../protocol/state.js';
 import type {CommandContext} from './command.js';
 import {listDevices} from './devices.js';
 import {findDevice} from './find-device.js';
-import {findNode} from './find-node.js';
+import {findNode, matchNodes, peersSettled} from './find-node.js';
 import {addressFrom, wordFrom} from './routing.js';
 import type {Session} from './session.js';
 
@@ -26,8 +26,18 @@ function withLocalFile(subject: string, owner: Session, {shell, controller}: Com
 	return fs.existsSync(file) ? `file:${file}` : subject;
 }
 
+/** Throws for NODE/SOURCE that lacks its `@`, unless a camera has that name. */
+async function checkNoMissingAt(source: string, {controller, session}: CommandContext): Promise<void> {
+	const [, node] = /^([a-z][\w.-]*(?::\d+)?)\/./i.exec(source) ?? [];
+	if (!node || /^(file|screen):/i.test(node)) return;
+	if (matchDevices((await listDevices(session)).devices, source).length > 0) return;
+	await peersSettled(controller);
+	if (matchNodes(controller, node).length > 0) throw new Error(`"${source}" is not a source. Did you mean @${source}?`);
+}
+
 /** Finds the node of a SOURCE, and words the rest so that this node understands it. */
 export async function locate(source: string, context: CommandContext): Promise<Located> {
+	await checkNoMissingAt(source, context);
 	const remote = toRemoteName(source);
 	const owner = remote ? await findNode(context.controller, remote.node) : context.session;
 	const subject = withLocalFile(remote?.subject ?? source, owner, context);

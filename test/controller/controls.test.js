@@ -1,6 +1,7 @@
 import test from 'ava';
 import {findControl, parseControlValue} from '#dist/controller/controls.js';
 import {formatProfile, planProfile} from '#dist/controller/profiles.js';
+import {relativeValue} from '#dist/controller/relative-value.js';
 
 const control = (id, name, type, min, max, more) => ({
 	id,
@@ -115,4 +116,27 @@ test("a profile's exposure is not judged by the range that its blanking is about
 		{id: 0x98_0911, value: 9000n},
 	]);
 	t.throws(() => planProfile('{"exposure": 9000, "vertical_blanking": 4}', sensor), {message: /from 4 to 1759/});
+});
+
+test('+=N and -=N move by whole steps or menu items, and stop at the ends', t => {
+	const at = (base, value, more) => ({...base, value, ...more});
+	const pan = control(0x9a_0908, 'Pan, Absolute', 1, -36_000n, 36_000n, {step: 3600n});
+	for (const [from, word, expected] of [
+		[at(focus, 10n), '+=0x0a', {value: 20n}],
+		[at(focus, 10n), '+=1', {value: 15n}],
+		[at(focus, 10n), '-=6', {value: 0n}],
+		[at(focus, 245n), '+=10', {value: 250n, limit: 'maximum'}],
+		[wide, '+=1', {value: 2n ** 63n - 1n}],
+		[at(exposure, 0n), '+=1', {value: 8n, limit: undefined}],
+		[at(exposure, 8n), '-=2', {value: 0n, limit: 'minimum'}],
+		[at(pan, 0n, {target: 7200n}), '-=3600', {value: 3600n}],
+		[focus, '+10', undefined],
+		[label, '+=1', undefined],
+	]) {
+		t.deepEqual(relativeValue(from, word), expected, `${from.name} ${word}`);
+	}
+
+	t.throws(() => relativeValue(focus, '+=-1'), {message: /whole number with no sign/});
+	t.throws(() => relativeValue(at(pan, 37_362_756n), '+=1'), {message: /no current value/});
+	t.throws(() => relativeValue(control(0x9a_0920, 'Pan, Speed', 1, -1n, 1n), '+=1'), {message: /not a level/});
 });

@@ -1,14 +1,15 @@
 import {parseSeconds, toBigInt} from '../../base/text/values.js';
-import {ControlFlag, type Control, type ControlValue, type ControlWrite} from '../../protocol/controls.js';
+import {ControlFlag, controlSlug, type Control, type ControlValue, type ControlWrite} from '../../protocol/controls.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import {maxHoldMs, motorOf} from '../../protocol/motors.js';
 import {Status} from '../../protocol/status.js';
-import {defineCommand, type Command, type Parameter} from '../command.js';
+import {defineCommand, type Command, type CommandContext, type Parameter} from '../command.js';
 import {findControl, formatControlId, parseControlValue, toControlId} from '../controls.js';
 import {listControls, setControls} from '../devices.js';
 import {findDevice} from '../find-device.js';
 import {checkOtherAxis, holdSpeed} from '../motors.js';
 import {control, device, value} from '../parameters.js';
+import {relativeValue} from '../relative-value.js';
 import type {Session} from '../session.js';
 
 const show = (shown: ControlValue | undefined): string =>
@@ -61,7 +62,7 @@ const getControl = defineCommand({
 });
 
 async function planWrite(
-	session: Session,
+	{session, remark}: CommandContext,
 	found: DeviceInfo,
 	controlWord: string,
 	valueWord: string,
@@ -80,18 +81,21 @@ async function planWrite(
 		throw new Error(target.problem ? `cannot set ${target.name}: ${target.problem}` : `${target.name} is read-only`);
 	}
 
-	return {id: target.id, value: parseControlValue(target, valueWord)};
+	const relative = relativeValue(target, valueWord);
+	if (relative?.limit) remark(`${controlSlug(target.name)} stops at its ${relative.limit}, ${relative.value}`);
+	return {id: target.id, value: relative?.value ?? parseControlValue(target, valueWord)};
 }
 
 const setControl = defineCommand({
 	name: 'set-control',
 	summary: 'Changes a control',
 	details:
-		"VALUE is a number, a menu item's name, on, off, default, min, max or a percentage. Any value presses a button.",
+		"VALUE is a number, a menu item's name, on, off, default, min, max or a percentage. `+=N` and `-=N` change the current value by N. Any value presses a button.",
 	parameters: {device, control, value},
-	async run(input, {session}) {
+	async run(input, context) {
+		const {session} = context;
 		const found = await findDevice(session, input.device, 'change');
-		const write = await planWrite(session, found, input.control, input.value);
+		const write = await planWrite(context, found, input.control, input.value);
 		const [outcome] = await setControls(session, found, [write]);
 		if (outcome?.status !== Status.ok) throw new Error(outcome?.problem);
 		return {device: found.index ?? found.path, id: write.id, asked: write.value, value: outcome.value ?? write.value};
@@ -114,12 +118,13 @@ const holdSpeedCommand = defineCommand({
 	details:
 		'It answers at once. The node stops the motor after SECONDS, or when the connection ends. Running it again gives more time.',
 	parameters: {device, control, value, forMs: holdTime},
-	async run(input, {session}) {
+	async run(input, context) {
+		const {session} = context;
 		const found = await findDevice(session, input.device, 'change');
 		const [id, number] = [toControlId(input.control), toBigInt(input.value)];
 		// A renewal must not wait for a listing of the controls.
 		const isPlain = id !== undefined && number !== undefined && BigInt.asIntN(32, number) === number;
-		const write = isPlain ? {id, value: number} : await planWrite(session, found, input.control, input.value);
+		const write = isPlain ? {id, value: number} : await planWrite(context, found, input.control, input.value);
 		const speed = typeof write.value === 'bigint' ? write.value : 0n;
 		await holdSpeed(session, found, {id: write.id, value: speed, forMs: input.forMs});
 		return {device: found.index ?? found.path, id: write.id, value: speed, seconds: input.forMs / 1000};

@@ -37,7 +37,7 @@ const connect = defineCommand({
 	parameters: {node: optional(word('NODE', nodeWords))},
 	async run({node}, {controller, shell}) {
 		try {
-			const session = await findNode(controller, node);
+			const session = await findNode(controller, node?.replace(/^@/, ''));
 			await session.ready();
 			// So that it is tried for as long as commands may go to it.
 			session.isPinned = true;

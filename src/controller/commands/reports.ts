@@ -1,6 +1,7 @@
 import {describeFormat} from '../../protocol/formats.js';
 import type {ResourceReport, StreamStats} from '../../protocol/state.js';
 import {defineCommand, type Command} from '../command.js';
+import {withNodeNames, type NamedStats} from '../stream-ends.js';
 
 function ends({kind, from, to}: StreamStats): string {
 	if (kind === 'incoming') return `in from ${from}`;
@@ -8,6 +9,11 @@ function ends({kind, from, to}: StreamStats): string {
 	if (kind === 'ingest' || kind === 'pull') return `${kind} ${from} -> ${to}`;
 	return to ? `${kind} -> ${to}` : kind;
 }
+
+const named = (end: string, node: string | undefined): string => (node ? `${end} (${node})` : end);
+
+const namedLine = (stats: NamedStats): string =>
+	streamLine({...stats, from: named(stats.from, stats.fromNode), to: named(stats.to, stats.toNode)});
 
 function streamLine(stats: StreamStats): string {
 	const {streamId, fps, mbps, format, drops, queuedFrames, state, reason} = stats;
@@ -25,8 +31,11 @@ const streams = defineCommand({
 	name: 'streams',
 	summary: 'Lists each stream in and out of a node, with its rates, drops and state',
 	parameters: {},
-	run: async (_input, {session}) => ({streams: (await session.request('getState', {})).flows}),
+	async run(_input, {controller, session}) {
+		return {streams: await withNodeNames(controller, session, (await session.request('getState', {})).flows)};
+	},
 	text: result => (result.streams.length > 0 ? result.streams.map(streamLine) : ['no streams']),
+	fullText: result => (result.streams.length > 0 ? result.streams.map(namedLine) : ['no streams']),
 });
 
 const resourceLine = ({name, wanted, current, progress, reason}: ResourceReport): string =>

@@ -1,9 +1,9 @@
-import {didYouMean} from '../../base/text/nearest.js';
 import {defineCommand, optionsOf, usageOf, type Command} from '../command.js';
 import {optional, word} from '../parameters.js';
 import {controlCommands} from './controls.js';
 import {deviceCommands} from './devices.js';
 import {displayCommands} from './displays.js';
+import {commandHint} from './hints.js';
 import {mediaCommands} from './media.js';
 import {nodeCommands} from './nodes.js';
 import {outputCommands} from './outputs.js';
@@ -17,7 +17,7 @@ const help = defineCommand({
 	name: 'help',
 	needsNoNode: true,
 	summary: 'Lists the commands, or explains one',
-	parameters: {name: optional(word('COMMAND', () => commandTable.map(command => command.name)))},
+	parameters: {name: optional(word('COMMAND', () => commandNames()))},
 	async run({name}) {
 		const listed = name === undefined ? commandTable : [findCommand(name.toLowerCase())];
 		return {
@@ -66,14 +66,14 @@ export const commandTable: Command[] = [
 	help,
 ];
 
-/** Throws, with the nearest name, if there is no such command. */
-export function findCommand(name: string): Command {
-	const command = commandTable.find(each => each.name === name || each.aliases?.includes(name));
+export const commandNames = (): string[] => commandTable.map(({name}) => name);
+
+export const commandNamed = (name: string): Command | undefined =>
+	commandTable.find(each => each.name === name || each.aliases?.includes(name));
+
+/** Throws, with a hint, if there is no such command. */
+export function findCommand(name: string, hint = (): string => commandHint([name], commandNames())): Command {
+	const command = commandNamed(name);
 	if (command) return command;
-	const advice =
-		didYouMean(
-			name,
-			commandTable.map(each => each.name),
-		) || ' `help` lists them.';
-	throw new Error(`unknown command "${name.slice(0, 60)}".${advice}`);
+	throw new Error(`unknown command "${name.slice(0, 60)}".${hint() || ' `help` lists them.'}`);
 }

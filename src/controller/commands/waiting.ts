@@ -1,6 +1,6 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import type {NodeEvent, StreamStats} from '../../protocol/state.js';
-import {defineCommand, type Command} from '../command.js';
+import {defineCommand, type Command, type Gauge} from '../command.js';
 import {integer, optional, seconds, stream} from '../parameters.js';
 import type {Session} from '../session.js';
 
@@ -12,15 +12,21 @@ async function leadingStats(session: Session, streamId: number): Promise<StreamS
 	return flows.find(({kind}) => kind === 'incoming' || kind === 'source') ?? flows.find(({kind}) => kind === 'ingest');
 }
 
+function stopwatch(total: number | undefined): () => Gauge {
+	const startedAt = performance.now();
+	return () => ({done: (performance.now() - startedAt) / 1000, total, unit: 'seconds'});
+}
+
 const waitFrames = defineCommand({
 	name: 'wait-frames',
 	summary: 'Waits until that many more frames of a stream have been delivered',
 	details: 'It fails after 10 s unless SECONDS says otherwise.',
 	parameters: {streamId: stream, count: integer('COUNT', 0, 0xffff_ffff), timeout: optional(seconds)},
-	async run({streamId, count, timeout = 10}, {session, signal}) {
+	async run({streamId, count, timeout = 10}, {session, signal, gauge}) {
 		const deadline = performance.now() + timeout * 1000;
 		let last = await leadingStats(session, streamId);
 		let frames = 0;
+		gauge(() => ({done: frames, total: count, unit: 'frames'}));
 		while (frames < count) {
 			if (performance.now() >= deadline) {
 				const reason = last ? last.reason : `${session.name} has no such stream`;
@@ -47,7 +53,8 @@ const sleep = defineCommand({
 	summary: 'Waits',
 	needsNoNode: true,
 	parameters: {seconds},
-	async run(input, {signal}) {
+	async run(input, {signal, gauge}) {
+		gauge(stopwatch(input.seconds));
 		await delay(input.seconds * 1000, undefined, {signal});
 		return input;
 	},
@@ -59,8 +66,9 @@ const watch = defineCommand({
 	summary: "Prints a node's events as they happen",
 	details: 'It runs for SECONDS, or until it is interrupted. With --json each event is a line of its own.',
 	parameters: {seconds: optional(seconds)},
-	async run(input, {session, signal, progress}) {
+	async run(input, {session, signal, progress, gauge}) {
 		await session.request('getState', {});
+		gauge(stopwatch(input.seconds));
 		let events = 0;
 		const print = ({kind, time, text, details}: NodeEvent): void => {
 			const stamp = new Date(time).toJSON();

@@ -1,0 +1,80 @@
+// A node reports the far end of a stream as an address. This finds the node that is there.
+import {setTimeout as delay} from 'node:timers/promises';
+import {isLoopback, isThisMachine, toAddress} from '../base/address.js';
+import {toRemoteName} from '../base/node-name.js';
+import {waitUntil} from '../base/wait-until.js';
+import type {StreamStats} from '../protocol/state.js';
+import type {Controller} from './controller.js';
+import type {Session} from './session.js';
+
+/** `fromNode` and `toNode` name the nodes at the addresses in `from` and `to`, where those are known. */
+export type NamedStats = StreamStats & {fromNode?: string};
+
+/** A name is not worth a longer wait for a node that hangs. */
+const patienceMs = 1500;
+
+function isOnHost({isLocal, address, ends, announced}: Session, host: string): boolean {
+	if (isThisMachine(host)) return isLocal || isThisMachine(ends.far);
+	return [address.host, ends.far, ...(announced?.hosts ?? [])].includes(host);
+}
+
+/** The nodes with a name on a host, as `reporter` calls that host. */
+async function nodesOn(controller: Controller, reporter: Session, host: string): Promise<Session[]> {
+	const meant = isLoopback(host) ? reporter.ends.far : host;
+	const nodes = (): Session[] => controller.sessions.filter(node => isOnHost(node, meant));
+	const isNamed = ({hello, announced}: Session): boolean => Boolean(hello?.name || announced?.name);
+	await waitUntil(() => nodes().every(node => isNamed(node) || node.status !== 'connecting'), patienceMs);
+	return nodes().filter(node => isNamed(node) && (node.status !== 'lost' || node.isHeard));
+}
+
+/** Gives the streams that a node has reported the names of the nodes at their far ends. */
+export async function withNodeNames(
+	controller: Controller,
+	reporter: Session,
+	flows: StreamStats[],
+): Promise<NamedStats[]> {
+	const asked = new Map<Session, Promise<StreamStats[]>>([[reporter, Promise.resolve(flows)]]);
+	const flowsOf = async (node: Session): Promise<StreamStats[]> => {
+		if (!asked.has(node)) {
+			const answer = node.request('getState', {}).then(state => state.flows);
+			asked.set(node, Promise.race([answer.catch(() => []), delay(patienceMs, [], {ref: false})]));
+		}
+
+		return asked.get(node)!;
+	};
+
+	// A node may have thousands of streams, to a few hosts.
+	const byHost = new Map<string, Promise<Session[]>>();
+	const nodesAt = async (host: string): Promise<Session[]> => {
+		if (!byHost.has(host)) byHost.set(host, nodesOn(controller, reporter, host));
+		return byHost.get(host)!;
+	};
+
+	const listenerAt = async (text: string): Promise<string | undefined> => {
+		const address = toAddress(text);
+		const nodes = address ? await nodesAt(address.host) : [];
+		return nodes.find(node => (node.hello?.port ?? node.address.port) === address?.port)?.name;
+	};
+
+	// A sender's port says nothing, so of several nodes on a host each is asked whether the stream is its own.
+	const senderOf = async ({from, streamId}: StreamStats): Promise<string | undefined> => {
+		const host = toAddress(from)?.host;
+		const nodes = host ? await nodesAt(host) : [];
+		if (nodes.length === 1 && nodes[0] !== reporter) return nodes[0]!.name;
+		const isSent = (each: StreamStats): boolean =>
+			each.streamId === streamId && toAddress(each.to)?.port === reporter.hello?.port;
+		const sends = await Promise.all(nodes.map(async node => (await flowsOf(node)).some(isSent)));
+		const [only, other] = nodes.filter((_node, place) => sends[place]);
+		return other ? undefined : only?.name;
+	};
+
+	return Promise.all(
+		flows.map(async (stats): Promise<NamedStats> => {
+			const {kind, from, to, toNode} = stats;
+			if (kind === 'incoming') return {...stats, fromNode: await senderOf(stats)};
+			if (kind === 'ingest' || kind === 'relay') return {...stats, toNode: toNode || (await listenerAt(to))};
+			const isPulled = kind === 'source' && /^@[^/]+\/[^@]/.test(from);
+			return isPulled ? {...stats, fromNode: await listenerAt(toRemoteName(from)!.node)} : stats;
+		}),
+	);
+}
