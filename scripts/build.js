@@ -47,5 +47,6 @@ if (!(isFresh && process.argv.includes('--if-stale'))) {
 	}
 
 	run(process.execPath, ['scripts/bundle.js']);
+	run(process.execPath, ['scripts/man-page.js']);
 	fs.writeFileSync(stamp, '');
 }

@@ -2,7 +2,8 @@
 // With --check it changes nothing, and fails if one is stale.
 import fs from 'node:fs';
 import path from 'node:path';
-import {flags, subcommands, variableOf} from '#dist/cli/flags.js';
+import {argumentForms} from '#dist/cli/argument-forms.js';
+import {describeFlag, flags, flagUsage, plainForms, subcommands, subcommandUsage, variableOf} from '#dist/cli/flags.js';
 import {settings, namedSections} from '#dist/config/keys.js';
 import {optionsOf, usageOf} from '#dist/controller/command.js';
 import {commandTable} from '#dist/controller/commands/table.js';
@@ -56,15 +57,17 @@ const generators = {
 	subcommands: () =>
 		table(
 			['Command', 'What it does'],
-			Object.entries(subcommands).map(([name, {usage, help}]) => [code(`vconsole ${name} ${usage}`.trim()), help]),
+			[...plainForms, ...Object.entries(subcommands).map(([name, {help}]) => [subcommandUsage(name), help])].map(
+				([usage, help]) => [code(usage), help],
+			),
 		),
 	flags: () =>
 		table(
 			['Flag', 'Variable', 'What it does'],
 			Object.entries(flags).map(([name, flag]) => [
-				code(`--${name} ${flag.value ?? ''}`.trim()),
+				code(flagUsage(name)),
 				code(variableOf(name, flag)),
-				`${flag.only ? `${code(flag.only)}: ` : ''}${flag.help}${flag.isRepeatable ? ' (repeatable)' : ''}`,
+				describeFlag(name),
 			]),
 		),
 	commands: () =>
@@ -77,6 +80,7 @@ const generators = {
 					.join(' '),
 			]),
 		),
+	arguments: () => table(['Argument', 'Forms'], Object.entries(argumentForms)),
 	settings: () =>
 		table(
 			['Key', 'Type', 'Default', 'Meaning'],

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 
 /** Tests in these folders are left out, but for `quickOnes`. All others are in, but for `slowOnes`. */
-const slowFolders = ['kernel', 'arm', 'release', 'e2e', 'tui'];
+const slowFolders = ['kernel', 'arm', 'release', 'e2e', 'tui', 'cli'];
 const quickOnes = [
 	...['wire', 'limits', 'automation', 'read-only-node', 'http-rate', 'memory-limit', 'retries', 'stalled-source'],
 	...['retention', 'segments', 'rtsp-source', 'output-bitrate', 'handover'],

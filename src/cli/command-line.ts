@@ -2,15 +2,25 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {formatAddress, isHost, toAddress} from '../base/address.js';
 import {reasonOf} from '../base/errors.js';
-import {didYouMean} from '../base/text/nearest.js';
 import {parseBoolean, parseInteger} from '../base/text/values.js';
 import {version} from '../base/version.js';
 import {loadConfig, usualConfigFile, type Assignment, type Config} from '../config/config.js';
-import {withHome} from '../config/directories.js';
-import {flags, helpLines, subcommands, variableOf, type Flag, type FlagName} from './flags.js';
+import {resolveSetting} from '../config/directories.js';
+import type {Command} from '../controller/command.js';
+import {commandHint} from '../controller/commands/hints.js';
+import {commandNamed, commandNames} from '../controller/commands/table.js';
+import {
+	flags,
+	isSubcommand,
+	subcommands,
+	subcommandUsage,
+	variableOf,
+	type Flag,
+	type FlagName,
+	type SubcommandName,
+} from './flags.js';
 import {asUsage, print, UsageError} from './process.js';
-
-type Given = {values: string[]; origin: string};
+import {readFlags, type Given} from './read-flags.js';
 
 /** What starts the same node again, from any directory and with no VCONSOLE_ variables. */
 export type NodeArguments = {configFile?: string; flags: string[]};
@@ -29,10 +39,12 @@ const defaultRemotePort = 8000;
 /** What was asked for, by flags and by their variables. */
 export class Invocation {
 	constructor(
-		readonly mode: keyof typeof subcommands | 'console' | 'script',
+		readonly mode: Exclude<SubcommandName, 'run' | 'help'> | 'console' | 'script',
 		/** The word after the subcommand. */
 		readonly argument: string | undefined,
 		private readonly given: Map<string, Given>,
+		/** What a script runs instead of stdin: a file, or the words of one command. */
+		readonly script?: {file: string} | {words: string[]},
 	) {}
 
 	/** A flag's last value, parsed. An error names the flag or variable. */
@@ -77,18 +89,13 @@ export class Invocation {
 			if (!placeholder && this.isOn(name as FlagName)) return [`--${name}`];
 			if (!placeholder) return negates ? [] : [`--${name}=false`];
 			const isPath = placeholder === 'FILE' || placeholder === 'DIR';
-			return values.map(value => `--${name}=${isPath ? path.resolve(withHome(value)) : value}`);
+			return values.map(value => `--${name}=${isPath ? resolveSetting(value, process.cwd()) : value}`);
 		});
 		return {configFile: this.argument && path.resolve(this.argument), flags: words};
 	}
 
 	/** The config from this file, or the usual one, with the flags applied. */
 	loadConfig(file: string | undefined): {config: Config; warnings: string[]} {
-		if (file !== undefined && !/[./]/.test(file) && !fs.existsSync(file)) {
-			const advice = didYouMean(file, Object.keys(subcommands)) || ' See vconsole --help.';
-			throw new UsageError(`"${file}" is neither a subcommand nor a config file.${advice}`);
-		}
-
 		return asUsage(() => loadConfig(file ?? usualConfigFile(), this.overrides));
 	}
 
@@ -99,20 +106,20 @@ export class Invocation {
 
 /** Nothing comes of `--help` and `--version`, which are answered here. */
 export async function parseCommandLine(argv: string[], variables = process.env): Promise<Invocation | undefined> {
-	// meow takes as long to load as Node takes to start, so it waits until there is a flag to parse.
-	const hasFlags = argv.some(word => /^-./.test(word));
-	const {words, given} = hasFlags ? await readFlags(argv) : {words: argv, given: new Map<string, Given>()};
-	if (given.has('help') || words[0] === 'help') return void print(...helpLines());
-	if (given.has('version')) return void print(version);
-
-	const subcommand = Object.keys(subcommands).find(name => name === words[0]) as keyof typeof subcommands | undefined;
-	const [argument, extra] = subcommand ? words.slice(1) : words;
-	const surplus = subcommand && !subcommands[subcommand].usage ? argument : extra;
-	if (surplus !== undefined) {
-		const usage = subcommand ? `${subcommand} ${subcommands[subcommand].usage}` : '[CONFIG]';
-		const advice = subcommand ? '' : didYouMean(argument!, Object.keys(subcommands));
-		throw new UsageError(`"${surplus}" is one argument too many.${advice} usage: vconsole ${usage}`.trimEnd());
+	const {words, given} = await readFlags(argv);
+	if (given.has('help') || words[0] === 'help') {
+		const topic = helpTopic(words);
+		return void print(...(await import('./help.js')).helpLines(topic));
 	}
+
+	if (given.has('version')) return void print(version);
+	const [first = ''] = words;
+	// Whatever else it spells, a lone word was always the name of a config file. The older subcommands came first.
+	const mayBeConfig = words.length === 1 && (!isSubcommand(first) || ['run', 'completion'].includes(first));
+	const isConfig = mayBeConfig && isFile(first);
+	const subcommand = isSubcommand(first) && first !== 'help' && !isConfig ? first : undefined;
+	const isCommand = !subcommand && !isConfig && (first.startsWith('@') || commandNamed(first.toLowerCase()));
+	if (!isCommand) checkCount(subcommand, words);
 
 	for (const [name, flag] of Object.entries(table)) {
 		if (given.has(name) && flag.only && flag.only !== subcommand)
@@ -122,51 +129,49 @@ export async function parseCommandLine(argv: string[], variables = process.env):
 		if (value && !given.has(name)) given.set(name, {values: [value], origin});
 	}
 
+	if (isCommand) return new Invocation('script', undefined, given, {words});
+	const argument = words[subcommand ? 1 : 0];
+	if (subcommand === 'run') {
+		if (!argument) throw new UsageError(`FILE is missing. usage: ${subcommandUsage('run')}`);
+		return new Invocation('script', undefined, given, argument === '-' ? undefined : {file: argument});
+	}
+
 	const hasTerminal = process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb' && !given.has('json');
 	return new Invocation(subcommand ?? (hasTerminal ? 'console' : 'script'), argument, given);
 }
 
-async function readFlags(argv: string[]): Promise<{words: string[]; given: Map<string, Given>}> {
-	const camelCase = (name: string): string => name.replaceAll(/-(.)/g, (_, letter: string) => letter.toUpperCase());
-	const options = argv.slice(0, argv.includes('--') ? argv.indexOf('--') : undefined);
-	const typed = options
-		.filter(word => /^--?[a-z]/i.test(word))
-		.map(word => (word === '-h' ? '--help' : word.split('=')[0]!));
-	for (const word of typed.filter(each => !Object.hasOwn(table, each.replace(/^--/, '')))) {
-		const advice =
-			didYouMean(
-				word,
-				Object.keys(table).map(name => `--${name}`),
-			) || ' See vconsole --help.';
-		throw new UsageError(`unknown flag ${word}.${advice}`);
+/** A folder is no config: one called `recordings` must not hide that command. */
+const isFile = (name: string): boolean => fs.existsSync(name) && !fs.statSync(name).isDirectory();
+
+const looksLikePath = (word: string): boolean => /[./]/.test(word);
+
+const hintFor = (words: string[]): string => commandHint(words, [...Object.keys(subcommands), ...commandNames()]);
+
+const unknownWord = (words: string[], what: string): UsageError =>
+	new UsageError(`"${words[0]}" is neither ${what}.${hintFor(words) || ' See vconsole --help.'}`);
+
+function checkCount(subcommand: SubcommandName | undefined, words: string[]): void {
+	const [first, second] = words;
+	if (subcommand) {
+		const surplus = words[subcommands[subcommand].usage ? 2 : 1];
+		if (surplus === undefined) return;
+		const hint = commandNamed(`${first}-${second}`) ? ` Did you mean ${first}-${second}?` : '';
+		throw new UsageError(`"${surplus}" is one argument too many.${hint} usage: ${subcommandUsage(subcommand)}`);
 	}
 
-	// meow reads --no-NAME as NAME turned off.
-	const declarations = Object.entries(table).map(([name, {value}]) => [
-		camelCase(name.replace(/^no-/, '')),
-		value ? {type: 'string', isMultiple: true} : {type: 'boolean'},
-	]);
-	const {default: meow} = await import('meow');
-	const parsed = meow({
-		importMeta: import.meta,
-		argv: argv.filter(word => word !== '-h'),
-		pkg: {name: 'vconsole', version},
-		autoHelp: false,
-		autoVersion: false,
-		booleanDefault: undefined,
-		flags: Object.fromEntries(declarations) as Record<string, {type: 'string'; isMultiple: true} | {type: 'boolean'}>,
-	});
+	if (first === undefined) return;
+	const isPath = isFile(first) || (looksLikePath(first) && !commandNamed(second ?? ''));
+	if (!isPath) throw unknownWord(words, 'a command nor a config file');
+	if (second !== undefined) throw new UsageError(`"${second}" is one argument too many. usage: vconsole [CONFIG]`);
+}
 
-	const given = new Map<string, Given>();
-	for (const origin of new Set(typed)) {
-		const name = origin.slice(2);
-		const {value: placeholder, isRepeatable, negates} = table[name]!;
-		const raw = negates || name === 'help' ? true : parsed.flags[camelCase(name)];
-		const values = [raw ?? []].flat().map(String);
-		if (values.length === 0 || values.includes(''))
-			throw new UsageError(`${origin} needs a value: ${origin} ${placeholder}`);
-		given.set(name, {values: isRepeatable ? values : values.slice(-1), origin});
-	}
-
-	return {words: parsed.input, given};
+/** What `help NAME` or `NAME --help` asks about. Nothing stands for vconsole as a whole. */
+function helpTopic(words: string[]): SubcommandName | Command | undefined {
+	const isAsked = words[0] === 'help';
+	const rest = words.slice(isAsked ? 1 : 0).filter(word => !word.startsWith('@'));
+	const name = rest[0]?.toLowerCase();
+	if (name === undefined) return undefined;
+	const topic = isSubcommand(name) ? name : commandNamed(name);
+	if (!topic && isAsked) throw unknownWord(rest, 'a command nor a subcommand');
+	return topic;
 }

@@ -17,12 +17,15 @@ const modes: Record<Invocation['mode'], () => Promise<Mode>> = {
 	dump: async () => import('./modes/dump.js'),
 	doctor: async () => import('./modes/doctor.js'),
 	key: async () => import('./modes/key.js'),
+	completion: async () => import('./modes/completion.js'),
 };
 
 /** Runs the mode that the command line asks for, and ends the process. */
 export async function main(): Promise<void> {
 	try {
-		const invocation = await parseCommandLine(process.argv.slice(2));
+		const argv = process.argv.slice(2);
+		if (argv[0] === '__complete') await exit(await (await import('./completion/answer.js')).answer(argv.slice(1)));
+		const invocation = await parseCommandLine(argv);
 		await exit(invocation ? await (await modes[invocation.mode]()).run(invocation) : 0);
 	} catch (error) {
 		printError(`vconsole: ${reasonOf(error)}`);

@@ -1,6 +1,7 @@
 import {Controller} from '../controller/controller.js';
 import {Shell, type Outcome} from '../controller/shell.js';
 import type {NodeEvent} from '../protocol/state.js';
+import {isSubcommand} from './flags.js';
 import type {OwnNode} from './own-node.js';
 import {interrupt} from './process.js';
 
@@ -25,6 +26,11 @@ class OwnShell extends Shell {
 		}
 
 		return outcome;
+	}
+
+	protected override hintFor(word: string): string {
+		const hint = isSubcommand(word) ? ` It is run from the system's shell, as \`vconsole ${word}\`.` : '';
+		return super.hintFor(word) || hint;
 	}
 }
 
@@ -66,5 +72,6 @@ export async function openShell(own: OwnNode, isLive: boolean, warn: (text: stri
 
 	const shell = new OwnShell(controller, own.canDetach);
 	shell.afterStatus = tellOfSavedRoutes;
+	shell.usesFullText = isLive;
 	return {shell, lastWords, close};
 }

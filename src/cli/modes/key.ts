@@ -46,6 +46,7 @@ function warnOfSudo(file: string, invocation: Invocation): void {
 }
 
 async function firstLine(): Promise<string> {
+	if (process.stdin.isTTY) process.stderr.write('Paste the key that `vconsole key` printed, and press Enter: ');
 	for await (const line of readLines(process.stdin)) if (typeof line !== 'string' || line.trim()) return String(line);
 	return '';
 }

@@ -1,5 +1,6 @@
-import {setTimeout as delay} from 'node:timers/promises';
-import {lineTooLong, maxLineLength, readLines} from '../../base/text/lines.js';
+import {lineTooLong, maxLineLength} from '../../base/text/lines.js';
+import {printable} from '../../base/text/sanitize.js';
+import {splitWords} from '../../base/text/words.js';
 import {outcomeToJson, toJson} from '../../controller/json.js';
 import {strandedRoutes} from '../../controller/routing.js';
 import type {Outcome, Shell} from '../../controller/shell.js';
@@ -7,32 +8,44 @@ import type {Invocation} from '../command-line.js';
 import {openShell} from '../open-shell.js';
 import {openOwnNode} from '../own-node.js';
 import {outputClosedSignal, print, printError, signalled} from '../process.js';
+import {ProgressLine} from '../progress-line.js';
+import {openScript, type Script} from '../script-input.js';
 
-type ScriptOptions = {asJson: boolean; bails: boolean; signal: AbortSignal};
+type ScriptOptions = {asJson: boolean; bails: boolean; signal: AbortSignal; progressLine: ProgressLine};
 
-const peekMs = 30;
-const peekBytes = 2 ** 20;
+const endsWithCommand =
+	'no service is running, so what this command has started ends now. To keep it running, add --service.';
 
-/** Runs the commands on stdin. */
+/** Runs the commands on stdin, those in a file, or the one on the command line. */
 export async function run(invocation: Invocation): Promise<number> {
 	const {remote} = invocation;
 	const abort = new AbortController();
-	const options = {asJson: invocation.isOn('json'), bails: invocation.isOn('bail'), signal: abort.signal};
+	const progressLine = new ProgressLine();
+	const options = {asJson: invocation.isOn('json'), bails: invocation.isOn('bail'), signal: abort.signal, progressLine};
 	const outputClosed = new Promise<number>(resolve => outputClosedSignal.addEventListener('abort', () => resolve(0)));
 	const interrupted = Promise.race([signalled(), outputClosed]);
+	const warn = (text: string): void => {
+		progressLine.clear();
+		printError(`warning: ${text}`);
+	};
 
 	// A node in this process starts sooner but cannot outlive it, so it is for scripts known to have no `detach`.
-	const {input, whole} = await peek(process.stdin);
-	const own = await openOwnNode(
-		invocation,
-		whole !== undefined && !/detach/i.test(whole.toString('latin1').replaceAll('\0', '')),
-	);
-	const {shell, close} = await openShell(own, false, text => printError(`warning: ${text}`));
+	const script = await openScript(invocation.script);
+	const own = await openOwnNode(invocation, !script.mayDetach);
+	const {shell, close} = await openShell(own, false, warn);
+	// What a script prints to a pipe or a file may be parsed, and so never changes.
+	shell.usesFullText = script.isOneCommand || process.stdout.isTTY;
 	try {
-		const connected = remote ? await shell.run(['connect', remote]) : undefined;
+		const connected = remote
+			? await progressLine.during('connect', async () => shell.run(['connect', remote]))
+			: undefined;
 		if (connected && !connected.ok) throw new Error(connected.error);
-		const status = await Promise.race([runScript(shell, input, options), interrupted]);
-		if (!own.isShared) for (const warning of await strandedRoutes(shell)) printError(`warning: ${warning}`);
+		if (!invocation.script && process.stdin.isTTY)
+			printError('Type one command a line. `help` lists them, and Ctrl-D ends.');
+		const status = await Promise.race([runScript(shell, script, options), interrupted]);
+		progressLine.stop();
+		if (!own.isShared) for (const warning of await strandedRoutes(shell)) warn(warning);
+		if (!own.isShared && script.isOneCommand && (await leavesStreams(shell))) warn(endsWithCommand);
 		return status;
 	} finally {
 		abort.abort();
@@ -40,29 +53,50 @@ export async function run(invocation: Invocation): Promise<number> {
 	}
 }
 
+/** Whether a node that is about to end has been given work of its own. */
+async function leavesStreams({controller: {local}}: Shell): Promise<boolean> {
+	if (local.status !== 'live' || local.hello?.isService) return false;
+	const {flows} = await local.request('getState', {});
+	return flows.some(({kind}) => kind !== 'incoming');
+}
+
+/** The command's name, which never holds a secret as its arguments may. */
+function labelOf(line: string | string[]): string {
+	const words = typeof line === 'string' ? splitWords(line, true) : line;
+	return printable(words.find(word => !word.startsWith('@')) ?? '');
+}
+
 async function runScript(
 	shell: Shell,
-	input: AsyncIterable<Buffer>,
-	{asJson, bails, signal}: ScriptOptions,
+	{lines, isOneCommand}: Script,
+	{asJson, bails, signal, progressLine}: ScriptOptions,
 ): Promise<number> {
 	const tooLong: Outcome = {
 		command: '',
 		ok: false,
 		error: `the line is longer than the limit of ${maxLineLength} characters`,
 	};
-	const progress = (line: string, data: object): void => print(asJson ? toJson(data) : line);
+	const progress = (line: string, data: object): void => {
+		progressLine.clear();
+		print(asJson ? toJson(data) : line);
+	};
+
 	let status = 0;
 	let number = 0;
-	for await (const line of readLines(input)) {
+	for await (const line of lines) {
 		number++;
-		const outcome = line === lineTooLong ? tooLong : await shell.run(line, {signal, progress});
+		const outcome =
+			line === lineTooLong
+				? tooLong
+				: await progressLine.during(labelOf(line), async gauge => shell.run(line, {signal, progress, gauge}));
 		if (signal.aborted) break;
 		if (!outcome) continue;
+		const place = isOneCommand ? 'vconsole' : `line ${number}`;
 		if (asJson) print(outcomeToJson(outcome));
 		else if (outcome.ok) print(...outcome.lines);
-		for (const remark of outcome.ok ? outcome.remarks : []) printError(`line ${number}: note: ${remark}`);
+		for (const remark of outcome.ok ? outcome.remarks : []) printError(`${place}: note: ${remark}`);
 		if (!outcome.ok) {
-			printError(`line ${number}: ${outcome.error}`);
+			printError(`${place}: ${outcome.error}`);
 			status = 1;
 		}
 
@@ -70,25 +104,4 @@ async function runScript(
 	}
 
 	return status;
-}
-
-/** Takes what input is there already. `whole` is set if that is all of it. */
-async function peek(stream: AsyncIterable<Buffer>): Promise<{input: AsyncIterable<Buffer>; whole?: Buffer}> {
-	const iterator = stream[Symbol.asyncIterator]();
-	const timeUp = delay(peekMs, undefined, {ref: false});
-	const chunks: Buffer[] = [];
-	let next = iterator.next();
-	let result = await Promise.race([next, timeUp]);
-	for (let bytes = 0; result && !result.done && bytes < peekBytes; result = await Promise.race([next, timeUp])) {
-		chunks.push(result.value);
-		bytes += result.value.length;
-		next = iterator.next();
-	}
-
-	async function* input(): AsyncGenerator<Buffer> {
-		yield* chunks;
-		for (let rest = await next; !rest.done; rest = await iterator.next()) yield rest.value;
-	}
-
-	return {input: input(), whole: result?.done ? Buffer.concat(chunks) : undefined};
 }
