@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
 import {scratch} from '../rig/scratch.js';
-import {keys, TestTerminal} from '../rig/terminal.js';
+import {consoleCommand, keys, TestTerminal} from '../rig/terminal.js';
 import {testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
 import {cliPath, environment, launch, startNode} from '../rig/vconsole.js';
@@ -108,4 +108,12 @@ test.serial('a name with control characters is not offered, and a node that hang
 	);
 	service.child.kill('SIGSTOP');
 	t.deepEqual(await ask(t, service.home, 'set-control '), []);
+});
+
+test.serial("an open console's node gives the names too, and stays", async t => {
+	const terminal = new TestTerminal(t, consoleCommand([]));
+	await terminal.sees('q quit');
+	await until('the control', async () => String(await ask(t, terminal.home, 'get-control 0 contr')) === 'contrast');
+	terminal.type('q');
+	t.is(await terminal.ended, 0);
 });
