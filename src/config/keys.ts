@@ -165,6 +165,7 @@ export const settings = {
 		true,
 		"Keeps a console's streams running as the service when its terminal hangs up.",
 	),
+	'console.mouse': toggle(true, 'Takes clicks, drags and the wheel. Off leaves the mouse to the terminal.'),
 
 	'discovery.enabled': toggle(true, 'Announces this node and listens for others.'),
 	'discovery.interval_ms': integer(5000, [10, u32Max], 'The time between announcements.'),

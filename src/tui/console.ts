@@ -2,9 +2,10 @@ import {quoteWord} from '../base/text/words.js';
 import {findCommand} from '../controller/commands/table.js';
 import {listDevices} from '../controller/devices.js';
 import {endingLegs, quit, stopRoutesHere} from './actions/quit.js';
-import {KeyQueue} from './keys/key-queue.js';
+import {InputQueue} from './keys/input-queue.js';
 import {followNodes} from './model/follow-nodes.js';
 import type {Model} from './model/model.js';
+import {Pointer} from './mouse/pointer.js';
 import {Preview} from './preview/preview.js';
 import {Terminal} from './terminal/terminal.js';
 import {drawingOf} from './view/drawing.js';
@@ -37,11 +38,11 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 	await listDevices(local);
 	model.nodes.selectCameraOf(local);
 
-	const terminal = new Terminal();
+	const terminal = new Terminal(model.controller.config['console.mouse']);
 	const preview = new Preview(terminal, model.changed);
 	const view = new View(model, preview, terminal.screen);
 	const {draw, drawSoon} = drawingOf(() => view.draw(terminal.size));
-	const keys = new KeyQueue(model, draw);
+	const inputs = new InputQueue(model, new Pointer(model, () => view.targets), draw);
 	const ended = new Promise<Outcome>(resolve => {
 		const requests = {
 			quit: () => resolve({status: 0, lines: []}),
@@ -63,10 +64,12 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 
 	model.on('changed', () => drawSoon(false));
 	terminal.on('cleared', () => drawSoon(true));
-	terminal.on('key', keystroke => {
-		keys.push(keystroke);
+	const onInput: InputQueue['push'] = input => {
+		inputs.push(input);
 		drawSoon(true);
-	});
+	};
+
+	terminal.on('key', onInput).on('mouse', onInput);
 	const stopFollowing = followNodes(model);
 	terminal.open();
 	if (remote) void model.runner.runTyped(`connect ${quoteWord(remote)}`);

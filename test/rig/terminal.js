@@ -21,6 +21,20 @@ export const keys = {
 	paste: text => `\x1B[200~${text}\x1B[201~`,
 };
 
+/** SGR reports of the left button and the wheel, at a cell that is counted from 0. */
+const report =
+	(button, end) =>
+	({x, y}) =>
+		`\x1B[<${button};${x + 1};${y + 1}${end}`;
+export const mouse = {
+	press: report(0, 'M'),
+	drag: report(32, 'M'),
+	release: report(0, 'm'),
+	wheelUp: report(64, 'M'),
+	wheelDown: report(65, 'M'),
+	click: cell => mouse.press(cell) + mouse.release(cell),
+};
+
 const terminalVariables = /^(TERM|LC_|LANG|NO_COLOR|COLORTERM|TMUX|KITTY|WEZTERM|GHOSTTY|KONSOLE)/;
 const sliceMs = 10;
 
@@ -116,6 +130,19 @@ export class TestTerminal {
 	/** Waits until the screen, or one pane of it, shows some text or matches a pattern. Gives the match. */
 	async sees(wanted, title) {
 		return this.until(`${wanted} ${title ?? ''}`, () => this.#find(wanted, title));
+	}
+
+	/** Waits for some text, and gives the cell at which it first starts. It counts on characters of one cell. */
+	async cellOf(text) {
+		return this.until(text, () => {
+			const y = this.lines.findIndex(line => line.includes(text));
+			return y >= 0 && {x: this.lines[y].indexOf(text), y};
+		});
+	}
+
+	/** Clicks on some text, once it is there. */
+	async click(text) {
+		this.type(mouse.click(await this.cellOf(text)));
 	}
 
 	/** Waits until it no longer does. */

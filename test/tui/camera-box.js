@@ -10,6 +10,7 @@ import {ControlFlag, ControlType} from '#dist/protocol/controls.js';
 import {unannouncedFormat} from '#dist/protocol/formats.js';
 import {scratch} from '../rig/scratch.js';
 import {startConsole} from '../rig/terminal.js';
+import {freeDisplay} from '../rig/x-server.js';
 
 const media = {path: '/dev/media0', driver: 'uvcvideo', model: 'USB Scope', busInfo: 'usb-1.5'};
 
@@ -48,6 +49,7 @@ export class ScriptedCamera {
 	writeMs = 0;
 	isOpen = false;
 	picture = undefined;
+	modes = [];
 
 	constructor(name, {number = 0, controls = webcamControls(), hasGraph = false} = {}) {
 		const entity = hasGraph
@@ -87,7 +89,7 @@ export class ScriptedCamera {
 	}
 
 	async listModes() {
-		return [];
+		return this.modes;
 	}
 
 	createSource() {
@@ -127,9 +129,20 @@ const lacking = command => context => {
 	return {handlers: {hello: coreHandlers(context, {service: {isActive: false}, handlers}).hello}};
 };
 
+/** A module that reports a monitor. The node's windows then wait for an X server. */
+const withMonitor = () => ({
+	handlers: {enumMonitors: async () => ({monitors: [{name: 'HDMI-1', x: 0, y: 0, width: 640, height: 480}]})},
+});
+
 /** Starts the node. `plug` replaces its cameras. */
-export async function startCameraBox(t, name, cameras = [], {lacks} = {}) {
-	const settings = {'node.name': name, 'discovery.enabled': false, 'access.key_file': '', 'node.media_dir': scratch(t)};
+export async function startCameraBox(t, name, cameras = [], {lacks, hasMonitor} = {}) {
+	const settings = {
+		'node.name': name,
+		'discovery.enabled': false,
+		'access.key_file': '',
+		'node.media_dir': scratch(t),
+		'display.x_display': freeDisplay(),
+	};
 	let events;
 	const pads = isSource => [{index: 0, isSource}];
 	const scripted = {
@@ -152,7 +165,11 @@ export async function startCameraBox(t, name, cameras = [], {lacks} = {}) {
 	const withCameras = modules.map(module =>
 		module === v4l2Module ? context => v4l2Module(context, scripted) : module,
 	);
-	const node = new VideoNode({...defaultConfig(), ...settings}, lacks ? [...withCameras, lacking(lacks)] : withCameras);
+	const node = new VideoNode({...defaultConfig(), ...settings}, [
+		...withCameras,
+		...(lacks ? [lacking(lacks)] : []),
+		...(hasMonitor ? [withMonitor] : []),
+	]);
 	await node.start();
 	t.teardown(() => node.stop());
 	return {

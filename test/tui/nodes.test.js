@@ -100,7 +100,7 @@ test.serial('on a plain video-node it lists devices, sets controls, and starts a
 	t.is(asked(8).readUInt16LE(0), 2, 'its display has stream 1');
 	t.is(asked(8).readUInt16LE(12), Number(/port (\d+)/.exec(terminal.lines[0])[1]));
 	t.true(asked(8).includes('/dev/video0'));
-	terminal.type('x');
+	terminal.type('xy');
 	await terminal.loses('desk:0', '3 Streams');
 	t.regex(terminal.pane('3 Streams'), /1 127.0.0.1:\d+ +window/);
 	t.is(asked(9).readUInt16LE(0), 2);

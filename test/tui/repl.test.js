@@ -47,6 +47,22 @@ test.serial('the REPL edits, completes, pastes, scrolls and cancels, and keeps i
 	await next.sees(prompt('sleep 600'));
 	next.type(keys.down.repeat(9));
 	await next.sees(prompt('draft'));
-	next.type(keys.control('u'), '\t');
+
+	const search = keys.control('r');
+	next.type(search, 'CONTRAST');
+	await next.sees(/search: CONTRAST +> get-control 0 contrast #/);
+	next.type(search, search);
+	await next.sees('> set-control 0 contrast 22');
+	next.type(keys.control('s'));
+	await next.sees('> set-control 0 contrast 99');
+	next.type('zz', keys.enter);
+	await next.sees(prompt('draft'));
+	next.type(search, 'zz');
+	await next.sees('no match');
+	next.type(keys.control('c'));
+	await next.sees(prompt('draft'));
+	next.type(search, keys.paste('ness 1'), '\t', '2', keys.enter, search, 'st 2', keys.enter);
+	await next.sees(/Brightness .* 112 [^]*Contrast .* 22 /);
+	next.type('\t');
 	await next.sees('Enter controls');
 });

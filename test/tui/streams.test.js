@@ -5,6 +5,7 @@ import sharp from 'sharp';
 import {keys, startConsole} from '../rig/terminal.js';
 import {until} from '../rig/until.js';
 import {freePort, startNode, startShell} from '../rig/vconsole.js';
+import {startCameraBox} from './camera-box.js';
 
 const rates = String.raw`live +320x240 MJPEG +[1-9][\d.]+ +[\d.]+`;
 
@@ -35,13 +36,13 @@ test.serial('keys send a camera to a node, then relay, record, chart and stop th
 	terminal.type('c', keys.enter);
 	await terminal.sees(/fps +from[^]*[⠁-⣿]{20}[^]*Mbps +from[^]*[⠁-⣿]{20}/, 'Stream 1');
 	const picture = await terminal.until('the snapshot', () =>
-		fs.readdirSync(terminal.home).find(name => /^stream-1-.*jpg$/.test(name)),
+		fs.readdirSync(terminal.home).find(name => /^camera_0-stream-1-.*jpg$/.test(name)),
 	);
 	t.like(await sharp(path.join(terminal.home, picture)).metadata(), {width: 320, height: 240});
 
 	terminal.type(keys.escape, 'q');
 	await terminal.sees('Quitting ends 1 stream that you started');
-	terminal.type('nx');
+	terminal.type('nxy');
 	await terminal.sees('No streams');
 	t.true(fs.readdirSync(store.mediaDirectory).some(name => name.endsWith('.mkv')));
 	const shell = startShell(t);
@@ -56,12 +57,14 @@ test.serial('keys send a camera to a node, then relay, record, chart and stop th
 });
 
 test.serial('a window is routed to its node, a stream that is stuck says why, and a queue shows its depth', async t => {
-	const wall = await startNode(t, ['--name', 'wall:0']);
+	const wall = await startCameraBox(t, 'wall:0', [], {hasMonitor: true});
 	const terminal = await startConsole(t, ['--peer', wall.address], {columns: 160, rows: 45, hasPreview: false});
 	await terminal.sees(/wall:0.*\s+0 Test signal/, '1 Nodes');
-	terminal.type('wj', keys.enter);
+	terminal.type('w');
+	await terminal.sees('wall:0', 'Show');
+	terminal.type(keys.enter);
 	await terminal.sees(/@wall:0 start-display @local\/test:bars\s+ok/, '4 Console');
-	await terminal.sees(/desk:0 Test signal +wall:0 .*\s+1001 └ wall:0 +window +waiting: .*DISPLAY/, '3 Streams');
+	await terminal.sees(/desk:0 Test signal +wall:0 .*\s+1001 └ wall:0 +window +waiting: no X server/, '3 Streams');
 	await terminal.sees('Display: stream 1001', '1 Nodes');
 	terminal.type('1Gx');
 	await terminal.sees('No streams');
@@ -102,9 +105,9 @@ test.serial('--demo shows streams with no hardware, and quits without asking', a
 test.serial('a route made for a window ends with it, and neither Alt keys nor a filter get in the way', async t => {
 	const terminal = await startConsole(t, [], {columns: 160, rows: 45, hasPreview: false});
 	await terminal.sees('Brightness');
-	terminal.type('w');
+	terminal.type(':start-display test:bars\r');
 	await terminal.sees(/└ desk:0 +window/, '3 Streams');
-	terminal.type(':stop-display test:bars\r');
+	terminal.type('stop-display test:bars\r');
 	await terminal.sees('No streams');
 
 	terminal.type('start-ingest 2 test:bars @local 0 64 64\r');

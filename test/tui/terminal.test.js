@@ -11,7 +11,8 @@ const childOf = pid => childrenOf(pid)[0];
 
 function checkRestored(t, {emulator, output}) {
 	t.is(emulator.buffer.active.type, 'normal');
-	t.like(emulator.modes, {wraparoundMode: true, bracketedPasteMode: false});
+	t.like(emulator.modes, {wraparoundMode: true, bracketedPasteMode: false, mouseTrackingMode: 'none'});
+	t.true(output.lastIndexOf('[?1006l') > output.lastIndexOf('[?1006h'));
 	t.true(output.lastIndexOf('[?25h') > output.lastIndexOf('[?25l'));
 }
 
@@ -69,6 +70,7 @@ test.serial('Ctrl-Z and SIGTERM give the terminal back to a real shell', async t
 	shell.resize(100, 30);
 	shell.type('fg\r');
 	await shell.until('the console at the new size', () => shell.lines[29].includes('q quit'));
+	t.is(shell.emulator.modes.mouseTrackingMode, 'drag');
 	shell.type('$');
 	await shell.sees(/Brightness .* 255/);
 	await shell.sees('▄▄▄▄');
@@ -127,13 +129,24 @@ test.serial('attached to a service, quitting asks nothing and leaves its streams
 	t.regex((await runVconsole(t, [], 'streams', {home})).stdout, /stream 1: .*ingest.* live/);
 });
 
-test.serial('`detach` leaves the console and says where the node is', async t => {
-	const terminal = await startConsole(t);
-	const node = childOf(terminal.pty.pid);
-	t.teardown(() => isRunning(node) && process.kill(node, 'SIGKILL'));
-	terminal.type(':detach', keys.enter);
-	t.is(await terminal.ended, 0);
-	checkRestored(t, terminal);
-	t.regex(terminal.text, /^the node keeps running on port \d+/);
-	t.is((await runVconsole(t, ['stop'], '', {home: terminal.home})).status, 0);
-});
+for (const [way, detach] of Object.entries({
+	'`detach`': terminal => terminal.type(':detach', keys.enter),
+	Q: terminal => terminal.type('Q'),
+	async 'Q in the question before quitting'(terminal) {
+		terminal.type('r');
+		await terminal.sees(/recording +live/);
+		terminal.type('q');
+		await terminal.click('Q detach');
+	},
+})) {
+	test.serial(`${way} leaves the console and says where the node is`, async t => {
+		const terminal = await startConsole(t);
+		const node = childOf(terminal.pty.pid);
+		t.teardown(() => isRunning(node) && process.kill(node, 'SIGKILL'));
+		await detach(terminal);
+		t.is(await terminal.ended, 0);
+		checkRestored(t, terminal);
+		t.regex(terminal.text, /^the node keeps running on port \d+/);
+		t.is((await runVconsole(t, ['stop'], '', {home: terminal.home})).status, 0);
+	});
+}

@@ -1,5 +1,5 @@
 // What the pickers of the routing keys offer.
-import {formatAddress} from '../../base/address.js';
+import {formatAddress, isThisMachine} from '../../base/address.js';
 import type {Session} from '../../controller/session.js';
 import type {CaptureMode} from '../../protocol/devices.js';
 import {Codec} from '../../protocol/formats.js';
@@ -25,6 +25,23 @@ export function modeChoices(modes: CaptureMode[]): Array<Choice<Word[]>> {
 	}
 
 	return [{label: 'Automatic', note: 'the node chooses', value: []}, ...byWords.values()];
+}
+
+const isSameMachine = (a: Session, b: Session): boolean =>
+	a.ends.far === b.ends.far || [a, b].every(({ends}) => isThisMachine(ends.far));
+
+/** Whether a node can fetch another's video by itself. A node with no key lets in only its own machine. */
+export function canPull(node: Session, owner: Session): boolean {
+	const isLetIn = owner.hello?.access !== 'default' || isSameMachine(node, owner);
+	return node.supports('openSource') && owner.supports('subscribe') && (node === owner || isLetIn);
+}
+
+/** Whether a node would let in what another sends. The own node is told to expect the stream. */
+export function canPush(sender: Session, node: Session): boolean {
+	const access = node.hello?.access ?? 'open';
+	if (node.isLocal || access === 'open' || isSameMachine(sender, node)) return true;
+	// A plain video-node never has a key. An open vconsole may have one.
+	return access === 'key' && sender.hello !== undefined && sender.hello.access !== 'default';
 }
 
 /** The live nodes that pass a test. */

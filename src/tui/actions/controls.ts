@@ -3,10 +3,10 @@ import {reasonOf} from '../../base/errors.js';
 import {isMenu, menuLabel, parseControlValue} from '../../controller/controls.js';
 import {cannotHold, guardsMotors} from '../../controller/motors.js';
 import {ControlType, type Control, type ControlValue} from '../../protocol/controls.js';
-import {isSpeed} from '../../protocol/motors.js';
-import {hasDefault, moved, obstacleOf, valueText, type Move} from '../model/control-steps.js';
+import {isMotorCommand, isSpeed} from '../../protocol/motors.js';
+import {hasDefault, moved, obstacleOf, valueAt, valueText, type Move} from '../model/control-steps.js';
 import {LineEditor} from '../model/line-editor.js';
-import type {Model} from '../model/model.js';
+import {readOnlyRefusal, type Model} from '../model/model.js';
 import {deviceWord} from '../model/runner.js';
 import {pushSpeed} from './motors.js';
 
@@ -38,6 +38,23 @@ export async function adjust(model: Model, move: Move): Promise<void> {
 	set(value);
 }
 
+/** Gives the function that sets the selected slider to a fraction of its range. All its calls are undone as one. */
+export function grabSlider(model: Model): (fraction: number) => void {
+	const {controls} = model;
+	const {current, selected} = controls;
+	let hasChanged = false;
+	return fraction => {
+		if (model.isReadOnly) throw new Error(readOnlyRefusal);
+		if (controls.current !== current || controls.selected?.key !== selected?.key) return;
+		const {control} = selectedControl(model);
+		// A button's release can be lost, and a pointer at rest reports nothing that could keep a motor running.
+		if (isMotorCommand(control)) throw new Error(`${control.name} runs a motor, so it cannot be dragged. Use ← and →.`);
+		const value = valueAt(control, fraction);
+		current!.change([{control, value}], hasChanged);
+		hasChanged ||= value !== control.value;
+	};
+}
+
 /** Gives the selected control its default, or stops a speed. */
 export function resetControl(model: Model): void {
 	const {control, set} = selectedControl(model);
@@ -64,7 +81,7 @@ export async function activate(model: Model): Promise<void> {
 			value: BigInt(item.index),
 		}));
 		const present = choices.findIndex(choice => choice.value === value);
-		return set(await model.pick(name, choices, present));
+		return set(await model.pick(name, choices, {start: present}));
 	}
 
 	const isText = type === ControlType.string;

@@ -32,6 +32,15 @@ export function openNodeRow(model: Model): void {
 	else nodes.fold();
 }
 
+/** Once the user acts in the Streams pane, says what has stopped by itself, which clears the header. */
+export function showStops(model: Model): void {
+	if (model.focus !== 'streams' || model.dialog || model.filterEditor || model.notice) return;
+	const [last, ...others] = model.stops.takeUnseen().reverse();
+	if (!last) return;
+	const more = others.length > 0 ? ` (${others.length} more in Console)` : '';
+	model.tell(`${last.time} ${last.name} stopped${more}: ${last.reason}`);
+}
+
 /** Starts typing a filter for the list that has the focus. */
 export function startFilter(model: Model): void {
 	model.filterEditor = new LineEditor();

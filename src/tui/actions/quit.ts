@@ -24,18 +24,26 @@ export async function stopRoutesHere({runner}: Model, ending: Leg[]): Promise<vo
 	await Promise.race([Promise.all(remote.map(async leg => runner.stop(leg))), delay(tidyingMs)]);
 }
 
+/** Leaves, and keeps the node running. The console ends when the command has succeeded. */
+export async function detach({runner, controller}: Model): Promise<void> {
+	await runner.run(controller.local, ['detach']);
+}
+
 /** Leaves, but asks first if that would end a stream that the user started. */
 export function quit(model: Model): void {
 	const ending = endingLegs(model);
 	if (ending.length === 0 || model.company.hasOthers) return void model.emit('request', 'quit');
 
 	const count = new Set(ending.map(leg => (rootOf(leg).origin ? rootOf(leg) : leg.stats.streamId))).size;
-	const advice = model.shell.canDetach ? ' The command `detach` leaves the node running instead.' : '';
+	const offersDetach = model.shell.canDetach;
+	const advice = offersDetach ? ' Detaching leaves the node running instead.' : '';
 	model.filterEditor = undefined;
 	model.dialog = {
 		kind: 'question',
 		title: 'Quit?',
 		text: `Quitting ends ${counted(count, 'stream')} that you started.${advice}`,
+		isAboutQuitting: true,
+		offersDetach,
 		async agree() {
 			await stopRoutesHere(model, ending);
 			model.emit('request', 'quit');

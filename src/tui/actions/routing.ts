@@ -1,21 +1,17 @@
-// What keys do to send, show, record and stop streams.
-import {isThisMachine} from '../../base/address.js';
+// What keys do to send, show and record streams.
 import {freeStreamId} from '../../controller/routing.js';
 import type {Session} from '../../controller/session.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
-import {deviceLabel} from '../model/device-label.js';
-import {destinationOf} from '../model/leg-labels.js';
+import type {Choice} from '../model/dialogs.js';
 import {deviceOf, holderOf, rootOf, withDescendants, type Leg} from '../model/legs.js';
 import type {Model, Subject} from '../model/model.js';
 import {sourceWord, type Word} from '../model/runner.js';
-import {modeChoices, nodeChoices} from './choices.js';
+import {subjectTitle} from '../model/titles.js';
+import {canPull, canPush, modeChoices, nodeChoices} from './choices.js';
+import {displayProblemOf} from './displays.js';
+import {stopLeg} from './stop.js';
 
-const nameOf = (subject: Subject): string =>
-	'leg' in subject ? `stream ${subject.leg.stats.streamId}` : deviceLabel(subject.device);
-
-/** The subject's streams: the one selected, or those that its device feeds. */
-const streamsOf = ({streams}: Model, subject: Subject): Leg[] =>
-	'leg' in subject ? [subject.leg] : streams.from(subject.session, subject.device);
+type Camera = {session: Session; device: DeviceInfo};
 
 /** Whether a leg's stream is on a node, or on its way there. */
 const reaches = (leg: Leg, node: Session): boolean =>
@@ -26,7 +22,7 @@ const reaches = (leg: Leg, node: Session): boolean =>
 /** Starts a new stream from a device. Gives its id if that worked. */
 async function ingest(
 	{controller, started, runner}: Model,
-	{session, device}: {session: Session; device: DeviceInfo},
+	{session, device}: Camera,
 	node: Session,
 	mode: Word[] = [],
 ): Promise<number | undefined> {
@@ -35,10 +31,17 @@ async function ingest(
 	return (await runner.run(session, words)) ? streamId : undefined;
 }
 
+/** Whether a stream with this leg's id arrives at a node, or starts there. */
+const usesId = (node: Session, {stats: {streamId}}: Leg): boolean =>
+	node.state.flows.some(stats => stats.streamId === streamId && ['ingest', 'incoming', 'source'].includes(stats.kind));
+
+const canRelay = (leg: Leg, node: Session): boolean =>
+	holderOf(leg).supports('startRelay') && canPush(holderOf(leg), node) && !usesId(node, leg);
+
 /** Sends a stream on to a node. Gives its id if that worked. */
 async function relay({runner}: Model, leg: Leg, node: Session, policy: Word[] = []): Promise<number | undefined> {
 	const {streamId} = leg.stats;
-	if (node.state.flows.some(stats => stats.streamId === streamId && ['ingest', 'incoming'].includes(stats.kind))) {
+	if (usesId(node, leg)) {
 		throw new Error(`${node.name} has another stream ${streamId}. Select the camera, and press s to send it anew.`);
 	}
 
@@ -47,48 +50,77 @@ async function relay({runner}: Model, leg: Leg, node: Session, policy: Word[] = 
 		: undefined;
 }
 
+async function sendStream(model: Model, leg: Leg, title: string): Promise<void> {
+	const {streamId} = leg.stats;
+	const holder = holderOf(leg);
+	if (!holder.supports('startRelay')) throw new Error(`${holder.name} cannot relay. Select the camera, and press s.`);
+	const others = nodeChoices(model, node => !reaches(leg, node));
+	if (others.length === 0) throw new Error(`Every node has stream ${streamId} already.`);
+	const nodes = others.filter(({value}) => canRelay(leg, value));
+	if (nodes.length === 0) {
+		const {name} = others[0]!.value;
+		throw new Error(
+			usesId(others[0]!.value, leg)
+				? `${name} has another stream ${streamId}. Select the camera, and press s to send it anew.`
+				: `${name} does not let ${holder.name} in. Give both the same key.`,
+		);
+	}
+
+	const policies = [
+		{label: 'latest', note: 'newest frame only, least delay', value: []},
+		{label: 'complete', note: 'every frame, queued in order', value: ['complete']},
+	];
+	const policy = await model.pick(`${title}: how?`, policies, {topic: 'policy'});
+	await relay(model, leg, await model.pick(`${title} to`, nodes, {topic: 'relay'}), policy);
+}
+
+async function pickMode(model: Model, {session, device}: Camera, title: string): Promise<Word[]> {
+	// A camera runs in one mode at a time, and the first ingest has chosen that mode.
+	const first = model.streams.from(session, device).find(({stats}) => stats.kind === 'ingest');
+	if (first && device.kind === 'camera') {
+		return model.pick(title, [{label: 'As it runs', note: `for stream ${first.stats.streamId}`, value: []}]);
+	}
+
+	const listing = session.supports('listModes') ? session.request('listModes', {deviceId: device.id}) : undefined;
+	const modes = modeChoices(listing ? (await model.holdKeysFor(listing)).modes : []);
+	return model.pick(title, modes, {topic: `mode ${session.name} ${device.id}`});
+}
+
 /** Asks for a mode and a node, and sends the device there; or asks for a policy and a node, and relays the stream. */
 export async function send(model: Model): Promise<void> {
 	const subject = model.subject!;
-	const title = `Send ${nameOf(subject)}`;
-	if ('leg' in subject) {
-		const nodes = nodeChoices(model, node => !reaches(subject.leg, node));
-		if (nodes.length === 0) throw new Error(`Every node has ${nameOf(subject)} already.`);
-		const policy = await model.pick(`${title}: how?`, [
-			{label: 'latest', note: 'newest frame only, least delay', value: []},
-			{label: 'complete', note: 'every frame, queued in order', value: ['complete']},
-		]);
-		return void (await relay(model, subject.leg, await model.pick(`${title} to`, nodes), policy));
-	}
+	const title = `Send ${subjectTitle(model.controller, subject)}`;
+	if ('leg' in subject) return sendStream(model, subject.leg, title);
 
-	const {session, device} = subject;
-	const listing = session.supports('listModes') ? session.request('listModes', {deviceId: device.id}) : undefined;
-	const modes = modeChoices(listing ? (await model.holdKeysFor(listing)).modes : []);
-	const mode = await model.pick(`${title}: which mode?`, modes);
-	const nodes = nodeChoices(model, () => true);
-	const elsewhere = nodes.findIndex(({value}) => value !== session);
-	await ingest(model, subject, await model.pick(`${title} to`, nodes, elsewhere), mode);
+	const mode = await pickMode(model, subject, `${title}: which mode?`);
+	const nodes = nodeChoices(model, node => canPush(subject.session, node));
+	const start = nodes.findIndex(({value}) => value !== subject.session);
+	await ingest(model, subject, await model.pick(`${title} to`, nodes, {topic: 'send', start}), mode);
 }
 
-/** Whether a node can fetch another's video by itself. A node with no key lets in only its own machine. */
-function canPull(node: Session, owner: Session): boolean {
-	const isLetIn = owner.hello?.access !== 'default' || isSameMachine(node, owner);
-	return node.supports('openSource') && owner.supports('subscribe') && (node === owner || isLetIn);
+/** Where a node could get the subject's video: from a stream that is `there` already, else from a `camera` or a `leg`. */
+function supplyFor(
+	model: Model,
+	subject: Subject,
+	node: Session,
+): {there?: Leg; camera?: Camera; leg: Leg; owner: Session} {
+	// A source's stream suits only what it was opened for: a window must not wait behind a recording's backlog.
+	const pushed = model.streams.of(subject).filter(leg => !rootOf(leg).origin || !deviceOf(rootOf(leg)));
+	const camera = 'leg' in subject ? (pushed.length > 0 ? undefined : deviceOf(rootOf(subject.leg))) : subject;
+	const leg = pushed[0]!;
+	return {there: pushed.find(each => reaches(each, node)), camera, leg, owner: camera?.session ?? holderOf(leg)};
 }
 
-const isSameMachine = (a: Session, b: Session): boolean => [a, b].every(({ends}) => isThisMachine(ends.far));
+function canConsume(model: Model, subject: Subject, node: Session): boolean {
+	const {there, camera, leg, owner} = supplyFor(model, subject, node);
+	return there !== undefined || canPull(node, owner) || (camera ? canPush(owner, node) : canRelay(leg, node));
+}
 
 /** Starts a window or a recording of the subject on a node. That node pulls the video, unless it has the stream or cannot. */
 async function consume(model: Model, subject: Subject, node: Session, command: string): Promise<void> {
 	const {runner, started} = model;
-	// A source's stream suits only what it was opened for: a window must not wait behind a recording's backlog.
-	const pushed = streamsOf(model, subject).filter(leg => !rootOf(leg).origin || !deviceOf(rootOf(leg)));
-	const there = pushed.find(leg => reaches(leg, node))?.stats.streamId;
-	if (there !== undefined) return void (await runner.run(node, [command, there]));
-
-	const camera = 'leg' in subject ? (pushed.length > 0 ? undefined : deviceOf(rootOf(subject.leg))) : subject;
-	const leg = pushed[0]!;
-	const owner = camera?.session ?? holderOf(leg);
+	const {there, camera, leg, owner} = supplyFor(model, subject, node);
+	if (there) return void (await runner.run(node, [command, there.stats.streamId]));
 	if (canPull(node, owner)) {
 		const source = camera ? sourceWord(owner, camera.device) : `stream:${leg.stats.streamId}`;
 		return void (await runner.run(node, [command, runner.sourceOf(owner, source, node)]));
@@ -100,18 +132,42 @@ async function consume(model: Model, subject: Subject, node: Session, command: s
 	await runner.run(node, [command, streamId]);
 }
 
-/** Asks for a node, unless there is only one, and opens a window on it. */
+/** The nodes that can show the subject. If there is none, it logs each node's reason and throws. */
+async function windowChoices(model: Model, subject: Subject): Promise<Array<Choice<Session>>> {
+	const nodes = nodeChoices(model, () => true);
+	const problemOf = async ({value: node}: Choice<Session>): Promise<string> =>
+		(await displayProblemOf(node)) ||
+		(canConsume(model, subject, node) ? '' : 'it has a display, but no way to get this video');
+	const problems = await Promise.all(nodes.map(problemOf));
+	const fit = nodes.filter((_, place) => !problems[place]);
+	if (fit.length > 0) return fit;
+	const print = model.log.begin('No node can open a window:', 'warning', 'no window');
+	for (const [place, {label}] of nodes.entries()) print(`  ${label}: ${problems[place]}`);
+	throw new Error('No node has a display for this window. The Console pane (4) says why.');
+}
+
+/** Opens a window on a node that has a display. It asks which, unless the own node is the only one. */
 export async function openWindow(model: Model): Promise<void> {
 	const subject = model.subject!;
-	const nodes = nodeChoices(model, node => node.supports('startDisplay'));
-	const node = nodes.length === 1 ? nodes[0]!.value : await model.pick(`Show ${nameOf(subject)} in a window on`, nodes);
-	await consume(model, subject, node, 'start-display');
+	model.tell('Looking for displays…', 'muted');
+	const nodes = await model.holdKeysFor(windowChoices(model, subject));
+	// After a slow answer the user may be typing elsewhere, and the picker would take those keys.
+	if (model.dialog || model.editor) return;
+	model.tell('');
+	const title = `Show ${subjectTitle(model.controller, subject)} in a window on`;
+	const isOnlyHere = nodes.length === 1 && nodes[0]!.value.isLocal;
+	await consume(
+		model,
+		subject,
+		isOnlyHere ? nodes[0]!.value : await model.pick(title, nodes, {topic: 'window'}),
+		'start-display',
+	);
 }
 
 /** Records a stream where it arrives, or a device that has none on its own node. If it is recorded there, stops that. */
 export async function toggleRecording(model: Model): Promise<void> {
 	const subject = model.subject!;
-	const streams = streamsOf(model, subject);
+	const streams = model.streams.of(subject);
 	const pushed = streams.find(leg => !leg.origin && leg.stats.kind !== 'pull');
 	const nearest = 'leg' in subject ? holderOf(subject.leg) : pushed ? holderOf(pushed) : subject.session;
 	const node = nearest.hello ? nearest : model.controller.local;
@@ -121,27 +177,4 @@ export async function toggleRecording(model: Model): Promise<void> {
 		.flatMap(withDescendants)
 		.find(({session, stats}) => session === node && stats.kind === 'record');
 	await (recording ? stopLeg(model, recording) : consume(model, subject, node, 'start-record'));
-}
-
-/** Stops the selected leg or the selected device's stream, with all that hangs from it. */
-export async function stop(model: Model): Promise<void> {
-	const subject = model.subject!;
-	const legs = streamsOf(model, subject);
-	if (legs.length === 0) throw new Error(`${nameOf(subject)} is not being sent anywhere.`);
-	const choices = legs.map(leg => ({
-		label: `stream ${leg.stats.streamId}`,
-		note: `to ${destinationOf(leg)}`,
-		value: leg,
-	}));
-	await stopLeg(model, legs.length === 1 ? legs[0]! : await model.pick('Stop which stream?', choices));
-}
-
-async function stopLeg(model: Model, leg: Leg): Promise<void> {
-	if (leg.stats.kind === 'incoming') {
-		throw new Error(`Stream ${leg.stats.streamId} comes from ${leg.stats.from}, and must be stopped there.`);
-	}
-
-	// A route that was made only to feed this window or recording goes with it.
-	const first = leg.parent?.children.length === 1 && model.started.takeFeeder(leg.parent) ? leg.parent : leg;
-	for (const each of withDescendants(first).reverse()) await model.runner.stop(each);
 }

@@ -11,6 +11,7 @@ export const scopeTitles = {
 	steering: 'While steering',
 	streams: 'Streams',
 	repl: 'Console',
+	search: 'While searching the history',
 	editing: 'While typing',
 	filter: 'While typing a filter',
 	prompt: 'While typing a value',
@@ -39,12 +40,12 @@ export type Binding = {
 };
 
 /** The scopes whose keys apply now. Where two bind a key, the first wins. */
-export function activeScopes({filterEditor, dialog, focus, isSteering}: Model): Scope[] {
+export function activeScopes({filterEditor, dialog, focus, isSteering, repl}: Model): Scope[] {
 	if (filterEditor) return ['filter', 'editing', 'always'];
 	if (dialog?.kind === 'prompt') return ['prompt', 'editing', 'dialog', 'always'];
 	if (dialog?.kind === 'picker') return ['picker', 'lists', 'dialog', 'always'];
 	if (dialog) return [dialog.kind === 'page' ? 'lists' : 'question', 'dialog', 'always'];
-	if (focus === 'repl') return ['repl', 'editing', 'always'];
+	if (focus === 'repl') return [repl.search ? 'search' : 'repl', 'editing', 'always'];
 	if (isSteering) return ['steering', 'subject', 'profiles', 'anywhere', 'always'];
 	return [focus, 'subject', ...(focus === 'streams' ? [] : ['profiles' as const]), 'lists', 'anywhere', 'always'];
 }

@@ -1,6 +1,6 @@
 import {reasonOf} from '../../base/errors.js';
-import {applyFilter} from '../actions/navigation.js';
-import type {Model} from '../model/model.js';
+import {applyFilter, showStops} from '../actions/navigation.js';
+import {readOnlyRefusal, type Model} from '../model/model.js';
 import {paste, type Keystroke} from '../terminal/keyboard.js';
 import {activeScopes, type Binding} from './binding.js';
 import {keyTable} from './table.js';
@@ -12,7 +12,7 @@ function bindingFor(model: Model, name: string): Binding | undefined {
 }
 
 async function runBinding(model: Model, {keys, needs, changes, run}: Binding, name: string): Promise<void> {
-	if (changes && model.isReadOnly) return model.tell('This console was started with --read-only.');
+	if (changes && model.isReadOnly) return model.tell(readOnlyRefusal);
 	if (needs && !needs.isMet(model)) return model.tell(needs.otherwise ?? '');
 	try {
 		await run(model, keys.split(' ').indexOf(name) % 2 === 0 ? -1 : 1, name);
@@ -34,6 +34,7 @@ export function pressKey(model: Model, {name, text, isAlt}: Keystroke): void {
 	}
 
 	model.notice = undefined;
+	model[model.listFocus].unpin();
 	// Pasted text is never taken for keys.
 	if (name === paste && !model.editor && !model.dialog) model.focusOn('repl');
 	const {editor, repl} = model;
@@ -41,5 +42,6 @@ export function pressKey(model: Model, {name, text, isAlt}: Keystroke): void {
 	else if (editor && text && !isAlt) editor.insert(text.replace(/[\r\n]+$/, ''));
 	else if (binding) void runBinding(model, binding, fullName);
 	applyFilter(model);
+	showStops(model);
 	model.refresh();
 }

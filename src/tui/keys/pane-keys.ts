@@ -5,7 +5,8 @@ import {activate, adjust, resetControl, resetGroup, runProfileCommand, undo} fro
 import {showGraph, takeSnapshot} from '../actions/inspect.js';
 import {steer} from '../actions/motors.js';
 import {openNodeRow} from '../actions/navigation.js';
-import {openWindow, send, stop, toggleRecording} from '../actions/routing.js';
+import {openWindow, send, toggleRecording} from '../actions/routing.js';
+import {stop} from '../actions/stop.js';
 import type {Model} from '../model/model.js';
 import {isSteerable} from '../model/steering.js';
 import type {Binding, Need} from './binding.js';
@@ -41,7 +42,7 @@ function enterHint({controls}: Model): string {
 }
 
 const hasStream = ({subject: selected, streams}: Model): boolean =>
-	selected !== undefined && ('leg' in selected || streams.from(selected.session, selected.device).length > 0);
+	selected !== undefined && streams.of(selected).length > 0;
 
 /** The keys of the Nodes, Controls and Streams panes. Those for controls are pyvidctrl's. */
 export const paneKeys = {
@@ -118,7 +119,13 @@ export const paneKeys = {
 			...changesSubject,
 			run: stop,
 		},
-		{keys: 'w', help: 'Open it in a window, on any node', hint: 'w window', ...changesSubject, run: openWindow},
+		{
+			keys: 'w',
+			help: 'Open it in a window, on a node that has a display',
+			hint: 'w window',
+			...changesSubject,
+			run: openWindow,
+		},
 		{keys: 'r', help: 'Record it, or stop recording it', hint: 'r record', ...changesSubject, run: toggleRecording},
 		{
 			keys: 'c',

@@ -1,5 +1,5 @@
 import {cycleFocus, goBack, movable, startFilter} from '../actions/navigation.js';
-import {quit} from '../actions/quit.js';
+import {detach, quit} from '../actions/quit.js';
 import type {Question} from '../model/dialogs.js';
 import {Scroll} from '../model/list.js';
 import {paneNames, type Model} from '../model/model.js';
@@ -48,6 +48,7 @@ export const keyTable: Record<Scope, Binding[]> = {
 		},
 		{keys: '?', help: 'List the keys that apply', hint: '? help', run: showHelp},
 		{keys: 'q', help: 'Quit', hint: 'q quit', run: quit},
+		{keys: 'Q', help: 'Detach: leave, and keep the node and its streams running', changes: true, run: detach},
 	],
 	lists: [
 		{
@@ -72,8 +73,20 @@ export const keyTable: Record<Scope, Binding[]> = {
 		{keys: '/', help: 'Filter the choices', hint: '/ filter', run: startFilter},
 	],
 	question: [
-		{keys: 'y Y Ctrl-C', help: 'Yes', hint: 'y yes', run: ({dialog}) => (dialog as Question).agree()},
+		{keys: 'y Y', help: 'Yes', hint: 'y yes', run: ({dialog}) => (dialog as Question).agree()},
 		{keys: 'n N Enter', help: 'No', hint: 'n no', run: goBack},
+		{
+			keys: 'Ctrl-C',
+			help: 'Yes to quitting, and no to anything else',
+			run: model => ((model.dialog as Question).isAboutQuitting ? (model.dialog as Question).agree() : goBack(model)),
+		},
+		{
+			keys: 'Q',
+			help: 'Detach instead of quitting',
+			hint: 'Q detach',
+			needs: {isMet: ({dialog}) => Boolean((dialog as Question).offersDetach)},
+			run: detach,
+		},
 	],
 	dialog: [{keys: 'Esc q ?', help: 'Close it', hint: 'Esc close', run: goBack}],
 	always: [

@@ -46,6 +46,7 @@ export const typingKeys = {
 			hint: '↑↓ history',
 			run: ({repl}, way) => repl.recall(way),
 		},
+		{keys: 'Ctrl-R', help: 'Search the earlier lines', hint: 'Ctrl-R search', run: ({repl}) => repl.startSearch()},
 		{
 			keys: 'PgUp PgDn',
 			help: 'Scroll back and forth',
@@ -64,6 +65,32 @@ export const typingKeys = {
 			run: model => (model.repl.editor.text ? model.repl.editor.eraseRight('character') : quit(model)),
 		},
 		{keys: 'Esc', help: 'Back to the pane before', hint: 'Esc back', run: goBack},
+	],
+	search: [
+		{
+			keys: 'Enter',
+			help: 'Run the line that is found',
+			hint: 'Enter run',
+			run: ({repl}) => repl.takeMatch() && repl.submit(),
+		},
+		{
+			keys: 'Ctrl-R Ctrl-S ↑ ↓',
+			help: 'An earlier match, a later match',
+			hint: 'Ctrl-R earlier',
+			run: ({repl}, way) => repl.search!.step(way),
+		},
+		{
+			keys: 'Tab ← → Ctrl-E End',
+			help: 'Edit the line that is found',
+			hint: 'Tab edit',
+			run: ({repl}) => repl.takeMatch(),
+		},
+		{
+			keys: 'Esc Ctrl-G Ctrl-C',
+			help: 'Back to the line as it was',
+			hint: 'Esc cancel',
+			run: ({repl}) => (repl.search = undefined),
+		},
 	],
 	editing: [
 		{keys: '← → Ctrl-B Ctrl-F', help: 'Move by a character', run: move('character')},

@@ -32,6 +32,7 @@ export class ControlList extends List<ControlRow> {
 		wanted?.reload();
 		this.current = wanted;
 		this.filter = '';
+		this.unpin();
 		this.rows = this.#rows();
 		if (!this.select(wanted?.cursor)) this.move(-Infinity);
 	}

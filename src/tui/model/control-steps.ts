@@ -41,6 +41,13 @@ function startOf(control: Control): ControlValue {
 	return isPosition(control) && !isInRange(control, value) ? control.default : value;
 }
 
+/** The step that lies nearest to a fraction of a slider's range. */
+export function valueAt({min, max, step}: Control, fraction: number): bigint {
+	const size = step > 0 ? step : 1n;
+	const millionths = BigInt(Math.round(clamp(fraction, 0, 1) * 1e6));
+	return min + ((((max - min) / size) * millionths + 500_000n) / 1_000_000n) * size;
+}
+
 /** The value that a move leads to. A menu moves by items, and text, bits and buttons do not move. */
 export function moved(control: Control, move: Move): bigint | undefined {
 	const {type, min, max, menu} = control;

@@ -60,14 +60,15 @@ export class DeviceControls {
 		void this.#work();
 	}
 
-	/** Makes changes that `undo` takes back together. */
-	change(changes: Change[]): void {
+	/** Makes changes that `undo` takes back together. One that `continues` a drag joins that, however late. */
+	change(changes: Change[], continues = false): void {
 		for (const {control} of changes) checkOtherAxis(this.session, this.#listed ?? [], control);
 		const real = changes.filter(({control, value}) => value !== control.value || isMotorCommand(control));
 		const last = this.#undoSteps.at(-1);
 		const controls = real.map(({control}) => control);
 		const isSameControl = controls.length === 1 && last?.changes.every(({control}) => control.id === controls[0]!.id);
-		if (last && isSameControl && performance.now() - last.time < gestureMs) last.time = performance.now();
+		if (last && isSameControl && (continues || performance.now() - last.time < gestureMs))
+			last.time = performance.now();
 		else this.remember(controls);
 		this.#send(real);
 	}

@@ -14,6 +14,8 @@ export class Picker<T = unknown> {
 	filter = '';
 	/** Differs for each such start, of any picker. */
 	start = pickersStarted++;
+	/** The places in `shown` of the rows on the screen. */
+	inView: number[] = [];
 
 	constructor(
 		readonly title: string,
@@ -48,7 +50,14 @@ export type Prompt = {
 };
 
 /** Asks for `y` before something is done. */
-export type Question = {kind: 'question'; title: string; text: string; agree: () => Promise<void>};
+export type Question = {
+	kind: 'question';
+	title: string;
+	text: string;
+	isAboutQuitting?: boolean;
+	offersDetach?: boolean;
+	agree: () => Promise<void> | void;
+};
 
 /** Shows text that may need scrolling. */
 export type Page = {kind: 'page'; title: string; linesFor: (width: number) => Line[]; scroll: Scroll};

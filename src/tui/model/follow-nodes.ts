@@ -26,6 +26,7 @@ export function followNodes(model: Model): () => void {
 	const ticks = setInterval(() => {
 		streams.refresh();
 		streams.sample();
+		model.stops.check(streams.legs);
 		model.controls.poll();
 		void model.graph.poll();
 		if (streams.roots.length > 0 || controller.sessions.some(({status}) => status === 'lost')) model.changed();

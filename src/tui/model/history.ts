@@ -31,6 +31,12 @@ export class History {
 		return this.#lines[this.#place] ?? this.#draft;
 	}
 
+	/** The lines that hold some text, in any case: newest first, and each once. */
+	containing(text: string): string[] {
+		const wanted = text.toLowerCase();
+		return [...new Set(this.#lines.filter(line => line.toLowerCase().includes(wanted)).reverse())];
+	}
+
 	#read(): string[] {
 		try {
 			return fs.readFileSync(this.#file, 'utf8').split(/\r?\n/).filter(Boolean);

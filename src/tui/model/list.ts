@@ -21,6 +21,8 @@ export class List<R extends Row> {
 	/** The first row in view. */
 	top = 0;
 	#height = 1;
+	/** While the cursor is on the row with this key, the view stays where the mouse left it. */
+	#pinnedAt: string | undefined;
 
 	get selected(): R | undefined {
 		return this.rows[this.index];
@@ -47,11 +49,30 @@ export class List<R extends Row> {
 		this.move(count * Math.max(1, this.#height - 1));
 	}
 
+	/** Selects a row that is in view, and leaves it under the pointer. Gives whether that worked. */
+	selectInPlace(row: Row | undefined): boolean {
+		if (!row || row.isHeading || !this.select(row.key)) return false;
+		this.#pinnedAt = row.key;
+		return true;
+	}
+
+	/** Moves the view and not the cursor, so that the keys and the preview keep their subject. */
+	scroll(count: number): void {
+		this.top = clamp(this.top + count, 0, this.rows.length - this.#height);
+		this.#pinnedAt = this.selected?.key;
+	}
+
+	/** Has the view follow the cursor again. */
+	unpin(): void {
+		this.#pinnedAt = undefined;
+	}
+
 	/** Scrolls so that the cursor and its neighbours are in view, and gives the rows that are. */
 	scrollInto(height: number): R[] {
 		const margin = height > 2 ? 1 : 0;
 		this.#height = height;
-		this.top = clamp(this.top, this.index + margin - height + 1, this.index - margin);
+		if (this.#pinnedAt !== this.selected?.key) this.unpin();
+		if (this.#pinnedAt === undefined) this.top = clamp(this.top, this.index + margin - height + 1, this.index - margin);
 		this.top = clamp(this.top, 0, this.rows.length - height);
 		return this.rows.slice(this.top, this.top + height);
 	}
@@ -68,6 +89,10 @@ export class Scroll {
 
 	page(count: number): void {
 		this.move(count * Math.max(1, this.#height - 1));
+	}
+
+	scroll(count: number): void {
+		this.move(count);
 	}
 
 	/** The lines that are in view. */

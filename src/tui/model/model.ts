@@ -9,6 +9,7 @@ import {ControlList} from './control-list.js';
 import {Picker, type Choice, type Dialog} from './dialogs.js';
 import {logEvents} from './events.js';
 import {Graph} from './graph.js';
+import {LastChoices} from './last-choices.js';
 import type {Leg} from './legs.js';
 import type {LineEditor} from './line-editor.js';
 import {Scroll} from './list.js';
@@ -17,6 +18,7 @@ import {NodeTree} from './node-tree.js';
 import {Repl} from './repl.js';
 import {Runner} from './runner.js';
 import {StartedStreams} from './started-streams.js';
+import {Stops} from './stops.js';
 import {StreamList} from './stream-list.js';
 
 /** The panes that take keys, in the order of Tab and of their numbers. */
@@ -38,6 +40,8 @@ type Signals = {
 /** Whether other consoles use this console's node, or have done so. */
 export type Company = {readonly hasOthers: boolean; readonly hadOthers: boolean};
 
+export const readOnlyRefusal = 'This console was started with --read-only.';
+
 const maxKeyHoldMs = 1000;
 
 /** All that the console shows, and where the user is in it. Keys change it, and the view draws it. */
@@ -51,6 +55,7 @@ export class Model extends EventEmitter<Signals> {
 	readonly nodes: NodeTree;
 	readonly controls: ControlList;
 	readonly streams: StreamList;
+	readonly stops: Stops;
 	readonly repl: Repl;
 	/** The place in the text that the Controls pane shows for a node or a media device. */
 	readonly details = new Scroll();
@@ -68,6 +73,7 @@ export class Model extends EventEmitter<Signals> {
 	notice: Span | undefined;
 	/** While it is set, keys wait: they were typed ahead of something that is about to appear. */
 	keyHold: Promise<unknown> | undefined;
+	readonly #lastChoices = new LastChoices();
 
 	/** @param ownsPeers Whether the other nodes end with the console too, as the demo's do. */
 	constructor(
@@ -84,6 +90,7 @@ export class Model extends EventEmitter<Signals> {
 		this.nodes = new NodeTree(this.controller);
 		this.controls = new ControlList(this.runner, this.changed);
 		this.streams = new StreamList(this.controller, this.started);
+		this.stops = new Stops(this.runner, this.log);
 		this.repl = new Repl(this.runner, this.log, this.changed);
 		logEvents(this.controller, this.log);
 	}
@@ -113,7 +120,7 @@ export class Model extends EventEmitter<Signals> {
 	get editor(): LineEditor | undefined {
 		if (this.filterEditor) return this.filterEditor;
 		if (this.dialog) return this.dialog.kind === 'prompt' ? this.dialog.editor : undefined;
-		return this.focus === 'repl' ? this.repl.editor : undefined;
+		return this.focus === 'repl' ? (this.repl.search ?? this.repl).editor : undefined;
 	}
 
 	/** Brings the lists up to date with the nodes, and with each other. */
@@ -149,16 +156,41 @@ export class Model extends EventEmitter<Signals> {
 		return work;
 	}
 
-	/** Lets the user pick. If they back out it never resolves, which ends the action that asked. */
-	async pick<T>(title: string, choices: Array<Choice<T>>, index = 0): Promise<T> {
+	/**
+	 * Lets the user pick. If they back out it never resolves, which ends the action that asked. The cursor starts on
+	 * what was last picked under this `topic`, else at `start`.
+	 */
+	async pick<T>(
+		title: string,
+		choices: Array<Choice<T>>,
+		{topic, start = 0}: {topic?: string; start?: number} = {},
+	): Promise<T> {
+		const last = topic ? this.#lastChoices.placeIn(topic, choices) : -1;
 		return new Promise(resolve => {
-			const picker: Picker<T> = new Picker(title, choices, Math.max(0, index), place => {
-				this.dialog = undefined;
-				resolve(picker.shown[place]!.value);
-				this.changed();
+			const picker: Picker<T> = new Picker(title, choices, last >= 0 ? last : Math.max(0, start), place => {
+				const choice = picker.shown[place]!;
+				if (topic) this.#lastChoices.remember(topic, choice);
+				this.#show(undefined);
+				resolve(choice.value);
 			});
-			this.dialog = picker;
-			this.changed();
+			this.#show(picker);
 		});
+	}
+
+	/** Resolves if the user says yes, and otherwise never. */
+	async confirm(title: string, text: string): Promise<void> {
+		return new Promise(resolve => {
+			const agree = (): void => {
+				this.#show(undefined);
+				resolve();
+			};
+
+			this.#show({kind: 'question', title, text, agree});
+		});
+	}
+
+	#show(dialog: Dialog | undefined): void {
+		this.dialog = dialog;
+		this.changed();
 	}
 }

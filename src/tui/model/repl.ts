@@ -1,5 +1,6 @@
 import {complete} from '../../controller/completion.js';
 import {rememberIndexes} from '../../controller/find-device.js';
+import {HistorySearch} from './history-search.js';
 import {History} from './history.js';
 import {LineEditor} from './line-editor.js';
 import type {Log} from './log.js';
@@ -16,6 +17,8 @@ export class Repl {
 	isReading = false;
 	/** How many rows of the log are in view. */
 	shownRows = 1;
+	/** Set while the history is being searched. */
+	search: HistorySearch | undefined;
 	readonly #history: History;
 	readonly #waiting: string[] = [];
 	#running: AbortController | undefined;
@@ -34,11 +37,7 @@ export class Repl {
 
 	/** Types text. Each line of it that is complete runs. */
 	type(text: string): void {
-		// An index in a new line means the device that the screen shows now, even if it shifts before Enter.
-		if (!this.editor.text) {
-			for (const session of this.runner.shell.controller.sessions) rememberIndexes(session, session.tree.devices);
-		}
-
+		if (!this.editor.text) this.#beginLine();
 		for (const [place, line] of text.split(/\r\n|\r|\n/).entries()) {
 			if (place > 0) this.submit();
 			this.editor.insert(line.replace(/^\uFEFF/, ''));
@@ -59,15 +58,34 @@ export class Repl {
 		this.editor.text = this.#history.step(direction, this.editor.text);
 	}
 
+	startSearch(): void {
+		if (!this.editor.text) this.#beginLine();
+		this.search = new HistorySearch(this.#history);
+	}
+
+	/** Ends the search, and puts its match on the command line. Gives whether there was a match. */
+	takeMatch(): boolean {
+		const match = this.search?.match;
+		this.search = undefined;
+		if (match !== undefined) this.editor.text = match;
+		return match !== undefined;
+	}
+
+	/** Scrolls the log forth by so many rows, in the room that the pane has. */
+	scroll(count: number): void {
+		this.scrolledBack = Math.max(0, this.scrolledBack - count);
+	}
+
 	/** Scrolls the log back (-1) or forth (1). The pane grows as far as it can to show it. */
 	page(direction: -1 | 1): void {
 		if (this.isReading || this.answer.length >= this.shownRows)
-			this.scrolledBack = Math.max(0, this.scrolledBack - direction * Math.max(1, this.shownRows - 1));
+			this.scroll(direction * Math.max(1, this.shownRows - 1));
 		this.isReading = true;
 	}
 
 	/** Goes back to the end of the log, and to the pane's usual size. */
 	shrink(): void {
+		this.search = undefined;
 		this.answer = [];
 		this.isReading = false;
 		this.scrolledBack = 0;
@@ -97,6 +115,11 @@ export class Repl {
 		}
 
 		this.changed();
+	}
+
+	/** An index in a new line means the device that the screen shows now, even if it shifts before Enter. */
+	#beginLine(): void {
+		for (const session of this.runner.shell.controller.sessions) rememberIndexes(session, session.tree.devices);
 	}
 
 	async #runWaiting(): Promise<void> {

@@ -4,6 +4,7 @@ import type {DeviceInfo} from '../../protocol/devices.js';
 import {destinationOf, measuredFlow, originOf, stateOf} from './leg-labels.js';
 import {deviceOf, joinLegs, withDescendants, type Leg} from './legs.js';
 import {List, matches} from './list.js';
+import type {Subject} from './model.js';
 import type {StartedStreams} from './started-streams.js';
 
 /** A leg's rates, one a second, the newest last. */
@@ -53,6 +54,11 @@ export class StreamList extends List<Leg> {
 			const captured = deviceOf(leg);
 			return captured?.session === session && captured.device.id === id && captured.device.path === path;
 		});
+	}
+
+	/** A subject's streams: the one selected, or those that its device feeds. */
+	of(subject: Subject): Leg[] {
+		return 'leg' in subject ? [subject.leg] : this.from(subject.session, subject.device);
 	}
 
 	historyOf({key}: Leg): RateHistory {

@@ -1,8 +1,11 @@
 /** A size in cells. */
 export type Size = {width: number; height: number};
 
-/** A rectangle of cells, counted from 0 at the top left. */
-export type Area = Size & {x: number; y: number};
+/** A cell, counted from 0 at the top left. */
+export type Point = {x: number; y: number};
+
+/** A rectangle of cells. */
+export type Area = Size & Point;
 
 /** Whether a cell lies in an area. */
 export const contains = (area: Area | undefined, x: number, y: number): boolean =>

@@ -1,5 +1,7 @@
+import {EventEmitter} from 'node:events';
 import readline from 'node:readline';
-import {PassThrough} from 'node:stream';
+import {InputSplitter, statusReport} from './input-splitter.js';
+import {parseMouseReport, type MouseReport} from './mouse.js';
 
 /** A key by the name that the key table gives it, such as `j`, `PgUp` or `Ctrl-C`; or pasted text. */
 export type Keystroke = {name: string; text?: string; isAlt?: boolean};
@@ -7,12 +9,13 @@ export type Keystroke = {name: string; text?: string; isAlt?: boolean};
 /** The name of the keystroke that carries pasted text. */
 export const paste = 'Paste';
 
-const statusReport = '\x1B[0n';
-/** A terminal's answer to a kitty image. None is asked for, but its letters would act as keys. */
-// eslint-disable-next-line no-control-regex
-const imageReport = /\x1B_G[^\x1B]*\x1B\\/g;
+/** Takes what the user does, in order, and the terminal's answers. */
+export type InputListener = {
+	key: (keystroke: Keystroke) => void;
+	mouse: (report: MouseReport) => void;
+	status: () => void;
+};
 
-const escapeTimeoutMs = 30;
 const pasteTimeoutMs = 2000;
 const names: Record<string, string> = {
 	up: '↑',
@@ -48,29 +51,16 @@ function keystrokesOf({
 }
 
 /** Reads keys one by one. Ink's own reader joins keys that arrive together, and knows no bracketed paste. */
-export function readKeys(
-	input: NodeJS.ReadableStream,
-	listener: (keystroke: Keystroke) => void,
-	onStatusReport: () => void,
-): void {
+export function readInput(input: NodeJS.ReadableStream, listener: InputListener): void {
 	let pasted: string | undefined;
 	let timer: NodeJS.Timeout | undefined;
 	const endPaste = (): void => {
 		clearTimeout(timer);
-		if (pasted) listener({name: paste, text: pasted});
+		if (pasted) listener.key({name: paste, text: pasted});
 		pasted = undefined;
 	};
 
-	// The terminal's answers arrive among the keys. One that followed Esc would read as part of it.
-	const keyBytes = new PassThrough();
-	input.setEncoding('utf8').on('data', (text: string) => {
-		const rest = text.replaceAll(statusReport, '');
-		if (rest !== text) onStatusReport();
-		const keys = rest.replaceAll(imageReport, '');
-		if (keys) keyBytes.write(keys);
-	});
-	readline.emitKeypressEvents(keyBytes, {escapeCodeTimeout: escapeTimeoutMs} as unknown as readline.Interface);
-	keyBytes.on('keypress', (_text: unknown, key: readline.Key) => {
+	const onKeypress = (key: readline.Key): void => {
 		if (key.name === 'paste-start') {
 			endPaste();
 			pasted = '';
@@ -79,10 +69,26 @@ export function readKeys(
 		} else if (key.name === 'paste-end') {
 			endPaste();
 		} else if (pasted === undefined) {
-			keystrokesOf(key).forEach(listener);
+			keystrokesOf(key).forEach(listener.key);
 		} else {
 			pasted += key.sequence;
 			timer?.refresh();
 		}
+	};
+
+	// A stream could hand keys over later than a click that came after them.
+	const keyBytes = new EventEmitter();
+	readline.emitKeypressEvents(keyBytes as NodeJS.ReadableStream);
+	keyBytes.on('keypress', (_text: unknown, key: readline.Key) => onKeypress(key));
+	const splitter = new InputSplitter({
+		keys: text => keyBytes.emit('data', text),
+		escape: () => onKeypress({name: 'escape', sequence: '\x1B'}),
+		report(report) {
+			if (report === statusReport) return listener.status();
+			// Pasted text must not click.
+			const mouse = pasted === undefined && parseMouseReport(report);
+			if (mouse) listener.mouse(mouse);
+		},
 	});
+	input.setEncoding('utf8').on('data', (text: string) => splitter.write(text));
 }

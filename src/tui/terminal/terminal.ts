@@ -4,11 +4,13 @@ import {setTimeout as delay} from 'node:timers/promises';
 import tty from 'node:tty';
 import {abilitiesOf} from './abilities.js';
 import type {Size} from './area.js';
-import {readKeys, type Keystroke} from './keyboard.js';
+import {readInput, type Keystroke} from './keyboard.js';
+import {mouseOffCodes, mouseOnCodes, type MouseReport} from './mouse.js';
 import {Screen} from './screen.js';
 
 type Signals = {
 	key: [Keystroke];
+	mouse: [MouseReport];
 	/** The screen is blank, after a resize or a return from the shell. */
 	cleared: [];
 	/** The terminal has gone, as when SSH drops. */
@@ -36,8 +38,13 @@ export class Terminal extends EventEmitter<Signals> {
 	hasAnswered = false;
 	#isEntered = false;
 	#isLeaving = false;
+	#hasMouseReported = false;
 	#answer: Promise<void> | undefined;
 	#answered: (() => void) | undefined;
+
+	constructor(private readonly takesMouse = false) {
+		super();
+	}
 
 	get size(): Size {
 		// A serial line reports no size.
@@ -53,19 +60,28 @@ export class Terminal extends EventEmitter<Signals> {
 		process.on('SIGTSTP', this.#suspendAlone);
 		// After a SIGSTOP, which cannot be caught, the shell has had the terminal.
 		process.on('SIGCONT', () => this.#isEntered && this.#enter());
-		readKeys(
-			stdin,
-			keystroke => this.emit('key', keystroke),
-			() => {
+		readInput(stdin, {
+			key: keystroke => this.emit('key', keystroke),
+			mouse: report => {
+				this.#hasMouseReported = true;
+				if (!this.#isLeaving) this.emit('mouse', report);
+			},
+			status: () => {
 				this.hasAnswered = true;
 				this.#answered?.();
 			},
-		);
+		});
 		this.#enter();
 	}
 
 	/** Gives the terminal back. */
 	async close(): Promise<void> {
+		if (this.#hasMouseReported) {
+			// The answer comes behind the last report of a wheel that is still turning.
+			this.#write(mouseOffCodes);
+			void this.caughtUp();
+		}
+
 		this.#isLeaving = true;
 		// An answer that came later would be typed into the shell.
 		if (this.#answer) await Promise.race([this.#answer, delay(lastAnswerMs)]);
@@ -116,14 +132,14 @@ export class Terminal extends EventEmitter<Signals> {
 		process.stdin.setRawMode(false).setRawMode(true).resume();
 		this.#isEntered = true;
 		this.#isLeaving = false;
-		this.#write(enterCodes);
+		this.#write(enterCodes + (this.takesMouse ? mouseOnCodes : ''));
 		this.refresh();
 	}
 
 	#leave(): void {
 		if (!this.#isEntered) return;
 		this.screen.clear(this.size);
-		this.#write(leaveCodes);
+		this.#write((this.takesMouse ? mouseOffCodes : '') + leaveCodes);
 		this.#answered?.();
 		this.#isEntered = false;
 		process.stdin.setRawMode(false).pause();

@@ -1,12 +1,23 @@
 import {clamp} from '../terminal/area.js';
-import {span, type Line, type Style} from './line.js';
+import {lineWidth, span, type Line, type Style} from './line.js';
 
 const eighths = ' ▁▂▃▄▅▆▇█';
 
 /** A track with a knob this far along it. */
 export function slider(fraction: number, width: number, tone: Style['tone'] = 'accent'): Line {
 	const before = Math.round(clamp(fraction, 0, 1) * (width - 1));
-	return [span(`${'━'.repeat(before)}●`, tone), span('─'.repeat(width - 1 - before), 'muted')];
+	return [
+		span(`${'━'.repeat(before)}●`, {tone, isTrack: true}),
+		span('─'.repeat(width - 1 - before), {tone: 'muted', isTrack: true}),
+	];
+}
+
+/** The cells that the slider in a line takes, if there is one. */
+export function trackIn(line: Line): {x: number; width: number} | undefined {
+	const start = line.findIndex(({isTrack}) => isTrack);
+	return start < 0
+		? undefined
+		: {x: lineWidth(line.slice(0, start)), width: lineWidth(line.filter(({isTrack}) => isTrack))};
 }
 
 /** Upright bars, one a cell, as rows from the top. Anything above zero shows. */

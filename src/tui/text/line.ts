@@ -10,6 +10,7 @@ export type Style = {
 	isBold?: boolean;
 	isInverse?: boolean;
 	/** Bars would read upside down if inverted. */ isChart?: boolean;
+	/** Part of a slider, which the mouse can drag. */ isTrack?: boolean;
 };
 /** Text in one style. */
 export type Span = Style & {text: string};

@@ -2,6 +2,7 @@
 import {activeScopes} from '../keys/binding.js';
 import {usableKeys} from '../keys/table.js';
 import type {Model} from '../model/model.js';
+import type {Stop} from '../model/stops.js';
 import {counted} from '../text/gauges.js';
 import {bold, fit, gap, lineWidth, span, spread, type Line} from '../text/line.js';
 import {editorLine} from './editor-line.js';
@@ -27,8 +28,15 @@ function fitting(items: Item[], width: number): Item[] {
 
 const joined = (items: Item[]): Line => items.flatMap(({line}) => [gap(2), ...line]).slice(1);
 
+function stopsLine(unseen: Stop[]): Line {
+	if (unseen.length === 0) return [];
+	const noun = unseen.every(({isRecording}) => isRecording) ? 'recording' : 'stream';
+	const what = unseen.length === 1 ? `${noun} ${unseen[0]!.streamId}` : counted(unseen.length, noun);
+	return [span(` ${what} stopped: see 3 `, {tone: 'bad', isBold: true, isInverse: true})];
+}
+
 /** This node and how it is run, and the totals of all nodes. */
-export function headerLine({controller, streams, isReadOnly}: Model, width: number): Line {
+export function headerLine({controller, streams, stops, isReadOnly}: Model, width: number): Line {
 	const {name, address, hello, status} = controller.local;
 	const access = hello?.access ?? 'default';
 	const liveNodes = controller.sessions.filter(session => session.status === 'live').length;
@@ -42,7 +50,8 @@ export function headerLine({controller, streams, isReadOnly}: Model, width: numb
 		},
 		{line: [span(hello?.isService ? 'service' : '', 'good')], rank: 5},
 		{line: [bold(isReadOnly ? 'read-only' : '', 'warning')], rank: 6},
-		{line: [bold(status === 'live' ? '' : 'node stopped', 'bad')], rank: 7},
+		{line: [bold(status === 'live' ? '' : 'node stopped', 'bad')], rank: 8},
+		{line: stopsLine(stops.unseen), rank: 7},
 	];
 	const right: Item[] = [
 		{line: [span(counted(liveNodes, 'node'))], rank: 3},

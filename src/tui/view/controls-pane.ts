@@ -1,12 +1,14 @@
 import {isMenu} from '../../controller/controls.js';
 import {ControlFlag, ControlType, type Control} from '../../protocol/controls.js';
 import {isSpeed} from '../../protocol/motors.js';
+import {grabSlider} from '../actions/controls.js';
 import {isChanged, isSlider, obstacleOf, valueText} from '../model/control-steps.js';
-import {deviceLabel} from '../model/device-label.js';
 import type {Model} from '../model/model.js';
-import {clamp, type Size} from '../terminal/area.js';
+import {subjectTitle} from '../model/titles.js';
+import {wheelOf, type Drag} from '../mouse/handlers.js';
+import {clamp, type Point, type Size} from '../terminal/area.js';
 import {abbreviate} from '../text/abbreviate.js';
-import {slider} from '../text/gauges.js';
+import {slider, trackIn} from '../text/gauges.js';
 import {bold, cut, fit, gap, highlight, lineWidth, span, wrap, type Line} from '../text/line.js';
 import {widthOf} from '../text/width.js';
 import {detailsPane} from './details-pane.js';
@@ -45,6 +47,18 @@ export function controlLine(control: Control, nameWidth: number, width: number, 
 	return [...(isCurrent ? highlight(name) : name), gap(1), ...fit(widget(control, rest), rest), mark];
 }
 
+/** The drag that a press starts on the selected control's line. A click alone changes nothing, even if it slips a row. */
+export function dragAlong(model: Model, line: Line, start: Point): Drag | undefined {
+	const track = trackIn(line);
+	if (!track || start.x < track.x || start.x >= track.x + track.width) return undefined;
+	const slide = grabSlider(model);
+	let last = start.x;
+	return ({x}) => {
+		if (x !== last) slide((x - track.x) / (track.width - 1));
+		last = x;
+	};
+}
+
 /** What does not fit in the selected control's row: its whole name, why it is inactive, its item or its range. */
 function describe(control: Control, nameWidth: number): string {
 	const {name, min, max} = control;
@@ -67,7 +81,7 @@ export function controlsPane(model: Model, size: Size): PaneContent {
 	const {controls, focus} = model;
 	const {width, height} = size;
 	if (!controls.current) return detailsPane(model, size);
-	const title = [span('2 '), bold('Controls'), span(`: ${deviceLabel(controls.current.device)}`)];
+	const title = [span('2 '), bold('Controls'), span(`: ${subjectTitle(model.controller, controls.current)}`)];
 	const place = listFooter(controls, height);
 	if (!controls.selected) return {title, lines: advice(width, emptyAdvice(model)), footer: place};
 
@@ -77,7 +91,9 @@ export function controlsPane(model: Model, size: Size): PaneContent {
 	const warning = (problem ? wrap(problem, width - 2, 'warning') : [])
 		.slice(0, height >> 1)
 		.map(line => [gap(1), ...line]);
-	const lines = controls.scrollInto(height - warning.length).map(row => {
+	const {current} = controls;
+	const shown = controls.scrollInto(height - warning.length);
+	const lines = shown.map(row => {
 		if (!row.control) return [gap(1), bold(row.group || 'Other', 'muted')];
 		const isSelected = row === controls.selected;
 		const line = controlLine(row.control, nameWidth, Math.min(width - 1, 100), isSelected && focus === 'controls');
@@ -87,5 +103,11 @@ export function controlsPane(model: Model, size: Size): PaneContent {
 	const placeText = place.map(({text}) => text).join('');
 	const hasRoom = widthOf(note + placeText) + 4 <= width || controls.filter !== '';
 	const footer = [span(note, 'muted'), ...(hasRoom && placeText ? [gap(note ? 2 : 0), ...place] : [])];
-	return {title, lines: [...warning, ...lines], footer};
+	const press = (point: Point): Drag | undefined => {
+		const row = point.y - warning.length;
+		const isHit = controls.current === current && controls.selectInPlace(shown[row]);
+		return isHit ? dragAlong(model, lines[row]!, point) : undefined;
+	};
+
+	return {title, lines: [...warning, ...lines], footer, mouse: {press, wheel: wheelOf(controls)}};
 }

@@ -1,8 +1,9 @@
 import {formatAddress} from '../../base/address.js';
 import type {Session} from '../../controller/session.js';
 import {roleNames} from '../../protocol/state.js';
-import {deviceLabel} from '../model/device-label.js';
 import type {Model} from '../model/model.js';
+import {mediaTitle, subjectTitle} from '../model/titles.js';
+import {wheelOf} from '../mouse/handlers.js';
 import type {Size} from '../terminal/area.js';
 import {ago} from '../text/gauges.js';
 import {bold, fit, gap, span, wrap, type Line} from '../text/line.js';
@@ -30,20 +31,21 @@ function nodeLines({status, problem, lostAt, address, roles, hello, state}: Sess
 }
 
 /** Takes the place of the controls while a node, a media device or a device that has gone is selected. */
-export function detailsPane({nodes, graph, details}: Model, {width, height}: Size): PaneContent {
+export function detailsPane({controller, nodes, graph, details}: Model, {width, height}: Size): PaneContent {
 	const row = nodes.selected;
 	const titled = (kind: string, name: string): Line => [span('2 '), bold(kind), span(name && `: ${name}`)];
 	if (!row) return {title: titled('Controls', ''), lines: advice(width, 'Select a device in Nodes (1).')};
 	const {session, media, device} = row;
 	if (device) {
 		const text = 'This device has gone. The cursor waits here for it, so that no key changes another.';
-		return {title: titled('Controls', deviceLabel(device)), lines: advice(width, text)};
+		return {title: titled('Controls', subjectTitle(controller, {session, device})), lines: advice(width, text)};
 	}
 
 	const lines = media ? graph.lines.flatMap(line => wrap(line, width - 2)) : nodeLines(session, width - 2);
 	return {
-		title: media ? titled('Graph', media.path) : titled('Node', session.name),
+		title: media ? titled('Graph', mediaTitle(controller, session, media.path)) : titled('Node', session.name),
 		lines: details.through(lines, height).map(line => [gap(1), ...line]),
 		footer: [span(details.top + height < lines.length ? '↓ more' : '', 'muted')],
+		mouse: {wheel: wheelOf(details)},
 	};
 }

@@ -12,7 +12,7 @@ import type {Size} from '../terminal/area.js';
 import {abbreviate} from '../text/abbreviate.js';
 import {ago} from '../text/gauges.js';
 import {bold, gap, lineWidth, span, spread, type Line, type Span} from '../text/line.js';
-import {advice, listFooter, withCursor, type PaneContent} from './pane.js';
+import {advice, listFooter, listMouse, withCursor, type PaneContent} from './pane.js';
 
 /** The fullest of some notes that fits beside a name, or else the last. */
 function beside(name: Line, notes: Line[], width: number): Line {
@@ -89,10 +89,11 @@ function noPeersAdvice({controller: {local}}: Model): string {
 /** The tree of nodes and devices. */
 export function nodesPane(model: Model, {width, height}: Size): PaneContent {
 	const {nodes, controller, focus} = model;
-	const lines = nodes
-		.scrollInto(height)
-		.map(row => withCursor([...nodeLine(model, row, width - 2), gap(1)], row === nodes.selected, focus === 'nodes'));
+	const shown = nodes.scrollInto(height);
+	const lines = shown.map(row =>
+		withCursor([...nodeLine(model, row, width - 2), gap(1)], row === nodes.selected, focus === 'nodes'),
+	);
 	if (nodes.rows.length === 0) lines.push(...advice(width, 'Nothing matches. Esc drops the filter.'));
 	else if (controller.peers.length === 0 && !nodes.filter) lines.push([], ...advice(width, noPeersAdvice(model)));
-	return {title: [span('1 '), bold('Nodes')], lines, footer: listFooter(nodes, height)};
+	return {title: [span('1 '), bold('Nodes')], lines, footer: listFooter(nodes, height), mouse: listMouse(nodes, shown)};
 }

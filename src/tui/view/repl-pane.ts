@@ -1,5 +1,7 @@
+import type {HistorySearch} from '../model/history-search.js';
 import type {Log} from '../model/log.js';
 import type {Model} from '../model/model.js';
+import {wheelOf} from '../mouse/handlers.js';
 import type {Size} from '../terminal/area.js';
 import {bold, cut, lineWidth, span, wrap, type Line} from '../text/line.js';
 import {editorLine} from './editor-line.js';
@@ -21,7 +23,13 @@ function lastRows({entries}: Log, count: number, width: number): Line[] {
 	return reversed.reverse();
 }
 
+function searchLine({editor, match}: HistorySearch, width: number): Line {
+	const found = match === undefined ? span('no match', 'warning') : span(match.slice(0, width));
+	return [span('search: ', 'accent'), ...editorLine(editor, width >> 1), bold(' > '), found];
+}
+
 function promptLine({repl, shell, editor}: Model, width: number): Line {
+	if (repl.search) return searchLine(repl.search, width);
 	const target = shell.failedConnect
 		? span('not connected', 'bad')
 		: span(shell.target.isLocal ? '' : shell.target.name);
@@ -42,5 +50,6 @@ export function replPane(model: Model, {width, height}: Size): PaneContent {
 		title: [span('4 '), bold('Console')],
 		lines: [...rows.slice(Math.max(0, end - repl.shownRows), end), promptLine(model, width)],
 		footer: [span(state, 'warning')],
+		mouse: {wheel: wheelOf(repl)},
 	};
 }

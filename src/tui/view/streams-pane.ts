@@ -6,7 +6,7 @@ import {clamp, type Size} from '../terminal/area.js';
 import {compact, sparkline} from '../text/gauges.js';
 import {bold, fit, gap, lineWidth, span, type Line} from '../text/line.js';
 import {widthOf} from '../text/width.js';
-import {advice, listFooter, withCursor, type PaneContent} from './pane.js';
+import {advice, listFooter, listMouse, withCursor, type PaneContent} from './pane.js';
 
 const headings = {
 	id: 'ID',
@@ -132,7 +132,8 @@ export function streamsPane(model: Model, {width, height}: Size): PaneContent {
 		trend: widths.trend > headings.trend.length ? headings.trend : widths.trend > 5 ? 'TREND' : '',
 	};
 	const heading = toRow(Object.fromEntries(columns.map(column => [column, [span(names[column], 'muted')]])), widths);
-	const lines = streams.scrollInto(Math.max(1, height - 1)).map(leg => {
+	const shown = streams.scrollInto(Math.max(1, height - 1));
+	const lines = shown.map(leg => {
 		const isSelected = leg === streams.selected && listFocus === 'streams';
 		return withCursor(fit(legLine(model, leg, widths), width - 1), isSelected, focus === 'streams');
 	});
@@ -142,5 +143,6 @@ export function streamsPane(model: Model, {width, height}: Size): PaneContent {
 		title,
 		lines: height > 1 ? [[gap(1), ...heading], ...lines] : lines,
 		footer: isStuck ? [span(stateOf(streams.selected), 'warning')] : footer,
+		mouse: listMouse(streams, shown, height > 1 ? 1 : 0),
 	};
 }

@@ -1,13 +1,16 @@
 import {EventEmitter} from 'node:events';
 import {PassThrough} from 'node:stream';
 import {render, type Instance} from 'ink';
-import type {Model} from '../model/model.js';
+import {paneNames, type Model} from '../model/model.js';
+import type {MouseTarget} from '../mouse/pointer.js';
 import type {Preview} from '../preview/preview.js';
 import {inside, type Area, type Size} from '../terminal/area.js';
 import type {Screen} from '../terminal/screen.js';
 import {App} from './app.js';
 import {placeDialog} from './dialog-box.js';
 import {arrange} from './layout.js';
+import {innerArea} from './pane.js';
+import {placePart} from './parts.js';
 
 const nothing = (): void => {};
 
@@ -16,6 +19,8 @@ const nothing = (): void => {};
  * each frame to the Screen instead. Its input is only what the key table passes on to a picker.
  */
 export class View {
+	/** What the last drawing put where. */
+	targets: MouseTarget[] = [];
 	readonly #input = Object.assign(new PassThrough(), {isTTY: true, setRawMode: nothing, ref: nothing, unref: nothing});
 	readonly #output = Object.assign(new EventEmitter(), {
 		columns: 0,
@@ -38,12 +43,22 @@ export class View {
 		const {model, preview} = this;
 		model.refresh();
 		const bands = arrange(model, size);
-		const dialog = model.dialog && placeDialog(model.dialog, size);
+		const dialog = model.dialog && placeDialog(model, model.dialog, size);
 		const frame = bands.flat().find(({part}) => part === 'preview');
 		preview.follow(model.subject, frame && inside(frame.area));
+		const placed = bands.map(band => band.map(each => placePart(model, preview, each)));
+		this.targets = placed
+			.flat()
+			.map(({part, area, inner, content}) => ({
+				area,
+				inner,
+				mouse: content.mouse,
+				pane: paneNames.find(name => name === part),
+			}));
+		if (dialog) this.targets.push({...dialog, inner: innerArea(dialog.area)});
 		this.#cover = dialog?.area;
 		Object.assign(this.#output, {columns: size.width, rows: size.height});
-		const app = <App model={model} preview={preview} size={size} bands={bands} dialog={dialog} />;
+		const app = <App model={model} size={size} bands={placed} dialog={dialog} />;
 		if (this.#ink) {
 			this.#ink.rerender(app);
 		} else {

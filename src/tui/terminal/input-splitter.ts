@@ -1,0 +1,64 @@
+/* eslint-disable no-control-regex */
+
+/** Takes what a terminal sends, in order. `keys` never ends with an Esc. */
+export type InputParts = {keys: (text: string) => void; escape: () => void; report: (report: string) => void};
+
+export const statusReport = '\x1B[0n';
+
+/**
+ * An SGR mouse report, or one that was cut short; the three-byte mouse report of a terminal without SGR; a status
+ * report; and the answer to a kitty image. The letters of each would act as keys.
+ */
+const reports = /(\x1B\[<[\d;-]*[Mm]?|\x1B\[M[^\x1B]{0,3}|\x1B\[0n|\x1B_G[^\x1B]*\x1B\\)/;
+const unfinishedReport = /\x1B(\[(<[\d;-]{0,32}|M[^\x1B]{0,2}|0)?)?$/;
+
+const escapeTimeoutMs = 30;
+/** For this long after an Esc, a `[` may be the rest of a report that a slow link has cut after its first byte. */
+const lateReportMs = 500;
+
+/** Separates a terminal's reports from its keys, wherever the reads cut them. */
+export class InputSplitter {
+	#held = '';
+	/** When the last input was a lone Esc: the time at which that Esc was passed on. */
+	#escapedAt: number | undefined;
+	#timer: NodeJS.Timeout | undefined;
+
+	constructor(private readonly parts: InputParts) {}
+
+	write(more: string): void {
+		clearTimeout(this.#timer);
+		let text = this.#held + more;
+		if (this.#escapedAt !== undefined) {
+			const leftMs = this.#escapedAt + lateReportMs - performance.now();
+			if (/^\[<?$/.test(text) && leftMs > 0) return this.#hold(text, leftMs);
+			if (/^\[<\d/.test(text)) text = `\x1B${text}`;
+			this.#escapedAt = undefined;
+		}
+
+		const [unfinished = ''] = unfinishedReport.exec(text) ?? [];
+		this.#hold(unfinished, unfinished === '\x1B' ? escapeTimeoutMs : undefined);
+		const pieces = text.slice(0, text.length - unfinished.length).split(reports);
+		for (const [place, piece] of pieces.entries()) {
+			if (place % 2 === 1) this.parts.report(piece);
+			else this.#passKeys(piece);
+		}
+	}
+
+	/** Keeps text until more comes. If the time runs out first, the text was keys after all. */
+	#hold(text: string, forMs: number | undefined): void {
+		this.#held = text;
+		if (forMs === undefined) return;
+		this.#timer = setTimeout(() => {
+			this.#held = '';
+			this.#escapedAt = text === '\x1B' ? performance.now() : undefined;
+			this.#passKeys(text);
+		}, forMs);
+	}
+
+	#passKeys(text: string): void {
+		let end = text.length;
+		while (text[end - 1] === '\x1B') end--;
+		if (end > 0) this.parts.keys(text.slice(0, end));
+		for (; end < text.length; end++) this.parts.escape();
+	}
+}
