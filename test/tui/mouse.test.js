@@ -49,8 +49,8 @@ test.serial('a click selects a pane, a row or a choice, and the wheel scrolls wi
 	await terminal.click('0 Test signal');
 	await terminal.sees(/Controls: desk:0 Test signal[^]*Enter controls/);
 	await terminal.click('4 Console');
-	terminal.type('start-ingest 1 0 @local 0 64 64\r', 'start-ingest 2 0 @local 0 64 64\r');
-	await terminal.sees('> start-ingest 2');
+	terminal.type(...[1, 2].map(id => `@local start-ingest ${id} 0 @local 0 64 64\r`));
+	await terminal.sees('stream 2 started');
 	await terminal.click(' 2 desk:0 Test');
 	await terminal.sees(/▸ +2 desk:0/, '3 Streams');
 	terminal.type(mouse.wheelUp(await terminal.cellOf('Press : to')));
@@ -66,7 +66,8 @@ test.serial('a drag sends only the latest value and is undone as one, and a clic
 	const {terminal} = await startConsoleOn(t, [camera], options);
 	await terminal.loses('Preview');
 	const {start, end} = await trackOf(terminal, 'Brightness');
-	const {promise: gate, open} = gateOf();
+	let open;
+	const gate = new Promise(resolve => (open = resolve));
 	const setControls = camera.setControls.bind(camera);
 	camera.setControls = async writes => gate.then(async () => setControls(writes));
 
@@ -92,11 +93,6 @@ test.serial('a drag sends only the latest value and is undone as one, and a clic
 	terminal.type(mouse.press(below.start), mouse.drag(below.end), mouse.release(below.end));
 	await terminal.until('the drag under the preview', () => camera.value('Brightness') === 255n);
 });
-
-function gateOf() {
-	let open;
-	return {promise: new Promise(resolve => (open = resolve)), open};
-}
 
 for (const [what, name, args, refusal] of [
 	['a speed', 'Pan, Speed', [], 'Pan, Speed runs a motor'],

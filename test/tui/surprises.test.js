@@ -49,9 +49,9 @@ testWith('xvfb', 'libxrandr2')('`w` offers only the nodes that have a display, a
 	await terminal.sees(/desk:0: .*DISPLAY is not set.*\s+headless:0: .*no X server runs/, '4 Console');
 	t.notRegex(terminal.text, /start-display/);
 
-	terminal.type(`:connect ${wall.address}\r`, `connect ${plain.address}\r`, 'connect local\r');
-	await terminal.sees(/4 nodes[^]*Controls: desk:0[^]*> connect local/);
-	terminal.type(keys.escape, 'w');
+	terminal.type(`:@${wall.address} streams\r`, `@${plain.address} enum-monitors\r`);
+	await terminal.sees(/4 nodes[^]*HDMI-1/);
+	terminal.type(keys.escape, '1w');
 	await terminal.sees(new RegExp(`^▸wall:0 .*\\n ${plain.address} .*$`), 'Show');
 });
 
@@ -91,11 +91,11 @@ test.serial('pickers leave out what cannot work, and start on the last choice, i
 
 test('a node is no destination for a sender that it would turn away', t => {
 	const node = (far, access) => ({ends: {far}, hello: access && {access}});
-	const [plain, keyed, besideConsole] = [node('192.0.2.1'), node('192.0.2.2', 'key'), node('127.0.0.1', 'default')];
+	const [plain, keyed, besideConsole] = [node('203.0.113.1'), node('203.0.113.2', 'key'), node('127.0.0.1', 'default')];
 	t.false(canPush(plain, keyed));
 	t.false(canPush(keyed, besideConsole));
 	t.true(canPush(plain, {...besideConsole, isLocal: true}));
-	t.true(canPush(node('192.0.2.3', 'key'), keyed));
+	t.true(canPush(node('203.0.113.3', 'key'), keyed));
 	t.true(canPush(besideConsole, plain));
 });
 
@@ -107,17 +107,17 @@ test.serial('what stops by itself stays in the header until it is seen, even if 
 	terminal.type(':@nas start-ingest 8 test:bars @nas 0 64 64\r', '@nas start-ingest 9 test:bars @nas 0 64 64\r');
 	terminal.type('@nas start-record 9\r');
 	await terminal.sees(/recording +live .*[▁-█]/);
-	terminal.type('@nas stop-ingest 9\r', keys.escape, 'r');
+	terminal.type('@nas stop-ingest 9\r', keys.escape, '2r');
 	await terminal.sees(/1001 └ scope:0 +recording +live .*[▁-█]/);
 
 	box.plug([]);
 	camera.picture = undefined;
-	await terminal.until('the header', () => terminal.lines[0].includes('recording 1001 stopped: see 3'));
+	await terminal.until('the header', () => terminal.lines[0].includes('recording 1001 stopped: see pane 3'));
 	camera.picture = picture;
 	box.plug([camera]);
 	await shell.flow(box.address, ({kind, state}) => kind === 'record' && state === 'live');
 	terminal.type('1');
-	await terminal.sees(/recording 1001 stopped: see 3[^]*1001 └ scope:0 +recording +live[^]*Enter controls/);
+	await terminal.sees(/recording 1001 stopped: see pane 3[^]*1001 └ scope:0 +recording +live[^]*Enter controls/);
 	terminal.type('3');
 	await terminal.until('the reason', () => /\d recording 1001 on scope:0 stopped: \w/.test(terminal.lines[23]));
 	t.notRegex(terminal.lines[0], /stopped/);

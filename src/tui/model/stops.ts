@@ -50,19 +50,19 @@ export class Stops {
 		for (const [key, watched] of this.#watched) {
 			const reason = this.#faultOf(watched, present.get(key));
 			if (reason && watched.isDown) this.#add(watched.leg, reason);
-			if (reason ? watched.isDown : !present.has(key)) this.#watched.delete(key);
+			if (reason === undefined || (reason && watched.isDown)) this.#watched.delete(key);
 			watched.isDown = reason !== '';
 		}
 	}
 
-	/** Why a leg does not flow. Empty if it does, or if it was ended on purpose. */
-	#faultOf({leg: {session}, nonce}: Watched, now: Leg | undefined): string {
+	/** Why a leg does not flow. Empty if it flows or is about to, and nothing if it was ended on purpose. */
+	#faultOf({leg: {session}, nonce}: Watched, now: Leg | undefined): string | undefined {
 		if (session.status !== 'live') return session.problem || `${session.name} does not answer`;
-		if (!now) return session.nonce === nonce ? '' : `${session.name} has restarted`;
+		if (!now) return session.nonce === nonce ? undefined : `${session.name} has restarted`;
 		const {state, reason, kind, streamId} = measuredFlow(now);
 		if (state !== 'waiting') return state === 'live' ? '' : reason || state;
 		const isFed = ['ingest', 'source', 'pull', 'incoming'].includes(rootOf(now).stats.kind);
-		return isFed || (kind === 'record' && !this.#ended.has(streamId)) ? reason : '';
+		return isFed || (kind === 'record' && !this.#ended.has(streamId)) ? reason : undefined;
 	}
 
 	#add(leg: Leg, reason: string): void {

@@ -32,7 +32,7 @@ function stopsLine(unseen: Stop[]): Line {
 	if (unseen.length === 0) return [];
 	const noun = unseen.every(({isRecording}) => isRecording) ? 'recording' : 'stream';
 	const what = unseen.length === 1 ? `${noun} ${unseen[0]!.streamId}` : counted(unseen.length, noun);
-	return [span(` ${what} stopped: see 3 `, {tone: 'bad', isBold: true, isInverse: true})];
+	return [span(` ${what} stopped: see pane 3 `, {tone: 'bad', isBold: true, isInverse: true})];
 }
 
 /** This node and how it is run, and the totals of all nodes. */

@@ -47,14 +47,12 @@ export class View {
 		const frame = bands.flat().find(({part}) => part === 'preview');
 		preview.follow(model.subject, frame && inside(frame.area));
 		const placed = bands.map(band => band.map(each => placePart(model, preview, each)));
-		this.targets = placed
-			.flat()
-			.map(({part, area, inner, content}) => ({
-				area,
-				inner,
-				mouse: content.mouse,
-				pane: paneNames.find(name => name === part),
-			}));
+		this.targets = placed.flat().map(({part, area, inner, content}) => ({
+			area,
+			inner,
+			mouse: content.mouse,
+			pane: paneNames.find(name => name === part),
+		}));
 		if (dialog) this.targets.push({...dialog, inner: innerArea(dialog.area)});
 		this.#cover = dialog?.area;
 		Object.assign(this.#output, {columns: size.width, rows: size.height});
