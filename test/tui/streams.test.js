@@ -96,8 +96,12 @@ test.serial('a window is routed to its node, a stream that is stuck says why, an
 test.serial('--demo shows streams with no hardware, and quits without asking', async t => {
 	const terminal = await startConsole(t, ['--demo']);
 	await terminal.sees(/1 microscope:0 .* desk:0 +live +720p MJPEG +[1-9].*\s+2 door:0 .* desk:0 +live/, '3 Streams');
-	terminal.type('3');
-	await terminal.sees(/Preview: stream 1[^]*▄{15}/);
+	terminal.type('w');
+	await terminal.sees('Press 4 to see why');
+	terminal.type('4');
+	await terminal.sees(/desk:0: there is no X[^]*door:0: there is no X/, '4 Console');
+	terminal.type(keys.shiftTab);
+	await terminal.sees(/Preview: microscope[^]*▄{15}/);
 	terminal.type('q');
 	t.is(await terminal.ended, 0);
 });

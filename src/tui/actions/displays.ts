@@ -3,6 +3,7 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {reasonOf} from '../../base/errors.js';
 import type {Session} from '../../controller/session.js';
 import {RequestError, Status} from '../../protocol/status.js';
+import type {Model} from '../model/model.js';
 
 /** One node that hangs must not keep the others from being offered. */
 const answerMs = 5000;
@@ -17,7 +18,9 @@ async function ask(node: Session): Promise<string> {
 }
 
 /** Why a node cannot open a window now. Empty if it can. */
-export async function displayProblemOf(node: Session): Promise<string> {
+export async function displayProblemOf({controller, ownsPeers}: Model, node: Session): Promise<string> {
 	if (!node.supports('startDisplay')) return 'it cannot open windows';
-	return Promise.race([ask(node), delay(answerMs, 'it did not say whether it has a display', {ref: false})]);
+	// The demo's nodes list no monitors, and open their windows on the own node's display.
+	const asked = ownsPeers && !node.supports('enumMonitors') ? controller.local : node;
+	return Promise.race([ask(asked), delay(answerMs, 'it did not say whether it has a display', {ref: false})]);
 }

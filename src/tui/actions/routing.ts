@@ -136,14 +136,17 @@ async function consume(model: Model, subject: Subject, node: Session, command: s
 async function windowChoices(model: Model, subject: Subject): Promise<Array<Choice<Session>>> {
 	const nodes = nodeChoices(model, () => true);
 	const problemOf = async ({value: node}: Choice<Session>): Promise<string> =>
-		(await displayProblemOf(node)) ||
+		(await displayProblemOf(model, node)) ||
 		(canConsume(model, subject, node) ? '' : 'it has a display, but no way to get this video');
 	const problems = await Promise.all(nodes.map(problemOf));
 	const fit = nodes.filter((_, place) => !problems[place]);
 	if (fit.length > 0) return fit;
-	const print = model.log.begin('No node can open a window:', 'warning', 'no window');
-	for (const [place, {label}] of nodes.entries()) print(`  ${label}: ${problems[place]}`);
-	throw new Error('No node has a display for this window. The Console pane (4) says why.');
+	const heading = 'No node can open a window:';
+	const reasons = nodes.map(({label}, place) => `  ${label}: ${problems[place]}`);
+	const print = model.log.begin(heading, 'warning', heading);
+	for (const reason of reasons) print(reason);
+	model.repl.answer = [heading, ...reasons];
+	throw new Error('No node has a display for this window. Press 4 to see why.');
 }
 
 /** Opens a window on a node that has a display. It asks which, unless the own node is the only one. */

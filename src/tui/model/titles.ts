@@ -26,12 +26,12 @@ export function sourceNodeLabel(controller: Controller, subject: Subject): strin
 	return 'leg' in subject ? originOf(rootOf(subject.leg)).node : '';
 }
 
-/** A device's node comes first, since a narrow pane cuts the end of its title. */
+/** The node comes first, since a narrow pane cuts the end of its title. */
 export function subjectTitle(controller: Controller, subject: Subject): string {
 	const camera = 'leg' in subject ? deviceOf(rootOf(subject.leg)) : subject;
 	const node = camera && hasTwin(controller, camera.session, camera.device) && nodeLabel(controller, camera.session);
-	if ('leg' in subject) return `stream ${subject.leg.stats.streamId}${node ? ` of ${node}` : ''}`;
-	return `${node ? `${node} ` : ''}${deviceLabel(subject.device)}`;
+	const name = 'leg' in subject ? `stream ${subject.leg.stats.streamId}` : deviceLabel(subject.device);
+	return node ? `${node} ${name}` : name;
 }
 
 export function mediaTitle(controller: Controller, session: Session, mediaPath: string): string {
