@@ -39,7 +39,7 @@ test.serial('a click selects a pane, a row or a choice, and the wheel scrolls wi
 	terminal.type(mouse.click({x: 2, y: 2}));
 	await terminal.click('Scene 3.');
 	await terminal.sees('‹ Scene 3. ›');
-	t.is(camera.value('Mode'), 3n);
+	await terminal.until('the write', () => camera.value('Mode') === 3n);
 	terminal.type(keys.enter);
 	terminal.type(mouse.wheelDown(await terminal.cellOf('Scene 5.')).repeat(20));
 	await terminal.sees('▸Scene 23.');
