@@ -35,7 +35,7 @@ export default {
 		forbid(
 			'the console is only a controller',
 			{path: within('tui')},
-			{path: within('node', 'native', 'cli', 'library')},
+			{path: within('node', 'native', 'cli', 'library'), pathNot: within('native/terminal-size')},
 		),
 		forbid('the library has no terminal', {path: within('library', 'index')}, {path: within('tui', 'cli')}),
 		forbid('only the console uses Ink', {path: '^src/', pathNot: within('tui')}, {path: '^node_modules/(ink|react)/'}),

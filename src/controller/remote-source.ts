@@ -133,11 +133,13 @@ export class RemoteSource implements ResolvedSource {
 			bitrate = 0,
 			alsoTakes = [],
 		} = rendition;
-		await session.request('subscribe', {
+		const request = {
 			...{channel, ...(typeof picked === 'number' ? {streamId: picked, source: ''} : {source: picked})},
 			...{codec, pixelFormat, width, height, quality, maxFps, window, settled, takesTimedFrames: true, keepsCoded},
 			...{bitrate, alsoTakes: [...alsoTakes]},
-		});
+		};
+		const {crop} = rendition;
+		await (crop ? session.request('subscribeCrop', {...request, crop}) : session.request('subscribe', request));
 	}
 
 	#receive({name, payload}: Message, channel: number, listener: SourceListener): void {

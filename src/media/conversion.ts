@@ -7,7 +7,7 @@ import {PoolConverter} from './convert/workers/pool-converter.js';
 import {videoTrack, type Frame, type StreamFormat, type Track} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
 import {Reader, type Sink} from './reader.js';
-import {convertedFormat, mayThin, needsConversion, renditionKey, type Rendition} from './rendition.js';
+import {convertedFormat, limitsSize, mayThin, needsConversion, renditionKey, type Rendition} from './rendition.js';
 import {videoFormat, type StreamStatus} from './status.js';
 
 /** One stage on the way to a rendition: decoding by ffmpeg, work on single pictures, or encoding by ffmpeg. */
@@ -57,8 +57,8 @@ export function planConversion(format: StreamFormat, rendition: Rendition): {ste
 	const wanted = {...rendition, codec, pixelFormat, maxFps, alsoTakes: []};
 	const steps = needsFfmpeg(format.codec) ? [decodeStep] : [];
 	// A stream may have another size than it announced, so any box needs the next step.
-	const hasBox = Boolean(rendition.width || rendition.height);
-	if (steps[0] && !hasBox && !needsConversion(steps[0].outputFormat(format), wanted)) return {steps, maxFps};
+	if (steps[0] && !limitsSize(rendition) && !needsConversion(steps[0].outputFormat(format), wanted))
+		return {steps, maxFps};
 	steps.push(pictureStep(wanted));
 	if (codec === Codec.h264) steps.push(encodeStep(wanted));
 	return {steps, maxFps: 0};

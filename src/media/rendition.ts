@@ -1,6 +1,6 @@
 import {Codec, isInterCoded, Origin, PixelFormat} from '../protocol/formats.js';
 import type {StreamFormat} from './frame.js';
-import {sameSize, type Size} from './size.js';
+import {croppedSize, sameSize, type Crop, type Size} from './size.js';
 
 /** What a reader wants its frames to be. A number that is 0 or absent leaves that part as it is. */
 export type Rendition = {
@@ -8,6 +8,8 @@ export type Rendition = {
 	codec: number;
 	/** For raw and ZSTD. Absent, it is the source's own, or the nearest that the wire has. */
 	pixelFormat?: number;
+	/** The part to keep, before any shrinking. */
+	crop?: Crop;
 	/** With `height`, a box to shrink into, keeping the aspect. Either may be 0 or absent. */
 	width?: number;
 	height?: number;
@@ -31,7 +33,8 @@ export const compact = ({codec}: StreamFormat): Rendition => (codec === Codec.ra
 /** The same text for renditions that ask for the same. */
 export function renditionKey(rendition: Rendition): string {
 	const {codec, pixelFormat, width, height, exactSize, quality, maxFps, bitrate, alsoTakes = []} = rendition;
-	const parts = [codec, pixelFormat, width, height, exactSize, quality, maxFps, bitrate, ...alsoTakes];
+	const crop = [rendition.crop?.x, rendition.crop?.y, rendition.crop?.width, rendition.crop?.height];
+	const parts = [codec, pixelFormat, width, height, exactSize, quality, maxFps, bitrate, ...crop, ...alsoTakes];
 	return parts.map(part => Number(part ?? 0)).join();
 }
 
@@ -51,7 +54,8 @@ export const qualityOf = ({quality}: Rendition): number =>
 	Math.min(100, Math.max(1, Math.round(quality || defaultQuality)));
 
 /** The size that a picture gets. 0x0 if that depends on a size that is unknown. */
-export function convertedSize(source: Size, {width = 0, height = 0, exactSize}: Rendition): Size {
+export function convertedSize(whole: Size, {width = 0, height = 0, exactSize, crop}: Rendition): Size {
+	const source = croppedSize(whole, crop);
 	if (exactSize && width && height) return {width, height};
 	if (!source.width || !source.height) return {width: 0, height: 0};
 	const fit = Math.min(width / source.width || Infinity, height / source.height || Infinity);
@@ -60,8 +64,11 @@ export function convertedSize(source: Size, {width = 0, height = 0, exactSize}: 
 	return {width: scaled(source.width), height: scaled(source.height)};
 }
 
+/** Whether a rendition says anything of the size. */
+export const limitsSize = ({width, height, crop}: Rendition): boolean => Boolean(width || height || crop);
+
 function mayResize(format: StreamFormat, rendition: Rendition): boolean {
-	if (!rendition.width && !rendition.height) return false;
+	if (!limitsSize(rendition)) return false;
 	return !format.width || !format.height || !sameSize(format, convertedSize(format, rendition));
 }
 

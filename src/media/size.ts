@@ -3,6 +3,15 @@ import {Anchor, ScaleMode} from '../protocol/devices.js';
 /** A picture's size in pixels. */
 export type Size = {width: number; height: number};
 
+/** A part of a picture, in its own pixels. `x` and `y` are the part's centre, from 0 to 1 across and down the picture. */
+export type Crop = Size & {x: number; y: number};
+
+/** A crop's size in a picture that may be smaller. */
+export const croppedSize = (picture: Size, crop: Size = picture): Size => ({
+	width: Math.min(picture.width, crop.width),
+	height: Math.min(picture.height, crop.height),
+});
+
 /** The largest picture that is decoded or made. 8K video has 33 million pixels. */
 export const sizeLimit = {side: 16_384, pixels: 40_000_000} as const;
 

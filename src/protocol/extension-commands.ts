@@ -33,6 +33,32 @@ export type Lifetime = 'script' | 'process' | 'lasting';
 /** What to convert frames to. Codec 0 leaves them as they are; the size is a box to shrink into; 0 is no limit. */
 const renditionFields = {codec: u16, pixelFormat: u16, width: u16, height: u16, quality: u8, maxFps: u16};
 
+const subscriptionFields = {
+	channel: u16,
+	/** A stream, or else `source`, which may also be a device's id. */
+	streamId: maybe(u16),
+	source: str16,
+	...renditionFields,
+	/** How many frames may be unacknowledged. 0 needs no acknowledgements. */
+	window: u8,
+	/** Only frames taken after this request, and after a camera's warm-up. */
+	settled: bool,
+};
+
+const laterSubscriptionFields = {
+	/** Asks for TIMED_SUBSCRIPTION_FRAME in place of SUBSCRIPTION_FRAME. */
+	takesTimedFrames: trailing(bool),
+	/** `codec` applies only to a source of raw pictures. */
+	keepsCoded: trailing(bool),
+	/** A cap in kbit/s for H.264, which is then encoded anew. 0 asks for none. */
+	bitrate: trailing(u32),
+	/** Further codecs that may come as they are. */
+	alsoTakes: trailing(list(u8, u16)),
+};
+
+/** `x` and `y` are the centre, from 0 to 1. The size is in the source's pixels. */
+const crop = entry({x: f64, y: f64, width: u16, height: u16});
+
 /** A destination by name, for which the host and port are only where it was last seen. `local` is the node itself. */
 const nodeIdentity = entry({name: str8, box: str8});
 export type NodeIdentity = ValueOf<typeof nodeIdentity>;
@@ -128,30 +154,7 @@ export const extensionCommands = {
 	),
 	getState: command(0x0101, 'reads', {}, nodeStateFields),
 	watch: command(0x0102, 'reads', {includeState: bool}, {}),
-	subscribe: command(
-		0x0103,
-		'reads',
-		{
-			channel: u16,
-			/** A stream, or else `source`, which may also be a device's id. */
-			streamId: maybe(u16),
-			source: str16,
-			...renditionFields,
-			/** How many frames may be unacknowledged. 0 needs no acknowledgements. */
-			window: u8,
-			/** Only frames taken after this request, and after a camera's warm-up. */
-			settled: bool,
-			/** Asks for TIMED_SUBSCRIPTION_FRAME in place of SUBSCRIPTION_FRAME. */
-			takesTimedFrames: trailing(bool),
-			/** `codec` applies only to a source of raw pictures. */
-			keepsCoded: trailing(bool),
-			/** A cap in kbit/s for H.264, which is then encoded anew. 0 asks for none. */
-			bitrate: trailing(u32),
-			/** Further codecs that may come as they are. */
-			alsoTakes: trailing(list(u8, u16)),
-		},
-		{},
-	),
+	subscribe: command(0x0103, 'reads', {...subscriptionFields, ...laterSubscriptionFields}, {}),
 	unsubscribe: command(0x0104, 'reads', {channel: u16}, {}),
 	listPeers: command(0x0105, 'reads', {}, {peers: list(u16, peerInfo)}),
 	/** What the node has to say on the tasks that this connection has just started on a stream. */
@@ -170,6 +173,8 @@ export const extensionCommands = {
 		{streamId: u16, format: wireFormat, route: list(u8, u32), queueId: str8, needsState: bool},
 		{resume: resumePoint, keepsState: bool},
 	),
+	/** SUBSCRIBE, for a part of each picture. */
+	subscribeCrop: command(0x010a, 'reads', {...subscriptionFields, crop, ...laterSubscriptionFields}, {}),
 
 	listDevices: command(0x0110, 'reads', {}, {media: list(u16, mediaInfo), devices: list(u16, deviceInfo)}),
 	listControls: command(0x0111, 'reads', {deviceId: str8}, {controls: list(u16, control)}),

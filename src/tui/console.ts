@@ -6,7 +6,7 @@ import {InputQueue} from './keys/input-queue.js';
 import {followNodes} from './model/follow-nodes.js';
 import type {Model} from './model/model.js';
 import {Pointer} from './mouse/pointer.js';
-import {Preview} from './preview/preview.js';
+import {Pictures} from './preview/pictures.js';
 import {Terminal} from './terminal/terminal.js';
 import {drawingOf} from './view/drawing.js';
 import {View} from './view/view.js';
@@ -39,8 +39,7 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 	model.nodes.selectCameraOf(local);
 
 	const terminal = new Terminal(model.controller.config['console.mouse']);
-	const preview = new Preview(terminal, model.changed);
-	const view = new View(model, preview, terminal.screen);
+	const view = new View(model, new Pictures(terminal, model.changed), terminal.screen);
 	const {draw, drawSoon} = drawingOf(() => view.draw(terminal.size));
 	const inputs = new InputQueue(model, new Pointer(model, () => view.targets), draw);
 	const ended = new Promise<Outcome>(resolve => {

@@ -1,21 +1,32 @@
 import {Codec, PixelFormat, type WireFormat} from '../../protocol/formats.js';
 import {convertedFormat, hasPixelFormat, needsConversion, qualityOf, type Rendition} from '../rendition.js';
-import {checkSize, sameSize} from '../size.js';
+import {checkSize, sameSize, type Size} from '../size.js';
 import {decodePicture, pictureSize, rawPixels, type CodedPicture} from './decode.js';
 import {encodeJpeg} from './jpeg-coder.js';
 import {loadSharp, loadZstd} from './libraries.js';
+import {cropPicture} from './pixels/crop.js';
 import {draw, toRgb, toRgbBytes} from './pixels/draw.js';
+import type {Picture} from './pixels/picture.js';
 import type {Scratch} from './pixels/scratch.js';
 import {rawBytes, rawPicture, wireLayout} from './pixels/raw-layouts.js';
 import {encodeQoi} from './qoi.js';
 
-async function convertPixels(frame: CodedPicture, target: WireFormat, scratch: Scratch): Promise<Buffer> {
+async function decodeFor(frame: CodedPicture, target: Size, {crop}: Rendition, scratch: Scratch): Promise<Picture> {
+	return crop ? cropPicture(await decodePicture(frame, scratch), crop) : decodePicture(frame, scratch, target);
+}
+
+async function convertPixels(
+	frame: CodedPicture,
+	target: WireFormat,
+	rendition: Rendition,
+	scratch: Scratch,
+): Promise<Buffer> {
 	const {format} = frame;
 	const isOnWire = hasPixelFormat(format.codec) && !format.layout;
 	if (isOnWire && format.pixelFormat === target.pixelFormat && sameSize(format, target))
 		return rawPixels(frame, scratch);
 	const layout = wireLayout(target.pixelFormat, target.width);
-	const source = await decodePicture(frame, scratch, target);
+	const source = await decodeFor(frame, target, rendition, scratch);
 	const pixels = scratch.take(rawBytes(target, layout));
 	draw(source, rawPicture(pixels, target, layout, scratch), scratch);
 	if (target.pixelFormat === PixelFormat.yuyv && target.width % 2) {
@@ -26,16 +37,21 @@ async function convertPixels(frame: CodedPicture, target: WireFormat, scratch: S
 	return pixels;
 }
 
-async function encode(frame: CodedPicture, target: WireFormat, quality: number, scratch: Scratch): Promise<Buffer> {
+async function encode(
+	frame: CodedPicture,
+	target: WireFormat,
+	rendition: Rendition,
+	scratch: Scratch,
+): Promise<Buffer> {
 	if (hasPixelFormat(target.codec)) {
-		const pixels = await convertPixels(frame, target, scratch);
+		const pixels = await convertPixels(frame, target, rendition, scratch);
 		if (target.codec !== Codec.zstd) return pixels;
 		const zstd = await loadZstd();
 		return zstd.compress(pixels, scratch.take(zstd.worstCaseBytes(pixels.length)));
 	}
 
-	const picture = await decodePicture(frame, scratch, target);
-	if (target.codec === Codec.mjpeg) return encodeJpeg(picture, target, quality, scratch);
+	const picture = await decodeFor(frame, target, rendition, scratch);
+	if (target.codec === Codec.mjpeg) return encodeJpeg(picture, target, qualityOf(rendition), scratch);
 	return encodeQoi(toRgb(picture, target, picture.kind === 'rgb' ? picture.order : 'rgb', scratch), scratch);
 }
 
@@ -46,7 +62,7 @@ export async function transcode(frame: CodedPicture, rendition: Rendition, scrat
 	let format = convertedFormat(source, rendition);
 	if (format.codec === Codec.h264) format = {...format, codec: Codec.raw, pixelFormat: PixelFormat.yuv420};
 	checkSize(format);
-	return {data: await encode(frame, format, qualityOf(rendition), scratch), format};
+	return {data: await encode(frame, format, rendition, scratch), format};
 }
 
 /** Turns one frame into a lossless picture file, on the calling thread. */

@@ -12,12 +12,14 @@ export function movable(model: Model): {move: (count: number) => void; page: (co
 	const {dialog, listFocus, controls} = model;
 	if (dialog?.kind === 'picker') return dialog;
 	if (dialog?.kind === 'page') return dialog.scroll;
+	if (model.enlarged === 'wall') return model.wall;
 	return listFocus === 'controls' && !controls.current ? model.details : model[listFocus];
 }
 
 /** Undoes one level of whatever is open, filtered or enlarged. */
 export function goBack(model: Model): void {
 	if (model.dialog) model.dialog = undefined;
+	else if (model.enlarged === 'wall' && model.wall.filter) model.wall.filter = '';
 	else if (model.enlarged) model.enlarged = undefined;
 	else if (model.focus === 'repl') model.focusOn(model.listFocus);
 	else if (model.filtered.filter) model.filtered.filter = '';
@@ -34,7 +36,8 @@ export function openNodeRow(model: Model): void {
 
 /** Once the user acts in the Streams pane, says what has stopped by itself, which clears the header. */
 export function showStops(model: Model): void {
-	if (model.focus !== 'streams' || model.dialog || model.filterEditor || model.notice) return;
+	if (model.focus !== 'streams' || model.enlarged === 'wall' || model.dialog || model.filterEditor || model.notice)
+		return;
 	const [last, ...others] = model.stops.takeUnseen().reverse();
 	if (!last) return;
 	const more = others.length > 0 ? ` (${others.length} more in Console)` : '';

@@ -8,6 +8,8 @@ export const scopeTitles = {
 	controls: 'Controls',
 	profiles: "All of a device's controls",
 	subject: 'A device or a stream',
+	loupe: 'In the loupe',
+	wall: 'On the wall',
 	steering: 'While steering',
 	streams: 'Streams',
 	repl: 'Console',
@@ -40,14 +42,16 @@ export type Binding = {
 };
 
 /** The scopes whose keys apply now. Where two bind a key, the first wins. */
-export function activeScopes({filterEditor, dialog, focus, isSteering, repl}: Model): Scope[] {
+export function activeScopes({filterEditor, dialog, focus, isSteering, repl, enlarged, loupe}: Model): Scope[] {
 	if (filterEditor) return ['filter', 'editing', 'always'];
 	if (dialog?.kind === 'prompt') return ['prompt', 'editing', 'dialog', 'always'];
 	if (dialog?.kind === 'picker') return ['picker', 'lists', 'dialog', 'always'];
 	if (dialog) return [dialog.kind === 'page' ? 'lists' : 'question', 'dialog', 'always'];
 	if (focus === 'repl') return [repl.search ? 'search' : 'repl', 'editing', 'always'];
+	if (enlarged === 'wall') return ['wall', 'anywhere', 'always'];
 	if (isSteering) return ['steering', 'subject', 'profiles', 'anywhere', 'always'];
-	return [focus, 'subject', ...(focus === 'streams' ? [] : ['profiles' as const]), 'lists', 'anywhere', 'always'];
+	const [closely, profiles]: Scope[][] = [loupe.zoom ? ['loupe'] : [], focus === 'streams' ? [] : ['profiles']];
+	return [...closely!, focus, 'subject', ...profiles!, 'lists', 'anywhere', 'always'];
 }
 
 /** Whether a key would do something now. */

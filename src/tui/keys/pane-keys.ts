@@ -34,6 +34,16 @@ const steers = (axis: Axis, isFast = false): Pick<Binding, 'changes' | 'run'> =>
 	run: async (model, direction) => steer(model, axis, {direction, isFast}),
 });
 
+const nextAid = {none: 'peaking', peaking: 'zebra', zebra: 'no stripes'};
+
+/** For a key that would seem to do nothing while the preview is off. */
+const inPreview =
+	(run: (model: Model) => void) =>
+	(model: Model): void => {
+		model.isPreviewOn = true;
+		run(model);
+	};
+
 function enterHint({controls}: Model): string {
 	const selected = controls.selected!.control!;
 	if (selected.type === ControlType.button) return 'Enter press';
@@ -148,6 +158,20 @@ export const paneKeys = {
 				model.enlarged = model.enlarged === 'preview' ? undefined : 'preview';
 				model.isPreviewOn = true;
 			},
+		},
+		{
+			keys: 'i',
+			help: 'The loupe: 1:1, 2:1, off',
+			hint: ({enlarged, loupe}) => [enlarged === 'preview' ? 'i loupe' : '', 'i 2:1', 'i no loupe'][loupe.zoom]!,
+			needs: subject,
+			run: inPreview(({loupe}) => loupe.cycleZoom()),
+		},
+		{
+			keys: 'p',
+			help: 'Focus peaking, zebra stripes, off',
+			hint: ({enlarged, loupe: {aid}}) => (aid || enlarged === 'preview' ? `p ${nextAid[aid ?? 'none']}` : ''),
+			needs: subject,
+			run: inPreview(({loupe}) => loupe.cycleAid()),
 		},
 		{keys: 't', help: "Show the device's Media Controller graph", hint: 't graph', needs: graph, run: showGraph},
 		{

@@ -1,11 +1,13 @@
 import {cycleFocus, goBack, movable, startFilter} from '../actions/navigation.js';
 import {detach, quit} from '../actions/quit.js';
+import {toggleWall} from '../actions/wall.js';
 import type {Question} from '../model/dialogs.js';
 import {Scroll} from '../model/list.js';
 import {paneNames, type Model} from '../model/model.js';
 import {activeScopes, isUsable, scopeTitles, type Binding, type Scope} from './binding.js';
 import {helpLines} from './help.js';
 import {paneKeys} from './pane-keys.js';
+import {pictureKeys} from './picture-keys.js';
 import {typingKeys} from './typing-keys.js';
 
 /** The keys of an active scope that would do something now. */
@@ -46,6 +48,12 @@ export const keyTable: Record<Scope, Binding[]> = {
 			hint: ({enlarged, filtered}) => (enlarged || filtered.filter ? 'Esc back' : ''),
 			run: goBack,
 		},
+		{
+			keys: 'm',
+			help: 'The wall of all cameras, or back',
+			hint: ({focus, enlarged}) => (focus === 'nodes' && !enlarged ? 'm wall' : ''),
+			run: toggleWall,
+		},
 		{keys: '?', help: 'List the keys that apply', hint: '? help', run: showHelp},
 		{keys: 'q', help: 'Quit', hint: 'q quit', run: quit},
 		{keys: 'Q', help: 'Detach: leave, and keep the node and its streams running', changes: true, run: detach},
@@ -61,6 +69,7 @@ export const keyTable: Record<Scope, Binding[]> = {
 		{keys: 'g G Home End', help: 'To the first, the last', run: (model, way) => movable(model).move(way * Infinity)},
 	],
 	...paneKeys,
+	...pictureKeys,
 	...typingKeys,
 	picker: [
 		{

@@ -14,12 +14,14 @@ import type {Leg} from './legs.js';
 import type {LineEditor} from './line-editor.js';
 import {Scroll} from './list.js';
 import {Log} from './log.js';
+import {Loupe} from './loupe.js';
 import {NodeTree} from './node-tree.js';
 import {Repl} from './repl.js';
 import {Runner} from './runner.js';
 import {StartedStreams} from './started-streams.js';
 import {Stops} from './stops.js';
 import {StreamList} from './stream-list.js';
+import {Wall} from './wall.js';
 
 /** The panes that take keys, in the order of Tab and of their numbers. */
 export const paneNames = ['nodes', 'controls', 'streams', 'repl'] as const;
@@ -55,6 +57,8 @@ export class Model extends EventEmitter<Signals> {
 	readonly nodes: NodeTree;
 	readonly controls: ControlList;
 	readonly streams: StreamList;
+	readonly wall: Wall;
+	readonly loupe = new Loupe();
 	readonly stops: Stops;
 	readonly repl: Repl;
 	/** The place in the text that the Controls pane shows for a node or a media device. */
@@ -62,7 +66,7 @@ export class Model extends EventEmitter<Signals> {
 	focus: PaneName = 'controls';
 	/** The last pane other than the REPL to have the focus. */
 	listFocus: Exclude<PaneName, 'repl'> = 'controls';
-	enlarged: 'pane' | 'preview' | undefined;
+	enlarged: 'pane' | 'preview' | 'wall' | undefined;
 	isPreviewOn = true;
 	/** Whether the arrow keys steer. It outlasts a lost link, or a key that is still held would change a control. */
 	isSteering = false;
@@ -90,6 +94,7 @@ export class Model extends EventEmitter<Signals> {
 		this.nodes = new NodeTree(this.controller);
 		this.controls = new ControlList(this.runner, this.changed);
 		this.streams = new StreamList(this.controller, this.started);
+		this.wall = new Wall(this.controller, this.streams);
 		this.stops = new Stops(this.runner, this.log);
 		this.repl = new Repl(this.runner, this.log, this.changed);
 		logEvents(this.controller, this.log);
@@ -113,7 +118,8 @@ export class Model extends EventEmitter<Signals> {
 
 	/** The list that `/` filters. */
 	get filtered(): {filter: string} {
-		return this.dialog?.kind === 'picker' ? this.dialog : this[this.listFocus];
+		if (this.dialog?.kind === 'picker') return this.dialog;
+		return this.enlarged === 'wall' ? this.wall : this[this.listFocus];
 	}
 
 	/** The line that typed text goes to, if any. */
@@ -127,6 +133,7 @@ export class Model extends EventEmitter<Signals> {
 	refresh(): void {
 		this.nodes.refresh();
 		this.streams.refresh();
+		if (this.enlarged === 'wall') this.wall.refresh();
 		for (const leg of this.started.takeIdleFeeders(this.streams.legs)) void this.runner.stop(leg);
 		this.controls.follow(this.nodes.selected);
 		this.graph.follow(this.nodes.selected);
@@ -137,7 +144,7 @@ export class Model extends EventEmitter<Signals> {
 		this.isSteering = false;
 		if (pane !== 'repl') this.listFocus = pane;
 		if (pane !== 'repl') this.repl.shrink();
-		if (this.enlarged === 'preview' || pane === 'repl') this.enlarged = undefined;
+		if (this.enlarged !== 'pane' || pane === 'repl') this.enlarged = undefined;
 	}
 
 	/** Says why a key did nothing, or else what it did. */

@@ -18,8 +18,11 @@ export type NodeRow = {
 /** The word for a node after `@` that no other node can ever take. */
 export const nodeKey = ({index}: Session): string => String(index ?? 'local');
 
+export const deviceKey = (session: Session, {id}: DeviceInfo): string => `${nodeKey(session)} device ${id}`;
+const mediaKey = (session: Session, path = ''): string => `${nodeKey(session)} media ${path}`;
+
 const deviceRow = (session: Session, device: DeviceInfo): NodeRow => ({
-	key: `${nodeKey(session)} device ${device.id}`,
+	key: deviceKey(session, device),
 	session,
 	depth: device.entity ? 2 : 1,
 	device,
@@ -46,7 +49,16 @@ export class NodeTree extends List<NodeRow> {
 		const {devices} = session.tree;
 		const device = camerasByReadiness(devices)[0] ?? devices.find(({kind}) => kind === 'test');
 		this.refresh();
-		this.select(device ? deviceRow(session, device).key : nodeKey(session));
+		this.select(device ? deviceKey(session, device) : nodeKey(session));
+	}
+
+	/** Selects a device, whatever hides its row. */
+	reveal(session: Session, device: DeviceInfo): void {
+		this.filter = '';
+		this.#folded.delete(nodeKey(session));
+		this.#folded.delete(mediaKey(session, device.entity?.mediaPath));
+		this.refresh();
+		this.select(deviceKey(session, device));
 	}
 
 	/** Selects the first device that the filter names, rather than the node above it. */
@@ -80,7 +92,7 @@ export class NodeTree extends List<NodeRow> {
 			.filter(({name, path}) => matches(this.filter, ...names, name, path))
 			.map(device => deviceRow(session, device));
 		const underMedia = media.flatMap(each => {
-			const row: NodeRow = {key: `${node.key} media ${each.path}`, session, depth: 1, media: each};
+			const row: NodeRow = {key: mediaKey(session, each.path), session, depth: 1, media: each};
 			const children = rows.filter(({device}) => device?.entity?.mediaPath === each.path);
 			if (this.filter && children.length === 0) return [];
 			return this.isFolded(row) ? [row] : [row, ...children];

@@ -11,8 +11,10 @@ export type Measures = {
 	sharpness: number;
 };
 
-/** JPEG leaves a clipped area a few levels short of the end. */
-const clipMargin = 3;
+/** JPEG leaves a black area a few levels short of the end. */
+const blackLevels = 3;
+/** Many webcams burn out at 250 of 255, or a little below. */
+export const whiteFrom = 0.965;
 /** Gradients below this are sensor noise and JPEG's ringing, which do not follow the focus. */
 const noiseFloor = 24;
 
@@ -29,7 +31,10 @@ export function measure({data: luma, width, height}: Plane, range: keyof typeof 
 	for (let y = 1; y < height - 1; y++) energy += edgeEnergy(luma, y * width, width, floor);
 	return {
 		histogram,
-		clipped: {black: share(histogram.slice(0, clipMargin)), white: share(histogram.slice(-clipMargin))},
+		clipped: {
+			black: share(histogram.slice(0, blackLevels)),
+			white: share(histogram.slice(Math.ceil(whiteFrom * span))),
+		},
 		sharpness: (100 * Math.sqrt(energy / luma.length)) / Math.max(mean, (16 * span) / 255),
 	};
 }

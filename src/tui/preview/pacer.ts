@@ -7,6 +7,8 @@ const allowedLagMs = 40;
 const budgets = {min: 500, first: 4000, max: 1_000_000};
 /** The fixed, modest pace for a terminal that has never answered. */
 const unconfirmedSliceMs = 100;
+/** tmux confirms at once, whatever the link behind it, and drops what that link cannot take. */
+const tmuxImageBytesPerMs = 1000;
 const remeasureMs = 10_000;
 
 /**
@@ -15,26 +17,27 @@ const remeasureMs = 10_000;
  */
 export class Pacer {
 	/** The bytes in one slice. */
-	budget = budgets.first;
+	#budget = budgets.first;
 	#emptyTripMs = Infinity;
 	#measuredAt = -Infinity;
 	#sending: Promise<void> | undefined;
 
 	constructor(private readonly terminal: Terminal) {}
 
-	/** Resolves when the terminal shows the screen's whole inset. */
+	/** Resolves when the terminal shows all of the screen's insets. */
 	async flush(): Promise<void> {
 		return (this.#sending ??= this.#send().finally(() => (this.#sending = undefined)));
 	}
 
 	async #send(): Promise<void> {
 		const {terminal} = this;
-		for (let bytes; (bytes = terminal.screen.paintInset(this.budget)) > 0;) {
+		for (let bytes; (bytes = terminal.screen.paintInsets(this.#budget)) > 0;) {
 			if (!terminal.hasAnswered) {
 				await Promise.race([terminal.caughtUp(), delay(unconfirmedSliceMs)]);
 				continue;
 			}
 
+			if (terminal.graphics.isInTmux && terminal.graphics.protocol) await delay(bytes / tmuxImageBytesPerMs);
 			const tripMs = await this.#roundTrip();
 			if (performance.now() - this.#measuredAt > remeasureMs) {
 				this.#emptyTripMs = await this.#roundTrip();
@@ -46,10 +49,10 @@ export class Pacer {
 			// A fast link far away would idle for most of each trip, so the lag may grow with the distance.
 			const allowedMs = Math.max(allowedLagMs, this.#emptyTripMs / 2);
 			const fitting = (bytes * allowedMs) / Math.max(1, lagMs);
-			const wanted = lagMs > allowedMs ? Math.min(this.budget, fitting) : Math.max(this.budget, fitting);
-			this.budget = clamp(clamp(wanted, this.budget / 2, this.budget * 2), budgets.min, budgets.max);
-			// An image cannot be sliced, so the link is left free for keys as long as the image took.
-			if (bytes > 2 * this.budget) await delay(lagMs);
+			const wanted = lagMs > allowedMs ? Math.min(this.#budget, fitting) : Math.max(this.#budget, fitting);
+			this.#budget = clamp(clamp(wanted, this.#budget / 2, this.#budget * 2), budgets.min, budgets.max);
+			// A strip of an image cannot be sliced, so the link is left free for keys as long as the strip took.
+			if (bytes > 2 * this.#budget) await delay(lagMs);
 		}
 	}
 

@@ -5,12 +5,21 @@ export type InputParts = {keys: (text: string) => void; escape: () => void; repo
 
 export const statusReport = '\x1B[0n';
 
-/**
- * An SGR mouse report, or one that was cut short; the three-byte mouse report of a terminal without SGR; a status
- * report; and the answer to a kitty image. The letters of each would act as keys.
- */
-const reports = /(\x1B\[<[\d;-]*[Mm]?|\x1B\[M[^\x1B]{0,3}|\x1B\[0n|\x1B_G[^\x1B]*\x1B\\)/;
-const unfinishedReport = /\x1B(\[(<[\d;-]{0,32}|M[^\x1B]{0,2}|0)?)?$/;
+/** What follows the Esc of each kind of report: whole, and as far as a read may have cut it. Its letters would act as keys. */
+const kinds = [
+	// An SGR mouse report, or one that was cut short.
+	[/\[<[\d;-]*[Mm]?/, /\[<[\d;-]{0,32}/],
+	// The three-byte mouse report of a terminal without SGR.
+	[/\[M[^\x1B]{0,3}/, /\[M[^\x1B]{0,2}/],
+	// The status, the cell size, the device's attributes and its graphics.
+	[/\[(?:0n|6;\d+;\d+t|\?[\d;]*[cS])/, /\[(?:0|6[\d;]{0,16}|\?[\d;]{0,128})?/],
+	// The terminal's name, a setting, and the answer to a kitty image.
+	[/(?:P>\||P[01]\$r|_G)[^\x1B]*\x1B\\/, /(?:P>|P[01]\$|_G)[^\x1B]{0,256}\x1B?|P[01]?|_/],
+] as const;
+const reports = new RegExp(`(\x1B(?:${kinds.map(([whole]) => whole.source).join('|')}))`);
+const unfinishedReport = new RegExp(`\x1B(?:${kinds.map(([, cut]) => cut.source).join('|')})?$`);
+/** The starts of reports that are also keys: Esc, alone or with Alt's P or _. */
+const mayBeKey = /^\x1B[P_]?$/;
 
 const escapeTimeoutMs = 30;
 /** For this long after an Esc, a `[` may be the rest of a report that a slow link has cut after its first byte. */
@@ -36,7 +45,7 @@ export class InputSplitter {
 		}
 
 		const [unfinished = ''] = unfinishedReport.exec(text) ?? [];
-		this.#hold(unfinished, unfinished === '\x1B' ? escapeTimeoutMs : undefined);
+		this.#hold(unfinished, mayBeKey.test(unfinished) ? escapeTimeoutMs : undefined);
 		const pieces = text.slice(0, text.length - unfinished.length).split(reports);
 		for (const [place, piece] of pieces.entries()) {
 			if (place % 2 === 1) this.parts.report(piece);

@@ -14,6 +14,8 @@ export type InputListener = {
 	key: (keystroke: Keystroke) => void;
 	mouse: (report: MouseReport) => void;
 	status: () => void;
+	/** Any other report. */
+	answer: (report: string) => void;
 };
 
 const pasteTimeoutMs = 2000;
@@ -88,6 +90,7 @@ export function readInput(input: NodeJS.ReadableStream, listener: InputListener)
 			// Pasted text must not click.
 			const mouse = pasted === undefined && parseMouseReport(report);
 			if (mouse) listener.mouse(mouse);
+			else listener.answer(report);
 		},
 	});
 	input.setEncoding('utf8').on('data', (text: string) => splitter.write(text));

@@ -1,10 +1,18 @@
+import {isDeepStrictEqual} from 'node:util';
 import {isNarrow} from '../text/width.js';
 import type {Abilities} from './abilities.js';
 import {contains, overlaps, type Area, type Size} from './area.js';
 import {blank, changePen, plainPen, sameCell, toCells, type Cell, type Pen} from './cells.js';
 
-/** A picture in a terminal's own graphics protocol, with the codes that draw it at the cursor and remove it. */
-export type Image = {area: Area; draw: string; erase: string};
+/** A picture in a terminal's own graphics protocol. */
+export type Image = {
+	area: Area;
+	/** The codes that draw it, each with the cursor on a row of the area. Text can go out between two pieces. */
+	pieces: Array<{row: number; codes: string}>;
+	/** Ends a transfer whose last pieces will not come. */
+	abort: string;
+	erase: string;
+};
 
 /** Rows that are painted over the text, since a picture is too slow to pass through Ink. */
 export type Inset = {area: Area; rows: Cell[][]; image?: Image};
@@ -16,10 +24,12 @@ const moveTo = (x: number, y: number): string => `\x1B[${y + 1};${x + 1}H`;
 export class Screen {
 	#shown: Cell[][] = [];
 	#text: Array<{row: string; cells: Cell[]}> = [];
-	#inset: Inset | undefined;
+	/** By owner, as are the images. */
+	readonly #insets = new Map<object, Inset>();
+	readonly #shownImages = new Map<object, Image>();
+	/** The image that is partly sent. Terminals take one at a time. */
+	#sending: {owner: object; image: Image; sent: number} | undefined;
 	#cover: Area | undefined;
-	#shownImage: Image | undefined;
-	#nextInsetRow = 0;
 
 	constructor(
 		private readonly write: (bytes: string) => void,
@@ -28,70 +38,88 @@ export class Screen {
 
 	/** Starts afresh, for a terminal whose size or content is no longer known. */
 	clear({width, height}: Size): void {
-		this.write(`${this.#eraseImage()}\x1B[0m\x1B[2J`);
+		this.write(`${[...this.#shownImages.keys()].map(owner => this.#eraseImage(owner)).join('')}\x1B[0m\x1B[2J`);
 		this.#shown = Array.from({length: height}, () => Array<Cell>(width).fill(blank));
 	}
 
-	/** Shows a whole screen of text. Within `cover` it hides the inset. */
+	/** Shows a whole screen of text. Within `cover` it hides the insets. */
 	showText(text: string, cover: Area | undefined): void {
 		this.#cover = cover;
 		this.#text = text
 			.split('\n')
 			.map((row, y) => (this.#text[y]?.row === row ? this.#text[y] : {row, cells: toCells(row, this.abilities)}));
-		let bytes = this.#wantedImage() ? '' : this.#eraseImage();
+		let bytes = this.#eraseStaleImages();
+		const areas = [...this.#insets.values()].map(({area}) => area);
 		for (const y of this.#shown.keys()) {
-			bytes += this.#paintRow(y, x => (this.#isInset(x, y) ? undefined : (this.#text[y]?.cells[x] ?? blank)));
+			const isInset = (x: number): boolean => areas.some(area => contains(area, x, y)) && !contains(cover, x, y);
+			bytes += this.#paintRow(y, x => (isInset(x) ? undefined : (this.#text[y]?.cells[x] ?? blank)));
 		}
 
 		if (bytes) this.write(bytes);
 	}
 
-	/** Replaces the inset. `paintInset` then shows it, and `showText` shows what an old one has uncovered. */
-	setInset(inset: Inset | undefined): void {
-		this.#inset = inset;
+	/** Replaces an owner's inset. `paintInsets` then shows it, and `showText` shows what an old one has uncovered. */
+	setInset(owner: object, inset: Inset | undefined): void {
+		if (inset) this.#insets.set(owner, inset);
+		else this.#insets.delete(owner);
 	}
 
-	/** Paints the inset until about this many bytes are written. Gives their count: 0 if all was shown. */
-	paintInset(budget: number): number {
-		if (!this.#inset) return 0;
-		const {area, rows} = this.#inset;
-		const image = this.#wantedImage();
-		const isMoved = JSON.stringify(image?.area) !== JSON.stringify(this.#shownImage?.area);
-		let bytes = isMoved ? this.#eraseImage() : '';
-		for (let count = 0; count < area.height && bytes.length < budget; count++) {
-			const row = this.#nextInsetRow % area.height;
-			const y = area.y + row;
-			const wantedAt = (x: number): Cell | undefined =>
-				this.#isInset(x, y) ? (rows[row]?.[x - area.x] ?? blank) : undefined;
-			bytes += this.#paintRow(y, wantedAt, budget - bytes.length);
-			if (bytes.length < budget) this.#nextInsetRow++;
+	/** Paints the insets until about this many bytes are written. Gives their count: 0 if all was shown. */
+	paintInsets(budget: number): number {
+		let bytes = this.#eraseStaleImages();
+		for (const {area, rows} of this.#insets.values()) {
+			for (let y = area.y; y < area.y + area.height && bytes.length < budget; y++) {
+				const row = rows[y - area.y];
+				const wantedAt = (x: number): Cell | undefined =>
+					contains(area, x, y) && !contains(this.#cover, x, y) ? (row?.[x - area.x] ?? blank) : undefined;
+				bytes += this.#paintRow(y, wantedAt, budget - bytes.length);
+			}
 		}
 
-		if (image && image.draw !== this.#shownImage?.draw && bytes.length < budget) {
-			bytes += moveTo(image.area.x, image.area.y) + image.draw;
-			this.#shownImage = image;
-		}
-
+		for (let piece; bytes.length < budget && (piece = this.#nextPiece());) bytes += piece;
 		if (bytes) this.write(bytes);
 		return bytes.length;
 	}
 
-	#isInset(x: number, y: number): boolean {
-		return contains(this.#inset?.area, x, y) && !contains(this.#cover, x, y);
+	#nextPiece(): string {
+		for (const owner of this.#sending ? [] : this.#insets.keys()) {
+			const image = this.#wantedImage(owner);
+			if (!image || isDeepStrictEqual(image.pieces, this.#shownImages.get(owner)?.pieces)) continue;
+			this.#shownImages.set(owner, image);
+			this.#sending = {owner, image, sent: 0};
+			break;
+		}
+
+		if (!this.#sending) return '';
+		const {area, pieces} = this.#sending.image;
+		const {row, codes} = pieces[this.#sending.sent++]!;
+		if (this.#sending.sent === pieces.length) this.#sending = undefined;
+		return moveTo(area.x, area.y + row) + codes;
 	}
 
-	#wantedImage(): Image | undefined {
-		const image = this.#inset?.image;
+	#wantedImage(owner: object): Image | undefined {
+		const image = this.#insets.get(owner)?.image;
 		return image && this.#cover && overlaps(image.area, this.#cover) ? undefined : image;
 	}
 
-	#eraseImage(): string {
-		if (!this.#shownImage) return '';
-		const {area, erase} = this.#shownImage;
-		this.#shownImage = undefined;
-		// An iTerm image goes only when its cells are written again.
+	/** Those that have gone, moved or been covered. */
+	#eraseStaleImages(): string {
+		return [...this.#shownImages]
+			.filter(([owner, {area}]) => !isDeepStrictEqual(area, this.#wantedImage(owner)?.area))
+			.map(([owner]) => this.#eraseImage(owner))
+			.join('');
+	}
+
+	#eraseImage(owner: object): string {
+		const {area, erase} = this.#shownImages.get(owner)!;
+		const cutShort = this.#sending;
+		this.#sending = undefined;
+		// An erase cannot come in the middle of any image, so that image starts again.
+		if (cutShort) this.#shownImages.set(cutShort.owner, {...cutShort.image, pieces: []});
+		this.#shownImages.delete(owner);
+		// An iTerm or sixel image goes only when its cells are written again.
 		for (const row of this.#shown.slice(area.y, area.y + area.height)) row.fill(unknown, area.x, area.x + area.width);
-		return erase;
+		return (cutShort?.image.abort ?? '') + erase;
 	}
 
 	#paintRow(y: number, wantedAt: (x: number) => Cell | undefined, budget = Infinity): string {

@@ -2,10 +2,13 @@ import {EventEmitter} from 'node:events';
 import fs from 'node:fs';
 import {setTimeout as delay} from 'node:timers/promises';
 import tty from 'node:tty';
+import {isDeepStrictEqual} from 'node:util';
 import {abilitiesOf} from './abilities.js';
 import type {Size} from './area.js';
+import {graphicsOf, isMultiplexed} from './graphics.js';
 import {readInput, type Keystroke} from './keyboard.js';
 import {mouseOffCodes, mouseOnCodes, type MouseReport} from './mouse.js';
+import {completeAnswers, queries, takeAnswer, type Answers} from './queries.js';
 import {Screen} from './screen.js';
 
 type Signals = {
@@ -13,6 +16,8 @@ type Signals = {
 	mouse: [MouseReport];
 	/** The screen is blank, after a resize or a return from the shell. */
 	cleared: [];
+	/** `graphics` has changed. */
+	graphics: [];
 	/** The terminal has gone, as when SSH drops. */
 	dropped: [];
 };
@@ -34,11 +39,16 @@ function forgetDeadTerminal(): void {
 export class Terminal extends EventEmitter<Signals> {
 	readonly abilities = abilitiesOf(process.env);
 	readonly screen = new Screen(bytes => this.#write(bytes), this.abilities);
+	/** As the environment suggests, until the terminal has answered. */
+	graphics = graphicsOf(this.abilities, {}, process.env);
 	/** Whether it has ever answered `caughtUp`. */
 	hasAnswered = false;
 	#isEntered = false;
 	#isLeaving = false;
 	#hasMouseReported = false;
+	/** Set while queries are unanswered. */
+	#hasAsked = false;
+	#answers: Answers = {};
 	#answer: Promise<void> | undefined;
 	#answered: (() => void) | undefined;
 
@@ -70,15 +80,16 @@ export class Terminal extends EventEmitter<Signals> {
 				this.hasAnswered = true;
 				this.#answered?.();
 			},
+			answer: report => void (takeAnswer(this.#answers, report) && this.#chooseGraphics()),
 		});
 		this.#enter();
 	}
 
 	/** Gives the terminal back. */
 	async close(): Promise<void> {
-		if (this.#hasMouseReported) {
-			// The answer comes behind the last report of a wheel that is still turning.
-			this.#write(mouseOffCodes);
+		if (this.#hasMouseReported || this.#hasAsked) {
+			// This answer comes behind those to the queries, and behind the last report of a wheel that is still turning.
+			if (this.takesMouse) this.#write(mouseOffCodes);
 			void this.caughtUp();
 		}
 
@@ -100,8 +111,12 @@ export class Terminal extends EventEmitter<Signals> {
 		process.kill(process.pid, 'SIGWINCH');
 	}
 
-	/** Wipes the screen, for when another program has written on it. */
+	/** Wipes the screen, for when another program has written on it. The font may have changed too, or tmux's terminal. */
 	refresh(): void {
+		// The first wipe ends any image that is half sent, and the second takes any query that was printed.
+		this.screen.clear(this.size);
+		this.#write(queries(isMultiplexed(process.env)));
+		this.#hasAsked = true;
 		this.screen.clear(this.size);
 		this.emit('cleared');
 	}
@@ -122,6 +137,16 @@ export class Terminal extends EventEmitter<Signals> {
 	}
 
 	readonly #suspendAlone = (): void => void this.suspend(process.pid);
+
+	async #chooseGraphics(): Promise<void> {
+		const answers = this.#answers;
+		this.#answers = {};
+		this.#hasAsked = false;
+		const graphics = graphicsOf(this.abilities, await completeAnswers(answers, this.size), process.env);
+		if (isDeepStrictEqual(graphics, this.graphics)) return;
+		this.graphics = graphics;
+		this.emit('graphics');
+	}
 
 	#write(bytes: string): void {
 		if (this.#isEntered) process.stdout.write(bytes);

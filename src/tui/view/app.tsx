@@ -1,4 +1,4 @@
-import {Box} from 'ink';
+import {Box, Spacer} from 'ink';
 import type {ReactNode} from 'react';
 import type {Model} from '../model/model.js';
 import type {Size} from '../terminal/area.js';
@@ -11,9 +11,9 @@ import {Rows} from './rows.js';
 /** All that one drawing of the screen needs. */
 export type Scene = {model: Model; size: Size; bands: PlacedPart[][]; dialog: PlacedDialog | undefined};
 
-function PartBox({part, area, content, model}: PlacedPart & {model: Model}): ReactNode {
+function PartBox({part, area, content, isFocused}: PlacedPart): ReactNode {
 	if (part === 'current') return <Rows lines={content.lines} width={area.width} />;
-	return <Pane {...content} size={area} isFocused={part === model.focus && !model.dialog} />;
+	return <Pane {...content} size={area} isFocused={isFocused} />;
 }
 
 /** The whole screen. */
@@ -22,12 +22,13 @@ export function App({model, size: {width, height}, bands, dialog}: Scene): React
 		<Box width={width} height={height} flexDirection="column">
 			{height > 1 && <Rows lines={[headerLine(model, width)]} width={width} />}
 			{bands.map(band => (
-				<Box key={band[0]!.part} height={band[0]!.area.height} flexShrink={0}>
+				<Box key={`${band[0]!.part} ${band[0]!.place}`} height={band[0]!.area.height} flexShrink={0}>
 					{band.map(placed => (
-						<PartBox key={placed.part} {...placed} model={model} />
+						<PartBox key={`${placed.part} ${placed.place}`} {...placed} />
 					))}
 				</Box>
 			))}
+			<Spacer />
 			<Rows lines={[hintLine(model, width)]} width={width} />
 			{dialog && <DialogBox {...dialog} />}
 		</Box>

@@ -8,7 +8,7 @@ import {bold, fit, gap, lineWidth, span, spread, type Line} from '../text/line.j
 import {editorLine} from './editor-line.js';
 
 /** Hints that stay when others have no room. */
-const lastToGo = /^(\?|q|Esc|Tab|Ctrl-C) /;
+const lastToGo = /^(\?|q|Esc|Tab|Ctrl-C|i|PgDn) /;
 
 /** Something to show in a row. Of those that do not fit, the lowest rank goes first, and of equals the last. */
 type Item = {line: Line; rank: number};

@@ -4,10 +4,10 @@ import {clamp, type Area, type Size} from '../terminal/area.js';
 import {wrap} from '../text/line.js';
 
 /** All that can have a place on the screen. `current` is the one row that stays under a full-screen preview. */
-export type Part = PaneName | 'preview' | 'charts' | 'current';
+export type Part = PaneName | 'preview' | 'charts' | 'current' | 'tile';
 
-/** A row of parts, side by side. */
-export type Band = Array<{part: Part; area: Area}>;
+/** A row of parts, side by side. A tile has a `place` on its page of the wall. */
+export type Band = Array<{part: Part; area: Area; place?: number}>;
 
 type Plan = Array<{height: number; widths: Partial<Record<Part, number>>}>;
 
@@ -16,6 +16,7 @@ const minimum = {topHeight: 8, streamsHeight: 4, replHeight: 4, threeColumns: 76
 /** Shares out the rows between the header and the hint line. What does not fit is dropped, but never the focus. */
 export function arrange(model: Model, {width, height}: Size): Band[] {
 	const body = {width, height: Math.max(0, height - 2)};
+	if (model.enlarged === 'wall') return wallBands(model, body);
 	let y = 1;
 	return (model.enlarged ? enlargedPlan(model, body) : usualPlan(model, body))
 		.filter(band => band.height > 0)
@@ -29,6 +30,21 @@ export function arrange(model: Model, {width, height}: Size): Band[] {
 					area: {x: (x += each) - each, y: y - band.height, width: each, height: band.height},
 				}));
 		});
+}
+
+function wallBands({wall}: Model, body: Size): Band[] {
+	wall.fitInto(body);
+	const {grid, shown} = wall;
+	const edge = (side: keyof Size, count: number): number => Math.floor((body[side] * count) / grid[side]);
+	const bands: Band[] = [];
+	for (let place = 0; place < Math.max(1, shown.length); place++) {
+		const [column, row] = [place % grid.width, Math.floor(place / grid.width)];
+		const [x, y] = [edge('width', column), edge('height', row)];
+		const area = {x, y: y + 1, width: edge('width', column + 1) - x, height: edge('height', row + 1) - y};
+		(bands[row] ??= []).push({part: 'tile', area, place});
+	}
+
+	return bands;
 }
 
 function usualPlan(model: Model, {width, height}: Size): Plan {

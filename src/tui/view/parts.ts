@@ -1,28 +1,20 @@
 import type {Model} from '../model/model.js';
-import {subjectTitle} from '../model/titles.js';
-import type {Preview} from '../preview/preview.js';
+import type {Pictures} from '../preview/pictures.js';
 import {inside, type Area, type Size} from '../terminal/area.js';
-import {bold, gap, span, type Line} from '../text/line.js';
+import {gap, type Line} from '../text/line.js';
 import {widthOf} from '../text/width.js';
 import {chartsPane} from './charts-pane.js';
 import {controlLine, controlsPane, dragAlong} from './controls-pane.js';
-import type {Band, Part} from './layout.js';
+import type {Band} from './layout.js';
 import {nodeLine, nodesPane} from './nodes-pane.js';
-import {advice, innerArea, type PaneContent} from './pane.js';
+import {innerArea, type PaneContent} from './pane.js';
+import {previewPane} from './preview-pane.js';
 import {replPane} from './repl-pane.js';
 import {streamLine, streamsPane} from './streams-pane.js';
+import {tilePane} from './tile-pane.js';
 
 /** A part of the screen, with what it shows in the `inner` part of its area. */
-export type PlacedPart = Band[number] & {inner: Area; content: PaneContent};
-
-/** Only the frame: the picture is painted straight into it. */
-function previewPane({controller, subject}: Model, {width}: Size, {format, message}: Preview): PaneContent {
-	return {
-		title: [bold('Preview'), span(subject ? `: ${subjectTitle(controller, subject)}` : '')],
-		lines: message ? advice(width, message) : [],
-		footer: [span(format, 'muted')],
-	};
-}
+export type PlacedPart = Band[number] & {inner: Area; content: PaneContent; isFocused: boolean};
 
 function currentLine(model: Model, width: number): Line {
 	const {focus, controls, streams, nodes} = model;
@@ -39,21 +31,22 @@ function currentRow(model: Model, {width}: Size): PaneContent {
 	return {title: [], lines: [line], mouse: {press: point => dragAlong(model, line, point)}};
 }
 
-const contents: Record<Part, (model: Model, size: Size, preview: Preview) => PaneContent> = {
-	nodes: nodesPane,
-	controls: controlsPane,
-	streams: streamsPane,
-	repl: replPane,
-	charts: chartsPane,
-	preview: previewPane,
-	current: currentRow,
-};
+const contents = {nodes: nodesPane, controls: controlsPane, streams: streamsPane, repl: replPane, charts: chartsPane};
 
-export function placePart(model: Model, preview: Preview, {part, area}: Band[number]): PlacedPart {
+function contentOf(model: Model, {preview, tiles}: Pictures, {part, area, place = 0}: Band[number]): PaneContent {
+	if (part === 'current') return currentRow(model, area);
+	if (part === 'preview') return previewPane(model, inside(area), preview.picture);
+	if (part === 'tile') return tilePane(model, inside(area), model.wall.shown[place], tiles[place]!);
+	return contents[part](model, inside(area));
+}
+
+export function placePart(model: Model, pictures: Pictures, slot: Band[number]): PlacedPart {
+	const {wall, focus, dialog} = model;
+	const isFocused = slot.part === 'tile' ? wall.shown[slot.place!] === wall.selected : slot.part === focus;
 	return {
-		part,
-		area,
-		inner: innerArea(area),
-		content: contents[part](model, part === 'current' ? area : inside(area), preview),
+		...slot,
+		inner: innerArea(slot.area),
+		content: contentOf(model, pictures, slot),
+		isFocused: isFocused && !dialog,
 	};
 }

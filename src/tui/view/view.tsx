@@ -3,7 +3,7 @@ import {PassThrough} from 'node:stream';
 import {render, type Instance} from 'ink';
 import {paneNames, type Model} from '../model/model.js';
 import type {MouseTarget} from '../mouse/pointer.js';
-import type {Preview} from '../preview/preview.js';
+import type {Pictures} from '../preview/pictures.js';
 import {inside, type Area, type Size} from '../terminal/area.js';
 import type {Screen} from '../terminal/screen.js';
 import {App} from './app.js';
@@ -33,20 +33,22 @@ export class View {
 
 	constructor(
 		private readonly model: Model,
-		private readonly preview: Preview,
+		private readonly pictures: Pictures,
 		private readonly screen: Screen,
 	) {
 		model.on('pickerInput', bytes => this.#input.write(bytes));
 	}
 
 	draw(size: Size): void {
-		const {model, preview} = this;
+		const {model, pictures} = this;
 		model.refresh();
 		const bands = arrange(model, size);
 		const dialog = model.dialog && placeDialog(model, model.dialog, size);
 		const frame = bands.flat().find(({part}) => part === 'preview');
-		preview.follow(model.subject, frame && inside(frame.area));
-		const placed = bands.map(band => band.map(each => placePart(model, preview, each)));
+		pictures.preview.follow(model.subject, frame && inside(frame.area), model.loupe);
+		const tiles = bands.flat().filter(({part}) => part === 'tile');
+		pictures.showTiles(tiles.map(({area}, place) => ({subject: model.wall.shown[place]?.subject, area: inside(area)})));
+		const placed = bands.map(band => band.map(each => placePart(model, pictures, each)));
 		this.targets = placed.flat().map(({part, area, inner, content}) => ({
 			area,
 			inner,
@@ -72,6 +74,6 @@ export class View {
 			void this.#ink.waitUntilExit();
 		}
 
-		preview.repaint();
+		pictures.repaint();
 	}
 }

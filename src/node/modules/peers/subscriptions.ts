@@ -13,6 +13,8 @@ import type {ServerSession} from '../../core/requests/server-session.js';
 
 export type SubscriptionContext = Pick<NodeContext, 'config' | 'budget' | 'streams'>;
 
+type Request = RequestOf<'subscribe'> & Pick<Rendition, 'crop'>;
+
 /** Sends frames back over the connection that asked for them. */
 class Subscription implements Sink {
 	readonly reader: Reader;
@@ -20,7 +22,7 @@ class Subscription implements Sink {
 	#lastStatus: Buffer | undefined;
 
 	constructor(
-		private readonly request: RequestOf<'subscribe'>,
+		private readonly request: Request,
 		private readonly connection: Connection,
 		budget: MemoryBudget,
 	) {
@@ -80,13 +82,15 @@ export class Subscriptions {
 		private readonly viewers: {count: number},
 	) {}
 
-	async start(request: RequestOf<'subscribe'>): Promise<void> {
+	async start(request: Request): Promise<void> {
 		const {caller, connection, hasSaidHello} = this.session;
 		const {config, budget, streams} = this.context;
-		const {channel, streamId, source, quality, bitrate} = request;
+		const {channel, streamId, source, quality, bitrate, crop} = request;
 		const limit = config['limits.outputs'];
 		if (!hasSaidHello) throw refused('send hello first');
 		if (quality > 100) throw invalid('quality must be from 1 to 100');
+		if (crop && !(crop.width && crop.height && [crop.x, crop.y].every(share => share >= 0 && share <= 1)))
+			throw invalid('a crop needs a size, and a centre from 0 to 1');
 		if (bitrate) checkBitrate(bitrate);
 		if (this.viewers.count >= limit) throw refused(`this node has ${limit} viewers, which is limits.outputs`);
 		if (this.#byChannel.has(channel)) throw invalid(`channel ${channel} is in use`);
