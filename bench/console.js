@@ -90,6 +90,50 @@ async function slowLink(t) {
 	report('key to screen, previewing noise over 512 kbit/s', await timeKeys(terminal));
 }
 
+async function keysInKitty(t) {
+	const identity = '\x1B_Gi=31;OK\x1B\\\x1B[6;18;9t\x1B[?62;c';
+	const terminal = await startConsole(t, [], {...large, identity});
+	terminal.type(':set-control test test_pattern noise\r');
+	await terminal.sees('sharp');
+	terminal.type('\x1B');
+	terminal.bytesPerSecond = 1_000_000;
+	await delay(4000);
+	report('key to screen, noise as kitty images over 8 Mbit/s', await timeKeys(terminal), 'under 50 ms');
+}
+
+async function keysInLoupe(t) {
+	const terminal = await startConsole(t, [], large);
+	terminal.type(':set-control test test_pattern noise\r');
+	await terminal.sees('sharp');
+	terminal.type('\x1Bip');
+	await terminal.sees('1:1');
+	report('key to screen, noise in the loupe with peaking', await timeKeys(terminal), 'under 50 ms');
+}
+
+async function keysOnWall(t) {
+	const terminal = await startConsole(t, [], large);
+	terminal.type(':');
+	for (let id = 1; id <= 9; id++) terminal.type(`start-ingest ${id} test:ball @local mjpeg 320 180 15\r`);
+	await terminal.sees(/ 9 desk:0 .* live/);
+	terminal.type('\x1Bmg');
+	await terminal.until('nine pictures', () => terminal.text.match(/[▄-▟]{30,}/g)?.length > 100);
+	const samples = [];
+	for (let press = 0; press < 60; press++) {
+		terminal.type('lh'[press % 2]);
+		samples.push(
+			await timeUntil(
+				terminal,
+				() => Boolean(terminal.emulator.buffer.active.getLine(1).getCell(3).isInverse()) === (press % 2 === 1),
+			),
+		);
+		await delay(70);
+	}
+
+	report('key to screen, a wall of nine', spreadOf(samples), 'under 50 ms');
+	const {rate, load} = await watch(terminal, 5);
+	report('a wall of nine: the console process', `${(rate / 1000).toFixed(1)} KB/s, ${load}`);
+}
+
 async function liveRates(t) {
 	const terminal = await startConsole(t, ['--demo'], large);
 	terminal.type('v:start-ingest 3 test:ball @door mjpeg 640 360 30\r');
@@ -130,7 +174,7 @@ async function heapOverUpdates(t) {
 	t.teardown(() => controller.close());
 	const model = new Model(new Shell(controller));
 	const screen = new Screen(() => {}, {colours: 'true', hasUnicode: true});
-	const view = new View(model, {follow() {}, repaint() {}, name: '', format: '', message: ''}, screen);
+	const view = new View(model, {preview: {follow() {}, picture: {}}, showTiles() {}, repaint() {}}, screen);
 	const size = {width: 80, height: 24};
 	screen.clear(size);
 	v8.setFlagsFromString('--expose-gc');
@@ -161,4 +205,5 @@ console.log(`The console, on ${os.cpus().length} x ${os.cpus()[0].model}, load $
 await firstScreen();
 await withCleanUp(t => keysAndPreview(t, {columns: 80, rows: 24}));
 await withCleanUp(t => keysAndPreview(t, large));
-for (const measure of [slowLink, liveRates, manyNodes, heapOverUpdates]) await withCleanUp(measure);
+for (const measure of [slowLink, keysInKitty, keysInLoupe, keysOnWall, liveRates, manyNodes, heapOverUpdates])
+	await withCleanUp(measure);

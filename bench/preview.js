@@ -33,7 +33,7 @@ const measure = (file, cli) => async t => {
 	const terminal = new TestTerminal(t, command, {columns: 160, rows: 45});
 	await terminal.sees('sharpness');
 	const y = terminal.lines.findIndex(line => line.includes('▄'));
-	const x = terminal.lines[y].indexOf('▄');
+	const x = terminal.lines[y].search(/[▄-▟]/);
 	let [pictures, corner] = [0];
 	terminal.emulator.onWriteParsed(() => {
 		const colour = terminal.emulator.buffer.active.getLine(y).getCell(x).getBgColor();

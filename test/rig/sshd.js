@@ -54,15 +54,19 @@ export async function startSshd(t, host, {home = serviceHome(t), settings = []} 
 	];
 	const sshd = {
 		home,
+		/** The command that logs in with a pty, from the host `from`, and runs a shell line. */
+		command(line, from = host, address = from === host ? '127.0.0.1' : host.address) {
+			const ssh = ['ssh', '-F', 'none', '-i', file('user-key'), ...options.flatMap(option => ['-o', option]), '-t'];
+			return [...from.enter, ...ssh, `tester@${address}`, line];
+		},
 		/**
 		 * Logs in with a pty, from the host `from` (this one unless given), and gives the TestTerminal at a shell prompt.
 		 * It also has `killClient()`, and `killSession()`, which kills the sshd process of this login.
 		 */
-		async login({from = host, address = from === host ? '127.0.0.1' : host.address, ...size} = {}) {
+		async login({from, address, ...size} = {}) {
 			const before = childrenOf(server.child.pid);
-			const ssh = ['ssh', '-F', 'none', '-i', file('user-key'), ...options.flatMap(option => ['-o', option]), '-t'];
 			const shell = "PS1='box$ ' LANG=C.UTF-8 COLORTERM=truecolor exec bash --norc";
-			const terminal = new TestTerminal(t, [...from.enter, ...ssh, `tester@${address}`, shell], size);
+			const terminal = new TestTerminal(t, sshd.command(shell, from, address), size);
 			await terminal.sees('box$');
 			const session = childrenOf(server.child.pid).findLast(pid => !before.includes(pid));
 			const job = () => childrenOf(childrenOf(session)[0])[0];

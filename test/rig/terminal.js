@@ -38,7 +38,7 @@ export const mouse = {
 const terminalVariables = /^(TERM|LC_|LANG|NO_COLOR|COLORTERM|TMUX|KITTY|WEZTERM|GHOSTTY|KONSOLE)/;
 const sliceMs = 10;
 
-/** A program on a pty, and the screen that it draws. */
+/** A program on a pty, and the screen that it draws. `identity` is another terminal's answers on what it can do. */
 export class TestTerminal {
 	/** All that the program has written. */
 	output = '';
@@ -48,7 +48,7 @@ export class TestTerminal {
 	answers = true;
 	#backlog = Buffer.alloc(0);
 
-	constructor(t, [file, ...args], {columns = 80, rows = 24, home = scratch(t), env} = {}) {
+	constructor(t, [file, ...args], {columns = 80, rows = 24, home = scratch(t), env, identity} = {}) {
 		const inherited = Object.entries(environment(home)).filter(([name]) => !terminalVariables.test(name));
 		const usual = {TERM: 'xterm-256color', COLORTERM: 'truecolor', LANG: 'C.UTF-8'};
 		this.home = home;
@@ -66,7 +66,11 @@ export class TestTerminal {
 				this.emulator.write('', () => resolve(signal ? 128 + signal : exitCode));
 			});
 		});
-		this.emulator.onData(answer => this.answers && this.type(answer));
+		this.emulator.onData(answer => {
+			if (!this.answers) return;
+			if (!identity || answer === '\x1B[0n') this.type(answer);
+			else if (answer.endsWith('c')) this.type(identity);
+		});
 		this.pty.onData(data => {
 			this.output += data;
 			if (this.bytesPerSecond === Infinity && this.#backlog.length === 0) this.emulator.write(data);

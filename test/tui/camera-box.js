@@ -1,5 +1,6 @@
 // A real node in this process, whose cameras are scripted: any controls, any picture, plugged and unplugged at will.
 import {setTimeout as delay} from 'node:timers/promises';
+import sharp from 'sharp';
 import {defaultConfig} from '#dist/config/config.js';
 import {Frame, videoTrack} from '#dist/media/frame.js';
 import {coreHandlers} from '#dist/node/core/requests/handlers.js';
@@ -48,6 +49,7 @@ export class ScriptedCamera {
 	writes = [];
 	writeMs = 0;
 	isOpen = false;
+	opens = 0;
 	picture = undefined;
 	modes = [];
 
@@ -93,11 +95,11 @@ export class ScriptedCamera {
 	}
 
 	createSource() {
-		const track = videoTrack({...unannouncedFormat, fpsN: 20});
+		const track = videoTrack({...unannouncedFormat, ...this.size, fpsN: 20});
 		let timer;
 		return {
 			patienceMs: Infinity,
-			open: async () => ((this.isOpen = true), [track]),
+			open: async () => ((this.isOpen = true), this.opens++, [track]),
 			start: async ({frame}) => {
 				timer = setInterval(() => this.picture && frame(new Frame(this.picture, track)), 50);
 			},
@@ -183,9 +185,23 @@ export async function startCameraBox(t, name, cameras = [], {lacks, hasMonitor} 
 }
 
 /** Starts a node called `scope:0` with these cameras, and a console that has the first of them selected. */
-export async function startConsoleOn(t, cameras, {args = [], ...options} = {}) {
-	const box = await startCameraBox(t, 'scope:0', cameras);
+export async function startConsoleOn(t, cameras, {args = [], lacks, ...options} = {}) {
+	const box = await startCameraBox(t, 'scope:0', cameras, {lacks});
 	const terminal = await startConsole(t, ['--host', box.address, ...args], options);
 	await terminal.sees(new RegExp(`Controls: ${cameras[0].info.name}[^]*${cameras[0].controls[0].name}`));
 	return {box, terminal};
+}
+
+/** A JPEG of 1280x720, from the colour of each pixel. */
+export async function jpegOf(colourAt, blur = 0) {
+	const pixels = Buffer.alloc(1280 * 720 * 3);
+	for (let at = 0; at < 1280 * 720; at++) pixels.set(colourAt(at % 1280, Math.floor(at / 1280)), 3 * at);
+	const image = sharp(pixels, {raw: {width: 1280, height: 720, channels: 3}});
+	return (blur ? image.blur(blur) : image).jpeg({quality: 92}).toBuffer();
+}
+
+/** A console of 160x45 on another node's camera, which sees this JPEG. */
+export async function previewOf(t, jpeg, options) {
+	const camera = Object.assign(new ScriptedCamera('Scope'), {picture: jpeg, size: {width: 1280, height: 720}});
+	return {camera, ...(await startConsoleOn(t, [camera], {columns: 160, rows: 45, ...options}))};
 }

@@ -12,6 +12,7 @@ function listen() {
 		key: ({name, text, isAlt}) => heard.push(name === 'Paste' ? `paste ${text}` : `${isAlt ? 'Alt-' : ''}${name}`),
 		mouse: ({action, x, y}) => heard.push(`${action} ${x},${y}`),
 		status: () => heard.push('status'),
+		answer: report => /^.(\[[?6]|[P_])/.test(report) && heard.push('answer'),
 	});
 	return {heard, read: text => input.emit('data', text)};
 }
@@ -24,8 +25,11 @@ test('reports among keys and in a paste are never keys, wherever the reads cut t
 		...[keys.paste(`a${mouse.press(cell)}b`), mouse.release(cell), mouse.wheelDown(cell)],
 		// The right button, a terminal without SGR, and a report that lost its end.
 		...['\x1B[<2;1;1M', '\x1B[M xq', '\x1B[<0;12', keys.down],
+		...['\x1BP>|kitty(0.35.2)\x1B\\', '\x1BP1$r48:2:1:2:3m\x1B\\', '\x1B_Gi=31;OK\x1B\\', keys.pageDown],
+		...['\x1B[6;18;9t', '\x1B[?1;0;256S', '\x1B[?62;4c', '\x1BPx'],
 	].join('');
-	const wanted = 'j|press 299,3|↑|Esc|drag 299,3|k|status|Alt-b|paste ab|release 299,3|wheelDown 299,3|↓';
+	const wanted =
+		'j|press 299,3|↑|Esc|drag 299,3|k|status|Alt-b|paste ab|release 299,3|wheelDown 299,3|↓|answer|answer|answer|PgDn|answer|answer|answer|Alt-P|x';
 	const cuts = [...text].map((_, place) => [text.slice(0, place), text.slice(place)]);
 	for (const reads of [...cuts, [...text]]) {
 		const {heard, read} = listen();

@@ -1,25 +1,11 @@
 import fs from 'node:fs';
 import test from 'ava';
-import sharp from 'sharp';
 import {scratch} from '../rig/scratch.js';
 import {keys, startConsole} from '../rig/terminal.js';
-import {ScriptedCamera, startConsoleOn} from './camera-box.js';
+import {jpegOf, previewOf} from './camera-box.js';
 
-/** A JPEG of 1280x720, from the colour of each pixel. */
-async function picture(colourAt, blur = 0) {
-	const pixels = Buffer.alloc(1280 * 720 * 3);
-	for (let at = 0; at < 1280 * 720; at++) pixels.set(colourAt(at % 1280, Math.floor(at / 1280)), 3 * at);
-	const image = sharp(pixels, {raw: {width: 1280, height: 720, channels: 3}});
-	return (blur ? image.blur(blur) : image).jpeg({quality: 92}).toBuffer();
-}
-
-const halves = await picture(x => (x < 640 ? [215, 0, 0] : [255, 255, 255]));
+const halves = await jpegOf(x => (x < 640 ? [215, 0, 0] : [255, 255, 255]));
 const blocks = ({cells}) => cells.flat().filter(cell => cell.getChars() === '▄' && !cell.isBgDefault());
-
-async function previewOf(t, jpeg, options) {
-	const camera = Object.assign(new ScriptedCamera('Scope'), {picture: jpeg});
-	return {camera, ...(await startConsoleOn(t, [camera], {columns: 160, rows: 45, ...options}))};
-}
 
 test.serial(
 	"the preview shows another node's camera with its clipping and focus, and holds it only meanwhile",
@@ -32,7 +18,7 @@ test.serial(
 
 		const chessboard = (x, y) => Array(3).fill(((x >> 5) + (y >> 5)) % 2 ? 190 : 60);
 		const figures = [];
-		for (const jpeg of await Promise.all([6, 2, 0, 2].map(async blur => picture(chessboard, blur)))) {
+		for (const jpeg of await Promise.all([12, 6, 0, 6].map(async blur => jpegOf(chessboard, blur)))) {
 			camera.picture = jpeg;
 			const shown = () =>
 				/0% clipped white[^]*sharpness +([\d.]+)/.exec(terminal.text.replace(/\d\d% clipped white/, ''))?.[1];
@@ -44,7 +30,7 @@ test.serial(
 		t.regex(terminal.text, new RegExp(`peak +${figures[2]}`));
 
 		terminal.type('f');
-		await terminal.sees(/▄{120}[^]*\n Brightness/);
+		await terminal.sees(/[▄-▟]{120}[^]*\n Brightness/);
 		terminal.type('$');
 		await terminal.until('the key to work', () => camera.value('Brightness') === 255n);
 		t.true(camera.isOpen);
@@ -58,7 +44,7 @@ test.serial('a slow link to the terminal holds little of the picture, so keys ar
 	const terminal = await startConsole(t, [], {columns: 160, rows: 45});
 	terminal.bytesPerSecond = 60_000;
 	terminal.type('G$f');
-	await terminal.sees(/▄{120}/);
+	await terminal.sees(/[▄-▟]{120}/);
 	let deepest = terminal.backlog;
 	const start = terminal.output.length;
 
@@ -97,25 +83,3 @@ test.serial('NO_COLOR and a locale without UTF-8 get plain ASCII, picture and al
 	t.notRegex(terminal.output, /[^\0-\x7F]|[34]8;[25];/u);
 	t.truthy(terminal.cells.flat().find(cell => cell.isInverse()));
 });
-
-for (const [name, env, pattern] of [
-	['kitty', {TERM: 'xterm-kitty'}, /_Gf=100,a=T,i=\d+,p=1,q=2,C=1,c=\d+,r=\d+,m=\d;([\w+/=]+)/g],
-	['iTerm', {LC_TERMINAL: 'iTerm2'}, /]1337;File=inline=1;[^:]+:([\w+/=]+)/g],
-]) {
-	test.serial(`${name} gets the picture as an image, which gives way to a dialog`, async t => {
-		const {terminal} = await previewOf(t, halves, {env});
-		await terminal.sees(/(49|50)% clipped white/);
-		const images = () => [...terminal.output.matchAll(pattern)];
-		await terminal.until('an image', () => images().length > 0);
-		const {width, height} = await sharp(Buffer.from(images().at(-1)[1], 'base64')).metadata();
-		t.true(Math.abs(width / height - 16 / 9) < 0.05);
-		t.is(blocks(terminal).length, 0);
-
-		terminal.type('?');
-		await terminal.sees('By one step');
-		const count = images().length;
-		if (name === 'kitty') t.true(terminal.output.lastIndexOf('_Ga=d') > images().at(-1).index);
-		terminal.type('q');
-		await terminal.until('the image to return', () => images().length > count);
-	});
-}

@@ -2,7 +2,7 @@ import {PassThrough} from 'node:stream';
 import xterm from '@xterm/headless';
 import test from 'ava';
 import fc from 'fast-check';
-import {readKeys} from '#dist/tui/terminal/keyboard.js';
+import {readInput} from '#dist/tui/terminal/keyboard.js';
 import {Screen} from '#dist/tui/terminal/screen.js';
 import {abbreviate} from '#dist/tui/text/abbreviate.js';
 import {fit, lineWidth, span, toAnsi, wrap} from '#dist/tui/text/line.js';
@@ -65,11 +65,11 @@ test("the terminal's answers are told from keys, even straight after Esc or insi
 	const input = new PassThrough();
 	const seen = [];
 	let answers = 0;
-	readKeys(
-		input,
-		({name, text}) => seen.push(name === 'Paste' ? text : name),
-		() => answers++,
-	);
+	readInput(input, {
+		key: ({name, text}) => seen.push(name === 'Paste' ? text : name),
+		status: () => answers++,
+		answer() {},
+	});
 	input.write('\x1B[200~a\x1B[0n\rb\x1B[201~j\x1B_Gi=7;ENOSPC\x1B\\j\x1B[Z\x1B[1;5D\x17');
 	await until('the keys', () => seen.length === 6);
 	input.write('\x1B\x1B[0n');

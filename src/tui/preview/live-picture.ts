@@ -8,9 +8,10 @@ import type {Subject} from '../model/model.js';
 import type {Area} from '../terminal/area.js';
 import {blank, type Cell} from '../terminal/cells.js';
 import type {Screen} from '../terminal/screen.js';
+import type {Canvas, Look} from './canvas.js';
 import {Feed, type Target} from './feed.js';
 import type {Pacer} from './pacer.js';
-import {Painter, type Canvas, type Look, type Painting} from './painter.js';
+import {Painter, type Painting} from './painter.js';
 
 /** Where pictures are shown, and whom to tell when the text around a picture must change. */
 export type Stage = {screen: Screen; pacer: Pacer; canvas: Canvas; changed: () => void};

@@ -1,5 +1,6 @@
 import {setTimeout as delay} from 'node:timers/promises';
 import {clamp} from '../terminal/area.js';
+import {sshBacklog} from '../terminal/ssh-backlog.js';
 import type {Terminal} from '../terminal/terminal.js';
 
 /** How long a key's echo may wait behind picture bytes that are on their way to the terminal. */
@@ -7,8 +8,8 @@ const allowedLagMs = 40;
 const budgets = {min: 500, first: 4000, max: 1_000_000};
 /** The fixed, modest pace for a terminal that has never answered. */
 const unconfirmedSliceMs = 100;
-/** tmux confirms at once, whatever the link behind it, and drops what that link cannot take. */
-const tmuxImageBytesPerMs = 1000;
+/** Images inside tmux: the size of a slice, the fastest pace, and how often a busy link is looked at. */
+const behindTmux = {sliceBytes: 32_000, bytesPerMs: 3000, lookAgainMs: 20};
 const remeasureMs = 10_000;
 
 /**
@@ -32,12 +33,17 @@ export class Pacer {
 	async #send(): Promise<void> {
 		const {terminal} = this;
 		for (let bytes; (bytes = terminal.screen.paintInsets(this.#budget)) > 0;) {
+			const {tmux, protocol} = terminal.graphics;
+			if (tmux && protocol) {
+				await this.#waitBehindTmux(bytes, tmux.sshConnection);
+				continue;
+			}
+
 			if (!terminal.hasAnswered) {
 				await Promise.race([terminal.caughtUp(), delay(unconfirmedSliceMs)]);
 				continue;
 			}
 
-			if (terminal.graphics.isInTmux && terminal.graphics.protocol) await delay(bytes / tmuxImageBytesPerMs);
 			const tripMs = await this.#roundTrip();
 			if (performance.now() - this.#measuredAt > remeasureMs) {
 				this.#emptyTripMs = await this.#roundTrip();
@@ -54,6 +60,17 @@ export class Pacer {
 			// A strip of an image cannot be sliced, so the link is left free for keys as long as the strip took.
 			if (bytes > 2 * this.#budget) await delay(lagMs);
 		}
+	}
+
+	/** tmux confirms at once, and queues images without limit. Only sshd's socket shows what the link has taken. */
+	async #waitBehindTmux(bytes: number, sshConnection: string): Promise<void> {
+		const {sliceBytes, bytesPerMs, lookAgainMs} = behindTmux;
+		this.#budget = sliceBytes;
+		await delay(bytes / bytesPerMs);
+		// A connection that has died holds its bytes for minutes, and the user may have attached by another.
+		const until = performance.now() + remeasureMs;
+		while (performance.now() < until && (await sshBacklog(sshConnection)) > sliceBytes) await delay(lookAgainMs);
+		if (performance.now() >= until) this.terminal.refresh();
 	}
 
 	async #roundTrip(): Promise<number> {

@@ -2,14 +2,15 @@ import type {Subject} from '../model/model.js';
 import {mostTiles} from '../model/wall.js';
 import type {Area} from '../terminal/area.js';
 import type {Terminal} from '../terminal/terminal.js';
+import {Canvas} from './canvas.js';
 import {LivePicture, type Stage} from './live-picture.js';
 import {Pacer} from './pacer.js';
-import {Canvas} from './painter.js';
 import {Preview} from './preview.js';
 
 const tileIntervalMs = 200;
 /** An image's id is also a colour from 16 to 255. Two consoles in one tmux should seldom share ids. */
-const firstImageId = 16 + (process.pid % Math.floor(240 / (mostTiles + 1))) * (mostTiles + 1);
+const idsEach = 2 * (mostTiles + 1);
+const firstImageId = 16 + (process.pid % Math.floor(240 / idsEach)) * idsEach;
 
 /** All the pictures on the screen: the preview, or the wall's tiles. They share the link to the terminal. */
 export class Pictures {
@@ -24,7 +25,7 @@ export class Pictures {
 		this.preview = new Preview(stage, firstImageId);
 		this.tiles = Array.from(
 			{length: mostTiles},
-			(_, place) => new LivePicture(stage, {imageId: firstImageId + 1 + place, minIntervalMs: tileIntervalMs}),
+			(_, place) => new LivePicture(stage, {imageId: firstImageId + 2 * (place + 1), minIntervalMs: tileIntervalMs}),
 		);
 		terminal.on('graphics', () => {
 			stage.canvas.close();

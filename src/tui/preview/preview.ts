@@ -3,9 +3,10 @@ import type {Subject} from '../model/model.js';
 import {clamp, type Area} from '../terminal/area.js';
 import {toCells, type Cell} from '../terminal/cells.js';
 import {gap, toAnsi} from '../text/line.js';
+import type {Look} from './canvas.js';
 import {LivePicture, type Stage} from './live-picture.js';
 import {meterLines} from './meters.js';
-import type {Look, Painting} from './painter.js';
+import type {Painting} from './painter.js';
 
 const maxMeterRows = 8;
 /** Long enough to sweep through best focus and come back, and short enough to forget another scene. */

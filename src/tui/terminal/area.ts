@@ -1,6 +1,9 @@
 /** A size in cells. */
 export type Size = {width: number; height: number};
 
+/** A size whose two sides are worked out alike. */
+export const bySide = (of: (side: keyof Size) => number): Size => ({width: of('width'), height: of('height')});
+
 /** A cell, counted from 0 at the top left. */
 export type Point = {x: number; y: number};
 

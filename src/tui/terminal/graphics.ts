@@ -16,7 +16,7 @@ export type Graphics = Abilities & {
 	/** In pixels. */
 	cell: Size;
 	sixelColours: number;
-	isInTmux: boolean;
+	tmux: Answers['tmux'];
 };
 
 /** A VT340's, and near enough for any terminal that scales images itself. */
@@ -26,8 +26,8 @@ const leastSixelColours = 64;
 
 /** These draw sextants themselves. Few fonts have them. */
 const drawsSextants = /^(kitty|foot|wezterm|ghostty|vte)/i;
-/** These take JPEG, which is far smaller than kitty's PNG. */
-const takesItermImages = /^(iterm2|wezterm|konsole|mintty)/i;
+/** These take JPEG, which is far smaller than kitty's PNG. So does Konsole, but it never erases such an image. */
+const takesItermImages = /^(iterm2|wezterm|mintty)/i;
 /** These can tie an image to text cells, which tmux then moves and hides like any text. */
 const hasPlaceholders = /^(ghostty|kitty\((?!0\.(1?\d|2[0-7])\.))/i;
 
@@ -46,7 +46,7 @@ function protocolOf(answers: Answers, env: NodeJS.ProcessEnv): ImageProtocol | u
 	// VS Code's images are off by default. When they are on, it says that it has sixel.
 	if (env.TERM_PROGRAM === 'vscode') return sixel;
 	const {kitty, iterm2} = createSupportsTerminalGraphics();
-	return iterm2 ? 'iterm' : kitty ? 'kitty' : sixel;
+	return kitty ? 'kitty' : iterm2 ? 'iterm' : sixel;
 }
 
 /** Chooses from a terminal's answers, and from the environment where it has given none. */
@@ -68,6 +68,6 @@ export function graphicsOf(abilities: Abilities, answers: Answers, env: NodeJS.P
 		glyphs: hasColour && abilities.hasUnicode ? glyphs : 'blocks',
 		cell,
 		sixelColours: Math.min(256, sixelColours),
-		isInTmux: Boolean(answers.tmux),
+		tmux: answers.tmux,
 	};
 }

@@ -13,7 +13,7 @@ export type Answers = {
 	/** In pixels. */
 	cell?: Size;
 	/** Set when tmux has spoken for the terminal around it. */
-	tmux?: {passesThrough: boolean};
+	tmux?: {passesThrough: boolean; sshConnection: string};
 };
 
 /** Every terminal answers the last of these. One that knows some of the others too little may print them. */
@@ -59,24 +59,27 @@ const cellOf = (width: number, height: number): Size | undefined =>
 	width >= 1 && height >= 1 ? {width: Math.floor(width), height: Math.floor(height)} : undefined;
 
 const tmuxPatienceMs = 2000;
-const tmuxFormats = ['client_termtype', 'client_termfeatures', 'client_cell_width', 'client_cell_height'];
+const tmuxFormats = [
+	...['client_termtype', 'client_termfeatures', 'client_cell_width', 'client_cell_height'],
+	...['allow-passthrough', 'SSH_CONNECTION'],
+];
 
 /** tmux says that it has sixel even where the terminal around it has none. One on another machine cannot be asked. */
 async function askTmux({hasSixel}: Answers): Promise<Answers> {
 	const {TMUX, TMUX_PANE} = process.env;
 	if (!TMUX || !TMUX_PANE) return {hasSixel: false};
 	const {execFile} = await import('node:child_process');
-	const format = [...tmuxFormats, 'allow-passthrough'].map(name => `#{${name}}`).join('|');
+	const format = tmuxFormats.map(name => `#{${name}}`).join('|');
 	const output = await new Promise<string>(resolve => {
 		execFile('tmux', ['display-message', '-p', '-t', TMUX_PANE, format], {timeout: tmuxPatienceMs}, (_error, text) =>
 			resolve(text),
 		);
 	});
-	const [name, features = '', width, height, passthrough = ''] = output.trim().split('|');
+	const [name, features = '', width, height, passthrough = '', sshConnection = ''] = output.trim().split('|');
 	return {
 		name,
 		hasSixel: hasSixel && features.split(',').includes('sixel'),
 		cell: cellOf(Number(width), Number(height)),
-		tmux: {passesThrough: ['1', 'on', 'all'].includes(passthrough)},
+		tmux: {passesThrough: ['1', 'on', 'all'].includes(passthrough), sshConnection},
 	};
 }

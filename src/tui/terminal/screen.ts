@@ -84,7 +84,7 @@ export class Screen {
 	#nextPiece(): string {
 		for (const owner of this.#sending ? [] : this.#insets.keys()) {
 			const image = this.#wantedImage(owner);
-			if (!image || isDeepStrictEqual(image.pieces, this.#shownImages.get(owner)?.pieces)) continue;
+			if (!image || image.pieces === this.#shownImages.get(owner)?.pieces) continue;
 			this.#shownImages.set(owner, image);
 			this.#sending = {owner, image, sent: 0};
 			break;
@@ -117,9 +117,14 @@ export class Screen {
 		// An erase cannot come in the middle of any image, so that image starts again.
 		if (cutShort) this.#shownImages.set(cutShort.owner, {...cutShort.image, pieces: []});
 		this.#shownImages.delete(owner);
-		// An iTerm or sixel image goes only when its cells are written again.
-		for (const row of this.#shown.slice(area.y, area.y + area.height)) row.fill(unknown, area.x, area.x + area.width);
-		return (cutShort?.image.abort ?? '') + erase;
+		let bytes = (cutShort?.image.abort ?? '') + erase;
+		// An iTerm or sixel image goes only when its cells are written again, and tmux writes no blank over a blank.
+		for (const [offset, row] of this.#shown.slice(area.y, area.y + area.height).entries()) {
+			row.fill(unknown, area.x, area.x + area.width);
+			bytes += `${moveTo(area.x, area.y + offset)}\x1B[${area.width}X`;
+		}
+
+		return bytes;
 	}
 
 	#paintRow(y: number, wantedAt: (x: number) => Cell | undefined, budget = Infinity): string {

@@ -115,8 +115,8 @@ export class Terminal extends EventEmitter<Signals> {
 	refresh(): void {
 		// The first wipe ends any image that is half sent, and the second takes any query that was printed.
 		this.screen.clear(this.size);
-		this.#write(queries(isMultiplexed(process.env)));
-		this.#hasAsked = true;
+		this.#hasAsked = this.abilities.colours !== 'none';
+		if (this.#hasAsked) this.#write(queries(isMultiplexed(process.env)));
 		this.screen.clear(this.size);
 		this.emit('cleared');
 	}

@@ -5,15 +5,16 @@ import {reasonOf} from '../../../base/errors.js';
 import {loadSharp} from '../../../media/convert/libraries.js';
 import type {Size} from '../../terminal/area.js';
 import type {Graphics} from '../../terminal/graphics.js';
+import {inKitty} from './kitty.js';
 import type {ImageCodes, ImageJob} from './maker.js';
 import {inSixel} from './sixel.js';
 
-const {protocol, sixelColours, isInTmux} = workerData as Graphics;
+const {protocol, sixelColours, tmux} = workerData as Graphics;
 
 /** An image goes out in strips of about this many pixels, so that keys need not wait for all of it. */
 const stripPixels = 50_000;
 /** xterm remembers 16 images, and so two pictures of these. tmux remembers 10, and passes keys on by itself. */
-const mostStrips = isInTmux ? 1 : 8;
+const mostStrips = tmux ? 1 : 8;
 
 // terminal-image takes this thread's stdout for the terminal: it reads its size there, and writes kitty images to it.
 let written = '';
@@ -26,22 +27,6 @@ async function render(rgb: Uint8Array, pixels: Size, cells: Size): Promise<strin
 	const file = protocol === 'kitty' ? picture.png({compressionLevel: 3}) : picture.jpeg({quality: 85});
 	written = '';
 	return (await terminalImage.buffer(await file.toBuffer(), {...cells, preserveAspectRatio: false})) || written;
-}
-
-async function inKitty({rgb, pixels, cells, id}: ImageJob): Promise<ImageCodes> {
-	const passed = (codes: string): string =>
-		isInTmux ? `\x1BPtmux;${codes.replaceAll('\x1B', '\x1B\x1B')}\x1B\\` : codes;
-	// With an id each picture replaces the last. It asks for no answer, and leaves the cursor alone.
-	const chunks = (await render(rgb, pixels, cells))
-		.replace('a=T', `a=T,i=${id},p=1,q=2,${isInTmux ? 'U' : 'C'}=1`)
-		.replaceAll('_Gm=', '_Gq=2,m=')
-		// eslint-disable-next-line no-control-regex
-		.split(/(?=\x1B_G)/);
-	return {
-		pieces: chunks.map(chunk => ({row: 0, codes: passed(chunk)})),
-		abort: passed('\x1B_Gq=2,m=0;\x1B\\'),
-		erase: passed(`\x1B_Ga=d,d=I,i=${id},q=2\x1B\\`),
-	};
 }
 
 /** @param encode Gives the codes for the rows of pixels from `top` to `bottom`, which cover so many rows of cells. */
@@ -63,7 +48,7 @@ async function inStrips(
 
 async function codesFor(job: ImageJob): Promise<ImageCodes> {
 	const {rgb, pixels, cells} = job;
-	if (protocol === 'kitty') return inKitty(job);
+	if (protocol === 'kitty') return inKitty(await render(rgb, pixels, cells), job, Boolean(tmux));
 	if (protocol === 'sixel') return inStrips(job, inSixel(rgb, pixels.width, sixelColours));
 	return inStrips(job, async (top, bottom, rows) => {
 		const strip = rgb.subarray(3 * top * pixels.width, 3 * bottom * pixels.width);
