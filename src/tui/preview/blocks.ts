@@ -93,9 +93,10 @@ export class Blocks {
 		const width = grids[glyphs].width;
 		const [top, bottom] = [(1 << width) - 1, all & ~(all >> width)];
 		return {
-			...plainPen,
 			foreground: `3${this.#colourOf(start, edge || bottom)}`,
 			background: `4${this.#colourOf(start, edge ? all & ~edge : top)}`,
+			weight: '',
+			inverse: '',
 			text: edge ? glyphOf(glyphs, edge) : hasUnicode ? '▄' : ' ',
 		};
 	}

@@ -67,12 +67,14 @@ export class Screen {
 	/** Paints the insets until about this many bytes are written. Gives their count: 0 if all was shown. */
 	paintInsets(budget: number): number {
 		let bytes = this.#eraseStaleImages();
+		const cover = this.#cover;
 		for (const {area, rows} of this.#insets.values()) {
+			const left = area.x;
 			for (let y = area.y; y < area.y + area.height && bytes.length < budget; y++) {
 				const row = rows[y - area.y];
 				const wantedAt = (x: number): Cell | undefined =>
-					contains(area, x, y) && !contains(this.#cover, x, y) ? (row?.[x - area.x] ?? blank) : undefined;
-				bytes += this.#paintRow(y, wantedAt, budget - bytes.length);
+					contains(cover, x, y) ? undefined : (row?.[x - left] ?? blank);
+				bytes += this.#paintRow(y, wantedAt, {from: left, to: left + area.width, budget: budget - bytes.length});
 			}
 		}
 
@@ -127,12 +129,16 @@ export class Screen {
 		return bytes;
 	}
 
-	#paintRow(y: number, wantedAt: (x: number) => Cell | undefined, budget = Infinity): string {
+	#paintRow(
+		y: number,
+		wantedAt: (x: number) => Cell | undefined,
+		{from = 0, to = Infinity, budget = Infinity} = {},
+	): string {
 		const shown = this.#shown[y] ?? [];
 		let bytes = '';
 		let pen: Pen = plainPen;
 		let cursor = -1;
-		for (let x = 0; x < shown.length && bytes.length < budget; x++) {
+		for (let x = from, end = Math.min(to, shown.length); x < end && bytes.length < budget; x++) {
 			const cell = wantedAt(x);
 			if (!cell || sameCell(cell, shown[x]!)) continue;
 			shown[x] = cell;
