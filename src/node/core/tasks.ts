@@ -9,6 +9,8 @@ import {decode, encode} from '../../protocol/fields.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {notFound, refused} from '../../protocol/status.js';
 import type {NodeEvents} from './events.js';
+import {FeedReservations} from './feed-reservations.js';
+import {ScriptTasks} from './script-tasks.js';
 import type {StreamRegistry} from './stream-registry.js';
 import type {AnyTaskKind, Notes, StoredTask, Task, TaskKind} from './task.js';
 
@@ -22,19 +24,13 @@ type Entry = StoredTask & {
 	failure?: string;
 	/** Resolves when the task has started, which waits for its predecessor to stop. */
 	started?: Promise<void>;
-	/** The script that the task ends with. */
-	script?: Asker;
 	/** Whoever has yet to fetch the remarks on its START. */
 	asker?: Asker;
 	remarks?: string[];
-	/** Runs while a feed waits for the START that is to use it. */
-	reservation?: NodeJS.Timeout;
 };
 
 /** How long a STOP's reply waits for the task to wind down, so that a script finds its file closed or its camera free. */
 const stopGraceMs = 3000;
-/** How long a feed waits for the START that is to use it. */
-const unusedFeedMs = 5000;
 /** The ids that a node picks start here, clear of those that people type. */
 const firstFreeId = 1001;
 
@@ -51,8 +47,8 @@ export class Tasks {
 	readonly #stopping = new Map<string, Promise<unknown>>();
 	/** A check can wait on the disk, and a STOP sent right behind its START must not overtake it. */
 	readonly #mutex = new Mutex();
-	/** The scripts on a console's node, each with the keys of the tasks that it asked for and found running. */
-	readonly #scripts = new Map<Asker, Set<string>>();
+	readonly #scripts = new ScriptTasks<Asker>();
+	readonly #reservations = new FeedReservations(streamId => void this.endUnusedFeed(streamId));
 	#awaited = 0;
 	#isShutDown = false;
 
@@ -77,7 +73,7 @@ export class Tasks {
 	}
 
 	list(): StoredTask[] {
-		return [...this.#entries.values()].map(entry => ({...entry, isTransient: entry.script !== undefined}));
+		return [...this.#entries].map(([key, entry]) => ({...entry, isTransient: Boolean(this.#scripts.ownerOf(key))}));
 	}
 
 	of<Fields extends {streamId: number}>(kind: TaskKind<Fields>): Array<StoredTask<Fields>> {
@@ -123,23 +119,23 @@ export class Tasks {
 			const fields = decode(kind.layout, bytes);
 			const key = keyOf(kind, fields.streamId, oldTarget ?? kind.target?.(fields));
 			const old = this.#entries.get(key);
-			const script = kind.role !== 'feed' && this.#scripts.has(asker) ? asker : undefined;
+			const script = kind.role !== 'feed' && this.#scripts.isRunning(asker) ? asker : undefined;
 			const isSame = old !== undefined && encode(kind.layout, old.fields).equals(bytes);
 			const handover = old && (await kind.repeat?.(old as unknown as StoredTask<Fields>, fields, {isSame, startup}));
 			const isKept = handover === 'keep' || (isSame && !handover);
-			if (script && old && old.script !== script) {
+			if (script && old && this.#scripts.ownerOf(key) !== script) {
 				if (!isKept && !handover) throw refused(inUse(kind, fields.streamId));
-				return void this.#scripts.get(script)!.add(key);
+				return this.#scripts.borrow(key, script);
 			}
 
-			if (!isKept) {
-				if (this.#isShutDown) throw refused('the node is stopping');
-				if (!old) this.#checkRoom(fields.streamId);
-				await kind.check?.(fields, rights);
+			if (isKept) {
+				this.#reserve(Object.assign(old!, {asker, remarks: []}));
+				return this.#scripts.assign(key, script);
 			}
 
-			if (isKept) this.#reserve(old!);
-			if (isKept) return void Object.assign(old!, {asker, remarks: [], script});
+			if (this.#isShutDown) throw refused('the node is stopping');
+			if (!old) this.#checkRoom(fields.streamId);
+			await kind.check?.(fields, rights);
 			const ended = old && this.#end(key, old, !handover);
 			// A task may add to its notes as it stops, and its successor must find those.
 			const notes: Notes = Object.assign(handover ? old.notes : {}, handover, startup && {startup});
@@ -149,7 +145,9 @@ export class Tasks {
 				old && isOther && kind.role !== 'feed'
 					? [`this replaced the earlier ${kind.name} of stream ${fields.streamId}`]
 					: [];
-			this.#add({kind, fields, rights, notes, asker, remarks, script}, ended);
+			const entry = {kind, fields, rights, notes, asker, remarks};
+			this.#scripts.assign(keyOfTask(entry), script);
+			this.#add(entry, ended);
 		});
 		await this.node.save();
 	}
@@ -174,7 +172,7 @@ export class Tasks {
 			const what = `${kind.name} of stream ${streamId}${target && ` to ${withoutSecrets(target)}`}`;
 			if (!entry) throw notFound(`this node has no ${what}. \`streams\` lists what it has.`);
 			// A script that tidies up after itself must not end what was running before it asked.
-			if (asker && this.#scripts.get(asker)?.delete(key)) return {};
+			if (asker && this.#scripts.giveBack(key, asker)) return {};
 			return {stopped: this.#endWithFeed(key, entry)};
 		});
 		await Promise.race([stopped, delay(stopGraceMs, undefined, {ref: false})]);
@@ -183,7 +181,7 @@ export class Tasks {
 
 	/** Ends a stream's feed, unless a task uses the stream. */
 	async endUnusedFeed(streamId: number): Promise<void> {
-		this.#dropReservations(streamId);
+		this.#reservations.delete(streamId);
 		const onStream = this.#onStream(streamId);
 		if (this.#isShutDown || onStream.length === 0 || onStream.some(([, {kind}]) => kind.role !== 'feed')) return;
 		await Promise.all([...onStream.map(async ([key, entry]) => this.#end(key, entry)), this.node.save()]);
@@ -191,12 +189,11 @@ export class Tasks {
 
 	/** From now on, what this caller starts ends with `closed`. */
 	endWith(script: Asker, closed: Promise<unknown>): void {
-		if (this.#scripts.has(script)) return;
-		this.#scripts.set(script, new Set());
+		if (this.#scripts.isRunning(script)) return;
+		this.#scripts.begin(script);
 		const tidy = async (): Promise<void> => {
-			this.#scripts.delete(script);
-			if (this.#isShutDown) return;
-			for (const [key, entry] of this.#entries) if (entry.script === script) void this.#endWithFeed(key, entry);
+			const keys = this.#scripts.end(script);
+			if (!this.#isShutDown) for (const key of keys) void this.#endWithFeed(key, this.#entries.get(key)!);
 		};
 
 		void closed.then(async () => this.#mutex.run(tidy));
@@ -204,8 +201,7 @@ export class Tasks {
 
 	/** Undoes `endWith`, for a script that detaches. */
 	keepTasksOf(script: Asker): void {
-		this.#scripts.delete(script);
-		for (const entry of this.#entries.values()) if (entry.script === script) entry.script = undefined;
+		for (const key of this.#scripts.end(script)) this.#scripts.assign(key, undefined);
 	}
 
 	/** Starts a task that was checked when it was first asked for. */
@@ -259,33 +255,25 @@ export class Tasks {
 		this.#reserve(entry);
 	}
 
-	/** A feed that was just asked for must outlast its present users, until a task takes it up. */
-	#reserve(entry: Entry): void {
-		const {streamId} = entry.fields;
-		this.#dropReservations(streamId);
-		if (entry.kind.role === 'feed')
-			entry.reservation = setTimeout(() => void this.endUnusedFeed(streamId), unusedFeedMs).unref();
+	/** A feed reserves its stream, and any other task takes the stream up. */
+	#reserve({kind, fields: {streamId}}: Entry): void {
+		this.#reservations[kind.role === 'feed' ? 'add' : 'delete'](streamId);
 	}
 
 	#onStream(streamId: number): Array<[string, Entry]> {
 		return [...this.#entries].filter(([, {kind, fields}]) => fields.streamId === streamId && kind.name !== 'release');
 	}
 
-	#dropReservations(streamId: number): void {
-		for (const [, entry] of this.#onStream(streamId)) {
-			clearTimeout(entry.reservation);
-			entry.reservation = undefined;
-		}
-	}
-
 	async #endWithFeed(key: string, entry: Entry): Promise<void> {
 		await Promise.all([this.#end(key, entry), this.node.save()]);
 		const {streamId} = entry.fields;
-		if (this.#onStream(streamId).every(([, {reservation}]) => !reservation)) await this.endUnusedFeed(streamId);
+		if (!this.#reservations.has(streamId)) await this.endUnusedFeed(streamId);
 	}
 
 	async #end(key: string, entry: Entry, isForGood = true): Promise<void> {
 		this.#entries.delete(key);
+		this.#scripts.assign(key, undefined);
+		if (entry.kind.role === 'feed') this.#reservations.delete(entry.fields.streamId);
 		const stopped = Promise.all([this.#stopping.get(key), entry.task?.stop(isForGood)]);
 		this.#stopping.set(key, stopped);
 		await stopped;
