@@ -20,6 +20,7 @@ export const pictureKeys = {
 		},
 	],
 	wall: [
+		{keys: 'Enter', help: "Go to the camera's controls", hint: 'Enter controls', run: openTile},
 		{keys: 'h l ← →', help: 'Previous or next tile', hint: '←↑↓→ select', run: ({wall}, way) => wall.move(way)},
 		{keys: 'k j ↑ ↓', help: 'Up, down', run: ({wall}, way) => wall.moveByRows(way)},
 		{
@@ -29,6 +30,5 @@ export const pictureKeys = {
 			run: ({wall}, way) => wall.page(way),
 		},
 		{keys: 'g G Home End', help: 'To the first, the last', run: ({wall}, way) => wall.move(way * Infinity)},
-		{keys: 'Enter', help: "Go to the camera's controls", hint: 'Enter controls', run: openTile},
 	],
 } satisfies Record<string, Binding[]>;
