@@ -1,3 +1,6 @@
+/** Some room to spare lets the next compressed frame fit too. */
+export const memoryFor = (length: number): ArrayBuffer => Buffer.allocUnsafeSlow(Math.ceil(length * 1.125)).buffer;
+
 /**
  * Memory for one frame after another. Fresh memory for each would cost page faults and full collections. It is held
  * weakly, so a large frame's memory goes back once no more frames come.
@@ -9,8 +12,7 @@ export class ReusedBuffer {
 	take(length: number): Buffer {
 		let memory = this.#memory?.deref();
 		if (!memory || memory.byteLength < length) {
-			// Some room to spare lets the next compressed frame fit too.
-			memory = Buffer.allocUnsafeSlow(Math.ceil(length * 1.125)).buffer;
+			memory = memoryFor(length);
 			this.#memory = new WeakRef(memory);
 		}
 

@@ -77,6 +77,8 @@ export const isInterCoded = ({codec}: WireFormat): boolean =>
 /** Frames a second, as a fraction. */
 export type Rate = Pick<WireFormat, 'fpsN' | 'fpsD'>;
 
+export const fpsOf = ({fpsN, fpsD}: Rate): number => fpsN / (fpsD || 1);
+
 /** The time from one frame to the next. 0 if the rate is unknown. */
 export const frameIntervalMs = ({fpsN, fpsD}: Rate): number => (fpsN ? (1000 * fpsD) / fpsN : 0);
 

@@ -52,6 +52,7 @@ export class TestTerminal {
 		const inherited = Object.entries(environment(home)).filter(([name]) => !terminalVariables.test(name));
 		const usual = {TERM: 'xterm-256color', COLORTERM: 'truecolor', LANG: 'C.UTF-8'};
 		this.home = home;
+		this.identity = identity;
 		this.emulator = new xterm.Terminal({cols: columns, rows, allowProposedApi: true, logLevel: 'off'});
 		this.pty = pty.spawn(file, args, {
 			cols: columns,
@@ -68,8 +69,8 @@ export class TestTerminal {
 		});
 		this.emulator.onData(answer => {
 			if (!this.answers) return;
-			if (!identity || answer === '\x1B[0n') this.type(answer);
-			else if (answer.endsWith('c')) this.type(identity);
+			if (!this.identity || answer === '\x1B[0n') this.type(answer);
+			else if (answer.endsWith('c')) this.type(this.identity);
 		});
 		this.pty.onData(data => {
 			this.output += data;

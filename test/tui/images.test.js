@@ -3,6 +3,7 @@
 import test from 'ava';
 import sharp from 'sharp';
 import {graphicsOf} from '#dist/tui/terminal/graphics.js';
+import {consoleCommand, keys, startConsole, TestTerminal} from '../rig/terminal.js';
 import {jpegOf, previewOf} from './camera-box.js';
 
 const halves = await jpegOf(x => (x < 640 ? [215, 0, 0] : [255, 255, 255]));
@@ -65,6 +66,36 @@ test.serial(
 		for (const {file} of images) t.like(await sharp(file).metadata(), {width: 512, height: 288});
 		t.true(deepest < images[0].file.length / 2, `${deepest} of ${images[0].file.length} bytes waited`);
 		t.deepEqual([images[1].id, images[2].id], [images[0].id ^ 1, images[0].id]);
+	},
+);
+
+test.serial('a moving picture follows a change of font, again and again', async t => {
+	const terminal = await startConsole(t, [], {columns: 160, rows: 45, env, identity: kitty});
+	const widthOf = async ({file} = {}) => file && (await sharp(file).metadata()).width;
+	for (const width of [8, 5, 6, 5, 7, 5]) {
+		terminal.identity = kitty.replace('16;8t', `${2 * width};${width}t`);
+		terminal.output = '';
+		terminal.type(keys.control('l'));
+		await terminal.until(`cells of ${width}`, async () => (await widthOf(kittyImages(terminal).at(-1))) === 64 * width);
+	}
+
+	t.notRegex(terminal.text, /cannot be shown/);
+});
+
+test.serial(
+	'before it leaves, the console asks for a last answer behind all its queries, so that none reaches the shell',
+	async t => {
+		const shell = ['sh', '-c', '"$@"; stty -icanon; echo ended; exec cat -v', '-', ...consoleCommand([])];
+		const terminal = new TestTerminal(t, shell);
+		await terminal.sees('sharp');
+		// The picture's next question stays open.
+		let isOpen = false;
+		terminal.answers = false;
+		terminal.emulator.onData(() => (isOpen = true));
+		await terminal.until('a question', () => isOpen);
+		terminal.type(keys.control('l'), 'q');
+		await terminal.sees('ended');
+		t.true(terminal.output.lastIndexOf('\x1B[5n') > terminal.output.lastIndexOf('\x1B[c'));
 	},
 );
 

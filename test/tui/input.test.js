@@ -46,5 +46,11 @@ test('the rest of a report that comes long after its Esc is still no keys, and a
 	await until('the next Esc', () => heard.length === 3);
 	read('[');
 	await until('the bracket', () => heard.length === 4);
-	t.deepEqual(heard, ['Esc', 'drag 299,3', 'Esc', '[']);
+	t.deepEqual(heard.splice(0), ['Esc', 'drag 299,3', 'Esc', '[']);
+	for (const rest of ['[0n', '[?62;4c', 'P1$r0m\x1B\\']) {
+		read(keys.escape);
+		await until('Esc', () => heard.length === 1);
+		read(rest);
+		t.regex(heard.splice(0).join(), /^Esc,(status|answer)$/);
+	}
 });

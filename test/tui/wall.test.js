@@ -1,6 +1,6 @@
 import test from 'ava';
 import {keys, mouse, startConsole} from '../rig/terminal.js';
-import {freePort} from '../rig/vconsole.js';
+import {freePort, startNode} from '../rig/vconsole.js';
 import {jpegOf, ScriptedCamera, startCameraBox} from './camera-box.js';
 
 const [red, blue] = await Promise.all([jpegOf(() => [220, 0, 0]), jpegOf(() => [0, 0, 220])]);
@@ -80,4 +80,17 @@ test.serial('a stream that is stuck and a camera that is lost are marked, and a 
 	await box.node.stop();
 	await terminal.until('two marks', () => terminal.text.match(/ stuck /g)?.length === 2);
 	t.regex(terminal.text, /shed:0 Cam A/);
+});
+
+test.serial('a node that hangs is marked, and no longer when it goes on', async t => {
+	const node = await startNode(t, [], {config: '[startup]\ncommand = start-ingest 1 test:ball @local mjpeg 160 90'});
+	const terminal = await startConsole(t, ['--peer', node.address]);
+	terminal.type('m');
+	await terminal.sees(/▄{20}[^]*live \d+ fps/);
+	node.child.kill('SIGSTOP');
+	t.teardown(() => node.child.kill('SIGCONT'));
+	await terminal.sees(/does not answer[^]* stuck /);
+	node.child.kill('SIGCONT');
+	await terminal.sees(/▄{20}[^]*live \d+ fps/);
+	t.notRegex(terminal.text, /stuck/);
 });

@@ -148,7 +148,10 @@ export const paneKeys = {
 			keys: 'v',
 			help: 'Preview on or off',
 			hint: ({isPreviewOn}) => (isPreviewOn ? '' : 'v preview'),
-			run: model => (model.isPreviewOn = !model.isPreviewOn),
+			run(model) {
+				model.isPreviewOn = !model.isPreviewOn;
+				if (model.enlarged === 'preview') model.enlarged = undefined;
+			},
 		},
 		{
 			keys: 'f',

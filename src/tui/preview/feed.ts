@@ -1,3 +1,4 @@
+import {setTimeout as delay} from 'node:timers/promises';
 import {RemoteSource} from '../../controller/remote-source.js';
 import type {Session} from '../../controller/session.js';
 import type {Frame} from '../../media/frame.js';
@@ -19,6 +20,9 @@ export type FeedListener = {
 
 type Subscription = {rendition: Rendition; source: RemoteSource; stream: SourceStream; hasAnswered: boolean};
 
+/** A node reports a silent source itself. After this long with no word, and as long again for an answer, it has hung. */
+const silenceMs = 2500;
+
 /** One source's frames, one at a time, in a rendition that can change. */
 export class Feed {
 	#wanted: Rendition | undefined;
@@ -29,6 +33,8 @@ export class Feed {
 	#owed: Subscription | undefined;
 	#askedAt = 0;
 	#timer: NodeJS.Timeout | undefined;
+	#problem = '';
+	readonly #silence = setTimeout(() => void this.#checkNode(), silenceMs).unref();
 
 	constructor(
 		private readonly target: Target,
@@ -59,6 +65,7 @@ export class Feed {
 	}
 
 	close(): void {
+		clearTimeout(this.#silence);
 		clearTimeout(this.#timer);
 		for (const each of [this.#replaced, this.#current]) void each?.stream.retire();
 		this.#replaced = this.#current = this.#wanted = undefined;
@@ -79,16 +86,30 @@ export class Feed {
 		stream.read({
 			write: whileCurrent((frame: Frame) => {
 				this.#owed = subscription;
+				this.#problem = '';
+				this.#silence.refresh();
 				this.listener.frame(frame, rendition);
 				this.#takeOver(subscription);
 			}),
 			changed: whileCurrent(({state, reason}) => {
 				const problem = state === 'live' ? '' : reason;
+				this.#problem = problem;
 				this.listener.problem(problem);
 				if (problem) this.#takeOver(subscription);
 			}),
 		});
 		return subscription;
+	}
+
+	async #checkNode(): Promise<void> {
+		const {session} = this.target;
+		if (!this.#problem && !this.#owed) {
+			const answer = session.request('getState', {}).catch(() => true);
+			const hasAnswered = await Promise.race([answer, delay(silenceMs, false, {ref: false})]);
+			if (!hasAnswered && this.#current && !this.#owed) this.listener.problem(`${session.name} does not answer`);
+		}
+
+		if (this.#current) this.#silence.refresh();
 	}
 
 	#takeOver(subscription: Subscription): void {

@@ -144,9 +144,12 @@ export class LivePicture {
 		this.#isPainting = true;
 		while (!this.#isPainted) {
 			this.#isPainted = true;
+			const {canvas} = stage;
 			try {
-				await this.#paint();
+				if (canvas === this.#painter?.canvas) await this.#paint();
 			} catch (error) {
+				// The terminal has changed, and the next drawing brings another painter.
+				if (canvas !== stage.canvas) continue;
 				this.#drop(`The frame cannot be shown: ${reasonOf(error)}`);
 				stage.changed();
 			}

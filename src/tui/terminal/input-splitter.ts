@@ -21,6 +21,9 @@ const unfinishedReport = new RegExp(`\x1B(?:${kinds.map(([, cut]) => cut.source)
 /** The starts of reports that are also keys: Esc, alone or with Alt's P or _. */
 const mayBeKey = /^\x1B[P_]?$/;
 
+/** The rest of a report, as nobody would type it in one read. */
+const lateReport = /^(\[(<\d|0n|\?\d|6;)|P(>\||[01]\$r)|_Gi=)/;
+
 const escapeTimeoutMs = 30;
 /** For this long after an Esc, a `[` may be the rest of a report that a slow link has cut after its first byte. */
 const lateReportMs = 500;
@@ -40,7 +43,7 @@ export class InputSplitter {
 		if (this.#escapedAt !== undefined) {
 			const leftMs = this.#escapedAt + lateReportMs - performance.now();
 			if (/^\[<?$/.test(text) && leftMs > 0) return this.#hold(text, leftMs);
-			if (/^\[<\d/.test(text)) text = `\x1B${text}`;
+			if (lateReport.test(text)) text = `\x1B${text}`;
 			this.#escapedAt = undefined;
 		}
 

@@ -46,8 +46,9 @@ export class Terminal extends EventEmitter<Signals> {
 	#isEntered = false;
 	#isLeaving = false;
 	#hasMouseReported = false;
-	/** Set while queries are unanswered. */
-	#hasAsked = false;
+	/** How many rounds of queries, and how many requests for the status, are unanswered. */
+	#openQueries = 0;
+	#openStatuses = 0;
 	#answers: Answers = {};
 	#answer: Promise<void> | undefined;
 	#answered: (() => void) | undefined;
@@ -78,7 +79,7 @@ export class Terminal extends EventEmitter<Signals> {
 			},
 			status: () => {
 				this.hasAnswered = true;
-				this.#answered?.();
+				if (--this.#openStatuses <= 0) this.#answered?.();
 			},
 			answer: report => void (takeAnswer(this.#answers, report) && this.#chooseGraphics()),
 		});
@@ -87,10 +88,11 @@ export class Terminal extends EventEmitter<Signals> {
 
 	/** Gives the terminal back. */
 	async close(): Promise<void> {
-		if (this.#hasMouseReported || this.#hasAsked) {
-			// This answer comes behind those to the queries, and behind the last report of a wheel that is still turning.
+		if (this.#hasMouseReported || this.#openQueries > 0) {
+			// A fresh answer comes behind those to the queries, and behind the last report of a wheel that is still turning.
 			if (this.takesMouse) this.#write(mouseOffCodes);
-			void this.caughtUp();
+			if (this.#answer) this.#askForStatus();
+			else void this.caughtUp();
 		}
 
 		this.#isLeaving = true;
@@ -115,8 +117,11 @@ export class Terminal extends EventEmitter<Signals> {
 	refresh(): void {
 		// The first wipe ends any image that is half sent, and the second takes any query that was printed.
 		this.screen.clear(this.size);
-		this.#hasAsked = this.abilities.colours !== 'none';
-		if (this.#hasAsked) this.#write(queries(isMultiplexed(process.env)));
+		if (this.abilities.colours !== 'none' && this.#isEntered && !this.#isLeaving) {
+			this.#openQueries++;
+			this.#write(queries(isMultiplexed(process.env)));
+		}
+
 		this.screen.clear(this.size);
 		this.emit('cleared');
 	}
@@ -125,7 +130,8 @@ export class Terminal extends EventEmitter<Signals> {
 	async caughtUp(): Promise<void> {
 		if (this.#isLeaving) return delay(lastAnswerMs);
 		this.#answer ??= new Promise(resolve => {
-			this.#write('\x1B[5n');
+			this.#openStatuses = 0;
+			this.#askForStatus();
 			const lost = setTimeout(() => this.#answered?.(), lostAnswerMs).unref();
 			this.#answered = () => {
 				clearTimeout(lost);
@@ -138,10 +144,15 @@ export class Terminal extends EventEmitter<Signals> {
 
 	readonly #suspendAlone = (): void => void this.suspend(process.pid);
 
+	#askForStatus(): void {
+		this.#openStatuses++;
+		this.#write('\x1B[5n');
+	}
+
 	async #chooseGraphics(): Promise<void> {
 		const answers = this.#answers;
 		this.#answers = {};
-		this.#hasAsked = false;
+		this.#openQueries--;
 		const graphics = graphicsOf(this.abilities, await completeAnswers(answers, this.size), process.env);
 		if (isDeepStrictEqual(graphics, this.graphics)) return;
 		this.graphics = graphics;

@@ -1,3 +1,4 @@
+import {fpsOf} from '../../protocol/formats.js';
 import {openTile} from '../actions/wall.js';
 import {destinationOf, measuredFlow} from '../model/leg-labels.js';
 import {withDescendants} from '../model/legs.js';
@@ -15,13 +16,14 @@ function stateOf({subject}: Tile, {problem, shown, sourceFormat}: LivePicture): 
 	const live = shown ? span('live', 'good') : span('starting', 'muted');
 	if ('device' in subject) {
 		if (problem) return [subject.session.hello ? mark('stuck') : span('no preview', 'muted')];
-		return [live, span(sourceFormat?.fpsN ? `${Math.round(sourceFormat.fpsN / (sourceFormat.fpsD || 1))} fps` : '')];
+		return [live, span(sourceFormat?.fpsN ? `${Math.round(fpsOf(sourceFormat))} fps` : '')];
 	}
 
 	const {fps, mbps, streamId} = measuredFlow(subject.leg);
 	const stuck = withDescendants(subject.leg).find(leg => measuredFlow(leg).state !== 'live');
 	const id = span(`stream ${streamId}`, 'muted');
 	if (stuck) return [mark('stuck'), span(`to ${destinationOf(stuck)}`, 'bad'), id];
+	if (problem && subject.leg.session.hello) return [mark('stuck'), id];
 	return [span('live', 'good'), span(`${fps.toFixed(0)} fps`), span(`${mbps.toFixed(1)} Mbps`), id];
 }
 

@@ -7,8 +7,5 @@ export type Job = {memory: ArrayBuffer; length: number; format: StreamFormat; ta
 /** A worker's answer. The result is in the job's own memory, unless that was too small. */
 export type Reply = {memory: ArrayBuffer} & ({length: number; format: StreamFormat} | {failure: string});
 
-/** Some room to spare lets the next compressed frame fit too. */
-export const memoryFor = (length: number): ArrayBuffer => Buffer.allocUnsafeSlow(Math.ceil(length * 1.125)).buffer;
-
 /** The values of the word that each worker shares with its pool. Once closed, it starts no more work. */
 export const WorkerState = {idle: 0, working: 1, closed: 2} as const;

@@ -2,8 +2,9 @@ import {availableParallelism} from 'node:os';
 import type {Worker} from 'node:worker_threads';
 import {reasonOf} from '../../../base/errors.js';
 import {workerThreads} from '../../../base/lazy-builtins.js';
+import {memoryFor} from '../../../base/reused-buffer.js';
 import type {Frame, StreamFormat} from '../../frame.js';
-import {memoryFor, WorkerState, type Job, type Reply} from './job.js';
+import {WorkerState, type Job, type Reply} from './job.js';
 
 /** What became of a job. The bytes are the caller's until it gives them to `recycle`, which it need not. */
 export type Outcome = {data: Buffer<ArrayBuffer>; format: StreamFormat} | {failure: string};

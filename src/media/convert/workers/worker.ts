@@ -2,9 +2,10 @@
 import os from 'node:os';
 import {parentPort, workerData} from 'node:worker_threads';
 import {reasonOf} from '../../../base/errors.js';
+import {memoryFor} from '../../../base/reused-buffer.js';
 import {fastestScratch} from '../pixels/vector-scratch.js';
 import {toPictureFile, transcode} from '../transcode.js';
-import {memoryFor, WorkerState, type Job, type Reply} from './job.js';
+import {WorkerState, type Job, type Reply} from './job.js';
 
 try {
 	// On Linux this is the priority of one thread, so frames that only pass through go first.

@@ -2,7 +2,7 @@ import {startTicker} from '../../../base/ticker.js';
 import {Frame, videoTrack, type StreamFormat} from '../../../media/frame.js';
 import {anyMode, type ModeRequest, type ResolvedSource} from '../../../media/source.js';
 import {patternNames, type PatternName} from '../../../protocol/devices.js';
-import {Codec, frameIntervalMs, Origin, PixelFormat} from '../../../protocol/formats.js';
+import {fpsOf, Codec, frameIntervalMs, Origin, PixelFormat} from '../../../protocol/formats.js';
 import {invalid} from '../../../protocol/status.js';
 import type {ModuleParts} from '../../core/module.js';
 import {TestSignal, testSizeRange} from './device.js';
@@ -34,7 +34,7 @@ function formatFor({width, height, fpsN, fpsD}: ModeRequest): StreamFormat {
 	const {minWidth, minHeight, maxWidth, maxHeight} = testSizeRange;
 	const hasSize = width >= minWidth && width <= maxWidth && height >= minHeight && height <= maxHeight;
 	const size = hasSize ? {width: width & ~1, height: height & ~1} : {width: 1280, height: 720};
-	const rate = fpsN > 0 && fpsN / (fpsD || 1) <= maxFps ? {fpsN, fpsD: fpsD || 1} : {fpsN: 30, fpsD: 1};
+	const rate = fpsN > 0 && fpsOf({fpsN, fpsD}) <= maxFps ? {fpsN, fpsD: fpsD || 1} : {fpsN: 30, fpsD: 1};
 	return {codec: Codec.raw, pixelFormat: PixelFormat.yuv420, origin: Origin.software, ...size, ...rate};
 }
 

@@ -6,6 +6,7 @@ import {Reader} from '../../../media/reader.js';
 import {asItIs, needsConversion, qualityOf} from '../../../media/rendition.js';
 import type {Size} from '../../../media/size.js';
 import {awaitingFirstFrame, videoFormat} from '../../../media/status.js';
+import {fpsOf} from '../../../protocol/formats.js';
 import {parseWanted, type Wanted} from '../../core/viewers/query.js';
 import {send, type Exchange} from './exchange.js';
 import type {WebContext} from './web-context.js';
@@ -74,7 +75,7 @@ export async function serveState(exchange: Exchange, web: WebContext): Promise<v
 		source: {
 			resolution: size ?? {width: format?.width ?? 0, height: format?.height ?? 0},
 			online,
-			desired_fps: format?.fpsN ? Math.round(format.fpsN / (format.fpsD || 1)) : 0,
+			desired_fps: format ? Math.round(fpsOf(format)) : 0,
 			captured_fps: fps,
 			...(online ? {} : {problem: withoutSecrets(status.reason || awaitingFirstFrame)}),
 		},

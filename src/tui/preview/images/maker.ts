@@ -40,6 +40,9 @@ export class ImageMaker {
 
 	/** Ends the thread after the images that were asked for. */
 	close(): void {
-		void this.#mutex.run(async () => this.#worker.postMessage(undefined));
+		void this.#mutex.run(async () => {
+			this.#failure = new Error('the thread for images has ended');
+			this.#worker.postMessage(undefined);
+		});
 	}
 }

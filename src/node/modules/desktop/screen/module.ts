@@ -1,6 +1,7 @@
 import {reasonOf} from '../../../../base/errors.js';
 import type {ResolvedSource} from '../../../../media/source.js';
 import {RequestError, Status} from '../../../../protocol/status.js';
+import {fpsOf} from '../../../../protocol/formats.js';
 import type {ModuleParts, NodeContext} from '../../../core/module.js';
 import type {SourceQuery} from '../../../core/provider.js';
 import {locate, parseTarget, screenPrefix} from './region.js';
@@ -39,7 +40,7 @@ async function resolveScreen(
 
 	const {ScreenSource} = await import('./screen-source.js');
 	const {fpsN = 0, fpsD = 1} = mode ?? {};
-	const rate = fpsN > 0 && fpsN / (fpsD || 1) <= maxFps ? {fpsN, fpsD: fpsD || 1} : defaultRate;
+	const rate = fpsN > 0 && fpsOf({fpsN, fpsD}) <= maxFps ? {fpsN, fpsD: fpsD || 1} : defaultRate;
 	const name = `${screenPrefix}${region.name}`;
 	const isMonitor = typeof target === 'string';
 	const identity = {key: `${name} ${rate.fpsN}/${rate.fpsD}`, name, deviceId: isMonitor ? name : undefined};

@@ -1,6 +1,6 @@
 import type {ModeRequest} from '../../../../media/source.js';
-import {Codec} from '../../../../protocol/formats.js';
-import {fpsOf, type CameraMode, type Native, type Rate} from './modes.js';
+import {fpsOf, Codec} from '../../../../protocol/formats.js';
+import type {CameraMode, Native, Rate} from './modes.js';
 import {rawFormats} from './pixel-formats.js';
 
 /** One mode at one rate. A rate of 0 leaves it to the driver. */

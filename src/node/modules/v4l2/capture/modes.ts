@@ -3,13 +3,13 @@ import {fourccName, V4L2} from '../../../../native/v4l2/constants.js';
 import type {DeviceFile} from '../../../../native/v4l2/device-file.js';
 import {VIDIOC} from '../../../../native/v4l2/requests.js';
 import type {CaptureMode} from '../../../../protocol/devices.js';
+import {fpsOf} from '../../../../protocol/formats.js';
 import {codecOf} from './pixel-formats.js';
 
 /** Frames per second, as a fraction that fits the wire. */
 export type Rate = {fpsN: number; fpsD: number};
 
 /** Frames per second as a number. 0 is unknown. */
-export const fpsOf = ({fpsN, fpsD}: Rate): number => fpsN / (fpsD || 1);
 
 /** The rate of a V4L2 frame interval: the simplest fraction that is as good, since drivers count in 100 ns. */
 export function rateOf({numerator, denominator}: {numerator: number; denominator: number}): Rate {
