@@ -72,6 +72,5 @@ export async function openShell(own: OwnNode, isLive: boolean, warn: (text: stri
 
 	const shell = new OwnShell(controller, own.canDetach);
 	shell.afterStatus = tellOfSavedRoutes;
-	shell.usesFullText = isLive;
 	return {shell, lastWords, close};
 }

@@ -10,6 +10,8 @@ export type CommandShell = {
 	/** Set by `quit` and `detach`. Whoever feeds the shell should then stop. */
 	hasQuit: boolean;
 	readonly canDetach: boolean;
+	/** Whether `streams` names the nodes. A script's lines may be parsed, and so keep the addresses alone. */
+	readonly namesNodes: boolean;
 	/** The nodes that were asked to send to the own node. */
 	readonly senders: Set<Session>;
 	resolveFile(name: string): string;
@@ -77,8 +79,6 @@ export type Command<P extends Parameters = Parameters, O extends Parameters = Pa
 	/** The result is what `--json` prints. */
 	run(input: Parsed<P> & Partial<Parsed<O>>, context: CommandContext): Promise<Result>;
 	text(result: Result): string[];
-	/** Takes the place of `text` where no script can depend on the lines, and so may say more. */
-	fullText?(result: Result): string[];
 };
 
 /** Declares a command, with the types of its input and result inferred. */

@@ -28,8 +28,7 @@ export class Shell implements CommandShell {
 	target: Session;
 	failedConnect: string | undefined;
 	hasQuit = false;
-	/** Whether commands give their `fullText`. */
-	usesFullText = false;
+	namesNodes = true;
 	readonly senders = new Set<Session>();
 
 	constructor(
@@ -61,8 +60,7 @@ export class Shell implements CommandShell {
 			const remark = (text: string): void => void remarks.push(printable(withoutSecrets(text)));
 			const context = {controller, shell: this, session, signal, remark, progress: report, gauge};
 			const result = await command.run(input, context);
-			const lines = this.usesFullText && command.fullText ? command.fullText(result) : command.text(result);
-			return {command: name, ok: true, result, lines: lines.map(printable), remarks};
+			return {command: name, ok: true, result, lines: command.text(result).map(printable), remarks};
 		} catch (error) {
 			return {
 				command: name,

@@ -9,7 +9,7 @@ import {startX} from '../rig/x-server.js';
 
 const ingest = (id, to) => `start-ingest ${id} test:bars ${to} mjpeg 64 48 5 1`;
 
-test.serial("`streams` names the nodes, but a script's piped lines stay as they were", async t => {
+test.serial("`streams` names the nodes, but a script's lines stay as they were, even on a terminal", async t => {
 	const [left, right] = await Promise.all(['left:0', 'right:0'].map(async name => startNode(t, ['--name', name])));
 	const peers = [left, right].flatMap(({address}) => ['--peer', address]);
 	const {home, address} = await startNode(t, ['--service', '--name', 'wall:0', ...peers]);
@@ -23,10 +23,9 @@ test.serial("`streams` names the nodes, but a script's piped lines stay as they 
 	// A name is left out when its node is slow to answer.
 	const named = /^stream 2: .* in from 127\.0\.0\.1:\d+ \(right:0\) {2}/m;
 	await until('the names', async () => named.test((await runVconsole(t, ['streams'], '', {home})).stdout));
-	const terminal = new TestTerminal(t, consoleCommand(['run', '-']), {home, columns: 160});
-	await terminal.sees('Ctrl-D');
-	terminal.type('@left streams\r');
-	await terminal.sees(`-> ${address} (wall:0)`);
+	const piped = ['sh', '-c', 'echo @left streams | "$@"', 'sh', ...consoleCommand([])];
+	const terminal = new TestTerminal(t, piped, {home, columns: 160});
+	await terminal.sees(`-> ${address}  `);
 	const {stdout, stderr} = await runVconsole(t, [], 'streams\n@left streams', {home});
 	t.deepEqual([stdout.match(/^stream \d/gm).length, /\(|left:0|wall:0/.test(stdout), stderr], [3, false, '']);
 });

@@ -33,8 +33,7 @@ export async function run(invocation: Invocation): Promise<number> {
 	const script = await openScript(invocation.script);
 	const own = await openOwnNode(invocation, !script.mayDetach);
 	const {shell, close} = await openShell(own, false, warn);
-	// What a script prints to a pipe or a file may be parsed, and so never changes.
-	shell.usesFullText = script.isOneCommand || process.stdout.isTTY;
+	shell.namesNodes = script.isOneCommand || options.asJson;
 	try {
 		const connected = remote
 			? await progressLine.during('connect', async () => shell.run(['connect', remote]))
