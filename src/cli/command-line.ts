@@ -19,7 +19,7 @@ import {
 	type FlagName,
 	type SubcommandName,
 } from './flags.js';
-import {asUsage, print, UsageError} from './process.js';
+import {print, printError, UsageError} from './process.js';
 import {readFlags, type Given} from './read-flags.js';
 
 /** What starts the same node again, from any directory and with no VCONSOLE_ variables. */
@@ -96,7 +96,11 @@ export class Invocation {
 
 	/** The config from this file, or the usual one, with the flags applied. */
 	loadConfig(file: string | undefined): {config: Config; warnings: string[]} {
-		return asUsage(() => loadConfig(file ?? usualConfigFile(), this.overrides));
+		try {
+			return loadConfig(file ?? usualConfigFile(), this.overrides);
+		} catch (error) {
+			throw new UsageError(reasonOf(error) + (file ? scriptHint(file, error) : ''), {cause: error});
+		}
 	}
 
 	#isForRemote(name: string): boolean {
@@ -120,6 +124,8 @@ export async function parseCommandLine(argv: string[], variables = process.env):
 	const subcommand = isSubcommand(first) && first !== 'help' && !isConfig ? first : undefined;
 	const isCommand = !subcommand && !isConfig && (first.startsWith('@') || commandNamed(first.toLowerCase()));
 	if (!isCommand) checkCount(subcommand, words);
+	else if (first.startsWith('@') && words.length === 1)
+		throw new UsageError(`${first} needs a command after it, as in: vconsole ${first} streams`);
 
 	for (const [name, flag] of Object.entries(table)) {
 		if (given.has(name) && flag.only && flag.only !== subcommand)
@@ -145,24 +151,42 @@ const isFile = (name: string): boolean => fs.existsSync(name) && !fs.statSync(na
 
 const looksLikePath = (word: string): boolean => /[./]/.test(word);
 
-const hintFor = (words: string[]): string => commandHint(words, [...Object.keys(subcommands), ...commandNames()]);
+const hintFor = (words: string[]): string =>
+	Object.hasOwn(flags, words[0]!)
+		? ` Did you mean --${words[0]}?`
+		: commandHint(words, [...Object.keys(subcommands), ...commandNames()]);
 
-const unknownWord = (words: string[], what: string): UsageError =>
-	new UsageError(`"${words[0]}" is neither ${what}.${hintFor(words) || ' See vconsole --help.'}`);
+/** For a subcommand that is followed by a word too many. */
+function surplusHint([first, second = '']: string[]): string {
+	if (commandNamed(`${first}-${second}`)) return ` Did you mean ${first}-${second}?`;
+	return first === 'stop' ? ' `stop` ends the whole service. For a stream, use stop-ingest or stop-record.' : '';
+}
+
+/** For a config file that cannot be read because it holds commands. */
+function scriptHint(file: string, error: unknown): string {
+	const [, word] = /expected \[section] or key = value, not "([@\w][^ "]*)/.exec(reasonOf(error)) ?? [];
+	return word && (word.startsWith('@') || commandNamed(word)) ? `. To run it as a script: vconsole run ${file}` : '';
+}
 
 function checkCount(subcommand: SubcommandName | undefined, words: string[]): void {
 	const [first, second] = words;
 	if (subcommand) {
 		const surplus = words[subcommands[subcommand].usage ? 2 : 1];
 		if (surplus === undefined) return;
-		const hint = commandNamed(`${first}-${second}`) ? ` Did you mean ${first}-${second}?` : '';
+		const hint = surplusHint(words);
 		throw new UsageError(`"${surplus}" is one argument too many.${hint} usage: ${subcommandUsage(subcommand)}`);
 	}
 
 	if (first === undefined) return;
 	const isPath = isFile(first) || (looksLikePath(first) && !commandNamed(second ?? ''));
-	if (!isPath) throw unknownWord(words, 'a command nor a config file');
-	if (second !== undefined) throw new UsageError(`"${second}" is one argument too many. usage: vconsole [CONFIG]`);
+	if (!isPath)
+		throw new UsageError(
+			`"${first}" is neither a command nor a config file.${hintFor(words) || ' See vconsole --help.'}`,
+		);
+	if (second === undefined) return;
+	const isCommand = second === 'run' || second.startsWith('@') || commandNamed(second);
+	const hint = isCommand ? ` With a config file, commands come on stdin: vconsole ${first} <SCRIPT.` : '';
+	throw new UsageError(`"${second}" is one argument too many.${hint} usage: vconsole [CONFIG]`);
 }
 
 /** What `help NAME` or `NAME --help` asks about. Nothing stands for vconsole as a whole. */
@@ -172,6 +196,7 @@ function helpTopic(words: string[]): SubcommandName | Command | undefined {
 	const name = rest[0]?.toLowerCase();
 	if (name === undefined) return undefined;
 	const topic = isSubcommand(name) ? name : commandNamed(name);
-	if (!topic && isAsked) throw unknownWord(rest, 'a command nor a subcommand');
+	// A remark and no error, since `vconsole help WORD` has always printed the help, with status 0.
+	if (!topic && isAsked) printError(`vconsole: note: "${rest[0]}" has no help of its own.${hintFor(rest)}`);
 	return topic;
 }

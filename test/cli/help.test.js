@@ -3,6 +3,7 @@ import {execFileSync, spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
+import {scratch} from '../rig/scratch.js';
 import {consoleCommand, keys, TestTerminal} from '../rig/terminal.js';
 import {testWith} from '../rig/test-with.js';
 import {runVconsole} from '../rig/vconsole.js';
@@ -25,6 +26,12 @@ test.serial('a subcommand and a command each have their own help, and asking run
 	t.regex((await runVconsole(t, [], 'set-control --help')).stdout, /^usage: set-control DEVICE/);
 });
 
+test.serial('help for an unknown word is the general help with status 0, and a hint beside it', async t => {
+	const {status, stdout, stderr} = await runVconsole(t, ['help', 'kye']);
+	t.deepEqual([status, stdout], [0, `${helpLines().join('\n')}\n`]);
+	t.regex(stderr, /Did you mean key\?/);
+});
+
 test('wrapped help loses no word', t => {
 	for (const topic of [...commandTable, ...Object.keys(subcommands)]) {
 		const {summary, help = summary, details = ''} = subcommands[topic] ?? topic;
@@ -33,7 +40,7 @@ test('wrapped help loses no word', t => {
 });
 
 testWith('man-db')('the package has a man page with every command, subcommand and flag', t => {
-	const {man} = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
+	const [man] = [JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8')).man].flat();
 	const env = {...process.env, MANWIDTH: '200', LC_ALL: 'C.UTF-8'};
 	const {stdout, stderr} = spawnSync('man', ['--warnings', '--local-file', man], {cwd: root, env, encoding: 'utf8'});
 	const wanted = [
@@ -48,6 +55,9 @@ testWith('man-db')('the package has a man page with every command, subcommand an
 });
 
 test.serial('a mistake on the command line gets the hint that helps', async t => {
+	const home = scratch(t);
+	fs.writeFileSync(path.join(home, 'desk.cfg'), '');
+	fs.writeFileSync(path.join(home, 'a.txt'), 'set-control 0 contrast 1');
 	for (const [line, hint] of [
 		['-v', 'Did you mean --version?'],
 		['-p 1', 'Did you mean --port or --peer?'],
@@ -57,11 +67,15 @@ test.serial('a mistake on the command line gets the hint that helps', async t =>
 		['--doctor', 'Did you mean vconsole doctor?'],
 		['desk streams', '@desk streams'],
 		['stop record 1', 'Did you mean stop-record?'],
-		['help kye', 'Did you mean key?'],
+		['stop 1', 'ends the whole service'],
+		['version', 'Did you mean --version?'],
+		['@desk', 'vconsole @desk streams'],
+		['desk.cfg run a.txt', 'vconsole desk.cfg <SCRIPT'],
+		['a.txt', 'vconsole run a.txt'],
 		['--peer nas', 'nas:8000'],
 		['completion csh', 'bash, zsh, fish'],
 	]) {
-		const {status, stderr} = await runVconsole(t, line.split(' '));
+		const {status, stderr} = await runVconsole(t, line.split(' '), '', {home});
 		t.true(status === 2 && stderr.includes(hint), `${line}: ${status} ${stderr}`);
 	}
 });
