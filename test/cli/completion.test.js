@@ -110,6 +110,16 @@ test.serial('a name with control characters is not offered, and a node that hang
 	t.deepEqual(await ask(t, service.home, 'set-control '), []);
 });
 
+test.serial('a name that would be read as a flag is not offered', async t => {
+	const peers = await Promise.all(['--http=:80', 'scope:0'].map(async name => startNode(t, [`--name=${name}`])));
+	const {home} = await startNode(t, ['--service', ...peers.flatMap(({address}) => ['--peer', address])]);
+	const names = await until('both peers to have answered', async () => {
+		const found = await ask(t, home, 'connect ');
+		return found.includes('scope:0') && !found.includes(peers[0].address) && found;
+	});
+	t.deepEqual(names.toSorted(), ['local', 'scope:0']);
+});
+
 test.serial("an open console's node gives the names too, and stays", async t => {
 	const terminal = new TestTerminal(t, consoleCommand([]));
 	await terminal.sees('q quit');

@@ -6,6 +6,7 @@ import {Controller} from '../../controller/controller.js';
 import {Shell} from '../../controller/shell.js';
 import {connectPrivately, connectToService, consolePath} from '../../net/service-socket.js';
 import {parseCommandLine} from '../command-line.js';
+import {isFlag} from '../read-flags.js';
 
 /** The shell takes no key until the answer comes. */
 const deadlineMs = 2000;
@@ -17,7 +18,9 @@ const greetingMs = 500;
  * it gives only the fixed words. It leaves its connections for the end of the process to close.
  */
 export async function completeLive(words: string[], typed: string, givenFlags: string[]): Promise<string[]> {
-	return Promise.race([ask(words, typed, givenFlags).catch(() => []), delay(deadlineMs, [])]);
+	const found = await Promise.race([ask(words, typed, givenFlags).catch(() => []), delay(deadlineMs, [])]);
+	// A peer chooses its own name and those of its devices, and `--open` would act on this machine.
+	return found.filter(word => word !== '--' && !isFlag(word));
 }
 
 async function ask(words: string[], typed: string, givenFlags: string[]): Promise<string[]> {
