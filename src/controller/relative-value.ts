@@ -1,4 +1,4 @@
-// The VALUEs `+=N` and `-=N`.
+// Steps along a control's range, for the VALUEs `+=N` and `-=N` and for the console's keys.
 import {toBigInt} from '../base/text/values.js';
 import {controlSlug, ControlType, type Control} from '../protocol/controls.js';
 import {isMotorCommand, positionOf} from '../protocol/motors.js';
@@ -12,9 +12,27 @@ function within(wanted: bigint, min: bigint, max: bigint): RelativeValue {
 	return wanted > max ? {value: max, limit: 'maximum'} : {value: wanted};
 }
 
+/** The size of a step. A driver may report 0. */
+export const stepOf = ({step}: Control): bigint => (step > 0 ? step : 1n);
+
+/** Where so many steps or menu items lead. From an invalid value, the first step is to the next valid value. */
+export function stepFrom(control: Control, from: bigint, count: bigint): RelativeValue {
+	const {min, max, menu} = control;
+	if (isMenu(control) && menu.length > 0) {
+		const place =
+			count > 0 ? menu.findLastIndex(({index}) => index <= from) : menu.filter(({index}) => index < from).length;
+		const {value, limit} = within(BigInt(place) + count, 0n, BigInt(menu.length - 1));
+		return {value: BigInt(menu[Number(value)]!.index), limit};
+	}
+
+	const step = stepOf(control);
+	const place = (from - min + (count < 0 ? step - 1n : 0n)) / step;
+	return within(min + (place + count) * step, min, max - ((max - min) % step));
+}
+
 /** Where `+=N` or `-=N` leads. Nothing for any other word, and for a text or a button, which take every word. */
 export function relativeValue(control: Control, word: string): RelativeValue | undefined {
-	const {type, min, max, menu} = control;
+	const {type} = control;
 	const [, sign, digits] = /^([+-])=(.*)$/s.exec(word) ?? [];
 	if (!sign || type === ControlType.string || type === ControlType.button) return undefined;
 	const name = controlSlug(control.name);
@@ -27,15 +45,7 @@ export function relativeValue(control: Control, word: string): RelativeValue | u
 	if (current === undefined)
 		throw new Error(`${name} gives no current value that ${sign}= could start from. Set the value itself first.`);
 
-	const direction = sign === '-' ? -1n : 1n;
-	if (isMenu(control) && menu.length > 0) {
-		// A menu's indexes may have gaps, so N counts items.
-		const place = menu.findLastIndex(({index}) => index <= current);
-		const {value, limit} = within(BigInt(place) + direction * amount, 0n, BigInt(menu.length - 1));
-		return {value: BigInt(menu[Number(value)]!.index), limit};
-	}
-
-	// A driver would round less than a step back to where it was.
-	const step = control.step > 0 ? control.step : 1n;
-	return within(current + direction * ((amount + step - 1n) / step) * step, min, max);
+	// A driver would round less than a step back to where it was. In a menu, N counts items.
+	const step = isMenu(control) ? 1n : stepOf(control);
+	return stepFrom(control, current, ((amount + step - 1n) / step) * (sign === '-' ? -1n : 1n));
 }

@@ -129,6 +129,8 @@ test('+=N and -=N move by whole steps or menu items, and stop at the ends', t =>
 		[wide, '+=1', {value: 2n ** 63n - 1n}],
 		[at(exposure, 0n), '+=1', {value: 8n, limit: undefined}],
 		[at(exposure, 8n), '-=2', {value: 0n, limit: 'minimum'}],
+		[at(exposure, 5n), '-=1', {value: 0n, limit: undefined}],
+		[at(focus, 12n), '+=1', {value: 15n}],
 		[at(pan, 0n, {target: 7200n}), '-=3600', {value: 3600n}],
 		[focus, '+10', undefined],
 		[label, '+=1', undefined],

@@ -1,4 +1,5 @@
 import {isMenu, menuLabel} from '../../controller/controls.js';
+import {stepFrom, stepOf} from '../../controller/relative-value.js';
 import {ControlFlag, ControlType, type Control, type ControlValue} from '../../protocol/controls.js';
 import {isMotorCommand, isPosition, isInRange, isSetting} from '../../protocol/motors.js';
 import {clamp} from '../terminal/area.js';
@@ -42,8 +43,9 @@ function startOf(control: Control): ControlValue {
 }
 
 /** The step that lies nearest to a fraction of a slider's range. */
-export function valueAt({min, max, step}: Control, fraction: number): bigint {
-	const size = step > 0 ? step : 1n;
+export function valueAt(control: Control, fraction: number): bigint {
+	const {min, max} = control;
+	const size = stepOf(control);
 	const millionths = BigInt(Math.round(clamp(fraction, 0, 1) * 1e6));
 	return min + ((((max - min) / size) * millionths + 500_000n) / 1_000_000n) * size;
 }
@@ -52,20 +54,12 @@ export function valueAt({min, max, step}: Control, fraction: number): bigint {
 export function moved(control: Control, move: Move): bigint | undefined {
 	const {type, min, max, menu} = control;
 	const value = startOf(control);
-	const amount = 'steps' in move ? move.steps : move.percent;
 	if (typeof value !== 'bigint' || type === ControlType.button || type === ControlType.bitmask) return undefined;
-	if (isMenu(control) && menu.length > 0) {
-		const count = 'steps' in move ? amount : Math.sign(amount) * Math.ceil((Math.abs(amount) * menu.length) / 100);
-		// From a value that is no item, the nearest item in that direction is the first step.
-		const place =
-			count > 0 ? menu.findLastIndex(({index}) => index <= value) : menu.filter(({index}) => index < value).length;
-		return BigInt(menu[clamp(place + count, 0, menu.length - 1)]!.index);
-	}
-
-	const step = control.step > 0 ? control.step : 1n;
-	const last = (max - min) / step;
-	const share = (last * BigInt(Math.abs(amount)) + 50n) / 100n || 1n;
-	const from = (value - min + (amount < 0 ? step - 1n : 0n)) / step;
-	const place = from + ('steps' in move ? BigInt(amount) : BigInt(Math.sign(amount)) * share);
-	return min + (place < 0 ? 0n : place > last ? last : place) * step;
+	if ('steps' in move) return stepFrom(control, value, BigInt(move.steps)).value;
+	const percent = Math.abs(move.percent);
+	const count =
+		isMenu(control) && menu.length > 0
+			? BigInt(Math.ceil((percent * menu.length) / 100))
+			: (((max - min) / stepOf(control)) * BigInt(percent) + 50n) / 100n || 1n;
+	return stepFrom(control, value, BigInt(Math.sign(move.percent)) * count).value;
 }
