@@ -1,6 +1,6 @@
 // A node reports the far end of a stream as an address. This finds the node that is there.
 import {setTimeout as delay} from 'node:timers/promises';
-import {isLoopback, isThisMachine, toAddress} from '../base/address.js';
+import {isLoopback, toAddress} from '../base/address.js';
 import {toRemoteName} from '../base/node-name.js';
 import {waitUntil} from '../base/wait-until.js';
 import type {StreamStats} from '../protocol/state.js';
@@ -13,15 +13,22 @@ export type NamedStats = StreamStats & {fromNode?: string};
 /** A name is not worth a longer wait for a node that hangs. */
 const patienceMs = 1500;
 
-function isOnHost({isLocal, address, ends, announced}: Session, host: string): boolean {
-	if (isThisMachine(host)) return isLocal || isThisMachine(ends.far);
-	return [address.host, ends.far, ...(announced?.hosts ?? [])].includes(host);
+const isHere = ({ends: {near, far}}: Session): boolean => near === far || isLoopback(far);
+
+/** The nodes on a host, as `reporter` calls that host. */
+export function nodesOnHost(host: string, reporter: Session, sessions: Session[]): Session[] {
+	const isOwnHost = isLoopback(host) ? isHere(reporter) : sessions.some(({ends}) => ends.near === host);
+	const meant = isLoopback(host) ? reporter.ends.far : host;
+	return sessions.filter(
+		node =>
+			(isOwnHost && isHere(node)) ||
+			[node.address.host, node.ends.far, ...(node.announced?.hosts ?? [])].includes(meant),
+	);
 }
 
-/** The nodes with a name on a host, as `reporter` calls that host. */
+/** Like `nodesOnHost`, once the nodes have given their names. */
 async function nodesOn(controller: Controller, reporter: Session, host: string): Promise<Session[]> {
-	const meant = isLoopback(host) ? reporter.ends.far : host;
-	const nodes = (): Session[] => controller.sessions.filter(node => isOnHost(node, meant));
+	const nodes = (): Session[] => nodesOnHost(host, reporter, controller.sessions);
 	const isNamed = ({hello, announced}: Session): boolean => Boolean(hello?.name || announced?.name);
 	await waitUntil(() => nodes().every(node => isNamed(node) || node.status !== 'connecting'), patienceMs);
 	return nodes().filter(node => isNamed(node) && (node.status !== 'lost' || node.isHeard));

@@ -1,7 +1,8 @@
 // Each node reports its own part of a stream. This joins the parts into the trees that an operator thinks in.
-import {isLoopback, toAddress} from '../../base/address.js';
+import {toAddress} from '../../base/address.js';
 import {toRemoteName} from '../../base/node-name.js';
 import type {Session} from '../../controller/session.js';
+import {nodesOnHost} from '../../controller/stream-ends.js';
 import {matchDevices, type DeviceInfo} from '../../protocol/devices.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {nodeKey} from './node-tree.js';
@@ -120,14 +121,6 @@ export function deviceOf({session, stats, origin}: Leg): {session: Session; devi
 /** The node that a sender reaches at HOST:PORT. */
 function nodeAt(destination: string, sender: Session, sessions: Session[]): Session | undefined {
 	const {host, port} = toAddress(destination) ?? {host: '', port: 0};
-	const isBeside = ({ends}: Session): boolean =>
-		ends.far === sender.ends.far || [ends, sender.ends].every(({near, far}) => near === far || isLoopback(far));
-	const isThere = (node: Session): boolean => {
-		if (isLoopback(host)) return isBeside(node);
-		if (node.isLocal) return sessions.some(({ends}) => ends.near === host);
-		return [node.address.host, node.ends.far, ...(node.announced?.hosts ?? [])].includes(host);
-	};
-
-	const found = sessions.filter(node => node.address.port === port && isThere(node));
+	const found = nodesOnHost(host, sender, sessions).filter(node => node.address.port === port);
 	return found.find(({status}) => status === 'live') ?? found[0];
 }
