@@ -39,6 +39,16 @@ test.serial("ending a recording or another box's stream asks first", async t => 
 	await terminal.sees('No streams');
 });
 
+test.serial('the question before quitting says that a recording would end', async t => {
+	const terminal = await startConsole(t, [], wide);
+	terminal.type(':start-record test:bars\r', keys.escape);
+	await terminal.sees(/recording +live/);
+	terminal.type('q');
+	await terminal.sees(/and 1\s+recording\./, 'Quit?');
+	terminal.type('y');
+	t.is(await terminal.ended, 0);
+});
+
 testWith('xvfb', 'libxrandr2')('`w` offers only the nodes that have a display, and says why if none has', async t => {
 	const [x, headless, plain] = await Promise.all([startX(t), startCameraBox(t, 'headless:0'), startPlainNode(t)]);
 	const wall = await startNode(t, ['--name', 'wall:0'], {env: x.env});

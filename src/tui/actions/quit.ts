@@ -35,13 +35,15 @@ export function quit(model: Model): void {
 	if (ending.length === 0 || model.company.hasOthers) return void model.emit('request', 'quit');
 
 	const count = new Set(ending.map(leg => (rootOf(leg).origin ? rootOf(leg) : leg.stats.streamId))).size;
+	const recordings = new Set(ending.flatMap(withDescendants).filter(({stats}) => stats.kind === 'record')).size;
+	const loss = recordings > 0 ? `, and ${counted(recordings, 'recording')}` : '';
 	const offersDetach = model.shell.canDetach;
 	const advice = offersDetach ? ' Detaching leaves the node running instead.' : '';
 	model.filterEditor = undefined;
 	model.dialog = {
 		kind: 'question',
 		title: 'Quit?',
-		text: `Quitting ends ${counted(count, 'stream')} that you started.${advice}`,
+		text: `Quitting ends ${counted(count, 'stream')} that you started${loss}.${advice}`,
 		isAboutQuitting: true,
 		offersDetach,
 		async agree() {
