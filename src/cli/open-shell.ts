@@ -72,5 +72,6 @@ export async function openShell(own: OwnNode, isLive: boolean, warn: (text: stri
 
 	const shell = new OwnShell(controller, own.canDetach);
 	shell.afterStatus = tellOfSavedRoutes;
+	if (isLive) shell.nodeNames = 'inLinesToo';
 	return {shell, lastWords, close};
 }

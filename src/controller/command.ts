@@ -10,8 +10,8 @@ export type CommandShell = {
 	/** Set by `quit` and `detach`. Whoever feeds the shell should then stop. */
 	hasQuit: boolean;
 	readonly canDetach: boolean;
-	/** Whether `streams` names the nodes. A script's lines may be parsed, and so keep the addresses alone. */
-	readonly namesNodes: boolean;
+	/** Where `streams` names the nodes. Lines that a program may parse keep the addresses alone. */
+	readonly nodeNames: 'nowhere' | 'inResult' | 'inLinesToo';
 	/** The nodes that were asked to send to the own node. */
 	readonly senders: Set<Session>;
 	resolveFile(name: string): string;
@@ -78,7 +78,7 @@ export type Command<P extends Parameters = Parameters, O extends Parameters = Pa
 	takesEqualsSign?: boolean;
 	/** The result is what `--json` prints. */
 	run(input: Parsed<P> & Partial<Parsed<O>>, context: CommandContext): Promise<Result>;
-	text(result: Result): string[];
+	text(result: Result, shell?: CommandShell): string[];
 };
 
 /** Declares a command, with the types of its input and result inferred. */

@@ -28,7 +28,7 @@ export class Shell implements CommandShell {
 	target: Session;
 	failedConnect: string | undefined;
 	hasQuit = false;
-	namesNodes = true;
+	nodeNames: CommandShell['nodeNames'] = 'inResult';
 	readonly senders = new Set<Session>();
 
 	constructor(
@@ -60,7 +60,7 @@ export class Shell implements CommandShell {
 			const remark = (text: string): void => void remarks.push(printable(withoutSecrets(text)));
 			const context = {controller, shell: this, session, signal, remark, progress: report, gauge};
 			const result = await command.run(input, context);
-			return {command: name, ok: true, result, lines: command.text(result).map(printable), remarks};
+			return {command: name, ok: true, result, lines: command.text(result, this).map(printable), remarks};
 		} catch (error) {
 			return {
 				command: name,

@@ -33,7 +33,7 @@ export async function run(invocation: Invocation): Promise<number> {
 	const script = await openScript(invocation.script);
 	const own = await openOwnNode(invocation, !script.mayDetach);
 	const {shell, close} = await openShell(own, false, warn);
-	shell.namesNodes = script.isOneCommand || options.asJson;
+	if (!options.asJson) shell.nodeNames = script.isOneCommand ? 'inLinesToo' : 'nowhere';
 	try {
 		const connected = remote
 			? await progressLine.during('connect', async () => shell.run(['connect', remote]))

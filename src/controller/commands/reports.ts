@@ -1,19 +1,21 @@
 import {describeFormat} from '../../protocol/formats.js';
-import type {ResourceReport} from '../../protocol/state.js';
+import type {ResourceReport, StreamStats} from '../../protocol/state.js';
 import {defineCommand, type Command} from '../command.js';
 import {withNodeNames, type NamedStats} from '../stream-ends.js';
 
-const named = (end: string, node: string | undefined): string => (node ? `${end} (${node})` : end);
-
-function ends({kind, ...stats}: NamedStats): string {
-	const [from, to] = [named(stats.from, stats.fromNode), named(stats.to, stats.toNode)];
+function ends({kind, from, to}: StreamStats): string {
 	if (kind === 'incoming') return `in from ${from}`;
 	if (kind === 'source') return `source ${from}`;
 	if (kind === 'ingest' || kind === 'pull') return `${kind} ${from} -> ${to}`;
 	return to ? `${kind} -> ${to}` : kind;
 }
 
-function streamLine(stats: NamedStats): string {
+const named = (end: string, node: string | undefined): string => (node ? `${end} (${node})` : end);
+
+const namedLine = (stats: NamedStats): string =>
+	streamLine({...stats, from: named(stats.from, stats.fromNode), to: named(stats.to, stats.toNode)});
+
+function streamLine(stats: StreamStats): string {
 	const {streamId, fps, mbps, format, drops, queuedFrames, state, reason} = stats;
 	const parts = [
 		`stream ${streamId}: ${fps.toFixed(1)} fps ${mbps.toFixed(1)} Mbps`,
@@ -31,10 +33,12 @@ const streams = defineCommand({
 	parameters: {},
 	async run(_input, {controller, session, shell}) {
 		const {flows} = await session.request('getState', {});
-		if (!shell.namesNodes) return {streams: flows.map(stats => ({...stats, toNode: undefined}))};
-		return {streams: await withNodeNames(controller, session, flows)};
+		return {streams: shell.nodeNames === 'nowhere' ? flows : await withNodeNames(controller, session, flows)};
 	},
-	text: result => (result.streams.length > 0 ? result.streams.map(streamLine) : ['no streams']),
+	text: (result, shell) =>
+		result.streams.length > 0
+			? result.streams.map(shell?.nodeNames === 'inLinesToo' ? namedLine : streamLine)
+			: ['no streams'],
 });
 
 const resourceLine = ({name, wanted, current, progress, reason}: ResourceReport): string =>
