@@ -1,12 +1,11 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import {reasonOf} from '../base/errors.js';
 import {isCalled} from '../base/node-name.js';
 import {undecodable, undecodableAdvice} from '../base/text/decoding.js';
 import {maxLineLength} from '../base/text/lines.js';
 import {printable, withoutSecrets} from '../base/text/sanitize.js';
 import {splitWords} from '../base/text/words.js';
-import {withHome} from '../config/directories.js';
+import {resolveSetting} from '../config/directories.js';
 import {resolveMediaFile} from '../net/media-files.js';
 import {parseArguments} from './arguments.js';
 import type {Command, CommandContext, CommandShell} from './command.js';
@@ -73,7 +72,7 @@ export class Shell implements CommandShell {
 	/** The file on the controller's machine that a name stands for. Without the owner's rights it is a media file. */
 	resolveFile(name: string): string {
 		const {isOwner, config} = this.controller;
-		if (isOwner) return path.resolve(withHome(name));
+		if (isOwner) return resolveSetting(name, process.cwd());
 		// A peer has no other way to make it.
 		fs.mkdirSync(config['node.media_dir'], {recursive: true});
 		return resolveMediaFile(name, config['node.media_dir'], 'peer');

@@ -69,6 +69,16 @@ test.serial('+=N and -=N change a value, and +N sets it', async t => {
 	t.is(resultOf(await set(plain.address, '-=8')).value, 92);
 });
 
+test.serial('a file may start with $HOME, unless a folder of that name has the file already', async t => {
+	const home = scratch(t);
+	const load = async () => runVconsole(t, [], 'load-controls 0 $HOME/a.json\nget-control 0 contrast', {home});
+	fs.writeFileSync(path.join(home, 'a.json'), '{"contrast": 1}');
+	t.regex((await load()).stdout, /value = 1\n/);
+	fs.mkdirSync(path.join(home, '$HOME'));
+	fs.writeFileSync(path.join(home, '$HOME/a.json'), '{"contrast": 2}');
+	t.regex((await load()).stdout, /value = 2\n/);
+});
+
 test.serial('a script file runs however it was saved, and reports by line', async t => {
 	const home = scratch(t);
 	const script = '#!/usr/bin/env -S vconsole run\nset-control 0 contrast -=8\nnonsense\nget-control 0 contrast\n';
