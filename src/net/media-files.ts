@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {withHome} from '../config/directories.js';
+import {resolveSetting} from '../config/directories.js';
 import {invalid} from '../protocol/status.js';
 import type {Rights} from './access.js';
 
@@ -10,7 +10,7 @@ import type {Rights} from './access.js';
  */
 export function resolveMediaFile(name: string, mediaDirectory: string, rights: Rights): string {
 	if (!name || name.includes('\0')) throw invalid('that is not a file name');
-	if (rights === 'owner') return path.resolve(mediaDirectory, withHome(name));
+	if (rights === 'owner') return resolveSetting(name, mediaDirectory);
 	const real = followLinks(path.resolve(mediaDirectory, name), 0);
 	if (real.startsWith(path.join(followLinks(path.resolve(mediaDirectory), 0), '/'))) return real;
 	throw invalid(`${name} is outside the node's media directory. Over the network, only files inside it can be named.`);

@@ -77,6 +77,7 @@ export const isInterCoded = ({codec}: WireFormat): boolean =>
 /** Frames a second, as a fraction. */
 export type Rate = Pick<WireFormat, 'fpsN' | 'fpsD'>;
 
+/** Frames per second as a number. 0 is unknown. */
 export const fpsOf = ({fpsN, fpsD}: Rate): number => fpsN / (fpsD || 1);
 
 /** The time from one frame to the next. 0 if the rate is unknown. */

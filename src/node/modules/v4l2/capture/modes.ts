@@ -9,8 +9,6 @@ import {codecOf} from './pixel-formats.js';
 /** Frames per second, as a fraction that fits the wire. */
 export type Rate = {fpsN: number; fpsD: number};
 
-/** Frames per second as a number. 0 is unknown. */
-
 /** The rate of a V4L2 frame interval: the simplest fraction that is as good, since drivers count in 100 ns. */
 export function rateOf({numerator, denominator}: {numerator: number; denominator: number}): Rate {
 	const fps = numerator ? denominator / numerator : 0;
