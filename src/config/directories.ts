@@ -32,7 +32,7 @@ export function resolveSetting(text: string, directory: string, warn?: (advice: 
 	}
 
 	const resolved = path.resolve(directory, withHome(text));
-	const [variable] = /\$(\{\w+}|[A-Z_][A-Z\d_]*)/.exec(withHome(text)) ?? [];
+	const [variable] = /(?<=^|\/)\$(\{\w+}|[A-Z_][A-Z\d_]*)/.exec(withHome(text)) ?? [];
 	if (variable) warn?.(`${variable} is not expanded, so the path is ${resolved}. Only a leading ~ or $HOME is`);
 	return resolved;
 }
