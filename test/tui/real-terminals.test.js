@@ -12,8 +12,24 @@ import {startX} from '../rig/x-server.js';
 import {jpegOf} from './camera-box.js';
 
 const test = rootTestWith(
-	...['openssh-server', 'openssh-client', 'iproute2', 'gcc', 'libc6-dev', 'tmux'],
-	...['xvfb', 'xdotool', 'kitty', 'xterm', 'fonts-dejavu-core', 'libgl1', 'libgl1-mesa-dri', 'libglx-mesa0'],
+	'openssh-server',
+	'openssh-client',
+	'iproute2',
+	'gcc',
+	'libc6-dev',
+	'tmux',
+	'xvfb',
+	'xdotool',
+	'kitty',
+	'xterm',
+	'fonts-dejavu-core',
+	'libgl1',
+	'libgl1-mesa-dri',
+	'libglx-mesa0',
+	'libxcursor1',
+	'libxi6',
+	'libxinerama1',
+	'libxrandr2',
 );
 
 /** The shell line that runs the console on a camera that sees this JPEG. */
@@ -52,7 +68,13 @@ for (const [name, terminal] of Object.entries({
 	test(`${name} shows the picture and the loupe as images, and none under a dialog`, async t => {
 		const [x, sshd] = [await startX(t, {size: '800x480x24'}), await startSshd(t, await loneHost(t))];
 		const command = [...terminal.split(' '), ...sshd.command(consoleLine(sshd, chart))];
-		const running = x.launch(['env', `HOME=${sshd.home}`, 'LANG=C.UTF-8', ...command]);
+		const running = x.launch([
+			'env',
+			`HOME=${sshd.home}`,
+			'LANG=C.UTF-8',
+			'DBUS_SESSION_BUS_ADDRESS=disabled:',
+			...command,
+		]);
 		let last;
 		const shows = async (what, isSo) =>
 			until(
