@@ -66,7 +66,8 @@ export class LivePicture {
 		if (isNew) this.#switchTo(target);
 		const {canvas} = this.stage;
 		if (canvas === this.#painter?.canvas && isDeepStrictEqual({area, look}, this.#place)) return isNew;
-		if (canvas !== this.#painter?.canvas) this.#painter = new Painter(canvas, this.options.imageId);
+		const {imageId, rowsUnder} = this.options;
+		if (canvas !== this.#painter?.canvas) this.#painter = new Painter(canvas, imageId, rowsUnder !== undefined);
 		if (!isDeepStrictEqual(area, this.#place?.area)) this.stage.screen.setInset(this, undefined);
 		this.#place = {area, look};
 		this.#ask();

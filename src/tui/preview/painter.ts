@@ -12,7 +12,7 @@ import type {ImageCodes, ImageJob} from './images/maker.js';
 import {measure, type Measures} from './measure.js';
 
 /** A frame as rows of cells, or else as an image. `part` is the size of what shows, in the frame's pixels. */
-export type Painting = {size: Size; rows: Cell[][]; image?: ImageCodes; measures: Measures; part: Size};
+export type Painting = {size: Size; rows: Cell[][]; image?: ImageCodes; measures?: Measures; part: Size};
 
 const middle = {x: 0.5, y: 0.5};
 
@@ -21,10 +21,14 @@ export class Painter {
 	readonly #blocks: Blocks;
 	#lastImage: {job: ImageJob; codes: ImageCodes} | undefined;
 
-	/** @param imageId Even. It and the next are this picture's own on the screen. */
+	/**
+	 * @param imageId Even. It and the next are this picture's own on the screen.
+	 * @param hasMeters Without, there are no measures and no aids.
+	 */
 	constructor(
 		readonly canvas: Canvas,
 		private readonly imageId: number,
+		private readonly hasMeters = true,
 	) {
 		this.#blocks = new Blocks(canvas.graphics);
 	}
@@ -60,12 +64,12 @@ export class Painter {
 		const part = zoom ? bySide(side => Math.ceil(exact[side] / zoom)) : bySide(side => whole[side]);
 		if (zoom) picture = cropPicture(whole, {...centre, ...part});
 
-		const luma = lumaOf(picture, scratch);
+		const luma = this.hasMeters ? lumaOf(picture, scratch) : undefined;
 		const drawn = zoom || protocol === 'kitty' || protocol === 'iterm' ? part : exact;
 		const rgb = toRgbBytes(picture, drawn, scratch);
-		if (aid) drawAid(aid, rgb, drawn, luma, protocol ? 4 : 2);
-		const measures = measure(luma.planes[0]!, luma.range);
-		if (zoom) return {size, measures, part, pixels: exact, rgb: enlarge(rgb, drawn.width, zoom, exact)};
+		if (aid && luma) drawAid(aid, rgb, drawn, luma, protocol ? 4 : 2);
+		const measures = luma && measure(luma.planes[0]!, luma.range);
+		if (zoom > 1) return {size, measures, part, pixels: exact, rgb: enlarge(rgb, drawn.width, zoom, exact)};
 		return {size, measures, part, pixels: drawn, rgb: new Uint8Array(rgb)};
 	}
 }

@@ -46,7 +46,7 @@ export class Preview {
 	}
 
 	#meterRows({size, measures, part}: Painting, area: Area, {zoom, centre}: Look): Cell[][] {
-		if (meterRowsIn(area) === 0) return [];
+		if (!measures || meterRowsIn(area) === 0) return [];
 		const peak = this.#peakWith(measures.sharpness, JSON.stringify([part, zoom, centre]));
 		const margin = area.width >= 40 ? 1 : 0;
 		const spare = Math.min(area.height - size.height, maxMeterRows);
