@@ -20,10 +20,16 @@ export type RemoteName = {node: string; subject: string};
 /** The parts of `@NODE/SOURCE`, or nothing for a source of the node itself. Throws if a part is missing. */
 export function toRemoteName(source: string): RemoteName | undefined {
 	if (!source.startsWith('@')) return undefined;
+	const name = toPulledName(source);
+	if (!name) throw new Error(`another node's source is @NODE/SOURCE, such as @scope/C920, not "${source}"`);
+	return name;
+}
+
+/** Like `toRemoteName`, for a SOURCE that a node reports: one that is malformed gives nothing. */
+export function toPulledName(source: string): RemoteName | undefined {
 	const [, node, subject] = /^@([^/]+)\/([^@].*)$/s.exec(source) ?? [];
-	if (!node || !subject) throw new Error(`another node's source is @NODE/SOURCE, such as @scope/C920, not "${source}"`);
 	// The second slash of @scope//dev/video0 is easy to leave out.
-	return {node, subject: subject.replace(/^dev\//, '/dev/')};
+	return node && subject ? {node, subject: subject.replace(/^dev\//, '/dev/')} : undefined;
 }
 
 export const formatRemoteName = ({node, subject}: RemoteName): string => `@${node}/${subject}`;

@@ -1,7 +1,7 @@
 // A node reports the far end of a stream as an address. This finds the node that is there.
 import {setTimeout as delay} from 'node:timers/promises';
 import {isLoopback, toAddress} from '../base/address.js';
-import {toRemoteName} from '../base/node-name.js';
+import {toPulledName} from '../base/node-name.js';
 import {waitUntil} from '../base/wait-until.js';
 import type {StreamStats} from '../protocol/state.js';
 import type {Controller} from './controller.js';
@@ -80,8 +80,8 @@ export async function withNodeNames(
 			const {kind, from, to, toNode} = stats;
 			if (kind === 'incoming') return {...stats, fromNode: await senderOf(stats)};
 			if (kind === 'ingest' || kind === 'relay') return {...stats, toNode: toNode || (await listenerAt(to))};
-			const isPulled = kind === 'source' && /^@[^/]+\/[^@]/.test(from);
-			return isPulled ? {...stats, fromNode: await listenerAt(toRemoteName(from)!.node)} : stats;
+			const pulled = kind === 'source' && toPulledName(from);
+			return pulled ? {...stats, fromNode: await listenerAt(pulled.node)} : stats;
 		}),
 	);
 }

@@ -2,7 +2,7 @@ import {BackOff, type Cause} from '../base/back-off.js';
 import {reasonOf} from '../base/errors.js';
 import type {Reconciler, Resource} from '../base/reconciler.js';
 import {withoutSecrets} from '../base/text/sanitize.js';
-import {Codec} from '../protocol/formats.js';
+import {Codec, fpsOf} from '../protocol/formats.js';
 import type {EncoderSetup} from './convert/ffmpeg/encoder-setup.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
@@ -225,4 +225,4 @@ export class SourceStream extends Stream {
 }
 
 const modeKey = ({codec, width, height, fpsN, fpsD, fourcc}: ModeRequest): string =>
-	[codec || Codec.mjpeg, width, height, fpsN && fpsN / (fpsD || 1), fourcc].join();
+	[codec || Codec.mjpeg, width, height, fpsOf({fpsN, fpsD}), fourcc].join();

@@ -35,6 +35,9 @@ async function ingest(
 const usesId = (node: Session, {stats: {streamId}}: Leg): boolean =>
 	node.state.flows.some(stats => stats.streamId === streamId && ['ingest', 'incoming', 'source'].includes(stats.kind));
 
+const idIsTaken = ({name}: Session, streamId: number): string =>
+	`${name} has another stream ${streamId}. Select the camera, and press s to send it anew.`;
+
 const canRelay = (leg: Leg, node: Session): boolean =>
 	holderOf(leg).supports('startRelay') && canPush(holderOf(leg), node) && !usesId(node, leg);
 
@@ -42,7 +45,7 @@ const canRelay = (leg: Leg, node: Session): boolean =>
 async function relay({runner}: Model, leg: Leg, node: Session, policy: Word[] = []): Promise<number | undefined> {
 	const {streamId} = leg.stats;
 	if (usesId(node, leg)) {
-		throw new Error(`${node.name} has another stream ${streamId}. Select the camera, and press s to send it anew.`);
+		throw new Error(idIsTaken(node, streamId));
 	}
 
 	return (await runner.run(holderOf(leg), ['start-relay', streamId, runner.at(node), ...policy]))
@@ -58,11 +61,11 @@ async function sendStream(model: Model, leg: Leg, title: string): Promise<void> 
 	if (others.length === 0) throw new Error(`Every node has stream ${streamId} already.`);
 	const nodes = others.filter(({value}) => canRelay(leg, value));
 	if (nodes.length === 0) {
-		const {name} = others[0]!.value;
+		const node = others[0]!.value;
 		throw new Error(
-			usesId(others[0]!.value, leg)
-				? `${name} has another stream ${streamId}. Select the camera, and press s to send it anew.`
-				: `${name} does not let ${holder.name} in. Give both the same key.`,
+			usesId(node, leg)
+				? idIsTaken(node, streamId)
+				: `${node.name} does not let ${holder.name} in. Give both the same key.`,
 		);
 	}
 

@@ -50,8 +50,9 @@ export function activeScopes({filterEditor, dialog, focus, isSteering, repl, enl
 	if (focus === 'repl') return [repl.search ? 'search' : 'repl', 'editing', 'always'];
 	if (enlarged === 'wall') return ['wall', 'anywhere', 'always'];
 	if (isSteering) return ['steering', 'subject', 'profiles', 'anywhere', 'always'];
-	const [closely, profiles]: Scope[][] = [loupe.zoom ? ['loupe'] : [], focus === 'streams' ? [] : ['profiles']];
-	return [...closely!, focus, 'subject', ...profiles!, 'lists', 'anywhere', 'always'];
+	const inLoupe: Scope[] = loupe.zoom ? ['loupe'] : [];
+	const profiles: Scope[] = focus === 'streams' ? [] : ['profiles'];
+	return [...inLoupe, focus, 'subject', ...profiles, 'lists', 'anywhere', 'always'];
 }
 
 /** Whether a key would do something now. */

@@ -1,6 +1,6 @@
 // Each node reports its own part of a stream. This joins the parts into the trees that an operator thinks in.
 import {toAddress} from '../../base/address.js';
-import {toRemoteName} from '../../base/node-name.js';
+import {toPulledName} from '../../base/node-name.js';
 import type {Session} from '../../controller/session.js';
 import {nodesOnHost} from '../../controller/stream-ends.js';
 import {matchDevices, type DeviceInfo} from '../../protocol/devices.js';
@@ -101,7 +101,7 @@ export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
 }
 
 function originOf(source: string, own: Session, sessions: Session[]): Leg['origin'] {
-	const {node, subject} = /^@[^/]+\/[^@]/.test(source) ? toRemoteName(source)! : {node: '', subject: source};
+	const {node, subject} = toPulledName(source) ?? {node: '', subject: source};
 	if (!node) return {session: own, node: own.name, subject};
 	const [named, twin] = sessions.filter(({name, status}) => name === node && status === 'live');
 	return {session: twin ? undefined : named, node, subject};
