@@ -101,6 +101,20 @@ async function keysInKitty(t) {
 	report('key to screen, noise as kitty images over 8 Mbit/s', await timeKeys(terminal), 'under 50 ms');
 }
 
+async function keysInSixel(t) {
+	for (const megabits of [2, 20]) {
+		const terminal = await startConsole(t, [], {...large, identity: '\x1B[6;18;9t\x1B[?1;0;256S\x1B[?62;4c'});
+		terminal.type(':set-control test test_pattern noise\r');
+		await terminal.sees('sharp');
+		terminal.type('\x1B');
+		terminal.bytesPerSecond = megabits * 125_000;
+		await delay(15_000);
+		const shown = terminal.text.includes('now text') ? 'text' : 'sixel';
+		report(`key to screen, sixel over ${megabits} Mbit/s, shown as ${shown}`, await timeKeys(terminal), 'under 50 ms');
+		terminal.type('q');
+	}
+}
+
 async function keysInLoupe(t) {
 	const terminal = await startConsole(t, [], large);
 	terminal.type(':set-control test test_pattern noise\r');
@@ -205,5 +219,14 @@ console.log(`The console, on ${os.cpus().length} x ${os.cpus()[0].model}, load $
 await firstScreen();
 await withCleanUp(t => keysAndPreview(t, {columns: 80, rows: 24}));
 await withCleanUp(t => keysAndPreview(t, large));
-for (const measure of [slowLink, keysInKitty, keysInLoupe, keysOnWall, liveRates, manyNodes, heapOverUpdates])
+for (const measure of [
+	slowLink,
+	keysInKitty,
+	keysInSixel,
+	keysInLoupe,
+	keysOnWall,
+	liveRates,
+	manyNodes,
+	heapOverUpdates,
+])
 	await withCleanUp(measure);

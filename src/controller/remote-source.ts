@@ -21,8 +21,8 @@ export type RemoteRequest = {
 	keepsCoded?: boolean;
 	/** Finds the node after it was lost, since a node that restarts on another port is another session. */
 	findAgain?: () => Promise<Session>;
-	/** Hears the format that the frames have on the other node, before any conversion. */
-	onSourceFormat?: (format: WireFormat | undefined) => void;
+	/** Hears the format that the frames have on the other node, before any conversion, and their measured rate. */
+	onSource?: (format: WireFormat | undefined, fps: number | undefined) => void;
 };
 
 const openChannels = new WeakMap<Session, {last: number; inUse: Set<number>}>();
@@ -115,14 +115,16 @@ export class RemoteSource implements ResolvedSource {
 			listener.lost(reason);
 		};
 
+		const pause = (reason: string): void => listener.idle?.(reason);
 		const stopListening = (): void => {
 			this.#subscription = undefined;
 			openChannels.get(session)!.inUse.delete(channel);
-			session.off('message', receive).off('disconnected', end);
+			session.off('message', receive).off('disconnected', end).off('hung', pause);
 		};
 
 		this.#subscription = {channel, stopListening};
-		session.on('message', receive).on('disconnected', end);
+		session.on('message', receive).on('disconnected', end).on('hung', pause);
+		if (session.isHung) pause(session.problem);
 		const {
 			codec,
 			pixelFormat = 0,
@@ -145,7 +147,7 @@ export class RemoteSource implements ResolvedSource {
 	#receive({name, payload}: Message, channel: number, listener: SourceListener): void {
 		if (!('channel' in payload) || payload.channel !== channel) return;
 		if (name === 'subscriptionStatus') {
-			this.request.onSourceFormat?.(payload.sourceFormat);
+			this.request.onSource?.(payload.sourceFormat, payload.sourceFps);
 			if (payload.state !== 'live') listener.idle?.(payload.reason);
 		} else if (name === 'subscriptionFrame' || (name === 'timedSubscriptionFrame' && payload.track === 0)) {
 			if (!this.#parser || !sameFormat(this.#parser.track.format, payload.format))

@@ -35,6 +35,8 @@ type Signals = {
 	update: [];
 	connected: [];
 	disconnected: [reason: string];
+	/** The node has stopped answering, though its connection stands. */
+	hung: [reason: string];
 	/** Another machine now answers at its address. */
 	displaced: [];
 	message: [Message];
@@ -49,6 +51,8 @@ class OtherBox extends Error {}
 const maxAddressesTried = 4;
 const helloTimeoutMs = 8000;
 const requestTimeoutMs = 15_000;
+/** A node that has nothing to say is asked a question. One that is still silent after that has hung. */
+const silentSeconds = {toAsk: 2, toHang: 5};
 const noState: NodeState = {flows: [], resources: []};
 
 /** A controller's connection to one node, kept up for as long as the node may be there. It never changes machines. */
@@ -70,8 +74,9 @@ export class Session extends EventEmitter<Signals> {
 	isDisplaced = false;
 	/** Kept current under a live controller. */
 	tree: DeviceTree = {media: [], devices: []};
-	/** Kept current under a live controller. A plain video-node tells none. */
-	state = noState;
+	/** Whether its kernel keeps the connection open while the node says nothing. Known only under a live controller. */
+	isHung = false;
+	#state = noState;
 	#connection: Connection | undefined;
 	#problem = '';
 	#isClosed = false;
@@ -101,8 +106,20 @@ export class Session extends EventEmitter<Signals> {
 		});
 	}
 
-	/** Why it is locked or lost. */
+	/** Kept current under a live controller. A plain video-node tells none. */
+	get state(): NodeState {
+		if (!this.isHung) return this.#state;
+		const stopped = {state: 'interrupted', reason: this.problem, fps: 0, mbps: 0} as const;
+		return {...this.#state, flows: this.#state.flows.map(flow => ({...flow, ...stopped}))};
+	}
+
+	set state(state: NodeState) {
+		this.#state = state;
+	}
+
+	/** Why it is locked, lost or hung. */
 	get problem(): string {
+		if (this.isHung) return `${this.name} does not answer`;
 		const advice = this.status === 'locked' && this.hasOtherKey && this.options.keyAdvice?.text();
 		return advice ? `${formatAddress(this.address)} has another key. ${advice}` : this.#problem;
 	}
@@ -254,6 +271,7 @@ export class Session extends EventEmitter<Signals> {
 			this.options.limits,
 			{
 				message: message => this.#receive(message),
+				silence: seconds => this.#connection === connection && this.#judgeSilence(seconds),
 				closed: reason => this.#connection === connection && this.#lose(reason),
 			},
 		);
@@ -293,8 +311,20 @@ export class Session extends EventEmitter<Signals> {
 		}
 	}
 
+	/** A hung node keeps its connection, since tasks and the console's own node would end with that. */
+	#judgeSilence(seconds: number): void {
+		if (!this.options.isLive || !this.hello) return;
+		if (seconds === silentSeconds.toAsk) this.#connection!.request('watch', {includeState: true}).catch(() => {});
+		const isHung = seconds >= silentSeconds.toHang;
+		if (isHung === this.isHung) return;
+		this.isHung = isHung;
+		if (isHung) this.emit('hung', this.problem);
+		this.emit('update');
+	}
+
 	#lose(reason: string): void {
 		this.#connection = undefined;
+		this.isHung = false;
 		this.state = noState;
 		this.#resource.force('disconnected', reason);
 		this.#settle('lost', `lost ${this.name}: ${reason}`);

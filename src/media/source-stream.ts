@@ -6,6 +6,7 @@ import {Codec, fpsOf} from '../protocol/formats.js';
 import type {EncoderSetup} from './convert/ffmpeg/encoder-setup.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
+import {RateMeter} from './rate-meter.js';
 import {anyMode, type ModeRequest, type ResolvedSource, type SourceListener} from './source.js';
 import {awaitingFirstFrame, videoFormat} from './status.js';
 import {Stream} from './stream.js';
@@ -37,6 +38,7 @@ export class SourceStream extends Stream {
 	readonly #resource: Resource<SourceState>;
 	readonly #watchdog: Watchdog;
 	readonly #backOff: BackOff;
+	readonly #meter = new RateMeter();
 	/** Set while the source is open. */
 	#openedMode = '';
 	/** Whether it was opened in H.264 only because its viewers preferred that. */
@@ -58,7 +60,7 @@ export class SourceStream extends Stream {
 	) {
 		super(budget, () => reconciler.poke(), encoder);
 		this.#backOff = source.backOff ?? new BackOff();
-		this.update({reason: this.#backOff.blocker() ?? ''});
+		this.update({reason: this.#backOff.blocker() ?? '', sourceMeter: this.#meter});
 		this.#watchdog = new Watchdog(Math.max(stallMs, source.patienceMs ?? 0), {
 			late: reason =>
 				this.#setAway(
@@ -174,6 +176,7 @@ export class SourceStream extends Stream {
 
 	#deliver(frame: Frame): void {
 		this.#watchdog.feed();
+		this.#meter.add(frame.data.length, frame.dts);
 		this.#lastGoodAt = frame.dts;
 		this.#dropReason = '';
 		if (!this.#hasDelivered) {

@@ -1,5 +1,6 @@
 import type {StreamState, StreamStats} from '../protocol/state.js';
 import type {StreamFormat, Track} from './frame.js';
+import type {RateMeter} from './rate-meter.js';
 
 /** All that is known of a stream but its frames. */
 export type StreamStatus = {
@@ -10,6 +11,8 @@ export type StreamStatus = {
 	readonly tracks?: readonly Track[];
 	/** The video's format before any conversion on this node. */
 	readonly sourceFormat?: StreamFormat;
+	/** Measures the source's own frames, for those who get only some. */
+	readonly sourceMeter?: RateMeter;
 	/** The boot nonces of the relays that the stream has passed. */
 	readonly route?: readonly number[];
 	/** Tells the camera behind the stream from any other that may take the stream's id. */

@@ -83,6 +83,8 @@ export type ConnectionListener = {
 	malformed?: (type: number, payload: Buffer) => void;
 	/** The peer will send no more. Unless this is given, the connection then closes. */
 	ended?: () => void;
+	/** Called once a second, with the seconds since the peer last sent a byte. */
+	silence?: (seconds: number) => void;
 	/** `isFault` is set when the peer broke a limit. */
 	closed?: (reason: string, isFault: boolean) => void;
 };
@@ -192,9 +194,11 @@ export class Connection {
 	}
 
 	#checkProgress(): void {
-		this.#silentSeconds = this.reader.isMidMessage && !this.#hasProgressed ? this.#silentSeconds + 1 : 0;
+		this.#silentSeconds = this.#hasProgressed ? 0 : this.#silentSeconds + 1;
 		this.#hasProgressed = false;
-		if (this.#silentSeconds * 1000 >= this.limits.messageTimeoutMs) this.close('a message was left half sent', true);
+		this.listener.silence?.(this.#silentSeconds);
+		if (this.reader.isMidMessage && this.#silentSeconds * 1000 >= this.limits.messageTimeoutMs)
+			this.close('a message was left half sent', true);
 	}
 
 	#closed(): void {

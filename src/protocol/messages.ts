@@ -44,7 +44,14 @@ export const messages = {
 	subscriptionFrame: {type: 0x0103, payload: struct({channel: u16, format: wireFormat, data: rest})},
 	subscriptionStatus: {
 		type: 0x0104,
-		payload: struct({channel: u16, state: word<StreamState>(), reason: text16, sourceFormat: maybe(wireFormat)}),
+		payload: struct({
+			channel: u16,
+			state: word<StreamState>(),
+			reason: text16,
+			sourceFormat: maybe(wireFormat),
+			/** The measured rate of a SOURCE, before any thinning. */
+			sourceFps: trailing(f64),
+		}),
 	},
 	subscriptionAck: {type: 0x0105, payload: struct({channel: u16})},
 	clock: {type: 0x0106, payload: struct({now: f64})},

@@ -63,6 +63,10 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 
 	model.on('changed', () => drawSoon(false));
 	terminal.on('cleared', () => drawSoon(true));
+	terminal.on('slowImages', protocol => {
+		const advice = `Ctrl-L tries images again, and VCONSOLE_PREVIEW=${protocol} keeps them`;
+		model.log.event(`Pictures are now text, since images kept keys waiting. ${advice}.`, 'warning');
+	});
 	const onInput: InputQueue['push'] = input => {
 		inputs.push(input);
 		drawSoon(true);

@@ -69,6 +69,24 @@ test.serial(
 	},
 );
 
+test.serial('sixel gives way to text on a link that keeps keys waiting, until Ctrl-L', async t => {
+	const noise = async () => jpegOf(() => Array(3).fill(255 * Math.random()));
+	const pictures = [await noise(), await noise()];
+	const {terminal, camera} = await previewOf(t, undefined, {env, identity: '\x1B[6;20;10t\x1B[?62;4c'});
+	const strips = () => terminal.output.match(/P0;1;q/g)?.length ?? 0;
+	terminal.bytesPerSecond = 400_000;
+	await terminal.until('text', () => {
+		camera.picture = pictures.reverse()[0];
+		return /Pictures are now text.*VCONSOLE_PREVIEW=sixel/.test(terminal.text);
+	});
+	await terminal.sees(/│[▄-▟]{60}/);
+	const before = strips();
+	terminal.bytesPerSecond = 1e9;
+	terminal.type(keys.control('l'));
+	await terminal.until('images again', () => strips() > before);
+	t.true(before > 0);
+});
+
 test.serial('a moving picture follows a change of font, again and again', async t => {
 	const terminal = await startConsole(t, [], {columns: 160, rows: 45, env, identity: kitty});
 	const widthOf = async ({file} = {}) => file && (await sharp(file).metadata()).width;

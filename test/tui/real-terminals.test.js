@@ -114,3 +114,14 @@ test('inside tmux, kitty gets images by placeholders, at the pace of the SSH lin
 	terminal.type('q');
 	await terminal.ended;
 });
+
+test('a tmux on the near side of SSH passes on the kitty images that the user asks for', async t => {
+	const sshd = await startSshd(t, await loneHost(t));
+	const tmux = 'tmux -S socket -f /dev/null set -g allow-passthrough on ; set -g destroy-unattached ; new'.split(' ');
+	const remote = sshd.command(`VCONSOLE_PREVIEW=kitty ${consoleLine(sshd, chart)}`);
+	const terminal = new TestTerminal(t, [...tmux, ...remote], {columns: 160, rows: 45});
+	await terminal.sees(/\u{10EEEE}\u030D\u0305\u{10EEEE}{50}/u);
+	t.regex(terminal.output, /_Gf=100,a=T,i=\d+,p=1,q=2,U=1/);
+	terminal.type('q');
+	await terminal.ended;
+});

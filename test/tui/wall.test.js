@@ -1,4 +1,7 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import test from 'ava';
+import {scratch} from '../rig/scratch.js';
 import {keys, mouse, startConsole} from '../rig/terminal.js';
 import {freePort, startNode} from '../rig/vconsole.js';
 import {jpegOf, ScriptedCamera, startCameraBox} from './camera-box.js';
@@ -90,7 +93,23 @@ test.serial('a node that hangs is marked, and no longer when it goes on', async 
 	node.child.kill('SIGSTOP');
 	t.teardown(() => node.child.kill('SIGCONT'));
 	await terminal.sees(/does not answer[^]* stuck /);
+	await terminal.sees('stream 1 stopped: see pane 3');
+	terminal.type('m');
+	await terminal.sees('no answer', '1 Nodes');
+	await terminal.sees(/interrupted: \S+ does not answer/, '3 Streams');
 	node.child.kill('SIGCONT');
+	await terminal.loses('no answer');
+	terminal.type('m');
 	await terminal.sees(/▄{20}[^]*live \d+ fps/);
 	t.notRegex(terminal.text, /stuck/);
+});
+
+test.serial('a tile shows the rate that its source really gives', async t => {
+	const home = scratch(t);
+	fs.writeFileSync(path.join(home, 'red.jpg'), red);
+	const command = `sh -c 'while sleep 0.25; do cat ${home}/red.jpg || exit; done'`;
+	const node = await startNode(t, [], {config: `[source.slow]\ncommand = ${command}`});
+	const terminal = await startConsole(t, ['--peer', node.address]);
+	terminal.type('m');
+	t.truthy(await terminal.sees(/slow[^]*live [34] fps/));
 });

@@ -1,4 +1,3 @@
-import {setTimeout as delay} from 'node:timers/promises';
 import {RemoteSource} from '../../controller/remote-source.js';
 import type {Session} from '../../controller/session.js';
 import type {Frame} from '../../media/frame.js';
@@ -15,13 +14,10 @@ export type FeedListener = {
 	frame(frame: Frame, rendition: Rendition): void;
 	/** Why there are no frames, or nothing. */
 	problem(reason: string): void;
-	sourceFormat(format: WireFormat | undefined): void;
+	source: (format: WireFormat | undefined, fps: number | undefined) => void;
 };
 
 type Subscription = {rendition: Rendition; source: RemoteSource; stream: SourceStream; hasAnswered: boolean};
-
-/** A node reports a silent source itself. After this long with no word, and as long again for an answer, it has hung. */
-const silenceMs = 2500;
 
 /** One source's frames, one at a time, in a rendition that can change. */
 export class Feed {
@@ -33,8 +29,6 @@ export class Feed {
 	#owed: Subscription | undefined;
 	#askedAt = 0;
 	#timer: NodeJS.Timeout | undefined;
-	#problem = '';
-	readonly #silence = setTimeout(() => void this.#checkNode(), silenceMs).unref();
 
 	constructor(
 		private readonly target: Target,
@@ -65,7 +59,6 @@ export class Feed {
 	}
 
 	close(): void {
-		clearTimeout(this.#silence);
 		clearTimeout(this.#timer);
 		for (const each of [this.#replaced, this.#current]) void each?.stream.retire();
 		this.#replaced = this.#current = this.#wanted = undefined;
@@ -74,11 +67,11 @@ export class Feed {
 	#subscribe(rendition: Rendition): Subscription {
 		const {session, source: subject} = this.target;
 		const whileCurrent =
-			<T>(step: (value: T) => void) =>
-			(value: T): void =>
-				void (this.#current?.source === source && step(value));
-		const onSourceFormat = whileCurrent((format: WireFormat | undefined) => this.listener.sourceFormat(format));
-		const source: RemoteSource = new RemoteSource(session, {subject, rendition, window: 1, onSourceFormat});
+			<T extends unknown[]>(step: (...values: T) => void) =>
+			(...values: T): void =>
+				void (this.#current?.source === source && step(...values));
+		const onSource = whileCurrent(this.listener.source);
+		const source: RemoteSource = new RemoteSource(session, {subject, rendition, window: 1, onSource});
 		const {reconciler} = session.options;
 		const stream = new SourceStream(source, {reconciler, budget: new MemoryBudget(Infinity), stallMs: Infinity});
 		const subscription = {rendition, source, stream, hasAnswered: false};
@@ -86,30 +79,16 @@ export class Feed {
 		stream.read({
 			write: whileCurrent((frame: Frame) => {
 				this.#owed = subscription;
-				this.#problem = '';
-				this.#silence.refresh();
 				this.listener.frame(frame, rendition);
 				this.#takeOver(subscription);
 			}),
 			changed: whileCurrent(({state, reason}) => {
 				const problem = state === 'live' ? '' : reason;
-				this.#problem = problem;
 				this.listener.problem(problem);
 				if (problem) this.#takeOver(subscription);
 			}),
 		});
 		return subscription;
-	}
-
-	async #checkNode(): Promise<void> {
-		const {session} = this.target;
-		if (!this.#problem && !this.#owed) {
-			const answer = session.request('getState', {}).catch(() => true);
-			const hasAnswered = await Promise.race([answer, delay(silenceMs, false, {ref: false})]);
-			if (!hasAnswered && this.#current && !this.#owed) this.listener.problem(`${session.name} does not answer`);
-		}
-
-		if (this.#current) this.#silence.refresh();
 	}
 
 	#takeOver(subscription: Subscription): void {

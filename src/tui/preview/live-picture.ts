@@ -35,6 +35,8 @@ function targetOf(subject: Subject): Target {
 /** A camera or a stream in an area of the screen. The source is open only while it has that place. */
 export class LivePicture {
 	sourceFormat: WireFormat | undefined;
+	/** As the source's node measures it. A node of version 0.1 does not. */
+	sourceFps: number | undefined;
 	/** Why there is no picture. */
 	problem = '';
 	/** The cells that the picture covers. */
@@ -78,7 +80,7 @@ export class LivePicture {
 	hide(): void {
 		clearTimeout(this.#timer);
 		this.#feed?.close();
-		this.#feed = this.#target = this.#place = this.sourceFormat = undefined;
+		this.#feed = this.#target = this.#place = this.sourceFormat = this.sourceFps = undefined;
 		this.#drop('');
 	}
 
@@ -100,9 +102,10 @@ export class LivePicture {
 				if (reason || this.problem) this.#drop(reason);
 				stage.changed();
 			},
-			sourceFormat: format => {
+			source: (format, fps) => {
 				void stage.canvas.images;
 				this.sourceFormat = format;
+				this.sourceFps = fps ?? this.sourceFps;
 				stage.changed();
 			},
 		});

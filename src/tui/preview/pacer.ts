@@ -11,6 +11,8 @@ const unconfirmedSliceMs = 100;
 /** Images inside tmux: the size of a slice, the fastest pace, and how often a busy link is looked at. */
 const behindTmux = {sliceBytes: 32_000, bytesPerMs: 3000, lookAgainMs: 20};
 const remeasureMs = 10_000;
+/** Strips that take longer than a key may wait add up their excess, of which one hiccup counts only so much. */
+const slowStrips = {mostEachMs: 250, tooMuchMs: 1000};
 
 /**
  * Sends the picture in slices, each after the terminal has confirmed the one before, and sizes them to the link.
@@ -21,6 +23,7 @@ export class Pacer {
 	#budget = budgets.first;
 	#emptyTripMs = Infinity;
 	#measuredAt = -Infinity;
+	#excessMs = 0;
 	#sending: Promise<void> | undefined;
 
 	constructor(private readonly terminal: Terminal) {}
@@ -57,9 +60,18 @@ export class Pacer {
 			const fitting = (bytes * allowedMs) / Math.max(1, lagMs);
 			const wanted = lagMs > allowedMs ? Math.min(this.#budget, fitting) : Math.max(this.#budget, fitting);
 			this.#budget = clamp(clamp(wanted, this.#budget / 2, this.#budget * 2), budgets.min, budgets.max);
+			if (protocol === 'sixel' || protocol === 'iterm') this.#judgeStrip(lagMs - allowedMs);
 			// A strip of an image cannot be sliced, so the link is left free for keys as long as the strip took.
 			if (bytes > 2 * this.#budget) await delay(lagMs);
 		}
+	}
+
+	/** Text can be sliced as finely as any link needs. */
+	#judgeStrip(excessMs: number): void {
+		this.#excessMs = Math.max(0, this.#excessMs + Math.min(excessMs, slowStrips.mostEachMs));
+		if (this.#excessMs < slowStrips.tooMuchMs) return;
+		this.#excessMs = 0;
+		this.terminal.giveUpImages();
 	}
 
 	/** tmux confirms at once, and queues images without limit. Only sshd's socket shows what the link has taken. */

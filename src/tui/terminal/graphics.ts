@@ -11,6 +11,8 @@ export type ImageProtocol = (typeof imageProtocols)[number];
 export type Graphics = Abilities & {
 	/** Without one, pictures are text. */
 	protocol: ImageProtocol | undefined;
+	/** Whether the user has named the protocol. */
+	isChosen: boolean;
 	/** The characters of a picture that is text. `blocks` are half blocks. */
 	glyphs: (typeof blockSets)[number];
 	/** In pixels. */
@@ -55,16 +57,15 @@ export function graphicsOf(abilities: Abilities, answers: Answers, env: NodeJS.P
 	const hasColour = abilities.colours !== 'none';
 	const chosen = env.VCONSOLE_PREVIEW?.toLowerCase();
 	const chosenGlyphs = blockSets.find(each => each === chosen);
+	const chosenProtocol = imageProtocols.find(each => each === chosen);
 	// The fonts of Linux's own console have only half blocks.
 	const glyphs =
 		chosenGlyphs ?? (env.TERM === 'linux' ? 'blocks' : drawsSextants.test(name) ? 'sextants' : 'quadrants');
 	return {
 		...abilities,
 		...(hasColour && hasTrueColour && {colours: 'true'}),
-		protocol:
-			hasColour && !chosenGlyphs
-				? (imageProtocols.find(each => each === chosen) ?? protocolOf(answers, env))
-				: undefined,
+		protocol: hasColour && !chosenGlyphs ? (chosenProtocol ?? protocolOf(answers, env)) : undefined,
+		isChosen: chosenProtocol !== undefined,
 		glyphs: hasColour && abilities.hasUnicode ? glyphs : 'blocks',
 		cell,
 		sixelColours: Math.min(256, sixelColours),

@@ -64,10 +64,11 @@ const tmuxFormats = [
 	...['allow-passthrough', 'SSH_CONNECTION'],
 ];
 
-/** tmux says that it has sixel even where the terminal around it has none. One on another machine cannot be asked. */
+/** tmux says that it has sixel even where the terminal around it has none. */
 async function askTmux({hasSixel}: Answers): Promise<Answers> {
-	const {TMUX, TMUX_PANE} = process.env;
-	if (!TMUX || !TMUX_PANE) return {hasSixel: false};
+	const {TMUX, TMUX_PANE, SSH_CONNECTION = ''} = process.env;
+	// A tmux on another machine cannot be asked. Nor can its terminal: the answer would be typed into the active pane.
+	if (!TMUX || !TMUX_PANE) return {hasSixel: false, tmux: {passesThrough: false, sshConnection: SSH_CONNECTION}};
 	const {execFile} = await import('node:child_process');
 	const format = tmuxFormats.map(name => `#{${name}}`).join('|');
 	const output = await new Promise<string>(resolve => {

@@ -78,12 +78,13 @@ export class Screen {
 			}
 		}
 
-		for (let piece; bytes.length < budget && (piece = this.#nextPiece());) bytes += piece;
+		for (let piece; (piece = this.#nextPiece(bytes ? budget - bytes.length : Infinity));) bytes += piece;
 		if (bytes) this.write(bytes);
 		return bytes.length;
 	}
 
-	#nextPiece(): string {
+	/** Nothing if the next piece is larger than `room`. */
+	#nextPiece(room: number): string {
 		for (const owner of this.#sending ? [] : this.#insets.keys()) {
 			const image = this.#wantedImage(owner);
 			if (!image || image.pieces === this.#shownImages.get(owner)?.pieces) continue;
@@ -94,8 +95,9 @@ export class Screen {
 
 		if (!this.#sending) return '';
 		const {area, pieces} = this.#sending.image;
-		const {row, codes} = pieces[this.#sending.sent++]!;
-		if (this.#sending.sent === pieces.length) this.#sending = undefined;
+		const {row, codes} = pieces[this.#sending.sent]!;
+		if (codes.length > room) return '';
+		if (++this.#sending.sent === pieces.length) this.#sending = undefined;
 		return moveTo(area.x, area.y + row) + codes;
 	}
 

@@ -5,7 +5,7 @@ import tty from 'node:tty';
 import {isDeepStrictEqual} from 'node:util';
 import {abilitiesOf} from './abilities.js';
 import type {Size} from './area.js';
-import {graphicsOf, isMultiplexed} from './graphics.js';
+import {graphicsOf, isMultiplexed, type ImageProtocol} from './graphics.js';
 import {readInput, type Keystroke} from './keyboard.js';
 import {mouseOffCodes, mouseOnCodes, type MouseReport} from './mouse.js';
 import {completeAnswers, queries, takeAnswer, type Answers} from './queries.js';
@@ -18,6 +18,8 @@ type Signals = {
 	cleared: [];
 	/** `graphics` has changed. */
 	graphics: [];
+	/** Pictures have become text, because these images kept keys waiting. */
+	slowImages: [protocol: ImageProtocol];
 	/** The terminal has gone, as when SSH drops. */
 	dropped: [];
 };
@@ -124,6 +126,15 @@ export class Terminal extends EventEmitter<Signals> {
 
 		this.screen.clear(this.size);
 		this.emit('cleared');
+	}
+
+	/** Shows pictures as text until the next `refresh`, unless the user has chosen these images. */
+	giveUpImages(): void {
+		const {protocol, isChosen} = this.graphics;
+		if (!protocol || isChosen) return;
+		this.graphics = {...this.graphics, protocol: undefined};
+		this.emit('graphics');
+		this.emit('slowImages', protocol);
 	}
 
 	/** Resolves when the terminal has shown all that was written, past every buffer on the way. Some never say. */

@@ -20,8 +20,9 @@ function beside(name: Line, notes: Line[], width: number): Line {
 	return spread(name, fitting ?? notes.at(-1)!, width);
 }
 
-function nodeNotes({status, isLocal, address, roles, lostAt}: Session): Line[] {
+function nodeNotes({status, isLocal, address, roles, lostAt, isHung}: Session): Line[] {
 	const place = isLocal ? 'here' : formatAddress(address);
+	if (isHung) return [[span(`${place}  `, 'muted'), span('no answer', 'bad')], [span('no answer', 'bad')]];
 	if (status === 'live') {
 		const notes = [`${roleNames(roles).join(' ')}  ${place}`, place, isLocal ? place : address.host];
 		return [...notes.map(note => [span(note, 'muted')]), []];

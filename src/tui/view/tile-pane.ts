@@ -1,4 +1,3 @@
-import {fpsOf} from '../../protocol/formats.js';
 import {openTile} from '../actions/wall.js';
 import {destinationOf, measuredFlow} from '../model/leg-labels.js';
 import {withDescendants} from '../model/legs.js';
@@ -12,11 +11,11 @@ import {advice, type PaneContent} from './pane.js';
 const mark = (text: string): Span => span(` ${text} `, {tone: 'bad', isBold: true, isInverse: true});
 
 /** A tile's state, and after it what there is room for. A stream is stuck when any of its legs is. */
-function stateOf({subject}: Tile, {problem, shown, sourceFormat}: LivePicture): Span[] {
+function stateOf({subject}: Tile, {problem, shown, sourceFps}: LivePicture): Span[] {
 	const live = shown ? span('live', 'good') : span('starting', 'muted');
 	if ('device' in subject) {
 		if (problem) return [subject.session.hello ? mark('stuck') : span('no preview', 'muted')];
-		return [live, span(sourceFormat?.fpsN ? `${Math.round(fpsOf(sourceFormat))} fps` : '')];
+		return [live, span(sourceFps ? `${sourceFps} fps` : '')];
 	}
 
 	const {fps, mbps, streamId} = measuredFlow(subject.leg);

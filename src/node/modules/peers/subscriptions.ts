@@ -15,11 +15,15 @@ export type SubscriptionContext = Pick<NodeContext, 'config' | 'budget' | 'strea
 
 type Request = RequestOf<'subscribe'> & Pick<Rendition, 'crop'>;
 
+const measureEveryMs = 1000;
+
 /** Sends frames back over the connection that asked for them. */
 class Subscription implements Sink {
 	readonly reader: Reader;
 	#credit: number;
 	#lastStatus: Buffer | undefined;
+	#sourceFps: number | undefined;
+	#measuredAt = performance.now();
 
 	constructor(
 		private readonly request: Request,
@@ -54,13 +58,22 @@ class Subscription implements Sink {
 					data,
 				])
 			: [encodeFrameHead('subscriptionFrame', {channel, format}, data.length), data];
+		// Version 0.1 takes no timed frames, and expects a status only when the stream's state changes.
+		if (takesTimedFrames) this.#tellSourceRate();
 		this.#credit--;
 		this.connection.pipe.send(this.reader, frame, parts);
 	}
 
 	changed(status: StreamStatus): void {
 		const {state, reason, sourceFormat = videoFormat(status)} = status;
-		const message = encodeMessage('subscriptionStatus', {channel: this.request.channel, state, reason, sourceFormat});
+		const {channel} = this.request;
+		const message = encodeMessage('subscriptionStatus', {
+			channel,
+			state,
+			reason,
+			sourceFormat,
+			sourceFps: this.#sourceFps,
+		});
 		if (!this.#lastStatus?.equals(message)) this.connection.send(message);
 		this.#lastStatus = message;
 	}
@@ -68,6 +81,15 @@ class Subscription implements Sink {
 	acknowledge(): void {
 		this.#credit++;
 		this.reader.resume();
+	}
+
+	#tellSourceRate(): void {
+		const {status} = this.reader;
+		if (!status.sourceMeter || performance.now() - this.#measuredAt < measureEveryMs) return;
+		const {fps} = status.sourceMeter.read();
+		this.#measuredAt = performance.now();
+		this.#sourceFps = Number(fps.toFixed(fps < 2 ? 1 : 0));
+		this.changed(status);
 	}
 }
 
