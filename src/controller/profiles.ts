@@ -6,6 +6,7 @@ import {toBigInt} from '../base/text/values.js';
 import {setsRanges} from '../protocol/control-order.js';
 import {controlSlug, ControlType, type Control, type ControlValue, type ControlWrite} from '../protocol/controls.js';
 import {isPosition, isSetting, positionOf} from '../protocol/motors.js';
+import {isPictureControl} from '../protocol/picture-controls.js';
 import {checkControlValue, controlsNamed, writeOrder} from './controls.js';
 
 export const maxProfileBytes = 2 ** 20;
@@ -15,9 +16,15 @@ type Entry = {id?: bigint; name?: string; value: unknown};
 /** The controls that can be set, in the order in which to write them. */
 export const settingsInOrder = (controls: Control[]): Control[] => controls.filter(isSetting).sort(writeOrder);
 
+/** Picture controls count only once one of them is set, so that a profile without them is pyvidctrl's own. */
+export function withoutUnusedPictureControls(controls: Control[]): Control[] {
+	const isInUse = controls.some(control => isPictureControl(control) && control.value !== control.default);
+	return isInUse ? controls : controls.filter(control => !isPictureControl(control));
+}
+
 /** The text of a profile, and how many controls it holds. */
 export function formatProfile(controls: Control[]): {text: string; count: number} {
-	const entries = settingsInOrder(controls).flatMap(control => {
+	const entries = settingsInOrder(withoutUnusedPictureControls(controls)).flatMap(control => {
 		const {id, name, type} = control;
 		const value = isPosition(control) ? positionOf(control) : control.value;
 		return value === undefined ? [] : [{id, name, type, value}];

@@ -5,6 +5,7 @@ import type {Reader} from '../media/reader.js';
 import {renditionKey, type Rendition} from '../media/rendition.js';
 import type {ResolvedSource, SourceListener} from '../media/source.js';
 import {Stream} from '../media/stream.js';
+import {NoAnswer} from '../net/connection.js';
 import {sameFormat, type WireFormat} from '../protocol/formats.js';
 import {encodeMessage, type Message} from '../protocol/messages.js';
 import type {Session} from './session.js';
@@ -19,6 +20,8 @@ export type RemoteRequest = {
 	settled?: boolean;
 	/** Applies the rendition's codec only to a source of raw pictures. */
 	keepsCoded?: boolean;
+	/** Asks for one frame in the largest mode, and hears whether a stream had to pause for that. */
+	onFullSize?: (hasInterrupted: boolean) => void;
 	/** Finds the node after it was lost, since a node that restarts on another port is another session. */
 	findAgain?: () => Promise<Session>;
 	/** Hears the format that the frames have on the other node, before any conversion, and their measured rate. */
@@ -48,6 +51,7 @@ export class RemoteSource implements ResolvedSource {
 	#settle!: (error?: unknown) => void;
 	#subscription: {channel: number; stopListening(): void} | undefined;
 	#parser: FrameParser | undefined;
+	#fault = '';
 
 	/** @param label Tells this subject from others, if a function picks it. */
 	constructor(
@@ -70,6 +74,8 @@ export class RemoteSource implements ResolvedSource {
 			this.#settle();
 			this.refusal = Promise.resolve();
 		} catch (error) {
+			// A node that has hung may yet carry out the request.
+			if (error instanceof NoAnswer) await this.stop();
 			this.#subscription?.stopListening();
 			this.#settle(error);
 			throw error;
@@ -115,7 +121,9 @@ export class RemoteSource implements ResolvedSource {
 			listener.lost(reason);
 		};
 
-		const pause = (reason: string): void => listener.idle?.(reason);
+		this.#fault = '';
+		// The node would not tell of a fault again when it is back.
+		const pause = (reason: string): void => listener.idle?.(this.#fault || reason);
 		const stopListening = (): void => {
 			this.#subscription = undefined;
 			openChannels.get(session)!.inUse.delete(channel);
@@ -141,13 +149,16 @@ export class RemoteSource implements ResolvedSource {
 			...{bitrate, alsoTakes: [...alsoTakes]},
 		};
 		const {crop} = rendition;
-		await (crop ? session.request('subscribeCrop', {...request, crop}) : session.request('subscribe', request));
+		const {onFullSize} = this.request;
+		if (onFullSize) onFullSize((await session.request('subscribeStill', request)).hasInterrupted);
+		else await (crop ? session.request('subscribeCrop', {...request, crop}) : session.request('subscribe', request));
 	}
 
 	#receive({name, payload}: Message, channel: number, listener: SourceListener): void {
 		if (!('channel' in payload) || payload.channel !== channel) return;
 		if (name === 'subscriptionStatus') {
 			this.request.onSource?.(payload.sourceFormat, payload.sourceFps);
+			this.#fault = payload.state === 'live' ? '' : payload.reason;
 			if (payload.state !== 'live') listener.idle?.(payload.reason);
 		} else if (name === 'subscriptionFrame' || (name === 'timedSubscriptionFrame' && payload.track === 0)) {
 			if (!this.#parser || !sameFormat(this.#parser.track.format, payload.format))

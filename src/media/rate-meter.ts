@@ -27,7 +27,9 @@ export class RateMeter {
 		const [first] = this.#marks;
 		if (!first || first.frames === frames || this.#hasStopped(now)) return {fps: 0, mbps: 0, frames, bytes};
 		// Measuring from frame to frame keeps a steady source's figure steady, wherever the window's edges fall.
-		const seconds = Math.max(this.#lastTime - first.time, 1) / 1000;
+		const spanMs = this.#lastTime - first.time;
+		// Frames that have come in one burst tell no rate by themselves.
+		const seconds = Math.max(spanMs < markEveryMs ? now - first.time : spanMs, spanMs, 1) / 1000;
 		return {fps: (frames - first.frames) / seconds, mbps: ((bytes - first.bytes) * 8) / 1e6 / seconds, frames, bytes};
 	}
 

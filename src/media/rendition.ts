@@ -1,4 +1,6 @@
 import {Codec, isInterCoded, Origin, PixelFormat} from '../protocol/formats.js';
+import {wireLayout} from './convert/pixels/raw-formats.js';
+import {keptArea, type Edit} from './edit.js';
 import type {StreamFormat} from './frame.js';
 import {croppedSize, sameSize, type Crop, type Size} from './size.js';
 
@@ -8,6 +10,8 @@ export type Rendition = {
 	codec: number;
 	/** For raw and ZSTD. Absent, it is the source's own, or the nearest that the wire has. */
 	pixelFormat?: number;
+	/** Comes before all else. */
+	edit?: Edit;
 	/** The part to keep, before any shrinking. */
 	crop?: Crop;
 	/** With `height`, a box to shrink into, keeping the aspect. Either may be 0 or absent. */
@@ -35,7 +39,7 @@ export function renditionKey(rendition: Rendition): string {
 	const {codec, pixelFormat, width, height, exactSize, quality, maxFps, bitrate, alsoTakes = []} = rendition;
 	const crop = [rendition.crop?.x, rendition.crop?.y, rendition.crop?.width, rendition.crop?.height];
 	const parts = [codec, pixelFormat, width, height, exactSize, quality, maxFps, bitrate, ...crop, ...alsoTakes];
-	return parts.map(part => Number(part ?? 0)).join();
+	return parts.map(part => Number(part ?? 0)).join() + (rendition.edit ? JSON.stringify(rendition.edit) : '');
 }
 
 /** The quality of a rendition that names none. */
@@ -54,8 +58,8 @@ export const qualityOf = ({quality}: Rendition): number =>
 	Math.min(100, Math.max(1, Math.round(quality || defaultQuality)));
 
 /** The size that a picture gets. 0x0 if that depends on a size that is unknown. */
-export function convertedSize(whole: Size, {width = 0, height = 0, exactSize, crop}: Rendition): Size {
-	const source = croppedSize(whole, crop);
+export function convertedSize(whole: Size, {width = 0, height = 0, exactSize, crop, edit}: Rendition): Size {
+	const source = croppedSize(edit ? keptArea(whole, edit) : whole, crop);
 	if (exactSize && width && height) return {width, height};
 	if (!source.width || !source.height) return {width: 0, height: 0};
 	const fit = Math.min(width / source.width || Infinity, height / source.height || Infinity);
@@ -102,7 +106,7 @@ function nearestPixelFormat({codec, pixelFormat, layout}: StreamFormat): number 
 /** Whether frames of this format must go through a converter. With an unknown size, any box means yes. */
 export function needsConversion(format: StreamFormat, rendition: Rendition): boolean {
 	const codec = convertedCodec(format, rendition);
-	if (format.layout || codec !== format.codec || mayResize(format, rendition)) return true;
+	if (format.layout || rendition.edit || codec !== format.codec || mayResize(format, rendition)) return true;
 	if (hasPixelFormat(codec)) return (rendition.pixelFormat || format.pixelFormat) !== format.pixelFormat;
 	// No frame can be left out of a GOP, so H.264 gets a lower rate by being coded again.
 	if (codec === Codec.h264) return Boolean(rendition.bitrate) || mayThin(format, rendition);
@@ -116,9 +120,12 @@ export function convertedFormat(format: StreamFormat, rendition: Rendition): Str
 	const {width, height} = convertedSize(format, rendition);
 	// H.264 in 4:2:0 has no odd sizes.
 	const allowed = (length: number): number => (codec === Codec.h264 && length % 2 ? Math.max(2, length - 1) : length);
+	const pixelFormat = hasPixelFormat(codec) ? rendition.pixelFormat || nearestPixelFormat(format) : PixelFormat.none;
 	return {
 		codec,
-		pixelFormat: hasPixelFormat(codec) ? rendition.pixelFormat || nearestPixelFormat(format) : PixelFormat.none,
+		pixelFormat,
+		// An edited camera's frames are still a camera's, and so leave the node as they would with no edit.
+		...(rendition.edit && format.layout && codec === Codec.raw && {layout: wireLayout(pixelFormat, width)}),
 		origin: codec === Codec.mjpeg ? Origin.libjpegTurbo : codec === Codec.h264 ? Origin.ffmpeg : Origin.software,
 		width: allowed(width),
 		height: allowed(height),

@@ -1,9 +1,13 @@
+import {isDeepStrictEqual} from 'node:util';
 import {BackOff, type Cause} from '../base/back-off.js';
 import {reasonOf} from '../base/errors.js';
 import type {Reconciler, Resource} from '../base/reconciler.js';
 import {withoutSecrets} from '../base/text/sanitize.js';
+import {waitUntil} from '../base/wait-until.js';
 import {Codec, fpsOf} from '../protocol/formats.js';
 import type {EncoderSetup} from './convert/ffmpeg/encoder-setup.js';
+import type {Edit} from './edit.js';
+import {Editor} from './editor.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
 import {RateMeter} from './rate-meter.js';
@@ -30,6 +34,9 @@ export type SourceContext = {
 	stallMs: number;
 };
 
+/** How long a borrower waits for a device to close. */
+const closingMs = 3000;
+
 type SourceState = 'closed' | 'open' | 'streaming' | 'failed';
 
 /** The stream of one source. It runs the source while frames are wanted, and starts it again after any failure. */
@@ -39,6 +46,10 @@ export class SourceStream extends Stream {
 	readonly #watchdog: Watchdog;
 	readonly #backOff: BackOff;
 	readonly #meter = new RateMeter();
+	#edit: Edit | undefined;
+	#editor: Editor | undefined;
+	/** How many others have borrowed the device. */
+	#loans = 0;
 	/** Set while the source is open. */
 	#openedMode = '';
 	/** Whether it was opened in H.264 only because its viewers preferred that. */
@@ -97,6 +108,35 @@ export class SourceStream extends Stream {
 	/** Closes the source for good. */
 	async retire(): Promise<void> {
 		await this.#resource.retire();
+		this.edit(undefined);
+	}
+
+	/** Changes every picture from now on. With no edit, the source's frames pass as they are. */
+	edit(edit: Edit | undefined): void {
+		if (isDeepStrictEqual(edit, this.#edit)) return;
+		this.#edit = edit;
+		if (edit) return (this.#editor ??= new Editor(this, this.budget, this.encoder)).apply(edit);
+		this.#editor?.close();
+		this.#editor = undefined;
+	}
+
+	/** Closes the source for as long as some work needs its device. */
+	async lend<T>(reason: string, work: () => Promise<T>): Promise<T> {
+		this.#loans++;
+		try {
+			this.#setAway(reason);
+			this.#resource.retryNow();
+			await waitUntil(() => !this.#openedMode, closingMs);
+			return await work();
+		} finally {
+			this.#loans--;
+			this.#resource.retryNow();
+		}
+	}
+
+	/** The stream that the source's own frames go to. */
+	get #captured(): Stream {
+		return this.#editor?.input ?? this;
 	}
 
 	#holders(): Claim[] {
@@ -105,7 +145,7 @@ export class SourceStream extends Stream {
 
 	#wanted(): SourceState {
 		const holders = this.#holders();
-		if (holders.length === 0) return 'closed';
+		if (holders.length === 0 || this.#loans > 0) return 'closed';
 		const mode = holders.find(claim => claim.mode)?.mode;
 		const needsOtherMode = mode
 			? modeKey(mode) !== this.#openedMode
@@ -129,11 +169,11 @@ export class SourceStream extends Stream {
 		const tracks = await this.source.open(asked ?? {...anyMode, prefersH264});
 		this.#hasPreferredMode = prefersH264 && tracks[0]?.format.codec === Codec.h264;
 		this.#openedMode = modeKey(asked ?? {...anyMode, codec: this.#hasPreferredMode ? Codec.h264 : 0});
-		this.update({tracks});
+		this.#captured.update({tracks});
 	}
 
 	async #start(): Promise<void> {
-		const isHeard = (): boolean => this.#listener === listener && !this.#hasFailed;
+		const isHeard = (): boolean => this.#listener === listener && !this.#hasFailed && this.#loans === 0;
 		const listener: SourceListener = {
 			frame: frame => isHeard() && this.#deliver(frame),
 			drop: reason => isHeard() && this.#drop(reason),
@@ -165,7 +205,7 @@ export class SourceStream extends Stream {
 		await this.source.stop();
 		if (this.#hasDelivered) this.source.turned?.('off');
 		this.#hasDelivered = false;
-		if (this.status.state === 'live') this.update({state: 'waiting', reason: ''});
+		if (this.#captured.status.state === 'live') this.#captured.update({state: 'waiting', reason: ''});
 	}
 
 	async #close(): Promise<void> {
@@ -183,17 +223,17 @@ export class SourceStream extends Stream {
 			const {warmUpMs} = this.source;
 			this.#hasDelivered = true;
 			this.#backOff.succeeded();
-			if (warmUpMs) this.update({settlesAt: frame.pts + warmUpMs});
+			if (warmUpMs) this.#captured.update({settlesAt: frame.pts + warmUpMs});
 			this.source.turned?.('on');
 		}
 
-		this.publish(frame);
+		this.#captured.publish(frame);
 	}
 
 	#drop(reason: string): void {
 		// The watchdog goes unfed: a source that gives nothing but bad frames has stalled, and a restart may mend it.
 		this.#dropReason = reason;
-		this.lose();
+		this.#captured.lose();
 		if (performance.now() - this.#lastGoodAt > 1000) this.#setAway(`${this.source.name}: ${reason}`);
 	}
 
@@ -211,7 +251,11 @@ export class SourceStream extends Stream {
 	}
 
 	#setAway(reason: string): void {
-		this.update({state: this.status.state === 'waiting' ? 'waiting' : 'interrupted', reason: withoutSecrets(reason)});
+		const captured = this.#captured;
+		captured.update({
+			state: captured.status.state === 'waiting' ? 'waiting' : 'interrupted',
+			reason: withoutSecrets(reason),
+		});
 	}
 
 	/** Shows a failed step to those who wait for frames. */

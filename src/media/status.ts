@@ -11,6 +11,8 @@ export type StreamStatus = {
 	readonly tracks?: readonly Track[];
 	/** The video's format before any conversion on this node. */
 	readonly sourceFormat?: StreamFormat;
+	/** Set where picture controls have made `sourceFormat` out of the camera's own. */
+	readonly capturedFormat?: StreamFormat;
 	/** Measures the source's own frames, for those who get only some. */
 	readonly sourceMeter?: RateMeter;
 	/** The boot nonces of the relays that the stream has passed. */

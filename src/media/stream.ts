@@ -36,7 +36,7 @@ export class Stream implements Sink {
 	constructor(
 		protected readonly budget: MemoryBudget,
 		private readonly onReadersChanged?: () => void,
-		private readonly encoder?: EncoderSetup,
+		protected readonly encoder?: EncoderSetup,
 	) {
 		this.#gop = new FrameQueue(gopLimits, budget);
 	}

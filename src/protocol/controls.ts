@@ -26,6 +26,7 @@ export const ControlFlag = {
 	volatile: 0x80,
 	hasPayload: 0x100,
 	executeOnWrite: 0x200,
+	modifyLayout: 0x400,
 } as const;
 
 /** A number, or text for a string control and for the summary of an array. A menu's value is its item's index. */

@@ -59,7 +59,8 @@ export type MediaInfo = ValueOf<typeof mediaInfo>;
 export type DeviceTree = {media: MediaInfo[]; devices: DeviceInfo[]};
 
 /** Whether a device gives frames. */
-export const isVideoSource = ({kind}: DeviceInfo): boolean => ['camera', 'test', 'screen', 'source'].includes(kind);
+export const isVideoSource = ({kind}: Pick<DeviceInfo, 'kind'>): boolean =>
+	['camera', 'test', 'screen', 'source'].includes(kind);
 
 /** V4L2's mark of a node that stores what a media graph gives it, such as a bare sensor's data. */
 const needsPipeline = 0x2000_0000;

@@ -175,6 +175,13 @@ export const extensionCommands = {
 	),
 	/** SUBSCRIBE, for a part of each picture. */
 	subscribeCrop: command(0x010a, 'reads', {...subscriptionFields, crop, ...laterSubscriptionFields}, {}),
+	/** SUBSCRIBE for one frame in a device's largest mode. A camera that streams in another mode pauses for that. */
+	subscribeStill: command(
+		0x010b,
+		'changes',
+		{...subscriptionFields, ...laterSubscriptionFields},
+		{hasInterrupted: bool},
+	),
 
 	listDevices: command(0x0110, 'reads', {}, {media: list(u16, mediaInfo), devices: list(u16, deviceInfo)}),
 	listControls: command(0x0111, 'reads', {deviceId: str8}, {controls: list(u16, control)}),

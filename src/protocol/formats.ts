@@ -71,7 +71,7 @@ export function sameFormat(a: WireFormat, b: WireFormat): boolean {
 }
 
 /** Whether frames depend on those before them, so that none can be skipped freely. */
-export const isInterCoded = ({codec}: WireFormat): boolean =>
+export const isInterCoded = ({codec}: Pick<WireFormat, 'codec'>): boolean =>
 	codec === Codec.h264 || codec === Codec.h265 || codec === Codec.av1;
 
 /** Frames a second, as a fraction. */

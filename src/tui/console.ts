@@ -66,6 +66,7 @@ export async function runConsole(model: Model, {remote, interrupted}: ConsoleOpt
 	terminal.on('slowImages', protocol => {
 		const advice = `Ctrl-L tries images again, and VCONSOLE_PREVIEW=${protocol} keeps them`;
 		model.log.event(`Pictures are now text, since images kept keys waiting. ${advice}.`, 'warning');
+		model.tell('The link is slow, so pictures are now text. Ctrl-L tries images again.');
 	});
 	const onInput: InputQueue['push'] = input => {
 		inputs.push(input);

@@ -1,9 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
+import {numberedSource} from '../rig/numbered-frames.js';
 import {scratch} from '../rig/scratch.js';
 import {keys, mouse, startConsole} from '../rig/terminal.js';
-import {freePort, startNode} from '../rig/vconsole.js';
+import {freePort, startNode, startShell} from '../rig/vconsole.js';
 import {jpegOf, ScriptedCamera, startCameraBox} from './camera-box.js';
 
 const [red, blue] = await Promise.all([jpegOf(() => [220, 0, 0]), jpegOf(() => [0, 0, 220])]);
@@ -102,6 +103,22 @@ test.serial('a node that hangs is marked, and no longer when it goes on', async 
 	terminal.type('m');
 	await terminal.sees(/▄{20}[^]*live \d+ fps/);
 	t.notRegex(terminal.text, /stuck/);
+});
+
+test.serial('a camera that was asked for while its node hung is not left open', async t => {
+	const node = await startNode(t, [], {config: numberedSource('door')});
+	const terminal = await startConsole(t, ['--peer', node.address]);
+	await terminal.sees('door');
+	node.child.kill('SIGSTOP');
+	t.teardown(() => node.child.kill('SIGCONT'));
+	terminal.type('m');
+	await terminal.sees('no answer within');
+	terminal.type('m');
+	await terminal.sees('1 Nodes');
+	node.child.kill('SIGCONT');
+	await terminal.sees('2 nodes');
+	const {resources} = await startShell(t, ['--host', node.address]).run('status');
+	t.notRegex(JSON.stringify(resources), /door/);
 });
 
 test.serial('a tile shows the rate that its source really gives', async t => {

@@ -123,11 +123,12 @@ const resetControls = defineCommand({
 		'GROUP, such as User or Camera, limits it to one class of controls. Speeds and relative moves are left alone.',
 	parameters: {device, group: optional(word('GROUP'))},
 	async run(input, {session}) {
-		const {settingsInOrder} = await import('../profiles.js');
+		const {settingsInOrder, withoutUnusedPictureControls} = await import('../profiles.js');
 		const found = await findDevice(session, input.device, 'change');
 		const controls = await listControls(session, found);
 		// A string control has no default.
-		const all = settingsInOrder(controls).filter(({type}) => type !== ControlType.string);
+		const asked = input.group === undefined ? withoutUnusedPictureControls(controls) : controls;
+		const all = settingsInOrder(asked).filter(({type}) => type !== ControlType.string);
 		const settings = all.filter(({group}) => group.toLowerCase() === (input.group ?? group).toLowerCase());
 		if (input.group !== undefined && settings.length === 0) {
 			throw new Error(

@@ -1,65 +1,7 @@
-import path from 'node:path';
-import {toStreamId} from '../../base/node-name.js';
-import {replaceFile} from '../../base/replace-file.js';
-import {jpegSize} from '../../media/codecs/jpeg.js';
-import {encodeStill} from '../../media/convert/still.js';
-import type {Frame} from '../../media/frame.js';
-import {freshFrame} from '../../media/fresh-frame.js';
-import {MemoryBudget} from '../../media/memory-budget.js';
-import {Codec} from '../../protocol/formats.js';
 import {defineCommand, type Command} from '../command.js';
 import {optional, spool, streamOrSource, word} from '../parameters.js';
-import {RemoteSource} from '../remote-source.js';
-import type {Session} from '../session.js';
-import {fileNameOf, locate, startOn, streamOf} from '../sources.js';
-
-const pictureTypes: Record<string, 'jpg' | 'png' | 'ppm'> = {
-	'.jpg': 'jpg',
-	'.jpeg': 'jpg',
-	'.png': 'png',
-	'.ppm': 'ppm',
-};
-
-async function fetchFrame(
-	session: Session,
-	subject: number | string,
-	codec: number,
-	signal: AbortSignal,
-): Promise<Frame> {
-	const source = new RemoteSource(session, {subject, rendition: {codec}, window: 1, settled: true});
-	const budget = new MemoryBudget(Infinity);
-	return freshFrame({
-		async attach(reader, fail) {
-			// The node picks the fresh frame, and sends no other.
-			reader.notBefore = -Infinity;
-			await source.feed(reader, budget, reason => fail(new Error(reason)));
-		},
-		name: typeof subject === 'number' ? `stream ${subject}` : subject,
-		...{budget, signal, patience: () => 10},
-	});
-}
-
-const snapshot = defineCommand({
-	name: 'snapshot',
-	summary: "Saves a fresh frame on the console's machine",
-	details: 'FILE ends in .jpg, .png or .ppm. A .jpg of an MJPEG source is its frame as it came.',
-	parameters: {subject: streamOrSource, file: word('FILE')},
-	async run({subject, file: name}, context) {
-		const type = pictureTypes[path.extname(name).toLowerCase()];
-		if (!type) throw new Error(`FILE must end in .jpg, .png or .ppm, and "${name}" does not`);
-		const file = context.shell.resolveNewFile(name);
-		const located = typeof subject === 'string' ? await locate(subject, context) : undefined;
-		const what = located ? (toStreamId(located.subject) ?? located.subject) : subject;
-		const codec = type === 'jpg' ? Codec.mjpeg : Codec.qoi;
-		const frame = await fetchFrame(located?.owner ?? context.session, what, codec, context.signal);
-		const picture = await encodeStill(frame, type);
-		const size = frame.format.codec === Codec.mjpeg ? jpegSize(frame.data) : frame.format;
-		if (!size) throw new Error('the frame that came is not a JPEG');
-		await replaceFile(file, picture);
-		return {file, width: size.width, height: size.height, bytes: picture.length};
-	},
-	text: ({file, width, height, bytes}) => [`saved ${file} (${width}x${height}, ${bytes} bytes)`],
-});
+import {fileNameOf, startOn, streamOf} from '../sources.js';
+import {snapshot} from './snapshot.js';
 
 const startRecord = defineCommand({
 	name: 'start-record',

@@ -8,7 +8,8 @@ import {decodeJpeg} from './jpeg-coder.js';
 import {loadZstd} from './libraries.js';
 import type {Picture} from './pixels/picture.js';
 import type {Scratch} from './pixels/scratch.js';
-import {rawBytes, rawPicture, wireLayout} from './pixels/raw-layouts.js';
+import {wireLayout} from './pixels/raw-formats.js';
+import {rawBytes, rawPicture} from './pixels/raw-layouts.js';
 import {decodeQoi, qoiSize} from './qoi.js';
 
 /** The parts of a frame that decoding needs. */

@@ -6,13 +6,22 @@ import {encodeJpeg} from './jpeg-coder.js';
 import {loadSharp, loadZstd} from './libraries.js';
 import {cropPicture} from './pixels/crop.js';
 import {draw, toRgb, toRgbBytes} from './pixels/draw.js';
+import {editPicture} from './pixels/edit.js';
 import type {Picture} from './pixels/picture.js';
 import type {Scratch} from './pixels/scratch.js';
-import {rawBytes, rawPicture, wireLayout} from './pixels/raw-layouts.js';
+import {wireLayout} from './pixels/raw-formats.js';
+import {rawBytes, rawPicture} from './pixels/raw-layouts.js';
 import {encodeQoi} from './qoi.js';
 
-async function decodeFor(frame: CodedPicture, target: Size, {crop}: Rendition, scratch: Scratch): Promise<Picture> {
-	return crop ? cropPicture(await decodePicture(frame, scratch), crop) : decodePicture(frame, scratch, target);
+async function decodeFor(
+	frame: CodedPicture,
+	target: Size,
+	{crop, edit}: Rendition,
+	scratch: Scratch,
+): Promise<Picture> {
+	const decoded = await decodePicture(frame, scratch, crop || edit ? undefined : target);
+	const edited = edit ? editPicture(decoded, edit, scratch) : decoded;
+	return crop ? cropPicture(edited, crop) : edited;
 }
 
 async function convertPixels(
@@ -22,7 +31,7 @@ async function convertPixels(
 	scratch: Scratch,
 ): Promise<Buffer> {
 	const {format} = frame;
-	const isOnWire = hasPixelFormat(format.codec) && !format.layout;
+	const isOnWire = hasPixelFormat(format.codec) && !format.layout && !rendition.edit;
 	if (isOnWire && format.pixelFormat === target.pixelFormat && sameSize(format, target))
 		return rawPixels(frame, scratch);
 	const layout = wireLayout(target.pixelFormat, target.width);

@@ -1,4 +1,5 @@
 import {reasonOf} from '../../base/errors.js';
+import type {Edit} from '../../media/edit.js';
 import type {ResolvedSource} from '../../media/source.js';
 import type {Rights} from '../../net/access.js';
 import {ControlFlag, type Control, type ControlOutcome, type ControlWrite} from '../../protocol/controls.js';
@@ -16,7 +17,8 @@ import {
 } from '../../protocol/motors.js';
 import {invalid, notFound, refused, RequestError, Status} from '../../protocol/status.js';
 import type {NodeEvents} from './events.js';
-import type {Device, Provider, SourceQuery} from './provider.js';
+import {PictureControls} from './picture-controls.js';
+import {noControls, type Device, type Provider, type SourceQuery} from './provider.js';
 import {RunningSpeeds} from './running-speeds.js';
 import {WantedControls} from './wanted-controls.js';
 
@@ -34,6 +36,7 @@ export class DeviceRegistry {
 	readonly speeds: RunningSpeeds;
 	readonly #motorListings = new WeakMap<Device, Promise<Control[]>>();
 	readonly #restorations = new WeakMap<Device, Promise<void>>();
+	readonly #pictures = new WeakMap<Device, PictureControls>();
 	#devices: Device[] = [];
 	#hasStarted = false;
 
@@ -49,7 +52,11 @@ export class DeviceRegistry {
 		const events = {
 			devicesChanged: () => this.#refresh(),
 			controlsChanged: (deviceId: string, values: ControlWrite[]) => {
-				this.wanted.follow(deviceId, values);
+				const pictures = this.#pictures.get(this.find(deviceId)!);
+				this.wanted.follow(
+					deviceId,
+					values.map(value => pictures?.translate(value) ?? value),
+				);
 				this.events.emit('controls', deviceId);
 			},
 		};
@@ -60,6 +67,7 @@ export class DeviceRegistry {
 
 	async stop(): Promise<void> {
 		await this.speeds.close();
+		await Promise.all(this.#devices.map(async device => this.#pictures.get(device)?.release()));
 		await Promise.all(this.providers.map(async provider => provider.stop?.()));
 	}
 
@@ -120,6 +128,18 @@ export class DeviceRegistry {
 		return device;
 	}
 
+	async listControls(device: Device): Promise<Control[]> {
+		return this.#controlsOf(device).listControls();
+	}
+
+	/** What a device's picture controls leave for the node to do. They hold also while the device is not in the tree. */
+	editOf(deviceId: string, nodeName: string): Edit | undefined {
+		const device = this.find(deviceId);
+		const pictures =
+			(device && this.#pictures.get(device)) ?? new PictureControls(noControls, this.wanted.of([deviceId]));
+		return pictures.edit(`${nodeName}  ${device?.info.name ?? deviceId}`);
+	}
+
 	/**
 	 * Writes controls, and keeps the settings that were taken as wanted. A speed runs until it is set to 0, or else until
 	 * the node stops, unless it `outlivesNode`.
@@ -154,7 +174,7 @@ export class DeviceRegistry {
 		motors: Control[],
 		noteSpeed?: (write: ControlWrite) => void,
 	): Promise<ControlOutcome[]> {
-		const outcomes = await device.setControls(writes);
+		const outcomes = await this.#controlsOf(device).setControls(writes);
 		const named = (write: ControlWrite): NamedWrite => ({...write, name: motors.find(({id}) => id === write.id)?.name});
 		const taken = outcomes.filter(({status}) => status === Status.ok).map(named);
 		for (const write of taken.filter(isSpeed)) noteSpeed?.(write);
@@ -173,6 +193,10 @@ export class DeviceRegistry {
 
 		this.events.emit('controls', device.info.id);
 		return outcomes;
+	}
+
+	#controlsOf(device: Device): Pick<Device, 'listControls' | 'setControls'> {
+		return this.#pictures.get(device) ?? device;
 	}
 
 	/** A device's motor controls, for their names and ranges. A listing with a fault in it is not kept. */
@@ -213,6 +237,11 @@ export class DeviceRegistry {
 		const arrived = this.#devices.filter(device => !before.includes(device));
 		for (const device of before.filter(each => !this.#devices.includes(each))) this.#announce(device, 'unplugged');
 		for (const device of arrived) if (!device.wasThereAtStart) this.#announce(device, 'plugged');
+		for (const device of arrived.filter(({info}) => isVideoSource(info))) {
+			const remember = async (write: ControlWrite): Promise<void> => this.wanted.remember(device.info.id, [write]);
+			this.#pictures.set(device, new PictureControls(device, this.wanted.of(idsOf(device)), remember));
+		}
+
 		for (const device of arrived) this.#restorations.set(device, this.#restore(device));
 		this.events.emit('devices');
 	}
@@ -223,7 +252,7 @@ export class DeviceRegistry {
 			const writes = await this.#safeToRestore(device);
 			if (writes.length === 0) return;
 			// A manual value that its automatic switch holds is refused, which is no news.
-			await device.setControls(writes);
+			await this.#controlsOf(device).setControls(writes);
 			this.events.emit('controls', device.info.id);
 		} catch (error) {
 			this.events.warn(`cannot restore the controls of ${device.info.path}: ${reasonOf(error)}`);

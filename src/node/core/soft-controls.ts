@@ -23,17 +23,18 @@ export class SoftControls<Key extends string> {
 		return this.#entries.map(([key, declaration]) => describe(declaration, this.values[key]));
 	}
 
-	/** Like V4L2, it clamps a number into its range, and refuses a menu item that does not exist. */
+	/** Like V4L2, it clamps a number into its range and rounds it to a step, and refuses a menu item that does not exist. */
 	set(writes: ControlWrite[]): ControlOutcome[] {
 		const outcomes = writes.map(({id, value}): ControlOutcome => {
 			const [key, declaration] = this.#entries.find(([, each]) => each.id === id) ?? [];
 			if (!key || !declaration) return {id, status: Status.notFound, problem: `no control has id 0x${id.toString(16)}`};
-			const {name, min, max, type} = describe(declaration, 0);
+			const {name, min, max, step, type} = describe(declaration, 0);
 			if (typeof value !== 'bigint' || (type === ControlType.menu && (value < min || value > max))) {
 				return {id, status: Status.invalidParams, problem: `${name} takes a number from ${min} to ${max}`};
 			}
 
-			const taken = value < min ? min : value > max ? max : value;
+			const clamped = value < min ? min : value > max ? max : value;
+			const taken = min + ((clamped - min + step / 2n) / step) * step;
 			this.values[key] = Number(taken);
 			return {id, status: Status.ok, value: taken, problem: ''};
 		});

@@ -5,7 +5,8 @@ import {EncoderSetup} from '../../media/convert/ffmpeg/encoder-setup.js';
 import type {MemoryBudget} from '../../media/memory-budget.js';
 import type {Reader} from '../../media/reader.js';
 import {SourceStream, type Claim} from '../../media/source-stream.js';
-import type {ResolvedSource} from '../../media/source.js';
+import type {ModeRequest, ResolvedSource} from '../../media/source.js';
+import type {Stream} from '../../media/stream.js';
 import type {Rights} from '../../net/access.js';
 import {Codec} from '../../protocol/formats.js';
 import type {StreamStats} from '../../protocol/state.js';
@@ -39,6 +40,8 @@ export class StreamRegistry {
 
 	constructor(private readonly context: RegistryContext) {
 		this.#encoder = new EncoderSetup(context.config, text => context.events.warn(text));
+		const editAll = (): void => this.#bySource.forEach(stream => this.#edit(stream));
+		context.events.on('controls', editAll).on('devices', editAll);
 	}
 
 	/** The stream with this id. It exists for as long as something feeds it or reads it. */
@@ -105,15 +108,8 @@ export class StreamRegistry {
 
 	/** Feeds a reader from a source, or from the one with the same key that is in use already. */
 	open(source: ResolvedSource, reader: Reader, claim: Claim = {}): SourceStream {
-		const {config, reconciler, budget} = this.context;
-		const key = source.aliases?.find(alias => this.#bySource.has(alias) || this.#closing.has(alias)) ?? source.key;
-		const stream =
-			this.#bySource.get(key) ??
-			new SourceStream(
-				source,
-				{reconciler, budget, encoder: this.#encoder, stallMs: config['capture.stall_ms']},
-				this.#closing.get(key),
-			);
+		const key = this.#keyOf(source);
+		const stream = this.#bySource.get(key) ?? this.#create(source, this.#closing.get(key));
 		this.#bySource.set(key, stream);
 		stream.claims.add(claim);
 		stream.attach(reader);
@@ -121,14 +117,41 @@ export class StreamRegistry {
 			stream.claims.delete(claim);
 			if (stream.claims.size > 0) return;
 			this.#bySource.delete(key);
-			// The next stream of this device must wait, or it would find the device busy.
-			const closing = Promise.all([this.#closing.get(key), stream.retire()]).then(() => {
-				if (this.#closing.get(key) === closing) this.#closing.delete(key);
-			});
-			this.#closing.set(key, closing);
-			await closing;
+			await this.#holdUntil(key, stream.retire());
 		});
 		return stream;
+	}
+
+	/**
+	 * Lends a source's device to some work, which reads the source in a mode of its own. The stream that has the device
+	 * pauses meanwhile, and its readers get no frame of that mode.
+	 */
+	async borrow<T>(
+		source: ResolvedSource,
+		mode: ModeRequest,
+		reason: string,
+		work: (stream: Stream) => Promise<T>,
+	): Promise<T> {
+		const key = this.#keyOf(source);
+		const [lender, predecessor] = [this.#bySource.get(key), this.#closing.get(key)];
+		const run = async (): Promise<T> => {
+			await predecessor;
+			const stream = this.#create(source);
+			stream.claims.add({mode});
+			return work(stream).finally(async () => stream.retire());
+		};
+
+		const outcome = lender ? lender.lend(reason, run) : run();
+		void this.#holdUntil(
+			key,
+			outcome.catch(() => {}),
+		);
+		return outcome;
+	}
+
+	/** The stream of a source that is in use. */
+	running(source: ResolvedSource): Stream | undefined {
+		return this.#bySource.get(this.#keyOf(source));
 	}
 
 	/** Where a stream arrives from, for the stats of its readers. */
@@ -156,5 +179,32 @@ export class StreamRegistry {
 			...this.#closing.values(),
 			...[...this.#bySource.values()].map(async stream => stream.retire()),
 		]);
+	}
+
+	#keyOf({key, aliases}: ResolvedSource): string {
+		return aliases?.find(alias => this.#bySource.has(alias) || this.#closing.has(alias)) ?? key;
+	}
+
+	#create(source: ResolvedSource, predecessor?: Promise<void>): SourceStream {
+		const {config, reconciler, budget} = this.context;
+		const context = {reconciler, budget, encoder: this.#encoder, stallMs: config['capture.stall_ms']};
+		const stream = new SourceStream(source, context, predecessor);
+		this.#edit(stream);
+		return stream;
+	}
+
+	#edit(stream: SourceStream): void {
+		const {config, devices} = this.context;
+		const {deviceId} = stream.source;
+		if (deviceId) stream.edit(devices.editOf(deviceId, config['node.name']));
+	}
+
+	/** The next stream of this device must wait for the work, or it would find the device busy. */
+	async #holdUntil(key: string, work: Promise<unknown>): Promise<void> {
+		const closing = Promise.all([this.#closing.get(key), work]).then(() => {
+			if (this.#closing.get(key) === closing) this.#closing.delete(key);
+		});
+		this.#closing.set(key, closing);
+		await closing;
 	}
 }

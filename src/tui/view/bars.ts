@@ -39,7 +39,7 @@ function stopsLine(unseen: Stop[]): Line {
 export function headerLine({controller, streams, stops, isReadOnly}: Model, width: number): Line {
 	const {name, address, hello, status} = controller.local;
 	const access = hello?.access ?? 'default';
-	const liveNodes = controller.sessions.filter(session => session.status === 'live').length;
+	const liveNodes = controller.sessions.filter(({status, isHung}) => status === 'live' && !isHung).length;
 	const left: Item[] = [
 		{line: [bold('vconsole', 'accent')], rank: 2},
 		{line: [bold(name)], rank: 4},

@@ -11,10 +11,10 @@ import {advice, type PaneContent} from './pane.js';
 
 const labelWidth = 9;
 
-function nodeLines({status, problem, lostAt, address, roles, hello, state}: Session, width: number): Line[] {
+function nodeLines({status, problem, lostAt, address, roles, hello, state, isHung}: Session, width: number): Line[] {
 	const software = hello?.software ?? 'a plain video-node: no preview, no rates';
 	const facts = Object.entries({
-		status: status === 'lost' ? `lost ${ago(lostAt)}` : status,
+		status: status === 'lost' ? `lost ${ago(lostAt)}` : isHung ? 'no answer' : status,
 		address: formatAddress(address),
 		roles: roleNames(roles).join(', '),
 		...(status === 'live' && {software, access: hello && `${hello.access}${hello.isService ? ', a service' : ''}`}),

@@ -1,4 +1,6 @@
 // The V4L2 pixel formats that vconsole can convert, and how each fills memory.
+import {PixelFormat} from '../../../protocol/formats.js';
+import type {RawLayout} from '../../frame.js';
 import type {RgbOrder} from './picture.js';
 
 /** Samples of more than 8 bits, in the low bits of little-endian words or packed as MIPI CSI-2 sends them. */
@@ -94,3 +96,23 @@ export function planeShapes(fourcc: string, stride: number, height: number): Pla
 }
 
 export const bytesIn = (shapes: PlaneShape[]): number => shapes.reduce((sum, {stride, rows}) => sum + stride * rows, 0);
+
+const wireFourccs: Record<number, string> = {
+	[PixelFormat.bgra]: 'AR24',
+	[PixelFormat.rgba]: 'AB24',
+	[PixelFormat.bgr]: 'BGR3',
+	[PixelFormat.yuv420]: 'YU12',
+	[PixelFormat.yuyv]: 'YUYV',
+};
+
+export function rowBytesOf(fourcc: string, width: number): number {
+	const format = rawFormatOf(fourcc);
+	const isInPairs = format.family === 'yuv' && !format.chroma;
+	return Math.ceil((isInPairs ? 2 * Math.ceil(width / 2) : width) * format.bytesPerPixel);
+}
+
+/** One of the wire's pixel formats, as a layout. */
+export function wireLayout(pixelFormat: number, width: number): RawLayout {
+	const fourcc = wireFourccs[pixelFormat] ?? String(pixelFormat);
+	return {fourcc, stride: rowBytesOf(fourcc, width), range: 'limited', matrix: 'bt601'};
+}

@@ -1,11 +1,10 @@
-import {PixelFormat} from '../../../protocol/formats.js';
 import type {RawLayout} from '../../frame.js';
 import type {Size} from '../../size.js';
 import {develop} from './develop.js';
 import {expandBayer, expandRgb565} from './expand.js';
 import type {Picture, Plane, YuvPicture} from './picture.js';
 import type {Scratch} from './scratch.js';
-import {bytesIn, planeShapes, rawFormatOf, type RawFormat} from './raw-formats.js';
+import {bytesIn, planeShapes, rawFormatOf, rowBytesOf, type RawFormat} from './raw-formats.js';
 
 type Geometry = Size & RawLayout;
 
@@ -32,26 +31,6 @@ function yuvPicture(data: Buffer, geometry: Geometry, {order, chroma}: RawFormat
 	const size = {width: Math.ceil(width / chroma.across), height: shape.rows};
 	const planes = planesAt(place => stride * height + place * distance, {...size, stride: shape.stride, step});
 	return yuv(data, geometry, 0, 1, planes);
-}
-
-const wireFourccs: Record<number, string> = {
-	[PixelFormat.bgra]: 'AR24',
-	[PixelFormat.rgba]: 'AB24',
-	[PixelFormat.bgr]: 'BGR3',
-	[PixelFormat.yuv420]: 'YU12',
-	[PixelFormat.yuyv]: 'YUYV',
-};
-
-function rowBytesOf(fourcc: string, width: number): number {
-	const format = rawFormatOf(fourcc);
-	const isInPairs = format.family === 'yuv' && !format.chroma;
-	return Math.ceil((isInPairs ? 2 * half(width) : width) * format.bytesPerPixel);
-}
-
-/** One of the wire's pixel formats, as a layout. */
-export function wireLayout(pixelFormat: number, width: number): RawLayout {
-	const fourcc = wireFourccs[pixelFormat] ?? String(pixelFormat);
-	return {fourcc, stride: rowBytesOf(fourcc, width), range: 'limited', matrix: 'bt601'};
 }
 
 /** The least number of bytes that hold a picture. The last row of a packed one needs no padding. */

@@ -1,4 +1,5 @@
 import {Codec, nameOf, sameFormat} from '../../../protocol/formats.js';
+import {editAt} from '../../edit.js';
 import {Frame, videoTrack, type Track} from '../../frame.js';
 import {canEncode, type Rendition} from '../../rendition.js';
 import type {Converter, ConverterListener} from '../converter.js';
@@ -25,7 +26,7 @@ export class PoolConverter implements Converter {
 
 	write(frame: Frame): void {
 		const {pts} = frame;
-		const {codec} = this.rendition;
+		const {codec, edit} = this.rendition;
 		if (!canEncode(codec)) {
 			return this.listener.drop(
 				`frames cannot be converted to ${nameOf(Codec, codec)}. Use mjpeg, h264, qoi, raw or zstd`,
@@ -33,7 +34,7 @@ export class PoolConverter implements Converter {
 		}
 
 		this.#running++;
-		const converted = convertOnWorker(frame, this.rendition);
+		const converted = convertOnWorker(frame, {...this.rendition, edit: edit && editAt(edit, frame.capturedAt)});
 		this.#lastDelivery = this.#lastDelivery.then(async () => this.#deliver(await converted, pts));
 	}
 

@@ -66,8 +66,8 @@ export function coreHandlers(node: NodeContext, server: Server): Handlers {
 	};
 }
 
-async function narrowControl(device: Device, controlId: number): Promise<Control> {
-	const control = (await device.listControls()).find(({id}) => id === controlId);
+async function narrowControl(devices: DeviceRegistry, device: Device, controlId: number): Promise<Control> {
+	const control = (await devices.listControls(device)).find(({id}) => id === controlId);
 	if (!control) throw notFound(`${device.info.name} has no control 0x${controlId.toString(16).padStart(8, '0')}`);
 	if (!fits32Bits(control)) throw invalid(`${control.name} does not fit 32 bits`);
 	return control;
@@ -98,19 +98,19 @@ function deviceHandlers(
 		enumDevices: async (_request, session) => toDeviceListing(await treeFor(session)),
 
 		async enumControls({deviceIndex}, session) {
-			const controls = await (await deviceAt(deviceIndex, session)).listControls();
+			const controls = await devices.listControls(await deviceAt(deviceIndex, session));
 			return {controls: controls.filter(fits32Bits).map(toNarrowControl)};
 		},
 
 		async getControl({deviceIndex, controlId}, session) {
-			const {value, name, problem} = await narrowControl(await deviceAt(deviceIndex, session), controlId);
+			const {value, name, problem} = await narrowControl(devices, await deviceAt(deviceIndex, session), controlId);
 			if (value === undefined) throw refused(problem || `${name} has no value to read`);
 			return {value: narrow(value)};
 		},
 
 		async setControl({deviceIndex, controlId: id, value}, session) {
 			const device = await deviceAt(deviceIndex, session);
-			const {type} = await narrowControl(device, id);
+			const {type} = await narrowControl(devices, device, id);
 			const [outcome] = await devices.setControls(device, [{id, value: widen(type, value)}], {
 				outlivesNode: isOwnScript(session),
 			});
@@ -122,7 +122,7 @@ function deviceHandlers(
 		async listControls({deviceId}, session) {
 			const device = devices.get(deviceId, session.caller.rights);
 			watcherOf(session).followControls(device);
-			return {controls: await device.listControls()};
+			return {controls: await devices.listControls(device)};
 		},
 
 		setControls: async ({deviceId, writes}, session) => ({

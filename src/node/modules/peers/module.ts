@@ -82,6 +82,7 @@ export function peersModule(context: Context): ModuleParts {
 			streamClose: ({streamId}, session) => incomingOf(session).end(streamId),
 			subscribe: async (request, session) => subscriptionsOf(session).start(request),
 			subscribeCrop: async (request, session) => subscriptionsOf(session).start(request),
+			subscribeStill: async (request, session) => subscriptionsOf(session).startStill(request),
 			unsubscribe: ({channel}, session) => subscriptionsOf(session).end(channel),
 		},
 		messages: {

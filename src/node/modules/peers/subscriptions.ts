@@ -3,15 +3,17 @@ import type {MemoryBudget} from '../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../media/reader.js';
 import type {Rendition} from '../../../media/rendition.js';
 import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import {Stream} from '../../../media/stream.js';
 import type {Connection} from '../../../net/connection.js';
 import type {RequestOf} from '../../../protocol/commands.js';
-import {checkBitrate, Codec} from '../../../protocol/formats.js';
+import {checkBitrate, Codec, isInterCoded} from '../../../protocol/formats.js';
 import {encodeFrameHead, encodeMessage} from '../../../protocol/messages.js';
 import {invalid, notFound, refused} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import type {ServerSession} from '../../core/requests/server-session.js';
+import {fullSizeFrame, type FullSizeContext} from './full-size.js';
 
-export type SubscriptionContext = Pick<NodeContext, 'config' | 'budget' | 'streams'>;
+export type SubscriptionContext = FullSizeContext & Pick<NodeContext, 'config'>;
 
 type Request = RequestOf<'subscribe'> & Pick<Rendition, 'crop'>;
 
@@ -105,9 +107,34 @@ export class Subscriptions {
 	) {}
 
 	async start(request: Request): Promise<void> {
-		const {caller, connection, hasSaidHello} = this.session;
-		const {config, budget, streams} = this.context;
-		const {channel, streamId, source, quality, bitrate, crop} = request;
+		const {streamId, source, codec, keepsCoded} = request;
+		await this.#open(request, async reader =>
+			this.context.streams.view(streamId ?? source, this.session.caller.rights, reader, ({usualCodec}) => {
+				if (usualCodec && !codec && !keepsCoded) reader.options.rendition = {...request, codec: usualCodec};
+			}),
+		);
+	}
+
+	/** Sends one frame at full size. The camera is given back first, so that a slow link cannot prolong the pause. */
+	async startStill(request: Request): Promise<{hasInterrupted: boolean}> {
+		if (request.streamId !== undefined || isInterCoded(request))
+			throw invalid('a still needs a SOURCE, and a codec for single pictures');
+		return this.#open(request, async reader => {
+			const query = {name: request.source, rights: this.session.caller.rights};
+			const {frame, hasInterrupted} = await fullSizeFrame(this.context, query, request);
+			const stream = new Stream(this.context.budget);
+			reader.options.rendition = undefined;
+			reader.notBefore = -Infinity;
+			stream.attach(reader);
+			stream.publish(frame);
+			return {hasInterrupted};
+		});
+	}
+
+	async #open<T>(request: Request, feed: (reader: Reader) => Promise<T>): Promise<T> {
+		const {connection, hasSaidHello} = this.session;
+		const {config, budget} = this.context;
+		const {channel, quality, bitrate, crop} = request;
 		const limit = config['limits.outputs'];
 		if (!hasSaidHello) throw refused('send hello first');
 		if (quality > 100) throw invalid('quality must be from 1 to 100');
@@ -126,10 +153,7 @@ export class Subscriptions {
 			this.viewers.count--;
 		});
 		try {
-			await streams.view(streamId ?? source, caller.rights, reader, ({usualCodec}) => {
-				if (usualCodec && !request.codec && !request.keepsCoded)
-					reader.options.rendition = {...request, codec: usualCodec};
-			});
+			return await feed(reader);
 		} catch (error) {
 			void reader.close();
 			throw error;

@@ -74,7 +74,7 @@ export const rebindIfAbsent = (node: Pick<NodeContext, 'devices'>, notes: Notes)
 
 /** What to say if a source runs in another mode than was asked for. */
 export function modeRemarks({status}: Reader, name: string, {width, height, fpsN, fpsD}: ModeRequest): string[] {
-	const granted = status.sourceFormat ?? videoFormat(status);
+	const granted = status.capturedFormat ?? status.sourceFormat ?? videoFormat(status);
 	if (!granted) return [];
 	const rateOf = (frames: number, seconds: number): number => Number((frames / (seconds || 1)).toFixed(2));
 	const [asked, rate] = [rateOf(fpsN, fpsD), rateOf(granted.fpsN, granted.fpsD)];

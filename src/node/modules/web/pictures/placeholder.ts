@@ -1,16 +1,10 @@
+import {dotsOf} from '../../../../media/convert/pixels/lettering.js';
 import {encodeStill} from '../../../../media/convert/still.js';
 import {Frame, videoTrack} from '../../../../media/frame.js';
 import {checkSize, type Size} from '../../../../media/size.js';
 import {Codec, PixelFormat, unannouncedFormat} from '../../../../protocol/formats.js';
 
-// Drawn by cells, since a capture box may have no fonts.
-const lettering = [
-	'#   #  ###      #### ###  #### #   #  ###  #    ',
-	'##  # #   #    #      #  #     ##  # #   # #    ',
-	'# # # #   #     ###   #  #  ## # # # ##### #    ',
-	'#  ## #   #        #  #  #   # #  ## #   # #    ',
-	'#   #  ###     ####  ###  ###  #   # #   # #####',
-];
+const lettering = dotsOf('NO SIGNAL');
 const background = 0x20;
 const ink = 0xb0;
 const bytesPerPixel = 3;
