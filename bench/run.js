@@ -1,5 +1,5 @@
 // Runs the benchmarks that are named, or all of them, in a network namespace of their own.
-//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [browser] [footprint] [console] [preview] [windows] [memory]
+//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [recordings] [browser] [footprint] [console] [preview] [windows] [memory]
 import {spawnSync} from 'node:child_process';
 import os from 'node:os';
 import path from 'node:path';
@@ -13,6 +13,7 @@ const benchmarks = [
 	'relay',
 	'pull',
 	'rtsp',
+	'recordings',
 	'browser',
 	'footprint',
 	'console',

@@ -6,6 +6,7 @@ import {splitWords} from '../base/text/words.js';
 import {Role, roleNames} from '../protocol/state.js';
 import {dataDirectory, usualKeyFile} from './directories.js';
 import {encoderSettings} from './encoder-keys.js';
+import {recordSettings} from './record-keys.js';
 import {file, integer, listOf, program, repeated, size, string, toggle, type Setting} from './setting.js';
 import {sourceKinds, sourceOptions} from './source-keys.js';
 
@@ -200,10 +201,7 @@ export const settings = {
 
 	...encoderSettings,
 
-	'record.segment_seconds': integer(900, [1, u32Max], 'Starts a new file after this long.'),
-	'record.segment_bytes': size(2048 * mebibyte, [1024, 2 ** 40], 'Starts a new file at this size.'),
-	'record.keep_hours': integer(0, [0, u32Max], 'Deletes recordings older than this. 0 keeps them.'),
-	'record.keep_bytes': size(0, [0, 2 ** 50], 'Deletes the oldest recordings beyond this total. 0 keeps them.'),
+	...recordSettings,
 
 	'display.x_display': string('The X display for windows and screen grabs, such as :0. $DISPLAY unless set.'),
 	'display.share_screen': toggle(false, "Lets other machines grab this machine's screen."),

@@ -36,6 +36,8 @@ export type CommandContext = {
 	progress: (line: string, data: object) => void;
 	/** For a command that takes long. A terminal calls `read` whenever it redraws, until the command ends. */
 	gauge: (read: () => Gauge) => void;
+	/** For what cannot be taken back. The console asks, and rejects at a no. A script is not asked. */
+	confirm: (question: string, consequence: string) => Promise<void>;
 };
 
 export type CompletionContext = {

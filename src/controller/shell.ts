@@ -20,7 +20,7 @@ export type Outcome = {command: string} & (
 	{ok: true; result: unknown; lines: string[]; remarks: string[]} | {ok: false; error: string}
 );
 
-export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress' | 'gauge'>>;
+export type RunOptions = Partial<Pick<CommandContext, 'signal' | 'progress' | 'gauge' | 'confirm'>>;
 
 /** Runs commands for one user, and remembers which node they go to. */
 export class Shell implements CommandShell {
@@ -41,7 +41,7 @@ export class Shell implements CommandShell {
 	/** Runs a line, or words that are split already. It never rejects. A blank line or a comment has no outcome. */
 	async run(
 		line: string | string[],
-		{signal = new AbortController().signal, progress, gauge = () => {}}: RunOptions = {},
+		{signal = new AbortController().signal, progress, gauge = () => {}, confirm = async () => {}}: RunOptions = {},
 	): Promise<Outcome | undefined> {
 		let name = '';
 		try {
@@ -57,7 +57,7 @@ export class Shell implements CommandShell {
 			const report: CommandContext['progress'] = (text, data) => progress?.(printable(text), data);
 			const remarks: string[] = [];
 			const remark = (text: string): void => void remarks.push(printable(withoutSecrets(text)));
-			const context = {controller, shell: this, session, signal, remark, progress: report, gauge};
+			const context = {controller, shell: this, session, signal, remark, progress: report, gauge, confirm};
 			const result = await command.run(input, context);
 			return {command: name, ok: true, result, lines: command.text(result, this).map(printable), remarks};
 		} catch (error) {

@@ -29,7 +29,7 @@ function withLocalFile(subject: string, owner: Session, {shell, controller}: Com
 /** Throws for NODE/SOURCE that lacks its `@`, unless a camera has that name. */
 async function checkNoMissingAt(source: string, {controller, session}: CommandContext): Promise<void> {
 	const [, node] = /^([a-z][\w.-]*(?::\d+)?)\/./i.exec(source) ?? [];
-	if (!node || /^(file|screen):/i.test(node)) return;
+	if (!node || /^(file|screen|recording):/i.test(node)) return;
 	if (matchDevices((await listDevices(session)).devices, source).length > 0) return;
 	await peersSettled(controller);
 	if (matchNodes(controller, node).length > 0) throw new Error(`"${source}" is not a source. Did you mean @${source}?`);
@@ -73,17 +73,19 @@ export async function wordingFor(
 /** The device that a located SOURCE names, if it is there now. */
 async function deviceOf({owner, subject}: Located): Promise<DeviceInfo | undefined> {
 	// Only test:bars is the test device itself.
-	if (/^(test:(?!bars$)|file:|stream:)/i.test(subject)) return undefined;
+	if (/^(test:(?!bars$)|file:|stream:|recording:)/i.test(subject)) return undefined;
 	const [only, other] = matchDevices((await listDevices(owner)).devices, subject);
 	return other ? undefined : only;
 }
 
-/** A name for a SOURCE's files, such as `scope-HD-Pro-Webcam-C920`. */
-export async function fileNameOf(located: Located): Promise<string> {
-	const what = (await deviceOf(located))?.name ?? path.parse(located.subject).name;
-	const words = `${located.owner.name.replace(/:0$/, '')} ${what}`.match(/[\p{L}\p{N}_]+/gu) ?? ['video'];
+/** A name for a camera's files, such as `scope-HD-Pro-Webcam-C920`. */
+export function fileNameFor(owner: Session, camera: string): string {
+	const words = `${owner.name.replace(/:0$/, '')} ${camera}`.match(/[\p{L}\p{N}_]+/gu) ?? ['video'];
 	return words.join('-').slice(0, 48);
 }
+
+export const fileNameOf = async (located: Located): Promise<string> =>
+	fileNameFor(located.owner, (await deviceOf(located))?.name ?? path.parse(located.subject).name);
 
 /** Passes on what a node has to say on a START that it has accepted. */
 export async function fetchRemarks(streamId: number, {session, remark}: CommandContext): Promise<void> {
@@ -92,7 +94,12 @@ export async function fetchRemarks(streamId: number, {session, remark}: CommandC
 	for (const text of remarks) remark(text);
 }
 
-type StartOptions = {isComplete?: boolean; spoolBytes?: number};
+type StartOptions = {
+	isComplete?: boolean;
+	/** Overrules `isComplete` for another node's source. */
+	isLiveFromAfar?: boolean;
+	spoolBytes?: number;
+};
 
 /**
  * Runs the START of a window, a recording or an output. For a SOURCE the node first opens a stream, which ends with
@@ -101,7 +108,7 @@ type StartOptions = {isComplete?: boolean; spoolBytes?: number};
 export async function startOn<Result extends object>(
 	subject: number | string,
 	context: CommandContext,
-	{isComplete = false, spoolBytes}: StartOptions,
+	{isComplete = false, isLiveFromAfar = false, spoolBytes}: StartOptions,
 	start: (streamId: number, located?: Located) => Promise<Result>,
 ): Promise<Result & {source?: string}> {
 	const {session} = context;
@@ -117,7 +124,11 @@ export async function startOn<Result extends object>(
 	}
 
 	const source = await wordingFor(located!, session, context);
-	const {streamId} = await session.request('openSource', {source, isComplete, spoolBytes: spoolBytes ?? -1});
+	const {streamId} = await session.request('openSource', {
+		source,
+		isComplete: isComplete && !(isRemote && isLiveFromAfar),
+		spoolBytes: spoolBytes ?? -1,
+	});
 	try {
 		const result = await start(streamId, located);
 		await fetchRemarks(streamId, context);

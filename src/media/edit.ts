@@ -1,3 +1,4 @@
+import {describeTime} from '../base/text/amounts.js';
 import type {Size} from './size.js';
 
 /** What the picture controls do to each picture, in this order. */
@@ -31,8 +32,5 @@ export function keptArea(picture: Size, {transposes, margins}: Edit): Size & {le
 }
 
 /** An edit for one frame, whose caption starts with this time in the node's time zone. */
-export function editAt(edit: Edit, time: number): Edit {
-	if (!edit.caption) return edit;
-	const local = new Date(time - new Date(time).getTimezoneOffset() * 60_000).toISOString();
-	return {...edit, caption: `${local.slice(0, 10)} ${local.slice(11, 19)}  ${edit.caption}`};
-}
+export const editAt = (edit: Edit, time: number): Edit =>
+	edit.caption ? {...edit, caption: `${describeTime(time)}  ${edit.caption}`} : edit;

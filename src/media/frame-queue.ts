@@ -47,6 +47,10 @@ export class FrameQueue {
 		return this.#entries.map(({frame}) => frame);
 	}
 
+	get first(): Frame | undefined {
+		return this.#entries[0]?.frame;
+	}
+
 	/** The origin that the first frame was pushed with. */
 	get nextOriginId(): string | undefined {
 		return this.#entries[0]?.originId;

@@ -79,7 +79,7 @@ export async function* readAnnexB(
 }
 
 /** The packets of one ffmpeg, which waits while they are not taken. */
-async function* runPackets(
+export async function* runPackets(
 	args: string[],
 	file: string,
 	maxFrameBytes: number,

@@ -21,6 +21,7 @@ import {
 	type ValueOf,
 } from './fields.js';
 import {wireFormat} from './formats.js';
+import {recordingCommands} from './recording-commands.js';
 import {nodeStateFields, peerInfo} from './state.js';
 
 export const extensionVersion = 1;
@@ -118,10 +119,7 @@ export const sourceFields = {source: str16, isComplete: bool, spoolBytes: f64};
 /** Another node's request for every frame of a source. `name` and `box` are that node's. */
 export const pullFields = {queueId: str8, source: str16, name: name8, box: str8, spoolBytes: f64};
 
-export const recordFields = {streamId: u16, name: str8};
 export const outputFields = {streamId: u16, target: str16, options: list(u8, entry({name: str8, value: str16}))};
-
-const recording = entry({path: str16, bytes: f64, modified: f64, isOpen: bool});
 
 /** vconsole's own commands. Devices go by id here, so that a shifted index cannot reach the wrong one. */
 export const extensionCommands = {
@@ -202,9 +200,6 @@ export const extensionCommands = {
 	startIngestWith: command(0x0120, 'changes', {...ingestFields, ...ingestOptionFields}, {}),
 	startRelay: command(0x0121, 'changes', relayFields, {}),
 	stopRelay: command(0x0122, 'changes', {streamId: u16, host: str8, port: u16, node: trailing(nodeIdentity)}, {}),
-	startRecord: command(0x0123, 'changes', recordFields, {}),
-	stopRecord: command(0x0124, 'changes', {streamId: u16}, {}),
-	listRecordings: command(0x0125, 'reads', {}, {directory: str16, recordings: list(u32, recording)}),
 	startOutput: command(0x0126, 'changes', outputFields, {}),
 	stopOutput: command(0x0127, 'changes', {streamId: u16, target: str16}, {}),
 	/** The stream lasts for as long as a task uses it. */
@@ -243,4 +238,6 @@ export const extensionCommands = {
 	shutDown: command(0x0133, 'administers', {}, {}),
 	/** Withdraws `expectStream` for these addresses. */
 	forgetStream: command(0x0134, 'administers', {streamId: u16, hosts: list(u8, str8)}, {}),
+
+	...recordingCommands,
 };

@@ -116,6 +116,9 @@ export const rest: Field<Buffer> = {
 	write: (writer, value) => writer.append(value),
 };
 
+/** Like `rest`, for bytes that outlast the message's own memory. */
+export const keptRest: Field<Buffer> = {...rest, read: reader => Buffer.from(rest.read(reader))};
+
 /** Fields in order. */
 export function struct<S extends Shape>(shape: S): Field<ValuesOf<S>> {
 	const fields = Object.entries(shape);

@@ -52,6 +52,9 @@ export const streamStats = entry({
 });
 export type StreamStats = ValueOf<typeof streamStats>;
 
+/** The reason of a source that is off because no frames are wanted, as between those of a time-lapse. */
+export const resting = 'resting, while nothing takes its frames';
+
 export type Progress = 'stable' | 'working' | 'blocked' | 'no-path';
 
 /** Where one resource stands against what is wanted of it. */

@@ -1,34 +1,37 @@
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
 import test from 'ava';
+import {defaultConfig} from '#dist/config/config.js';
+import {NodeEvents} from '#dist/node/core/events.js';
+import {Catalogue} from '#dist/node/modules/record/catalogue.js';
+import {Retention} from '#dist/node/modules/record/retention.js';
 import {plainJpeg} from '../rig/footage.js';
+import {scratch} from '../rig/scratch.js';
+import {leaveRecording} from '../rig/stored-recordings.js';
+import {rootTestWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
 import {startNode, startShell} from '../rig/vconsole.js';
 import {connectRaw, videoFrame} from '../rig/wire.js';
 
-/** Leaves a recording and its log as they would be after so many minutes. The file is sparse. */
-function leaveRecording(directory, minutes, bytes) {
-	const time = new Date(Date.now() - minutes * 60_000);
-	const stem = path.join(directory, `door-${time.toISOString().replaceAll(/[-:]|\.\d+/g, '')}`);
-	const files = [`${stem}.mkv`, `${stem}.vclog`];
-	for (const file of files) fs.writeFileSync(file, '');
-	fs.truncateSync(files[0], bytes);
-	for (const file of files) fs.utimesSync(file, time, time);
-	return {minutes, files};
-}
+const hourMs = 3_600_000;
+const leaveAged = (directory, minutes, content) =>
+	leaveRecording(directory, {time: Date.now() - minutes * 60_000, content});
 
 /** Starts a recording beside older ones of 100 MiB each, and gives the ages of those that outlive it. */
-async function survivorsOf(t, limit, ages) {
+async function survivorsOf(t, limit, ages, logged = /deleted the old recording/) {
 	const [shell, node] = [startShell(t), await startNode(t, [], {config: `[record]\nsegment_bytes = 100M\n${limit}`})];
-	fs.mkdirSync(node.mediaDirectory, {recursive: true});
-	const older = ages.map(minutes => leaveRecording(node.mediaDirectory, minutes, 100 * 2 ** 20));
+	const older = ages.map(minutes => ({minutes, file: leaveAged(node.mediaDirectory, minutes, 100 * 2 ** 20)}));
 	await shell.run(`@${node.address} start-record 1 door`);
 	await (await connectRaw(t, node.port)).send(videoFrame(1, await plainJpeg()));
-	await until('a deletion in the log', () => node.stderr.includes('deleted the old recording'));
+	await until(
+		() => `${logged} in ${node.stderr}`,
+		() => logged.test(node.stderr),
+	);
 	await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames === 1);
 	await node.kill('SIGTERM');
 
-	const survivors = older.filter(({files}) => fs.existsSync(files[0]));
+	const survivors = older.filter(({file}) => fs.existsSync(file));
 	t.is(fs.readdirSync(node.mediaDirectory).length, 2 * (survivors.length + 1), 'each, and the new one, has its log');
 	return survivors.map(({minutes}) => minutes);
 }
@@ -39,4 +42,97 @@ test.serial('record.keep_hours deletes the recordings that are older, and no oth
 
 test.serial('record.keep_bytes deletes the oldest recordings until the rest fit, and no more', async t => {
 	t.deepEqual(await survivorsOf(t, 'keep_bytes = 250M', [40, 30, 20, 10]), [20, 10]);
+});
+
+test.serial('a limit that cannot hold one segment deletes nothing, and warns', async t => {
+	const ages = [3000, 20];
+	t.deepEqual(await survivorsOf(t, 'keep_bytes = 20', ages, /Did you mean 20G[^]*cannot hold one recording/), ages);
+	t.deepEqual(
+		await survivorsOf(t, 'keep_hours = 1\nsegment_seconds = 7200', ages, /less than record.segment_seconds/),
+		ages,
+	);
+});
+
+/** Retention in this process, whose wall clock and uptime the test moves. The kernel's clock cannot be set for one test. */
+function retentionWithClock(t, settings, startsOffByMs) {
+	const [directory, realNow, realUptime] = [scratch(t), Date.now, os.uptime];
+	const clock = {offMs: startsOffByMs, passedMs: 0};
+	Date.now = () => realNow() + clock.offMs + clock.passedMs;
+	os.uptime = () => realUptime() + clock.passedMs / 1000;
+	const retention = new Retention(
+		{config: {...defaultConfig(), ...settings}, events: new NodeEvents()},
+		new Catalogue(directory),
+	);
+	t.teardown(async () => {
+		await retention.clock.stop();
+		[Date.now, os.uptime] = [realNow, realUptime];
+	});
+	return Object.assign(clock, {
+		leave: (name, time) => leaveRecording(directory, {name, time, content: 1000}),
+		record(name) {
+			clock.passedMs += 1000;
+			retention.clock.noteClosed(clock.leave(name, Date.now()));
+		},
+		async survivors() {
+			await retention.apply();
+			return fs.readdirSync(directory).flatMap(name => (name.endsWith('.mkv') ? name.split('-')[0] : []));
+		},
+	});
+}
+
+test.serial('what was recorded before the clock was set keeps its true age', async t => {
+	const now = Date.now();
+	const box = retentionWithClock(t, {'record.keep_hours': 24}, -30 * 24 * hourMs);
+	box.leave('ancient', now - 40 * 24 * hourMs);
+	box.leave('unset', 5000);
+	box.record('booted');
+	t.deepEqual(await box.survivors(), ['booted', 'unset']);
+	box.offMs = 0;
+	box.passedMs += 23 * hourMs;
+	t.deepEqual(await box.survivors(), ['booted', 'unset']);
+	box.passedMs += 25 * hourMs;
+	box.record('later');
+	t.deepEqual(await box.survivors(), ['later']);
+});
+
+test.serial('a clock that leaps years ahead and comes back deletes nothing', async t => {
+	const box = retentionWithClock(t, {'record.keep_hours': 24}, 0);
+	box.leave('yesterday', Date.now() - 20 * hourMs);
+	box.record('today');
+	for (const offMs of [9 * 365 * 24 * hourMs, 0]) {
+		box.offMs = offMs;
+		t.deepEqual(await box.survivors(), ['today', 'yesterday']);
+	}
+
+	box.passedMs += 5 * hourMs;
+	t.deepEqual(await box.survivors(), ['today']);
+});
+
+test.serial('under a clock that is behind, the new recordings are not the first to go', async t => {
+	const now = Date.now();
+	const box = retentionWithClock(t, {'record.keep_bytes': 2500}, -30 * 24 * hourMs);
+	for (const [hours, name] of ['old', 'older'].entries()) box.leave(name, now - hours * hourMs);
+	box.record('new');
+	t.deepEqual(await box.survivors(), ['new', 'old']);
+});
+
+rootTestWith('mount')('record.keep_free_bytes deletes the oldest, and pauses where deleting would not do', async t => {
+	const disk = scratch(t);
+	const wrapper = ['unshare', '--mount', 'sh', '-c', `mount -t tmpfs -o size=20m none ${disk} && exec "$@"`, '-'];
+	const node = await startNode(t, [], {wrapper, config: `[node]\nmedia_dir = ${disk}\n[record]\nkeep_free_bytes = 9M`});
+	const [shell, seen] = [startShell(t, ['--host', node.address]), `/proc/${node.child.pid}/root${disk}`];
+	const older = [40, 30, 20, 10].map(minutes => leaveAged(seen, minutes, Buffer.alloc(3 * 2 ** 20)));
+	const left = () => older.map(file => fs.existsSync(file));
+	await shell.run(`start-ingest 1 test:bars @${node.address} mjpeg 32 32 2`);
+	await shell.run('start-record 1');
+	await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames > 0);
+	t.deepEqual(left(), [false, true, true, true]);
+
+	// With this, the disk would be too full even with no recording on it.
+	fs.rmSync(older[1]);
+	fs.writeFileSync(path.join(seen, 'other'), Buffer.alloc(12 * 2 ** 20));
+	await shell.flow(node.address, ({reason}) => reason.includes('keep_free_bytes = 9M'));
+	fs.rmSync(path.join(seen, 'other'));
+	await shell.flow(node.address, ({kind, state}) => kind === 'record' && state === 'live');
+	t.deepEqual(left(), [false, false, true, true]);
 });

@@ -1,49 +1,108 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {describeBytes, describeDuration, describeTime} from '../../base/text/amounts.js';
+import type {ReplyOf} from '../../protocol/commands.js';
+import {recordingLimits, type DetailedRecording} from '../../protocol/recording-commands.js';
 import {defineCommand, type Command} from '../command.js';
-import {optional, spool, streamOrSource, word} from '../parameters.js';
-import {fileNameOf, startOn, streamOf} from '../sources.js';
-import {snapshot} from './snapshot.js';
+import {integer, optional, seconds, word} from '../parameters.js';
 
-const startRecord = defineCommand({
-	name: 'start-record',
-	summary: "Records a stream or a source under the node's media directory",
-	details:
-		"Files are called NAME-TIME.mkv. NAME is stream-ID, or the source's name, unless given. While this node is away, the node of @NODE/SOURCE keeps the frames, on disk up to spool= (1G unless given; 0 is none).",
-	parameters: {subject: streamOrSource, name: optional(word('NAME'))},
-	options: {spool},
-	takesEqualsSign: true,
-	run: async (input, context) =>
-		startOn(input.subject, context, {isComplete: true, spoolBytes: input.spool}, async (streamId, located) => {
-			const name = input.name ?? (located ? await fileNameOf(located) : `stream-${streamId}`);
-			await context.session.request('startRecord', {streamId, name});
-			return {streamId, name};
-		}),
-	text: ({streamId, name}) => [`start-record: stream=${streamId} name=${name}`, '  ok'],
+const usualCount = 50;
+
+const name = word('NAME', async ({session, typed}) => {
+	const found = await session.request('findRecordings', {filter: typed, skip: 0, count: usualCount});
+	return found.recordings.map(recording => recording.path);
 });
 
-const stopRecord = defineCommand({
-	name: 'stop-record',
-	summary: 'Stops a recording, and closes its file',
-	parameters: {subject: streamOrSource},
-	async run({subject}, context) {
-		const streamId = await streamOf(subject, 'record', context);
-		await context.session.request('stopRecord', {streamId});
-		return {streamId};
-	},
-	text: ({streamId}) => [`stop-record: stream=${streamId}`, '  ok'],
-});
+function detailedLine({path: file, start, durationMs, bytes, isOpen}: DetailedRecording): string {
+	const columns = [
+		describeTime(start),
+		describeDuration(durationMs).padStart(7),
+		describeBytes(bytes).padStart(8),
+		file,
+	];
+	return `  ${columns.join('  ')}${isOpen ? '  recording' : ''}`;
+}
 
 const recordings = defineCommand({
 	name: 'recordings',
 	summary: "Lists a node's recordings, oldest first",
-	parameters: {},
-	run: async (_input, {session}) => session.request('listRecordings', {}),
-	text: ({directory, recordings: files}) => [
-		`${files.length > 0 ? '' : 'no '}recordings in ${directory}${files.length > 0 ? ':' : ''}`,
-		...files.map(
-			({path: name, bytes, isOpen}) => `  ${name}  ${(bytes / 1e6).toFixed(1)} MB${isOpen ? '  recording' : ''}`,
-		),
-	],
+	details: `With a FILTER or an option, it lists the newest first, with start and length: last= of them (${usualCount} unless given), after leaving out skip=. Each word of FILTER must be in the name.`,
+	parameters: {filter: optional(word('FILTER'))},
+	options: {last: integer('COUNT', 1, recordingLimits.listed), skip: integer('COUNT', 0, 0xffff_ffff)},
+	takesEqualsSign: true,
+	async run({filter, last, skip}, {session}): Promise<ReplyOf<'listRecordings' | 'findRecordings'>> {
+		if ((filter ?? last ?? skip) === undefined) return session.request('listRecordings', {});
+		return session.request('findRecordings', {filter: filter ?? '', skip: skip ?? 0, count: last ?? usualCount});
+	},
+	text(result) {
+		const {directory, recordings: files} = result;
+		if ('total' in result) {
+			const heading = `${files.length} of ${result.total} recordings in ${directory}, ${describeBytes(result.freeBytes)} free`;
+			return [heading, ...result.recordings.map(detailedLine)];
+		}
+
+		return [
+			`${files.length > 0 ? '' : 'no '}recordings in ${directory}${files.length > 0 ? ':' : ''}`,
+			...files.map(
+				({path: file, bytes, isOpen}) => `  ${file}  ${(bytes / 1e6).toFixed(1)} MB${isOpen ? '  recording' : ''}`,
+			),
+		];
+	},
 });
 
-/** Keeping pictures and video. */
-export const recordingCommands: Command[] = [snapshot, startRecord, stopRecord, recordings];
+const fetchRecordingCommand = defineCommand({
+	name: 'fetch-recording',
+	summary: "Copies a recording to the console's machine",
+	details:
+		'FILE may be a directory, and is the current directory unless given. The copy is FILE.part until it is whole and checked, and the same command resumes it. No other file is replaced.',
+	parameters: {name, file: optional(word('FILE'))},
+	async run(input, context) {
+		const {shell} = context;
+		const {fetchRecording} = await import('../fetch-recording.js');
+		shell.checkMayWrite();
+		const ownName = `${path.basename(input.name, '.mkv')}.mkv`;
+		const given = input.file ?? `./${ownName}`;
+		const isDirectory =
+			given.endsWith('/') || fs.statSync(shell.resolveFile(given), {throwIfNoEntry: false})?.isDirectory();
+		const file = shell.resolveFile(isDirectory ? `${given}/${ownName}` : given);
+		const fetched = await fetchRecording(context, input.name, file, `${file}.part`);
+		if (fetched.keptBytes > 0) context.remark(`${describeBytes(fetched.keptBytes)} of it was here already`);
+		return {file, ...fetched};
+	},
+	text: ({file, bytes}) => [`saved ${file} (${describeBytes(bytes)}, checked)`],
+});
+
+const deleteRecording = defineCommand({
+	name: 'delete-recording',
+	summary: 'Deletes a closed recording that vconsole made, with its log',
+	details: "The console asks first. From another machine, it needs record.remote_delete in the node's config.",
+	parameters: {name},
+	async run({name: file}, {session, confirm}) {
+		await confirm('Delete the recording?', `This deletes ${file} on ${session.name} for good.`);
+		return {name: file, ...(await session.request('deleteRecording', {name: file}))};
+	},
+	text: ({name: file, bytes}) => [`deleted ${file} (${describeBytes(bytes)})`],
+});
+
+const steering = (verb: string, isPaused: boolean | undefined, summary: string): Command =>
+	defineCommand({
+		name: `${verb}-recording`,
+		summary,
+		details: 'It applies wherever the SOURCE recording:NAME is shown. SECONDS count from the start.',
+		parameters: {name, place: optional(seconds)},
+		run: async ({name: file, place}, {session}) =>
+			session.request('steerPlayback', {name: file, isPaused, positionMs: place && 1000 * place}),
+		text: result => [
+			`${result.isPaused ? 'paused' : 'playing'} at ${describeDuration(result.positionMs)} of ${describeDuration(result.durationMs)}`,
+		],
+	});
+
+/** Using the recordings that a node has. */
+export const storedRecordingCommands: Command[] = [
+	recordings,
+	steering('play', false, 'Plays a recording on from where it is'),
+	steering('pause', true, 'Pauses a recording that plays'),
+	steering('seek', undefined, 'Moves a recording that plays or is paused, or says where it is'),
+	fetchRecordingCommand,
+	deleteRecording,
+];

@@ -8,9 +8,11 @@ import {mediaCommands} from './media.js';
 import {nodeCommands} from './nodes.js';
 import {outputCommands} from './outputs.js';
 import {profileCommands} from './profiles.js';
-import {recordingCommands} from './recordings.js';
+import {recordingCommands} from './record.js';
+import {storedRecordingCommands} from './recordings.js';
 import {reportCommands} from './reports.js';
 import {routeCommands} from './routes.js';
+import {snapshot} from './snapshot.js';
 import {waitingCommands} from './waiting.js';
 
 const help = defineCommand({
@@ -32,7 +34,7 @@ const help = defineCommand({
 	},
 	text({commands}) {
 		if (commands.length > 1) {
-			const rows = commands.map(({name, summary}) => `  ${name.padEnd(15)} ${summary}`);
+			const rows = commands.map(({name, summary}) => `  ${name.padEnd(16)} ${summary}`);
 			return [
 				'commands:',
 				...rows,
@@ -59,7 +61,9 @@ export const commandTable: Command[] = [
 	...mediaCommands,
 	...routeCommands,
 	...displayCommands,
+	snapshot,
 	...recordingCommands,
+	...storedRecordingCommands,
 	...outputCommands,
 	...reportCommands,
 	...waitingCommands,

@@ -1,5 +1,6 @@
 // What keys do to look at a device or a stream.
 import fs from 'node:fs';
+import {describeTime} from '../../base/text/amounts.js';
 import {deviceLabel} from '../model/device-label.js';
 import {graphLines} from '../model/graph.js';
 import {holderOf} from '../model/legs.js';
@@ -26,8 +27,7 @@ export async function takeSnapshot({controller, subject, runner}: Model): Promis
 					sourceWord(subject.session, subject.device),
 					fileWord(deviceLabel(subject.device)) || 'camera',
 				];
-	const localTime = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000).toJSON();
-	const stem = `${fileWord(sourceNodeLabel(controller, subject)) || 'node'}-${name}-${localTime.slice(0, 19).replaceAll(/[-:]/g, '').replace('T', '-')}`;
+	const stem = `${fileWord(sourceNodeLabel(controller, subject)) || 'node'}-${name}-${describeTime(Date.now()).replaceAll(/[-:]/g, '').replace(' ', '-')}`;
 	let file = `${stem}.jpg`;
 	for (let count = 2; namesInUse.has(file) || fs.existsSync(file); count++) file = `${stem}-${count}.jpg`;
 	namesInUse.add(file);

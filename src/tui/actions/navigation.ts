@@ -4,7 +4,9 @@ import {paneNames, type Model} from '../model/model.js';
 
 /** Goes to the next pane (1) or the one before (-1). */
 export function cycleFocus(model: Model, direction: number): void {
-	model.focusOn(paneNames.at((paneNames.indexOf(model.focus) + direction) % paneNames.length)!);
+	const place =
+		model.focus === 'recordings' ? paneNames.length - Number(direction > 0) : paneNames.indexOf(model.focus);
+	model.focusOn(paneNames.at((place + direction) % paneNames.length)!);
 }
 
 /** What the arrow keys move: an open dialog, else the pane that has the focus. */
@@ -18,6 +20,7 @@ export function movable(model: Model): {move: (count: number) => void; page: (co
 
 /** Undoes one level of whatever is open, filtered or enlarged. */
 export function goBack(model: Model): void {
+	if (model.dialog?.kind === 'question') model.dialog.decline?.();
 	if (model.dialog) model.dialog = undefined;
 	else if (model.enlarged === 'wall' && model.wall.filter) model.wall.filter = '';
 	else if (model.enlarged) model.enlarged = undefined;

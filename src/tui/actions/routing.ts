@@ -1,7 +1,9 @@
 // What keys do to send, show and record streams.
 import {freeStreamId} from '../../controller/routing.js';
 import type {Session} from '../../controller/session.js';
+import {fileNameFor} from '../../controller/sources.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
+import {awaitingTrigger} from '../../protocol/recording-commands.js';
 import type {Choice} from '../model/dialogs.js';
 import {deviceOf, holderOf, rootOf, withDescendants, type Leg} from '../model/legs.js';
 import type {Model, Subject} from '../model/model.js';
@@ -123,7 +125,10 @@ function canConsume(model: Model, subject: Subject, node: Session): boolean {
 async function consume(model: Model, subject: Subject, node: Session, command: string): Promise<void> {
 	const {runner, started} = model;
 	const {there, camera, leg, owner} = supplyFor(model, subject, node);
-	if (there) return void (await runner.run(node, [command, there.stats.streamId]));
+	// A stream's files would otherwise be called after its id, which says nothing a week later.
+	const captured = command === 'start-record' && (camera ?? deviceOf(rootOf(leg)));
+	const name = captured ? [fileNameFor(captured.session, captured.device.name)] : [];
+	if (there) return void (await runner.run(node, [command, there.stats.streamId, ...name]));
 	if (canPull(node, owner)) {
 		const source = camera ? sourceWord(owner, camera.device) : `stream:${leg.stats.streamId}`;
 		return void (await runner.run(node, [command, runner.sourceOf(owner, source, node)]));
@@ -132,7 +137,7 @@ async function consume(model: Model, subject: Subject, node: Session, command: s
 	const streamId = await (camera ? ingest(model, camera, node) : relay(model, leg, node));
 	if (streamId === undefined) return;
 	started.markAsFeeder(node, streamId);
-	await runner.run(node, [command, streamId]);
+	await runner.run(node, [command, streamId, ...name]);
 }
 
 /** The nodes that can show the subject. If there is none, it logs each node's reason and throws. */
@@ -183,4 +188,18 @@ export async function toggleRecording(model: Model): Promise<void> {
 		.flatMap(withDescendants)
 		.find(({session, stats}) => session === node && stats.kind === 'record');
 	await (recording ? stopLeg(model, recording) : consume(model, subject, node, 'start-record'));
+}
+
+/** The recordings of the subject, on any node. */
+export const recordingsOf = ({subject, streams}: Model): Leg[] =>
+	(subject ? streams.of(subject) : []).flatMap(withDescendants).filter(({stats}) => stats.kind === 'record');
+
+/** Triggers the subject's recordings. Those that wait go last, so that their answer is the one that shows. */
+export async function trigger(model: Model): Promise<void> {
+	const all = recordingsOf(model);
+	if (all.length === 0) throw new Error('Nothing waits for a trigger. Type :start-record SOURCE when=trigger');
+	const ordered = all.toSorted(
+		(a, b) => Number(a.stats.to === awaitingTrigger) - Number(b.stats.to === awaitingTrigger),
+	);
+	for (const {session, stats} of ordered) await model.runner.run(session, ['trigger', stats.streamId]);
 }

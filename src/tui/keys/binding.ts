@@ -12,6 +12,7 @@ export const scopeTitles = {
 	wall: 'On the wall',
 	steering: 'While steering',
 	streams: 'Streams',
+	recordings: 'Recordings',
 	repl: 'Console',
 	search: 'While searching the history',
 	editing: 'While typing',
@@ -51,7 +52,7 @@ export function activeScopes({filterEditor, dialog, focus, isSteering, repl, enl
 	if (enlarged === 'wall') return ['wall', 'anywhere', 'always'];
 	if (isSteering) return ['steering', 'subject', 'profiles', 'anywhere', 'always'];
 	const inLoupe: Scope[] = loupe.zoom ? ['loupe'] : [];
-	const profiles: Scope[] = focus === 'streams' ? [] : ['profiles'];
+	const profiles: Scope[] = focus === 'streams' || focus === 'recordings' ? [] : ['profiles'];
 	return [...inLoupe, focus, 'subject', ...profiles, 'lists', 'anywhere', 'always'];
 }
 

@@ -1,11 +1,12 @@
 import {isMenu} from '../../controller/controls.js';
 import {ControlType} from '../../protocol/controls.js';
 import type {Axis} from '../../protocol/motors.js';
+import {awaitingTrigger} from '../../protocol/recording-commands.js';
 import {activate, adjust, resetControl, resetGroup, runProfileCommand, undo} from '../actions/controls.js';
 import {showGraph, takeSnapshot} from '../actions/inspect.js';
 import {steer} from '../actions/motors.js';
 import {openNodeRow} from '../actions/navigation.js';
-import {openWindow, send, toggleRecording} from '../actions/routing.js';
+import {openWindow, recordingsOf, send, toggleRecording, trigger} from '../actions/routing.js';
 import {stop} from '../actions/stop.js';
 import type {Model} from '../model/model.js';
 import {isSteerable} from '../model/steering.js';
@@ -17,17 +18,20 @@ const device: Need = {
 	otherwise: 'Select a device that has controls first.',
 };
 const subject: Need = {isMet: model => model.subject !== undefined, otherwise: 'Select a camera or a stream first.'};
+const liveSubject: Need = {...subject, isMet: model => model.listFocus !== 'recordings' && subject.isMet(model)};
 const graph: Need = {
-	isMet: ({nodes: {selected}}) => Boolean(selected?.media ?? selected?.device?.entity),
+	isMet: ({nodes: {selected}, listFocus}) =>
+		listFocus !== 'recordings' && Boolean(selected?.media ?? selected?.device?.entity),
 	otherwise: 'Only a device under a media device has a graph.',
 };
 const motors: Need = {
-	isMet: ({controls, listFocus}) => listFocus !== 'streams' && isSteerable(controls.current?.controls ?? []),
+	isMet: ({controls, listFocus}) =>
+		['nodes', 'controls'].includes(listFocus) && isSteerable(controls.current?.controls ?? []),
 	otherwise: 'Select a camera that can pan, tilt or zoom first.',
 };
 const changesControl = {needs: control, changes: true};
 const changesDevice = {needs: device, changes: true};
-const changesSubject = {needs: subject, changes: true};
+const changesSubject = {needs: liveSubject, changes: true};
 
 const steers = (axis: Axis, isFast = false): Pick<Binding, 'changes' | 'run'> => ({
 	changes: true,
@@ -133,10 +137,18 @@ export const paneKeys = {
 			keys: 'w',
 			help: 'Open it in a window, on a node that has a display',
 			hint: 'w window',
-			...changesSubject,
+			needs: subject,
+			changes: true,
 			run: openWindow,
 		},
 		{keys: 'r', help: 'Record it, or stop recording it', hint: 'r record', ...changesSubject, run: toggleRecording},
+		{
+			keys: 'T',
+			help: 'Trigger its recordings that have when=trigger',
+			hint: model => (recordingsOf(model).some(({stats}) => stats.to === awaitingTrigger) ? 'T trigger' : ''),
+			...changesSubject,
+			run: trigger,
+		},
 		{
 			keys: 'c',
 			help: 'Save a snapshot in the current directory',

@@ -1,5 +1,6 @@
 import {cycleFocus, goBack, movable, startFilter} from '../actions/navigation.js';
 import {detach, quit} from '../actions/quit.js';
+import {openRecordings} from '../actions/recordings.js';
 import {toggleWall} from '../actions/wall.js';
 import type {Question} from '../model/dialogs.js';
 import {Scroll} from '../model/list.js';
@@ -8,6 +9,7 @@ import {activeScopes, isUsable, scopeTitles, type Binding, type Scope} from './b
 import {helpLines} from './help.js';
 import {paneKeys} from './pane-keys.js';
 import {pictureKeys} from './picture-keys.js';
+import {recordingKeys} from './recording-keys.js';
 import {typingKeys} from './typing-keys.js';
 
 /** The keys of an active scope that would do something now. */
@@ -34,6 +36,12 @@ export const keyTable: Record<Scope, Binding[]> = {
 	anywhere: [
 		{keys: 'Shift-Tab Tab', help: 'Previous or next pane', hint: 'Tab pane', run: cycleFocus},
 		{keys: '1 2 3 4', help: 'Go to that pane', run: (model, _way, key) => model.focusOn(paneNames[Number(key) - 1]!)},
+		{
+			keys: '5',
+			help: "The node's recordings",
+			hint: ({focus}) => (focus === 'streams' ? '5 recordings' : ''),
+			run: openRecordings,
+		},
 		{keys: ':', help: 'Type a command', hint: ': command', run: model => model.focusOn('repl')},
 		{keys: '/', help: 'Filter the list', hint: '/ filter', run: startFilter},
 		{
@@ -69,6 +77,7 @@ export const keyTable: Record<Scope, Binding[]> = {
 		{keys: 'g G Home End', help: 'To the first, the last', run: (model, way) => movable(model).move(way * Infinity)},
 	],
 	...paneKeys,
+	recordings: recordingKeys,
 	...pictureKeys,
 	...typingKeys,
 	picker: [

@@ -57,6 +57,7 @@ export type Question = {
 	isAboutQuitting?: boolean;
 	offersDetach?: boolean;
 	agree: () => Promise<void> | void;
+	decline?: () => void;
 };
 
 /** Shows text that may need scrolling. */

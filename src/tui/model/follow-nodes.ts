@@ -29,7 +29,9 @@ export function followNodes(model: Model): () => void {
 		model.stops.check(streams.legs);
 		model.controls.poll();
 		void model.graph.poll();
-		if (streams.roots.length > 0 || controller.sessions.some(({status}) => status === 'lost')) model.changed();
+		if (model.listFocus === 'recordings') void model.recordings.poll();
+		const hasLostNode = controller.sessions.some(({status}) => status === 'lost');
+		if (streams.roots.length > 0 || hasLostNode || model.runner.downloads.size > 0) model.changed();
 	}, tickMs);
 	controller.on('update', gather);
 	return () => {

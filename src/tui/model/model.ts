@@ -16,6 +16,7 @@ import {Scroll} from './list.js';
 import {Log} from './log.js';
 import {Loupe} from './loupe.js';
 import {NodeTree} from './node-tree.js';
+import {playerOf, RecordingList} from './recording-list.js';
 import {Repl} from './repl.js';
 import {Runner} from './runner.js';
 import {StartedStreams} from './started-streams.js';
@@ -25,7 +26,8 @@ import {Wall} from './wall.js';
 
 /** The panes that take keys, in the order of Tab and of their numbers. */
 export const paneNames = ['nodes', 'controls', 'streams', 'repl'] as const;
-export type PaneName = (typeof paneNames)[number];
+/** The recordings are off the screen until their own key is pressed. */
+export type PaneName = (typeof paneNames)[number] | 'recordings';
 
 /** What the preview shows, and what `s`, `w`, `r`, `c` and `x` act on. */
 export type Subject = {session: Session; device: DeviceInfo} | {leg: Leg};
@@ -58,6 +60,7 @@ export class Model extends EventEmitter<Signals> {
 	readonly controls: ControlList;
 	readonly streams: StreamList;
 	readonly wall: Wall;
+	readonly recordings: RecordingList;
 	readonly loupe = new Loupe();
 	readonly stops: Stops;
 	readonly repl: Repl;
@@ -87,14 +90,16 @@ export class Model extends EventEmitter<Signals> {
 	) {
 		super();
 		this.controller = shell.controller;
-		this.runner = new Runner(shell, this.log).on('told', (text, isGood) =>
-			this.tell(text, isGood ? 'good' : 'warning'),
+		this.runner = new Runner(shell, this.log, async (title, text) => this.#ask(title, text)).on(
+			'told',
+			(text, isGood) => this.tell(text, isGood ? 'good' : 'warning'),
 		);
 		this.started = new StartedStreams(this.runner);
 		this.nodes = new NodeTree(this.controller);
 		this.controls = new ControlList(this.runner, this.changed);
 		this.streams = new StreamList(this.controller, this.started);
 		this.wall = new Wall(this.controller, this.streams);
+		this.recordings = new RecordingList(this.controller.local, this.changed);
 		this.stops = new Stops(this.runner, this.log);
 		this.repl = new Repl(this.runner, this.log, this.changed);
 		logEvents(this.controller, this.log);
@@ -106,6 +111,9 @@ export class Model extends EventEmitter<Signals> {
 
 	get subject(): Subject | undefined {
 		if (this.listFocus === 'streams') return this.streams.selected && {leg: this.streams.selected};
+		const {recordings} = this;
+		if (this.listFocus === 'recordings')
+			return recordings.selected && {session: recordings.session, device: playerOf(recordings.selected)};
 		const {session, device, isGone} = this.nodes.selected ?? {};
 		if (!session || !device || isGone) return undefined;
 		if (isVideoSource(device)) return {session, device};
@@ -186,13 +194,18 @@ export class Model extends EventEmitter<Signals> {
 
 	/** Resolves if the user says yes, and otherwise never. */
 	async confirm(title: string, text: string): Promise<void> {
-		return new Promise(resolve => {
+		return new Promise(resolve => void this.#ask(title, text).then(resolve, () => {}));
+	}
+
+	/** Rejects at a no. */
+	async #ask(title: string, text: string): Promise<void> {
+		return new Promise((resolve, reject) => {
 			const agree = (): void => {
 				this.#show(undefined);
 				resolve();
 			};
 
-			this.#show({kind: 'question', title, text, agree});
+			this.#show({kind: 'question', title, text, agree, decline: () => reject(new Error('cancelled'))});
 		});
 	}
 

@@ -1,9 +1,10 @@
 import {EventEmitter} from 'node:events';
 import {withoutSecrets} from '../../base/text/sanitize.js';
 import {quoteWord, splitWords} from '../../base/text/words.js';
+import type {CommandContext, Gauge} from '../../controller/command.js';
 import {findNode, nodeWord} from '../../controller/find-node.js';
 import type {Session} from '../../controller/session.js';
-import type {Outcome, Shell} from '../../controller/shell.js';
+import type {Outcome, RunOptions, Shell} from '../../controller/shell.js';
 import type {DeviceInfo} from '../../protocol/devices.js';
 import type {Report} from './legs.js';
 import type {Log} from './log.js';
@@ -28,9 +29,13 @@ const formOf = (word: Word, form: 'run' | 'echo'): string => (typeof word === 'o
 
 /** Runs the command table for keys and for the REPL, and shows each command and its outcome in the log. */
 export class Runner extends EventEmitter<Signals> {
+	/** How far each running download is. */
+	readonly downloads = new Set<() => Gauge>();
+
 	constructor(
 		readonly shell: Shell,
 		private readonly log: Log,
+		private readonly confirm: CommandContext['confirm'],
 	) {
 		super();
 	}
@@ -60,7 +65,7 @@ export class Runner extends EventEmitter<Signals> {
 		const all = [this.at(session), ...words];
 		const echo = all.map(word => quoteWord(formOf(word, 'echo'))).join(' ');
 		const print = this.log.begin(`> ${withoutSecrets(echo)}`, 'accent', topic);
-		const outcome = (await this.shell.run(all.map(word => formOf(word, 'run'))))!;
+		const outcome = (await this.#run(all.map(word => formOf(word, 'run'))))!;
 		// The line in which `start-ingest` and its like repeat their arguments adds nothing to the echo.
 		const lines = outcome.ok ? outcome.lines.filter(line => !line.startsWith(`${outcome.command}: `)) : [];
 		for (const line of lines) print(line);
@@ -81,7 +86,7 @@ export class Runner extends EventEmitter<Signals> {
 	async runTyped(line: string, signal?: AbortSignal): Promise<Outcome | undefined> {
 		const print = this.log.begin(`> ${withoutSecrets(line)}`, 'accent');
 		const {controller, target} = this.shell;
-		const outcome = await this.shell.run(line, {signal, progress: text => print(text)});
+		const outcome = await this.#run(line, {signal, progress: text => print(text)});
 		if (outcome?.ok) {
 			for (const text of outcome.lines) print(text);
 			for (const remark of outcome.remarks) print(`  ${remark}`, 'warning');
@@ -92,6 +97,14 @@ export class Runner extends EventEmitter<Signals> {
 			print(`  ${outcome.error}`, 'bad');
 		}
 
+		return outcome;
+	}
+
+	async #run(line: string | string[], options?: RunOptions): Promise<Outcome | undefined> {
+		let download: (() => Gauge) | undefined;
+		const gauge = (read: () => Gauge): void => void (read().unit === 'bytes' && this.downloads.add((download = read)));
+		const outcome = await this.shell.run(line, {...options, gauge, confirm: this.confirm});
+		this.downloads.delete(download!);
 		return outcome;
 	}
 }

@@ -1,3 +1,4 @@
+import {resting} from '../../protocol/state.js';
 import {destinationOf, measuredFlow, originOf} from './leg-labels.js';
 import {rootOf, type Leg} from './legs.js';
 import type {Log} from './log.js';
@@ -60,6 +61,7 @@ export class Stops {
 		if (session.status !== 'live') return session.problem || `${session.name} does not answer`;
 		if (!now) return session.nonce === nonce ? undefined : `${session.name} has restarted`;
 		const {state, reason, kind, streamId} = measuredFlow(now);
+		if (reason === resting) return '';
 		if (state !== 'waiting') return state === 'live' ? '' : reason || state;
 		const isFed = ['ingest', 'source', 'pull', 'incoming'].includes(rootOf(now).stats.kind);
 		return isFed || (kind === 'record' && !this.#ended.has(streamId)) ? reason : undefined;

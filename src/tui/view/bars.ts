@@ -1,7 +1,9 @@
 // The first and the last row of the screen.
+import {describeBytes} from '../../base/text/amounts.js';
 import {activeScopes} from '../keys/binding.js';
 import {usableKeys} from '../keys/table.js';
 import type {Model} from '../model/model.js';
+import type {Runner} from '../model/runner.js';
 import type {Stop} from '../model/stops.js';
 import {counted} from '../text/gauges.js';
 import {bold, fit, gap, lineWidth, span, spread, type Line} from '../text/line.js';
@@ -35,8 +37,15 @@ function stopsLine(unseen: Stop[]): Line {
 	return [span(` ${what} stopped: see pane 3 `, {tone: 'bad', isBold: true, isInverse: true})];
 }
 
+function downloadsLine({downloads}: Runner): Line {
+	const gauges = [...downloads].map(read => read());
+	const sum = (part: 'done' | 'total'): number => gauges.reduce((all, gauge) => all + (gauge[part] ?? 0), 0);
+	const percent = Math.floor((100 * sum('done')) / (sum('total') || 1));
+	return gauges.length > 0 ? [bold(`fetching ${percent}% of ${describeBytes(sum('total'))}`, 'accent')] : [];
+}
+
 /** This node and how it is run, and the totals of all nodes. */
-export function headerLine({controller, streams, stops, isReadOnly}: Model, width: number): Line {
+export function headerLine({controller, streams, stops, runner, isReadOnly}: Model, width: number): Line {
 	const {name, address, hello, status} = controller.local;
 	const access = hello?.access ?? 'default';
 	const liveNodes = controller.sessions.filter(({status, isHung}) => status === 'live' && !isHung).length;
@@ -52,6 +61,7 @@ export function headerLine({controller, streams, stops, isReadOnly}: Model, widt
 		{line: [bold(isReadOnly ? 'read-only' : '', 'warning')], rank: 6},
 		{line: [bold(status === 'live' ? '' : 'node stopped', 'bad')], rank: 8},
 		{line: stopsLine(stops.unseen), rank: 7},
+		{line: downloadsLine(runner), rank: 6},
 	];
 	const right: Item[] = [
 		{line: [span(counted(liveNodes, 'node'))], rank: 3},

@@ -64,7 +64,8 @@ function usualPlan(model: Model, {width, height}: Size): Plan {
 	}
 
 	const spare = height - topHeight;
-	const forStreams = clamp(Math.max(2, streams.legs.length) + 3, streamsHeight, Math.floor(height / 3));
+	const wantedForStreams = clamp(Math.max(2, streams.legs.length) + 3, streamsHeight, Math.floor(height / 3));
+	const forStreams = model.listFocus === 'recordings' ? 0 : wantedForStreams;
 	const usual = clamp(Math.round(height * 0.22), replHeight, 12);
 	const wanted = focus === 'repl' ? wantedReplRows(repl, {width, height}) : 0;
 	// A long answer takes the room of the upper panes.
@@ -84,6 +85,11 @@ function wantedReplRows({isReading, answer}: Repl, {width, height}: Size): numbe
 }
 
 function topWidths({listFocus, isPreviewOn}: Model, width: number): Plan[number]['widths'] {
+	if (listFocus === 'recordings') {
+		const recordings = isPreviewOn && width >= minimum.threeColumns ? clamp(Math.round(width * 0.45), 50, 84) : width;
+		return {recordings, preview: width - recordings};
+	}
+
 	if (width < minimum.twoColumns) return {[listFocus === 'controls' ? 'controls' : 'nodes']: width};
 	if (width < minimum.threeColumns || !isPreviewOn) {
 		const nodes = clamp(Math.round(width * 0.4), 22, 48);

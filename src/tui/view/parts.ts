@@ -9,6 +9,7 @@ import type {Band} from './layout.js';
 import {nodeLine, nodesPane} from './nodes-pane.js';
 import {innerArea, type PaneContent} from './pane.js';
 import {previewPane} from './preview-pane.js';
+import {playbackLine, recordingsPane, seekAlong} from './recordings-pane.js';
 import {replPane} from './repl-pane.js';
 import {streamLine, streamsPane} from './streams-pane.js';
 import {tilePane} from './tile-pane.js';
@@ -19,6 +20,7 @@ export type PlacedPart = Band[number] & {inner: Area; content: PaneContent; isFo
 function currentLine(model: Model, width: number): Line {
 	const {focus, controls, streams, nodes} = model;
 	const control = controls.selected?.control;
+	if (focus === 'recordings') return playbackLine(model, width);
 	if (focus === 'streams') return streams.selected ? streamLine(model, streams.selected, width) : [];
 	if (focus === 'controls' && control)
 		return controlLine(control, Math.min(widthOf(control.name), width >> 1), width, true);
@@ -28,10 +30,18 @@ function currentLine(model: Model, width: number): Line {
 /** The row that the keys act on while the preview fills the screen. */
 function currentRow(model: Model, {width}: Size): PaneContent {
 	const line = [gap(1), ...currentLine(model, width - 2)];
-	return {title: [], lines: [line], mouse: {press: point => dragAlong(model, line, point)}};
+	const grab = model.focus === 'recordings' ? seekAlong : dragAlong;
+	return {title: [], lines: [line], mouse: {press: point => grab(model, line, point)}};
 }
 
-const contents = {nodes: nodesPane, controls: controlsPane, streams: streamsPane, repl: replPane, charts: chartsPane};
+const contents = {
+	nodes: nodesPane,
+	controls: controlsPane,
+	streams: streamsPane,
+	repl: replPane,
+	recordings: recordingsPane,
+	charts: chartsPane,
+};
 
 function contentOf(model: Model, {preview, tiles}: Pictures, {part, area, place = 0}: Band[number]): PaneContent {
 	if (part === 'current') return currentRow(model, area);

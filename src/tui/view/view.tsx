@@ -53,7 +53,7 @@ export class View {
 			area,
 			inner,
 			mouse: content.mouse,
-			pane: paneNames.find(name => name === part),
+			pane: part === 'recordings' ? part : paneNames.find(name => name === part),
 		}));
 		if (dialog) this.targets.push({...dialog, inner: innerArea(dialog.area)});
 		this.#cover = dialog?.area;

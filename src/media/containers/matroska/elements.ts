@@ -2,7 +2,7 @@
 import type {FileHandle} from 'node:fs/promises';
 import {Id, longestHead, readHead} from './ebml.js';
 
-type Read = (position: number, length: number) => Promise<Buffer>;
+export type Read = (position: number, length: number) => Promise<Buffer>;
 
 const mebibyte = 1 << 20;
 const readAheadBytes = 1 << 18;
@@ -31,7 +31,7 @@ export const isMatroska = (firstBytes: Buffer): boolean =>
 	firstBytes.length >= 4 && firstBytes.readUInt32BE() === Id.ebml;
 
 /** A function that reads through a file, with few system calls. It gives fewer bytes at the end. */
-function readingAhead(file: FileHandle): Read {
+export function readingAhead(file: FileHandle): Read {
 	let window = Buffer.alloc(0);
 	let start = 0;
 	return async (position, length) => {
@@ -46,7 +46,7 @@ function readingAhead(file: FileHandle): Read {
 }
 
 /** Where the next cluster starts, or Infinity. A picture may hold a cluster's id by chance, but hardly its first child. */
-async function findCluster(read: Read, position: number): Promise<number> {
+export async function findCluster(read: Read, position: number): Promise<number> {
 	for (;;) {
 		const bytes = await read(position, readAheadBytes);
 		for (let at = bytes.indexOf(clusterId); at >= 0; at = bytes.indexOf(clusterId, at + 1)) {
@@ -60,10 +60,14 @@ async function findCluster(read: Read, position: number): Promise<number> {
 	}
 }
 
-/** The elements that say how to play a file, and its blocks. Damage costs the rest of its cluster. */
+/**
+ * The elements that say how to play a file, and its blocks. Damage costs the rest of its cluster.
+ * @param start The position of the first cluster to read.
+ */
 export async function* readElements(
 	file: FileHandle,
 	onDamage: (position: number) => void,
+	start = 0,
 ): AsyncGenerator<{id: number; content: Buffer}> {
 	const read = readingAhead(file);
 	const {size: fileSize} = await file.stat();
@@ -83,6 +87,11 @@ export async function* readElements(
 			// After a power cut, some file systems give zeros for the end that was never written.
 			if (isDamaged && bytes.length === longestHead && bytes.subarray(4).some(Boolean)) onDamage(position);
 			position = await findCluster(read, searchFrom);
+			continue;
+		}
+
+		if (head.id === Id.cluster && position < start) {
+			position = searchFrom = start;
 			continue;
 		}
 

@@ -4,6 +4,7 @@ import {FrameParser, withParameterSets} from '../../codecs/frame-parser.js';
 import {Frame} from '../../frame.js';
 import {Id, numberIn, readUnsigned, readVariable} from './ebml.js';
 import {readElements} from './elements.js';
+import {clusterAt} from './times.js';
 import {readTrack, type TrackEntry} from './track.js';
 
 export {isMatroska} from './elements.js';
@@ -15,18 +16,22 @@ const strayTimeMs = 1000;
 /** ffmpeg ends a cluster at 5 MB. */
 const maxHeldBytes = 32 * 2 ** 20;
 
-/** The frames of a file's first video track, up to its end or to where it was cut. Times count from the file's start. */
-export async function* readMatroska(path: string): AsyncGenerator<Frame> {
+/**
+ * The frames of a file's first video track, up to its end or to where it was cut. Times count from the file's start.
+ * @param fromMs Leaves out the clusters before the one that holds this time.
+ */
+export async function* readMatroska(path: string, fromMs = 0): AsyncGenerator<Frame> {
 	const file = await open(path);
 	try {
-		yield* withDecodingTimes(withoutStrayTimes(withoutStrayClusters(readBlocks(file))));
+		const blocks = readBlocks(file, fromMs && (await clusterAt(file, fromMs)));
+		yield* withDecodingTimes(withoutStrayTimes(withoutStrayClusters(blocks)));
 	} finally {
 		await file.close();
 	}
 }
 
 /** Gives the frames, and before those of each cluster its time. */
-async function* readBlocks(file: FileHandle): AsyncGenerator<Frame | number> {
+async function* readBlocks(file: FileHandle, start: number): AsyncGenerator<Frame | number> {
 	let video: {track: TrackEntry; parser: FrameParser} | undefined;
 	let tickMs = 1;
 	let clusterTicks = 0;
@@ -36,7 +41,7 @@ async function* readBlocks(file: FileHandle): AsyncGenerator<Frame | number> {
 		problem ||= `it is damaged at byte ${position}. Repair it with: ffmpeg -i FILE -c copy NEW.mkv`;
 	};
 
-	for await (const {id, content} of readElements(file, onDamage)) {
+	for await (const {id, content} of readElements(file, onDamage, start)) {
 		if (id === Id.info) tickMs = numberIn(content, Id.timestampScale) / 1e6 || 1;
 		else if (id === Id.timestamp) {
 			clusterTicks = readUnsigned(content);

@@ -1,8 +1,9 @@
-import fs from 'node:fs/promises';
+// The names of recordings, and the way from a name to a file that cannot lead out of the media directory.
+import fs, {type FileHandle} from 'node:fs/promises';
 import path from 'node:path';
-import type {ReplyOf} from '../../../protocol/commands.js';
-
-export type Recording = ReplyOf<'listRecordings'>['recordings'][number];
+import {findHolders} from '../../../base/holders.js';
+import {readInfo} from '../../../media/containers/matroska/times.js';
+import {invalid, notFound} from '../../../protocol/status.js';
 
 /** The recordings that this process is writing. */
 export const openRecordings = new Set<string>();
@@ -15,41 +16,50 @@ export function segmentName(base: string, time: Date, attempt: number): string {
 	return `${base}-${stamp}${attempt > 0 ? `_${String(attempt).padStart(3, '0')}` : ''}.mkv`;
 }
 
-/** The Matroska files under a directory, oldest first, with paths relative to it. Links are not followed. */
-export async function listRecordings(directory: string, under = ''): Promise<Recording[]> {
-	const recordings: Recording[] = [];
-	for (const entry of await fs.readdir(path.join(directory, under), {withFileTypes: true}).catch(() => [])) {
-		const name = path.join(under, entry.name);
-		const file = path.join(directory, name);
-		if (entry.isDirectory()) recordings.push(...(await listRecordings(directory, name)));
-		const stats = entry.isFile() && name.endsWith('.mkv') ? await fs.stat(file).catch(() => undefined) : undefined;
-		if (!stats) continue;
-		const isOpen = openRecordings.has(await fs.realpath(file).catch(() => file));
-		recordings.push({path: name, bytes: stats.size, modified: stats.mtimeMs, isOpen});
-	}
-
-	return recordings.sort((a, b) => a.modified - b.modified || (a.path < b.path ? -1 : 1));
+/** The parts of a name that `segmentName` made. Nothing for any other name. */
+export function parseSegmentName(name: string): {base: string; start: number} | undefined {
+	const found = /-(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z(?:_\d+)?\.mkv$/.exec(name);
+	if (!found) return undefined;
+	const [year, month, ...rest] = found.slice(1).map(Number) as [number, number, ...number[]];
+	return {base: name.slice(0, found.index), start: Date.UTC(year, month - 1, ...rest)};
 }
 
-/** Deletes recordings past a limit, oldest first, and gives their names. Only files that vconsole recorded count. */
-export async function applyRetention(directory: string, keep: {hours: number; bytes: number}): Promise<string[]> {
-	if (!keep.hours && !keep.bytes) return [];
-	const ours: Recording[] = [];
-	for (const recording of await listRecordings(directory)) {
-		const log = await fs.stat(logOf(path.join(directory, recording.path))).catch(() => undefined);
-		if (log && /-\d{8}T\d{6}Z(_\d+)?\.mkv$/.test(recording.path)) ours.push(recording);
-	}
+/**
+ * The file of a recording, by its path from the media directory or by its whole path. For every caller, the owner too,
+ * neither `..` nor a link is followed. Throws if there is no such recording.
+ */
+export async function locateRecording(directory: string, name: string): Promise<string> {
+	const root = await fs.realpath(directory).catch(() => directory);
+	const prefix = [root, directory].map(each => path.join(each, '/')).find(each => name.startsWith(each)) ?? '';
+	const inside = name.slice(prefix.length);
+	if (path.isAbsolute(inside) || inside.split('/').includes('..') || name.includes('\0'))
+		throw invalid(`${name} is outside the node's media directory. \`recordings\` lists the names.`);
+	const file = path.join(root, inside.endsWith('.mkv') ? inside : `${inside}.mkv`);
+	const [real, stats] = await Promise.all([fs.realpath(file), fs.lstat(file)]).catch(() => []);
+	if (real !== file || !stats?.isFile()) throw notFound(`there is no recording ${name}. \`recordings\` lists them.`);
+	return file;
+}
 
-	const deleted: string[] = [];
-	let total = ours.reduce((sum, {bytes}) => sum + bytes, 0);
-	for (const {path: name, bytes, modified, isOpen} of ours) {
-		const isTooOld = keep.hours > 0 && Date.now() - modified > keep.hours * 3_600_000;
-		if (isOpen || !(isTooOld || (keep.bytes > 0 && total > keep.bytes))) continue;
-		const file = path.join(directory, name);
-		await Promise.all([fs.rm(file, {force: true}), fs.rm(logOf(file), {force: true})]);
-		total -= bytes;
-		deleted.push(name);
-	}
+export async function withRecording<T>(file: string, work: (handle: FileHandle) => Promise<T>): Promise<T> {
+	const handle = await fs.open(file, fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK);
+	return work(handle).finally(async () => handle.close());
+}
 
-	return deleted;
+/** Whether this node, or another that shares its media directory, still writes a recording. Only a writer has the log open. */
+export async function isBeingWritten(file: string): Promise<boolean> {
+	if (openRecordings.has(file)) return true;
+	const info = await withRecording(file, readInfo).catch(() => undefined);
+	return info?.durationMs === undefined && (await findHolders(logOf(file))).length > 0;
+}
+
+/** Whether vconsole recorded a file, as its name and its log show. */
+export async function isOwnRecording(file: string): Promise<boolean> {
+	const log = parseSegmentName(file) && (await fs.lstat(logOf(file)).catch(() => undefined));
+	return log?.isFile() ?? false;
+}
+
+/** The video goes first, so that a failure leaves a recording that is still known as vconsole's. */
+export async function removeRecording(file: string): Promise<void> {
+	await fs.rm(file, {force: true});
+	await fs.rm(logOf(file), {force: true});
 }

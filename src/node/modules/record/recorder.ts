@@ -1,4 +1,3 @@
-import fs from 'node:fs/promises';
 import path from 'node:path';
 import {reasonOf} from '../../../base/errors.js';
 import {Mutex} from '../../../base/mutex.js';
@@ -14,21 +13,28 @@ import type {StreamStats} from '../../../protocol/state.js';
 import {LossLog} from '../../core/loss-log.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Task} from '../../core/tasks.js';
-import {applyRetention} from './files.js';
+import {diskOf} from './catalogue.js';
+import type {Retention} from './retention.js';
 import {Segment} from './segment.js';
+import type {Selection} from './selection.js';
 import {StreamJournal} from './stream-journal.js';
 
-export type RecorderContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'budget' | 'streams'>;
+export type RecorderContext = Pick<NodeContext, 'config' | 'events' | 'reconciler' | 'budget' | 'streams'> & {
+	retention: Retention;
+};
 
 /** Enough to ride out an SD card that pauses for seconds. */
 const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
 const minFreeBytes = 256 * 1024;
+const checkFreeEveryMs = 1000;
 
 /** Matroska has no place for these, so their pixels are recorded raw, which loses nothing. */
 const isPacked = ({codec}: WireFormat): boolean => codec === Codec.qoi || codec === Codec.zstd;
 
 /** Writes one stream to a row of Matroska files. */
 export class Recorder implements Sink, Task {
+	/** The last file that was closed, and how many have been. */
+	readonly saved = {file: '', count: 0};
 	readonly #reader: Reader;
 	readonly #journal: StreamJournal;
 	readonly #resource: Resource<'stopped' | 'recording' | 'failed'>;
@@ -47,18 +53,23 @@ export class Recorder implements Sink, Task {
 	#wake: (() => void) | undefined;
 	readonly #losses: LossLog;
 	#badFrameReason = '';
+	#checkedFreeAt = -Infinity;
 
 	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
 	constructor(
 		private readonly node: RecorderContext,
 		private readonly streamId: number,
-		private readonly base: () => string,
+		readonly base: () => string,
+		readonly selection?: Selection,
 	) {
 		this.#journal = new StreamJournal(streamId);
 		this.#gop = new FrameQueue(gopLimits, node.budget);
-		this.#reader = new Reader(this, node.budget, {policy: queueLimits});
+		// A selection can pass on many seconds at once, which the budget bounds.
+		const policy = selection ? {...queueLimits, maxFrames: Infinity, maxBytes: Infinity} : queueLimits;
+		this.#reader = new Reader(this, node.budget, {policy});
 		this.#losses = new LossLog(node.events, () => `record ${streamId}`, 'The disk is too slow for the stream.');
-		node.streams.numbered(streamId).attach(this.#reader);
+		node.streams.numbered(streamId).attach(selection?.input ?? this.#reader);
+		selection?.output.attach(this.#reader);
 		node.events.on('changed', this.#logRequest);
 		this.#resource = node.reconciler.add({
 			name: `record ${streamId}`,
@@ -72,6 +83,11 @@ export class Recorder implements Sink, Task {
 				{from: 'failed', to: 'stopped', run() {}},
 			],
 		});
+	}
+
+	/** The file that is being written. */
+	get file(): string | undefined {
+		return this.#segment?.hasFrames ? this.#segment.file : undefined;
 	}
 
 	async write(frame: Frame): Promise<boolean> {
@@ -114,14 +130,16 @@ export class Recorder implements Sink, Task {
 		if (format && !isPacked(format) && !canRecord(format))
 			problem = `${describeFormat(format)} cannot be recorded. Send it as mjpeg, h264 or raw.`;
 		const to = this.#segment ? path.basename(this.#segment.file) : '';
-		return this.#reader.stats({kind: 'record', streamId, from: node.streams.originOf(streamId), to}, problem);
+		const stats = this.#reader.stats({kind: 'record', streamId, from: node.streams.originOf(streamId), to}, problem);
+		return this.selection?.describe(stats) ?? stats;
 	}
 
 	async stop(): Promise<void> {
 		this.node.events.off('changed', this.#logRequest);
 		this.#isStopping = true;
 		this.#wake?.();
-		await this.#reader.close('deliver');
+		await Promise.all([this.selection?.input.close(), this.#reader.close('deliver')]);
+		this.selection?.close?.();
 		this.#losses.close();
 		await this.#endFile();
 		this.#gop.clear();
@@ -154,8 +172,9 @@ export class Recorder implements Sink, Task {
 			const frames = this.#segment || frame.isKey ? [frame] : [...(this.#failure ? this.#gop.frames : []), frame];
 			if (!this.#segment && !frames[0]!.isKey) return false;
 			if (this.#segment && !this.#segment.canDecode(frame)) return false;
-			if (!this.#segment) void this.#makeRoom();
-			this.#segment ??= await Segment.create(this.base(), frames[0]!);
+			if (!this.#segment) void this.node.retention.apply();
+			await this.#keepFree(frame);
+			this.#segment ??= await Segment.create(this.base(), frames[0]!, this.selection?.playbackFps);
 			this.#segment.originId = originId;
 			for (const each of frames) await this.#segment.add(each);
 			this.#keepForNextFile(frame);
@@ -190,7 +209,7 @@ export class Recorder implements Sink, Task {
 
 	#startsNewFile(frame: Frame, segment: Segment): boolean {
 		const {'record.segment_seconds': seconds, 'record.segment_bytes': maxBytes} = this.node.config;
-		const isFull = frame.pts - segment.startTime >= seconds * 1000 || segment.bytes + frame.data.length > maxBytes;
+		const isFull = segment.placeOf(frame) >= seconds * 1000 || segment.bytes + frame.data.length > maxBytes;
 		return !segment.canHold(frame) || (isFull && frame.isKey);
 	}
 
@@ -210,23 +229,20 @@ export class Recorder implements Sink, Task {
 
 	/** Without this check, a disk that stays nearly full would gain a useless file at every try. */
 	async #checkDisk(): Promise<void> {
-		await this.#makeRoom();
-		const disk = await fs.statfs(path.dirname(this.base())).catch(() => undefined);
+		const directory = path.dirname(this.base());
 		const needed = Math.max(minFreeBytes, 4 * (this.#failure?.frameBytes ?? 0));
-		if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < needed) throw new Error('the disk is full');
+		await this.node.retention.apply();
+		await this.node.retention.keepFree(directory, needed);
+		if (((await diskOf(directory))?.freeBytes ?? needed) < needed) throw new Error('the disk is full');
 		this.#isPaused = false;
 		this.#wake?.();
 	}
 
-	async #makeRoom(): Promise<void> {
-		const {config, events} = this.node;
-		try {
-			const keep = {hours: config['record.keep_hours'], bytes: config['record.keep_bytes']};
-			for (const name of await applyRetention(config['node.media_dir'], keep))
-				events.publish('info', `deleted the old recording ${name}`);
-		} catch (error) {
-			events.warn(`cannot delete old recordings: ${reasonOf(error)}`);
-		}
+	async #keepFree({data}: Frame): Promise<void> {
+		if (!this.node.config['record.keep_free_bytes'] || performance.now() - this.#checkedFreeAt < checkFreeEveryMs)
+			return;
+		this.#checkedFreeAt = performance.now();
+		await this.node.retention.keepFree(path.dirname(this.#segment?.file ?? this.base()), data.length);
 	}
 
 	/** A log that cannot be written shows up as a failure of the next frame. */
@@ -241,8 +257,13 @@ export class Recorder implements Sink, Task {
 
 	async #closeSegment(): Promise<void> {
 		await this.#flushJournal();
-		await this.#segment?.close();
-		if (this.#segment && this.#reader.status.isAcknowledged) this.#unconfirmed.push(this.#segment);
+		const segment = this.#segment;
+		if (!segment) return;
+		await segment.close();
+		if (this.#reader.status.isAcknowledged) this.#unconfirmed.push(segment);
 		this.#segment = undefined;
+		if (!segment.hasFrames) return;
+		Object.assign(this.saved, {file: segment.file, count: this.saved.count + 1});
+		this.node.retention.clock.noteClosed(segment.file);
 	}
 }

@@ -5,13 +5,16 @@ import {writeAll} from '../../../base/write-all.js';
 import {trueSize} from '../../../media/codecs/frame-parser.js';
 import {MatroskaMuxer, type Patch} from '../../../media/containers/matroska/muxer.js';
 import {openGopStart} from '../../../media/frame-queue.js';
-import type {Frame, StreamFormat} from '../../../media/frame.js';
+import {Frame, videoTrack, type StreamFormat} from '../../../media/frame.js';
 import {sameSize, type Size} from '../../../media/size.js';
 import {isInterCoded, sameFormat} from '../../../protocol/formats.js';
 import {logHeader} from '../../../protocol/message-log.js';
 import {logOf, openRecordings, segmentName} from './files.js';
 
 const syncEveryMs = 1000;
+
+const atRate = ({data, format}: Frame, fpsN: number, pts: number): Frame =>
+	new Frame(data, videoTrack({...format, fpsN, fpsD: 1}), {pts});
 
 /** One Matroska file and the log beside it. Its calls must come one at a time. */
 export class Segment {
@@ -25,10 +28,13 @@ export class Segment {
 	#syncing: Promise<unknown> | undefined;
 	readonly #muxer: MatroskaMuxer;
 
-	/** Makes new files, and never writes over one that exists. */
-	static async create(base: string, firstFrame: Frame): Promise<Segment> {
+	/**
+	 * Makes new files, and never writes over one that exists.
+	 * @param fps For a time-lapse: the rate that it plays at, whatever the times of its frames.
+	 */
+	static async create(base: string, firstFrame: Frame, fps?: number): Promise<Segment> {
 		const startedAt = new Date(firstFrame.capturedAt);
-		const muxer = new MatroskaMuxer(firstFrame, startedAt);
+		const muxer = new MatroskaMuxer(fps ? atRate(firstFrame, fps, firstFrame.pts) : firstFrame, startedAt);
 		await fs.mkdir(path.dirname(base), {recursive: true});
 		const realBase = path.join(await fs.realpath(path.dirname(base)), path.basename(base));
 		for (let attempt = 0; ; attempt++) {
@@ -36,7 +42,7 @@ export class Segment {
 			let video: FileHandle | undefined;
 			try {
 				video = await fs.open(file, 'wx');
-				return new Segment(file, firstFrame, muxer, video, await fs.open(logOf(file), 'wx'));
+				return new Segment(file, firstFrame, muxer, video, await fs.open(logOf(file), 'wx'), fps);
 			} catch (error) {
 				if (video) await Promise.all([video.close(), fs.rm(file)]);
 				if (errorCode(error) !== 'EEXIST') throw error;
@@ -46,7 +52,7 @@ export class Segment {
 
 	/** The camera that the file holds. */
 	originId: string | undefined;
-	readonly startTime: number;
+	readonly #startTime: number;
 	readonly #format: StreamFormat;
 	readonly #size: Size;
 	readonly #openGopStart: number;
@@ -58,8 +64,9 @@ export class Segment {
 		muxer: MatroskaMuxer,
 		private readonly video: FileHandle,
 		private readonly log: FileHandle,
+		private readonly fps: number | undefined,
 	) {
-		this.startTime = firstFrame.pts;
+		this.#startTime = firstFrame.pts;
 		this.#format = firstFrame.format;
 		this.#size = trueSize(firstFrame);
 		this.#openGopStart = openGopStart(firstFrame);
@@ -68,12 +75,21 @@ export class Segment {
 		openRecordings.add(file);
 	}
 
+	get hasFrames(): boolean {
+		return this.#frames > 0;
+	}
+
 	/** A file has one format and one size, and its time runs forward. A sender that reconnects repeats its current GOP. */
 	canHold(frame: Frame): boolean {
 		if (!sameFormat(frame.format, this.#format)) return false;
 		if (!frame.isKey) return true;
 		const isInter = isInterCoded(frame.format);
 		return frame.dts > this.#lastDts - (isInter ? 100 : 1000) && (!isInter || sameSize(trueSize(frame), this.#size));
+	}
+
+	/** How far into the file this frame would play, if it came next. */
+	placeOf({pts}: Frame): number {
+		return this.fps ? (1000 * this.#frames) / this.fps : pts - this.#startTime;
 	}
 
 	/** No, for a B-frame that refers to the GOP before this file's first. */
@@ -85,7 +101,8 @@ export class Segment {
 		this.#isBroken = true;
 		if (this.#syncFailure) throw this.#syncFailure;
 		if (this.#frames === 0) await writeAll(this.log, [logHeader]);
-		const parts = [...(this.#frames === 0 ? [this.#muxer.header()] : []), ...this.#muxer.add(frame)];
+		const timed = this.fps ? atRate(frame, this.fps, this.#startTime + this.placeOf(frame)) : frame;
+		const parts = [...(this.#frames === 0 ? [this.#muxer.header()] : []), ...this.#muxer.add(timed)];
 		this.bytes += await writeAll(this.video, parts);
 		this.#frames++;
 		this.#lastDts = frame.dts;

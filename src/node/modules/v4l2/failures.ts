@@ -1,6 +1,6 @@
 import {errorCode, reasonOf} from '../../../base/errors.js';
 import {refused, RequestError} from '../../../protocol/status.js';
-import {findHolders, nameCapturers} from './holders.js';
+import {findHolders, nameCapturers} from '../../../base/holders.js';
 
 /** Says why a camera gives no picture. `explainFailure` adds the camera's name. */
 export class NoPicture extends Error {}

@@ -7,7 +7,7 @@ import {VIDIOC} from '../../../native/v4l2/requests.js';
 import {v4l2_plane} from '../../../native/v4l2/structs.js';
 import type {Device} from '../../core/provider.js';
 import {captureType} from './capture/modes.js';
-import {findHolders, holderWith, nameCapturers, type Holder} from './holders.js';
+import {findHolders, holderWith, nameCapturers, type Holder} from '../../../base/holders.js';
 
 /** What the watch needs from its camera. */
 export type WatchedCamera = {

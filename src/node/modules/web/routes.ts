@@ -39,7 +39,7 @@ function serveHealth({response}: Exchange, {node}: WebContext): void {
 	send(response, 200, 'application/json', `${JSON.stringify(health)}\n`);
 }
 
-/** Every route but WHEP and the page's files. Those that need the controller or prom-client load on first use. */
+/** Every route but WHEP, recordings and the page's files. Those that need the controller or prom-client load on first use. */
 const routes = new Map<string, Route>([
 	['/stream', get(serveStream)],
 	['/stream.mp4', get(async (...given) => (await import('./h264/mp4.js')).serveMp4(...given))],
@@ -59,6 +59,8 @@ function findRoute(exchange: Exchange): Route | undefined {
 	if (isControlUrl(exchange))
 		return get(async (...given) => (await import('./mjpg-streamer/set-control.js')).serveControl(...given));
 	const {path, query} = exchange;
+	if (path.startsWith('/recordings/'))
+		return get(async (...given) => (await import('./recordings.js')).serveRecording(...given));
 	const action = actionOf(query);
 	const plainPath = path.replace(/\/$/, '');
 	if (action && takesActions(path)) return routes.get(`/${action.name}`);
@@ -72,7 +74,10 @@ export async function route(exchange: Exchange, web: WebContext): Promise<void> 
 	if (whepUrl) return (await import('./whep/serve.js')).serveWhep(exchange, web, whepUrl);
 	const found = findRoute(exchange);
 	if (!found)
-		throw new Refusal(404, `there is nothing at ${path}. There are /, ${[...routes.keys(), '/whep'].join(', ')}.`);
+		throw new Refusal(
+			404,
+			`there is nothing at ${path}. There are /, ${[...routes.keys(), '/whep', '/recordings/NAME'].join(', ')}.`,
+		);
 	const methods = found.method === 'GET' ? ['GET', 'HEAD'] : ['POST'];
 	const headers = {Allow: methods.join(', ')};
 	if (request.method === 'OPTIONS') return void response.writeHead(204, headers).end();

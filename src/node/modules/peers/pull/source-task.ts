@@ -5,7 +5,7 @@ import {asItIs, compact} from '../../../../media/rendition.js';
 import {anyMode} from '../../../../media/source.js';
 import {sourceFields} from '../../../../protocol/extension-commands.js';
 import {struct, u16, type ValueOf} from '../../../../protocol/fields.js';
-import type {StreamStats} from '../../../../protocol/state.js';
+import {resting, type StreamStats} from '../../../../protocol/state.js';
 import type {NumberedStream} from '../../../core/numbered-stream.js';
 import type {Notes, StoredTask, Task, TaskKind, TaskRequest} from '../../../core/task.js';
 import {checkSpoolSize} from '../complete/queue.js';
@@ -90,7 +90,7 @@ class SourceTask implements Task {
 		const from = (source === deviceId && this.node.devices.find(deviceId)?.info.path) || facts.from;
 		const stats = this.#feed.stats({...facts, from, deviceId});
 		const isIdle = stats.state !== 'live' && !this.#feed.wantsFrames();
-		return {...stats, reason: this.#source.explain(stats.reason) || (isIdle ? 'nothing takes its frames' : '')};
+		return {...stats, reason: this.#source.explain(stats.reason) || (isIdle ? resting : '')};
 	}
 
 	async remarks(): Promise<string[]> {

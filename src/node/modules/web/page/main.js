@@ -2,6 +2,8 @@ import {refreshControls, showControls} from './controls.js';
 import {byId, printable, setText} from './dom.js';
 import {Network} from './network.js';
 import {showPictures} from './pictures.js';
+import {showRecordButton} from './record-button.js';
+import {showRecordings} from './recordings.js';
 import {showStreams} from './streams.js';
 import {showTree} from './tree.js';
 import {firstLink, viewOf} from './views.js';
@@ -26,6 +28,8 @@ function render() {
 	showTree(nodes, link);
 	showPictures(view);
 	showControls(view, network);
+	showRecordButton(view, network);
+	showRecordings(view);
 	showStreams(nodes);
 }
 

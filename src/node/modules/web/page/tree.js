@@ -1,5 +1,5 @@
 import {byId, element, keyedList, setText} from './dom.js';
-import {deviceLink} from './views.js';
+import {deviceLink, recordingsLink} from './views.js';
 
 /** Metadata, codec and sensor nodes, which are seldom wanted. */
 const isFolded = ({kind}) => kind === 'other' || kind === 'subdevice';
@@ -28,6 +28,9 @@ function deviceItems(node) {
 	return [
 		...underMedia,
 		...items(shown.filter(({entity}) => !entity)),
+		...(node.isPlain || node.devices.length === 0
+			? []
+			: [element('a.item', {href: recordingsLink(node)}, 'Recordings')]),
 		...(folded.length > 0 ? [element('details.folded', {}, summary, ...items(folded))] : []),
 	];
 }

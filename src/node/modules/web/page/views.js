@@ -1,9 +1,10 @@
-// A view is what the part of the URL after # selects: all pictures, one device, or one stream.
+// A view is what the part of the URL after # selects: all pictures, one device, one stream, or a node's recordings.
 
 const pictureKinds = ['camera', 'test', 'screen', 'source'];
 
 export const deviceLink = ({node}, {id}) => `#${new URLSearchParams({node, device: id})}`;
 export const streamLink = ({node}, stream) => `#${new URLSearchParams({node, stream})}`;
+export const recordingsLink = ({node}, recording = '') => `#${new URLSearchParams({node, recording})}`;
 
 function devicePicture(node, device) {
 	// With this prefix a camera that is unplugged is waited for.
@@ -18,6 +19,12 @@ function streamPicture(node, stream) {
 		place: node.name,
 		query: {node: node.node, stream},
 	};
+}
+
+function recordingsView(node, playing) {
+	const query = {node: node.node, source: `recording:${playing}`};
+	const picture = {link: recordingsLink(node, playing), title: playing, place: node.name, query};
+	return {node, hasRecordings: true, playing, pictures: playing ? [picture] : []};
 }
 
 function picturesOfKinds(nodes, kinds) {
@@ -49,8 +56,15 @@ export function viewOf(link, nodes) {
 	const selected = new URLSearchParams(link.slice(1));
 	if (!selected.has('node')) return {isWall: true, pictures: allPictures(nodes)};
 	const word = selected.get('node');
-	const node = nodes.find(each => each.node === word) ?? {node: word, name: word, status: 'lost', devices: []};
-	if (!selected.has('device')) return {pictures: [streamPicture(node, selected.get('stream') ?? '0')]};
+	const node = nodes.find(each => each.node === word) ?? {
+		node: word,
+		name: word,
+		status: 'lost',
+		devices: [],
+		streams: [],
+	};
+	if (selected.has('recording')) return recordingsView(node, selected.get('recording'));
+	if (!selected.has('device')) return {node, pictures: [streamPicture(node, selected.get('stream') ?? '0')]};
 
 	const id = selected.get('device');
 	const device = node.devices.find(each => each.id === id) ?? {id, name: id, kind: 'camera', isAway: true};

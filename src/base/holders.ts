@@ -1,4 +1,4 @@
-// Which programs have a device open, as far as /proc shows them to this user.
+// Which programs have a device or a file open, as far as /proc shows them to this user.
 import fs from 'node:fs/promises';
 
 export type Holder = {pid: string; name: string; hasBuffersMapped: boolean};

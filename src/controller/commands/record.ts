@@ -1,0 +1,94 @@
+import {parseSeconds} from '../../base/text/values.js';
+import type {ReplyOf} from '../../protocol/commands.js';
+import type {SelectionFields} from '../../protocol/recording-commands.js';
+import {defineCommand, type Command, type CommandContext, type Parameter} from '../command.js';
+import {choice, optional, spool, streamOrSource, word} from '../parameters.js';
+import {fileNameOf, startOn, streamOf} from '../sources.js';
+
+/** Gives milliseconds. */
+const period = (least: number, most: number): Parameter<number> => ({
+	name: 'SECONDS',
+	parse(text) {
+		const seconds = parseSeconds(text);
+		if (seconds < least || seconds > most) throw new Error(`must be from ${least} to ${most} seconds, not ${text}`);
+		return Math.round(1000 * seconds);
+	},
+});
+
+type Options = {every?: number; when?: string; before?: number; after?: number; spool?: number};
+
+function selectionOf({every, when, before, after, spool: spoolBytes}: Options): SelectionFields | undefined {
+	if (!when && (before ?? after) !== undefined) throw new Error('before= and after= go with when=trigger');
+	if (every && when) throw new Error('a recording takes every= or when=trigger, and not both');
+	if (every && spoolBytes !== undefined) throw new Error('a time-lapse queues no frames, so it takes no spool=');
+	if (every) return {everyMs: every, beforeMs: 0, afterMs: 0};
+	return when ? {everyMs: 0, beforeMs: before ?? 5000, afterMs: after ?? 10_000} : undefined;
+}
+
+/** A node of version 0.1 names no file. */
+function tellFile({file, isWriting}: ReplyOf<'startRecord'>, {remark}: CommandContext): {file?: string} {
+	if (file) remark(`${isWriting ? 'recording' : 'will record'} to ${file}`);
+	return isWriting ? {file} : {};
+}
+
+const startRecord = defineCommand({
+	name: 'start-record',
+	summary: "Records a stream or a source under the node's media directory",
+	details:
+		"Files are called NAME-TIME.mkv. NAME is stream-ID, or the source's name, unless given. every= makes a time-lapse. when=trigger records from before= (5 s unless given) a `trigger` until after= (10 s). While this node is away, the node of @NODE/SOURCE keeps the frames, on disk up to spool= (1G unless given; 0 is none).",
+	parameters: {subject: streamOrSource, name: optional(word('NAME'))},
+	options: {
+		spool,
+		every: period(0.01, 2_000_000),
+		when: choice(['trigger']),
+		before: period(0, 3600),
+		after: period(0, 86_400),
+	},
+	takesEqualsSign: true,
+	async run(input, context) {
+		const {session} = context;
+		const selection = selectionOf(input);
+		// Another node's camera can rest only if its frames are not all fetched.
+		const options = {isComplete: true, isLiveFromAfar: Boolean(input.every), spoolBytes: input.spool};
+		let started: ReplyOf<'startRecord'> = {};
+		const result = await startOn(input.subject, context, options, async (streamId, located) => {
+			const name = input.name ?? (located ? await fileNameOf(located) : `stream-${streamId}`);
+			started = await (selection
+				? session.request('startRecordWith', {streamId, name, selection})
+				: session.request('startRecord', {streamId, name}));
+			return {streamId, name};
+		});
+		return {...result, ...tellFile(started, context)};
+	},
+	text: ({streamId, name}) => [`start-record: stream=${streamId} name=${name}`, '  ok'],
+});
+
+const trigger = defineCommand({
+	name: 'trigger',
+	summary: 'Has a recording with when=trigger write the last seconds, and those that follow',
+	parameters: {subject: streamOrSource},
+	async run({subject}, context) {
+		const streamId = await streamOf(subject, 'record', context);
+		const {file, isWriting} = await context.session.request('trigger', {streamId});
+		if (!isWriting) context.remark('no video has come yet, so there is no file so far');
+		return {streamId, file: isWriting ? file : undefined};
+	},
+	text: ({streamId, file}) => [`trigger: stream=${streamId}`, file ? `  recording to ${file}` : '  ok'],
+});
+
+const stopRecord = defineCommand({
+	name: 'stop-record',
+	summary: 'Stops a recording, and closes its file',
+	parameters: {subject: streamOrSource},
+	async run({subject}, context) {
+		const streamId = await streamOf(subject, 'record', context);
+		const {file, fileCount} = await context.session.request('stopRecord', {streamId});
+		if (fileCount === 0) context.remark('no frame was recorded, so there is no new file');
+		if (fileCount) context.remark(`saved ${file}${fileCount > 1 ? `, the last of ${fileCount} files` : ''}`);
+		return {streamId, ...(fileCount && {file, fileCount})};
+	},
+	text: ({streamId}) => [`stop-record: stream=${streamId}`, '  ok'],
+});
+
+/** Making recordings. */
+export const recordingCommands: Command[] = [startRecord, trigger, stopRecord];
