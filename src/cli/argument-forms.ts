@@ -7,7 +7,7 @@ export const argumentForms: Record<string, string> = {
 		"A number, a menu item's name, `on`, `off`, `default`, `min`, `max`, a percentage, `+=N` or `-=N`. For a menu, a number is the item's index",
 	STREAM: 'A stream id, from 0 to 65535',
 	SOURCE:
-		'`/dev/videoN` or a symbolic link to the device; `test:bars`, `ramp`, `grid`, `ball` or `noise`; `file:PATH`; `screen:MONITOR` or `screen:X,Y,WxH`; a name from the config; a DEVICE, but not an index where a number is a stream id; `@NODE/SOURCE`',
+		'`/dev/videoN` or a symbolic link to the device; `test:bars`, `ramp`, `grid`, `ball` or `noise`; `file:PATH`; `recording:NAME`; `screen:MONITOR` or `screen:X,Y,WxH`; a name from the config; a DEVICE, but not an index where a number is a stream id; `@NODE/SOURCE`',
 	FORMAT:
 		"A numeric code, or `mjpeg`, `h264`, `qoi`, `raw` or `zstd`. 0 means MJPEG. `copy` is the source's own codec, but MJPEG for a picture that `size=` shrinks or whose pixel format the protocol lacks",
 	'HOST PORT': 'Also HOST:PORT, or `@NODE`, which follows that node to a new address',

@@ -1,4 +1,5 @@
 // Reads a node's recording over the connection that may also carry live video.
+import {setTimeout as delay} from 'node:timers/promises';
 import {Mutex} from '../base/mutex.js';
 import type {ReplyOf} from '../protocol/commands.js';
 import {recordingLimits} from '../protocol/recording-commands.js';
@@ -7,6 +8,7 @@ import type {Session} from './session.js';
 /** How long live video may wait behind a piece of a file, on any connection that shares the link. */
 const allowedLagMs = 8;
 const leastPieceBytes = 8192;
+const longestRestMs = 250;
 
 /** Asks for one piece at a time, and sizes the pieces by how long they queue. So it yields to whatever fills the link. */
 class Link {
@@ -21,19 +23,22 @@ class Link {
 			const length = Math.min(mostBytes, this.#pieceBytes);
 			const start = performance.now();
 			const reply = await this.session.request('readRecording', {name, offset, length});
-			this.#learn(length, performance.now() - start);
+			const restMs = this.#learn(length, performance.now() - start);
+			if (restMs > 0) await delay(restMs);
 			return reply;
 		});
 	}
 
-	#learn(bytes: number, tripMs: number): void {
+	/** Gives how long to leave the link alone, where the pieces can get no smaller. */
+	#learn(bytes: number, tripMs: number): number {
 		this.#emptyTripMs = Math.min(this.#emptyTripMs, tripMs);
-		if (bytes < this.#pieceBytes) return;
+		if (bytes < this.#pieceBytes) return 0;
 		// A fast link far away would idle for most of each trip, so the lag may grow with the distance.
 		const share = Math.max(allowedLagMs, this.#emptyTripMs / 4) / (tripMs - this.#emptyTripMs);
 		const most = Math.min(recordingLimits.readBytes, this.session.options.limits.maxMessageBytes / 2);
 		const wanted = Math.round(bytes * Math.min(2, Math.max(1 / 2, share)));
 		this.#pieceBytes = Math.floor(Math.min(most, Math.max(leastPieceBytes, wanted)));
+		return wanted < leastPieceBytes ? Math.min(longestRestMs, 2 * (tripMs - this.#emptyTripMs)) : 0;
 	}
 }
 
