@@ -50,7 +50,7 @@ test("one command records another node's camera by its card name, and one ends a
 		['--peer', scope.address, '--peer', nas.address],
 		`@nas start-record @scope/${word}`,
 	);
-	t.is(stderr, '');
+	t.regex(stderr, /^line 1: note: (recording|will record) to \S+\.mkv\n$/);
 	t.regex(stdout, /^start-record: stream=1001 name=scope-\w+(-\w+)*\n {2}ok\n$/);
 	await shell.run('@nas wait-frames 1001 5');
 	t.like((await shell.run('@nas streams')).streams, [

@@ -64,7 +64,7 @@ function retentionWithClock(t, settings, startsOffByMs) {
 		new Catalogue(directory),
 	);
 	t.teardown(async () => {
-		await retention.clock.stop();
+		await retention.stop();
 		[Date.now, os.uptime] = [realNow, realUptime];
 	});
 	return Object.assign(clock, {

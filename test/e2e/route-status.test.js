@@ -160,7 +160,10 @@ test("a script on a console's node neither replaces nor ends the console's recor
 	await terminal.sees(/recording +live/);
 	const script = ['start-ingest 1 test:ramp @local', 'start-record 1 cron', ingest, 'start-record 2', 'stop-ingest 1'];
 	const {stderr} = await runVconsole(t, [], script.join('\n'), {home});
-	t.regex(stderr, /^line 1: an open console .* ingest of stream 1 .*--name\.\nline 2: .* record of stream 1 .*\n$/);
+	t.regex(
+		stderr,
+		/^line 1: an open console .* ingest of stream 1 .*--name\.\nline 2: .* record of stream 1 .*\nline 4: note: .*\n$/,
+	);
 	const {stdout} = await runVconsole(t, [], 'streams', {home});
 	t.regex(stdout, /^.*in from.* live\n.*ingest test:ball.* live\n.*record -> precious-.* live\n$/);
 });

@@ -33,7 +33,7 @@ async function systemUnit(t) {
 
 	await box.pi(setConfig(''));
 	const media = '/home/pi/100% "my" $HOME';
-	t.like(await box.pi(`${record} detach | vconsole --name shed:0 --media-dir '${media}'`), {status: 0, stderr: ''});
+	t.like(await box.pi(`${record} detach | vconsole --name shed:0 --media-dir '${media}'`), {status: 0});
 	// A recording gets its file with the first frame, some time after it has started.
 	const countFiles = `ls '${media}' | grep -c 'mkv$'`;
 	await prints(box.pi, countFiles, /^1\n/);

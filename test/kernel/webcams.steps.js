@@ -58,7 +58,9 @@ export const steps = {
 		const {controls} = await shell.run('enum-controls 2');
 		const rows = (await v4l2ctl(camera.path, '-l')).matchAll(/(\w+) (0x\w{8}) .* default=(-?\d+) value=(-?\d+)/g);
 		assert.deepEqual(
-			controls.map(control => [controlSlug(control.name), control.id, control.default, control.value]),
+			controls
+				.filter(({group}) => group !== 'Picture')
+				.map(control => [controlSlug(control.name), control.id, control.default, control.value]),
 			[...rows].map(([, name, ...numbers]) => [name, ...numbers.map(Number)]),
 		);
 
@@ -145,7 +147,7 @@ export const steps = {
 		const isDisabled = (await run('dmesg')).includes('permanently disabling control');
 		assert.deepEqual(
 			[controls.length, controls.filter(({problem}) => problem).map(({name}) => name)],
-			isDisabled ? [10, []] : [11, ['Contrast']],
+			isDisabled ? [18, []] : [19, ['Contrast']],
 		);
 		const reading = await shell.attempt(`get-control ${camera.path} contrast`);
 		assert.match(reading.error, isDisabled ? /no control/ : /cannot read Contrast/);

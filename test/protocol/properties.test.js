@@ -17,6 +17,7 @@ function valueOf(field, dice) {
 	const endless = count => ({
 		length: Infinity,
 		isRawBytes: true,
+		valueOf: () => Buffer.from(dice.slice(0, 5)),
 		subarray: (start, end) => endless(end - start),
 		toString: () => 'aé✓'.slice(0, count),
 		readUIntLE: () => roll() % 3,

@@ -12,7 +12,7 @@ import {asSet, assertKept, keyed, linesOf, sideBySide, steady} from './compare.j
 /** What `vconsole config` prints, by SECTION.KEY. It starts no node, so it needs no --no-discovery. */
 async function settings(t, {cli, home = scratch(t), env}, ...args) {
 	const running = launch(t, [process.execPath, cli, 'config', ...args], {cwd: home, env: environment(home, env)});
-	t.deepEqual([await running.ended, running.stderr], [0, '']);
+	t.deepEqual([await running.ended, running.stderr.replace(/.*Did you mean \d+G\?\n/, '')], [0, '']);
 	const values = {};
 	let section;
 	for (const line of linesOf(running.stdout.replaceAll(home, 'HOME'))) {

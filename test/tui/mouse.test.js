@@ -23,7 +23,7 @@ test.serial('a click selects a pane, a row or a choice, and the wheel scrolls wi
 	await terminal.loses('Preview');
 
 	const inControls = await terminal.cellOf('Knob 2.');
-	terminal.type(mouse.wheelDown(inControls).repeat(9));
+	terminal.type(mouse.wheelDown(inControls).repeat(4));
 	await terminal.sees('Knob 19.');
 	t.notRegex(terminal.pane('2 Controls'), /▸/);
 	await terminal.click('Knob 15.');

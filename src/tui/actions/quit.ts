@@ -10,11 +10,12 @@ const passesOwnNode = ({session, origin, parent}: Leg): boolean =>
 const endsWithOwnNode = (leg: Leg): boolean => passesOwnNode(leg) || leg.receiver?.isLocal === true;
 
 /** The legs that the user started, and that would end with the own node. A service does not end. */
-export function endingLegs({controller, streams, started, ownsPeers, company}: Model): Leg[] {
+export function endingLegs({controller, streams, started, runner, ownsPeers, company}: Model): Leg[] {
 	if (controller.local.hello?.isService) return [];
 	// What another console started on this node is the same user's.
+	const mayHaveMore = company.hadOthers || runner.starting > 0;
 	const isUsers = (leg: Leg): boolean =>
-		started.has(leg) || (company.hadOthers && leg.session.isLocal && leg.stats.kind !== 'incoming');
+		started.has(leg) || (mayHaveMore && leg.session.isLocal && leg.stats.kind !== 'incoming');
 	return streams.legs.filter(leg => isUsers(leg) && (ownsPeers || endsWithOwnNode(leg)));
 }
 

@@ -32,6 +32,9 @@ export class Runner extends EventEmitter<Signals> {
 	/** How far each running download is. */
 	readonly downloads = new Set<() => Gauge>();
 
+	/** How many START commands have yet to answer. Their streams may be live already. */
+	starting = 0;
+
 	constructor(
 		readonly shell: Shell,
 		private readonly log: Log,
@@ -103,7 +106,10 @@ export class Runner extends EventEmitter<Signals> {
 	async #run(line: string | string[], options?: RunOptions): Promise<Outcome | undefined> {
 		let download: (() => Gauge) | undefined;
 		const gauge = (read: () => Gauge): void => void (read().unit === 'bytes' && this.downloads.add((download = read)));
+		const starts = Number(/(^|\s)start-/i.test([line].flat().join(' ')));
+		this.starting += starts;
 		const outcome = await this.shell.run(line, {...options, gauge, confirm: this.confirm});
+		this.starting -= starts;
 		this.downloads.delete(download!);
 		return outcome;
 	}

@@ -15,6 +15,6 @@ export function recordModule(context: Omit<RecordingContext, 'retention'>): Modu
 		tasks,
 		provider: playing.provider,
 		handlers: {...handlers, ...playing.handlers, ...storedHandlers(context, catalogue)},
-		start: async () => async () => retention.clock.stop(),
+		start: async () => async () => retention.stop(),
 	};
 }

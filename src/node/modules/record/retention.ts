@@ -74,6 +74,11 @@ export class Retention {
 			throw new Error(`the disk is down to ${setting}, and deleting old recordings would not do`);
 	}
 
+	/** Lets a pass that is under way finish. */
+	async stop(): Promise<void> {
+		await this.#mutex.run(async () => this.clock.stop());
+	}
+
 	async #pass(work: () => Promise<void>): Promise<void> {
 		await this.#mutex
 			.run(work)
