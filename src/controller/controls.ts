@@ -94,7 +94,8 @@ function valueAtFraction(control: Control, fraction: number): bigint {
 }
 
 function toNumber(control: Control, word: string): bigint | undefined {
-	const number = toBigInt(word);
+	// For a control that counts in percent, 50% is 50 and not the middle of its range.
+	const number = toBigInt(control.name.endsWith('%') ? word.replace(/%$/, '') : word);
 	if (number !== undefined) return numberAsValue(control, number);
 	const keyword = word.toLowerCase();
 	const named = isMenu(control) ? menuItemsNamed(control, word) : {exact: [], partial: []};

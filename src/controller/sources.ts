@@ -141,7 +141,18 @@ export async function startOn<Result extends object>(
 
 /** The stream on which the command's node has a window, a recording or an output of a SOURCE. */
 export async function streamOf(subject: number | string, kind: StreamRole, context: CommandContext): Promise<number> {
-	if (typeof subject === 'number') return subject;
+	const ids = await streamsOf(subject, kind, context);
+	if (ids.length > 1) throw new Error(`${subject} could be stream ${ids.join(' or ')}. Give the id.`);
+	return ids[0]!;
+}
+
+/** Like `streamOf`, where a SOURCE may have several. Throws if it has none. */
+export async function streamsOf(
+	subject: number | string,
+	kind: StreamRole,
+	context: CommandContext,
+): Promise<number[]> {
+	if (typeof subject === 'number') return [subject];
 	const {session} = context;
 	const {flows} = await session.request('getState', {});
 	const feeds = flows.filter(
@@ -161,15 +172,14 @@ export async function streamOf(subject: number | string, kind: StreamRole, conte
 	if (found.length === 0) {
 		const located = await locate(subject, context).catch(() => undefined);
 		const ownId = located?.owner === session ? toStreamId(located.subject) : undefined;
-		if (ownId !== undefined) return ownId;
+		if (ownId !== undefined) return [ownId];
 		const isMatch = await Promise.all(feeds.map(async ({from}) => located && isSameSource(from, located, session)));
 		found = feeds.filter((_feed, place) => isMatch[place]);
 	}
 
-	if (found.length === 1) return found[0]!.streamId;
 	if (found.length === 0)
 		throw new Error(`${session.name} has no ${kind} of ${subject}. \`streams\` lists what it has.`);
-	throw new Error(`${subject} could be stream ${found.map(({streamId}) => streamId).join(' or ')}. Give the id.`);
+	return found.map(({streamId}) => streamId);
 }
 
 /** Whether a source that a node reports is this one, by whichever of its names. */

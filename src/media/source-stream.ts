@@ -130,8 +130,14 @@ export class SourceStream extends Stream {
 			return await work();
 		} finally {
 			this.#loans--;
+			this.#clearReasonIfIdle();
 			this.#resource.retryNow();
 		}
+	}
+
+	/** A source that is open but not started would not notice that its device has gone. */
+	deviceGone(reason: string): void {
+		if (this.#openedMode && !this.#listener) this.#fail(reason, 'absent');
 	}
 
 	/** The stream that the source's own frames go to. */
@@ -170,6 +176,7 @@ export class SourceStream extends Stream {
 		this.#hasPreferredMode = prefersH264 && tracks[0]?.format.codec === Codec.h264;
 		this.#openedMode = modeKey(asked ?? {...anyMode, codec: this.#hasPreferredMode ? Codec.h264 : 0});
 		this.#captured.update({tracks});
+		this.#clearReasonIfIdle();
 	}
 
 	async #start(): Promise<void> {
@@ -248,6 +255,11 @@ export class SourceStream extends Stream {
 		this.#watchdog.stop();
 		this.#setAway(reason);
 		this.#resource.force('failed', reason);
+	}
+
+	/** No frame will come to show that the trouble is over. */
+	#clearReasonIfIdle(): void {
+		if (!this.wantsFrames()) this.#captured.update({state: 'waiting', reason: ''});
 	}
 
 	#setAway(reason: string): void {

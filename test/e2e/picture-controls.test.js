@@ -20,7 +20,7 @@ const cases = [
 	[{flip_vertical: 1}, 'vflip'],
 	[{crop_left: 25}, 'crop=240:200:80:0'],
 	[{crop_top: 40}, 'crop=320:120:0:80'],
-	[{crop_right: 50}, 'crop=160:200:0:0'],
+	[{crop_right: '50%'}, 'crop=160:200:0:0'],
 	[{crop_bottom: 10}, 'crop=320:180:0:0'],
 	[{rotation: 90, flip_vertical: 1, crop_left: 20, crop_bottom: 25}, 'transpose=clock,vflip,crop=160:240:40:0'],
 	[{crop_left: 80, crop_right: 80}, 'crop=16:200:256:0'],
@@ -73,10 +73,10 @@ for (const [codec, create] of Object.entries(sources)) {
 		await shell.run(`set-control ${source} picture_caption on`);
 		const {pixels} = await look(shell, 1);
 		const rows = (all, from, to) => all.subarray(3 * size.width * from, 3 * size.width * to);
-		t.true(difference(rows(pixels, 16, 200), rows(gradient(size), 16, 200)) < 3);
+		t.true(difference(rows(pixels, 0, 184), rows(gradient(size), 0, 184)) < 3);
 		// The first digit of the year is a 2, whose foot is five white dots with black under them.
 		const greenAt = (x, y) => pixels[3 * (y * size.width + x) + 1];
-		t.true([2, 3, 4, 5, 6].every(x => greenAt(x, 8) > 170 && greenAt(x, 9) < 80));
+		t.true([2, 3, 4, 5, 6].every(x => greenAt(x, 197) > 170 && greenAt(x, 198) < 80));
 		await shell.run(`set-control ${source} picture_caption off`);
 		t.true(difference((await look(shell, 1)).pixels, gradient(size)) < 3);
 	});

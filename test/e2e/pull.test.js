@@ -58,7 +58,7 @@ test("one command records another node's camera by its card name, and one ends a
 		{kind: 'record'},
 	]);
 	t.like((await shell.run('@scope streams')).streams, [{kind: 'pull', to: 'nas:0', state: 'live'}]);
-	t.like(await shell.attempt(`@nas start-record @scope:0/${word}`), {result: {streamId: 1001}, remarks: undefined});
+	t.like(await shell.attempt(`@nas start-record @scope:0/${word}`), {result: {streamId: 1001}});
 
 	await shell.run(`@nas stop-record @scope/${index}`);
 	t.is(recordingsOf(nas).length, 1);

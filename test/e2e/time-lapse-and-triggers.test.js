@@ -71,7 +71,7 @@ test("another node's source rests between the frames of a slow time-lapse, and w
 	const node = await startNode(t, ['--peer', far.address], options);
 	const shell = startShell(t, ['--host', node.address, '--peer', far.address]);
 	await shell.run('start-record @far/sky every=4.2');
-	const framesOf = ({mediaDirectory}) => filesIn(mediaDirectory).map(framesIn);
+	const framesOf = ({mediaDirectory}) => filesIn(mediaDirectory, 'far').map(framesIn);
 	await until('two frames', () => framesOf(node)[0]?.length >= 2);
 	await shell.flow(node.address, ({reason}) => reason.startsWith('resting'));
 	await shell.flow(node.address, ({kind, state}) => kind === 'record' && state === 'live');
@@ -79,6 +79,10 @@ test("another node's source rests between the frames of a slow time-lapse, and w
 	t.not(first.camera, second.camera, 'the program ran anew');
 	t.true(first.number > 0 && second.number > 0);
 
+	const {remarks} = await shell.attempt('start-record @far/sky clip when=trigger');
+	t.regex(remarks.join(), /as stream 1001 goes on too/);
+	t.like(await shell.run('trigger @far/sky'), {streamId: 1002});
+	await shell.run('stop-record 1002');
 	await node.kill();
 	const again = await startNode(t, ['--peer', far.address], options);
 	await until('a second file', () => framesOf(again)[1]?.length > 0);
@@ -109,6 +113,32 @@ test("a camera's button triggers that camera's recordings, within the memory bud
 	t.deepEqual(filesIn(config['node.media_dir'], 'A'), []);
 	for (const name of ['A', 'B']) await shell.run(`stop-record "Cam ${name}"`);
 	t.is(budget.bytes, 0);
+});
+
+test('a triggered file is closed although its camera has gone, and a resting time-lapse tells of its camera', async t => {
+	const camera = Object.assign(new ScriptedCamera('Cam'), {picture: await jpegOf(() => [9, 9, 9])});
+	camera.modes = [{fourcc: 'MJPG', description: '', codec: 1, rates: [], width: 1280, height: 720}];
+	const box = await startCameraBox(t, 'box:0', [camera]);
+	box.node.context.config['record.warm_up_ms'] = 100;
+	const shell = startShell(t, ['--host', box.address]);
+	const recording = async isWanted => shell.flow(box.address, flow => flow.kind === 'record' && isWanted(flow));
+	await shell.run('start-record Cam when=trigger before=0.5 after=0.5');
+	await recording(({state}) => state === 'live');
+	const {picture} = camera;
+	await shell.run('trigger Cam');
+	camera.picture = undefined;
+	await until('the end of the file', async () => !(await shell.run('recordings')).recordings[0].isOpen);
+	t.like(await shell.run('trigger Cam'), {file: undefined});
+
+	camera.picture = picture;
+	await shell.run('start-record Cam every=600');
+	await shell.flow(box.address, ({reason}) => reason.startsWith('resting'));
+	await shell.run('snapshot Cam a.jpg size=full');
+	await recording(({state}) => state === 'live');
+	box.plug([]);
+	await recording(({reason}) => reason.includes('unplugged'));
+	box.plug([camera]);
+	await recording(({state}) => state === 'live');
 });
 
 test('options that cannot go together, and a trigger with no recording to take it, are explained', async t => {

@@ -120,7 +120,7 @@ test.serial('200 controls scroll and filter in 80x24, and --read-only changes no
 	t.regex(terminal.lines[0], /read-only/);
 	t.notRegex(terminal.lines[23], /adjust|send/);
 	terminal.type('G');
-	await terminal.sees(/▸Picture Caption [^]*208 of 208/);
+	await terminal.sees(/▸Caption [^]*208 of 208/);
 	terminal.type('g', keys.pageDown);
 	await terminal.sees('▸Knob 10 ');
 	terminal.type('/knob_177', keys.enter);

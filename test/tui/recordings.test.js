@@ -71,7 +71,7 @@ test('T triggers, a camera that rests is no alarm, and the picture controls are 
 	await terminal.until('a file', () => filesIn(config['node.media_dir'], 'scope-Scope').length === 1);
 
 	terminal.type('/rotation', keys.enter, keys.right);
-	await terminal.sees(/Picture Rotation.* 90 \*[^]*36x64/);
+	await terminal.sees(/▸Rotation.* 90 \*[^]*36x64/);
 
 	config['record.warm_up_ms'] = 1500;
 	terminal.type('v:start-record Scope every=600\r');

@@ -3,7 +3,7 @@ import type {ReplyOf} from '../../protocol/commands.js';
 import type {SelectionFields} from '../../protocol/recording-commands.js';
 import {defineCommand, type Command, type CommandContext, type Parameter} from '../command.js';
 import {choice, optional, spool, streamOrSource, word} from '../parameters.js';
-import {fileNameOf, startOn, streamOf} from '../sources.js';
+import {fileNameOf, startOn, streamOf, streamsOf} from '../sources.js';
 
 /** Gives milliseconds. */
 const period = (least: number, most: number): Parameter<number> => ({
@@ -58,6 +58,9 @@ const startRecord = defineCommand({
 				: session.request('startRecord', {streamId, name}));
 			return {streamId, name};
 		});
+		const ids = result.source?.startsWith('@') ? await streamsOf(input.subject, 'record', context).catch(() => []) : [];
+		for (const id of ids)
+			if (id !== result.streamId) context.remark(`the recording of this source as stream ${id} goes on too`);
 		return {...result, ...tellFile(started, context)};
 	},
 	text: ({streamId, name}) => [`start-record: stream=${streamId} name=${name}`, '  ok'],
@@ -68,8 +71,10 @@ const trigger = defineCommand({
 	summary: 'Has a recording with when=trigger write the last seconds, and those that follow',
 	parameters: {subject: streamOrSource},
 	async run({subject}, context) {
-		const streamId = await streamOf(subject, 'record', context);
-		const {file, isWriting} = await context.session.request('trigger', {streamId});
+		// Another node's source may have a time-lapse too, which refuses.
+		const ids = await streamsOf(subject, 'record', context);
+		const fired = ids.map(async streamId => ({streamId, ...(await context.session.request('trigger', {streamId}))}));
+		const {streamId, file, isWriting} = await Promise.any(fired).catch(async () => fired[0]!);
 		if (!isWriting) context.remark('no video has come yet, so there is no file so far');
 		return {streamId, file: isWriting ? file : undefined};
 	},

@@ -42,6 +42,12 @@ export class StreamRegistry {
 		this.#encoder = new EncoderSetup(context.config, text => context.events.warn(text));
 		const editAll = (): void => this.#bySource.forEach(stream => this.#edit(stream));
 		context.events.on('controls', editAll).on('devices', editAll);
+		context.events.on('devices', () => {
+			for (const stream of this.#bySource.values()) {
+				const {cameraId, name} = stream.source;
+				if (cameraId && !context.devices.find(cameraId)) stream.deviceGone(`camera unplugged (${name})`);
+			}
+		});
 	}
 
 	/** The stream with this id. It exists for as long as something feeds it or reads it. */

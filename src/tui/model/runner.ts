@@ -27,6 +27,10 @@ export const sourceWord = ({hello}: Session, {id, path}: DeviceInfo): Word => ({
 
 const formOf = (word: Word, form: 'run' | 'echo'): string => (typeof word === 'object' ? word[form] : String(word));
 
+/** A remark that only names a recording's file is no warning. */
+const toneOf = (remark: string): 'warning' | undefined =>
+	/^(recording to|saved) \//.test(remark) ? undefined : 'warning';
+
 /** Runs the command table for keys and for the REPL, and shows each command and its outcome in the log. */
 export class Runner extends EventEmitter<Signals> {
 	/** How far each running download is. */
@@ -74,8 +78,10 @@ export class Runner extends EventEmitter<Signals> {
 		for (const line of lines) print(line);
 		if (outcome.ok) {
 			if (lines[0] && lines[0] !== '  ok') this.emit('told', lines[0], true);
-			for (const remark of outcome.remarks) print(`  ${remark}`, 'warning');
-			if (outcome.remarks[0]) this.emit('told', outcome.remarks[0], false);
+			for (const remark of outcome.remarks) print(`  ${remark}`, toneOf(remark));
+			const [remark] = outcome.remarks;
+			// The bottom line has no room for a file's directory.
+			if (remark) this.emit('told', toneOf(remark) ? remark : remark.replace(/\/.*\//, ''), !toneOf(remark));
 			this.emit('succeeded', outcome.command, outcome.result, session);
 		} else {
 			print(`  ${outcome.error}`, 'bad');
@@ -92,7 +98,7 @@ export class Runner extends EventEmitter<Signals> {
 		const outcome = await this.#run(line, {signal, progress: text => print(text)});
 		if (outcome?.ok) {
 			for (const text of outcome.lines) print(text);
-			for (const remark of outcome.remarks) print(`  ${remark}`, 'warning');
+			for (const remark of outcome.remarks) print(`  ${remark}`, toneOf(remark));
 			const [first = ''] = splitWords(line);
 			const session = first.startsWith('@') ? await findNode(controller, first.slice(1)).catch(() => target) : target;
 			this.emit('succeeded', outcome.command, outcome.result, session);

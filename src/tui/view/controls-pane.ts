@@ -1,6 +1,7 @@
 import {isMenu} from '../../controller/controls.js';
 import {ControlFlag, ControlType, type Control} from '../../protocol/controls.js';
 import {isSpeed} from '../../protocol/motors.js';
+import {isPictureControl} from '../../protocol/picture-controls.js';
 import {grabSlider} from '../actions/controls.js';
 import {isChanged, isSlider, obstacleOf, valueText} from '../model/control-steps.js';
 import type {Model} from '../model/model.js';
@@ -16,6 +17,10 @@ import {advice, listFooter, type PaneContent} from './pane.js';
 
 const minSliderWidth = 4;
 const minValueWidth = 4;
+
+/** The group's heading says "Picture" already. */
+const labelOf = (control: Control): string =>
+	isPictureControl(control) ? control.name.replace(/^Picture /, '') : control.name;
 
 function widget(control: Control, width: number): Line {
 	const {type, flags, min, max, value, problem} = control;
@@ -38,7 +43,7 @@ function widget(control: Control, width: number): Line {
 
 /** One control: its name, its value, and a star if that is not the default. */
 export function controlLine(control: Control, nameWidth: number, width: number, isCurrent = false): Line {
-	const label = span(abbreviate(control.name, nameWidth), obstacleOf(control) ? 'muted' : {});
+	const label = span(abbreviate(labelOf(control), nameWidth), obstacleOf(control) ? 'muted' : {});
 	// A menu item or a reason that would be cut may use the room that a short name leaves.
 	const wanted = obstacleOf(control).length || (isMenu(control) ? widthOf(valueText(control, control.value)) + 4 : 0);
 	const name = fit(label, Math.min(nameWidth, Math.max(widthOf(label.text), width - wanted - 3)));
@@ -63,7 +68,7 @@ export function dragAlong(model: Model, line: Line, start: Point): Drag | undefi
 function describe(control: Control, nameWidth: number): string {
 	const {name, min, max} = control;
 	if (obstacleOf(control)) return obstacleOf(control);
-	if (widthOf(name) > nameWidth) return name;
+	if (widthOf(labelOf(control)) > nameWidth) return name;
 	if (isMenu(control)) return valueText(control, control.value);
 	if (isSpeed(control)) return 'runs while ← or → is held';
 	return isSlider(control) ? `${min}..${max}, default ${control.default}` : '';
@@ -85,7 +90,7 @@ export function controlsPane(model: Model, size: Size): PaneContent {
 	const place = listFooter(controls, height);
 	if (!controls.selected) return {title, lines: advice(width, emptyAdvice(model)), footer: place};
 
-	const longest = Math.max(...controls.rows.map(({control}) => widthOf(control?.name ?? '')));
+	const longest = Math.max(...controls.rows.map(({control}) => widthOf(control ? labelOf(control) : '')));
 	const nameWidth = clamp(longest, 4, Math.floor(width * 0.54));
 	const {problem} = controls.current.device;
 	const warning = (problem ? wrap(problem, width - 2, 'warning') : [])

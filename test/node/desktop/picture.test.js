@@ -1,6 +1,6 @@
 import sharp from 'sharp';
 import {Zstd} from '#dist/native/zstd.js';
-import {glyphs} from '#dist/node/modules/desktop/window/viewer/grey-pictures.js';
+import {glyphs} from '#dist/media/convert/pixels/lettering.js';
 import {withoutHuffmanTables} from '../../rig/pictures.js';
 import {testWith} from '../../rig/test-with.js';
 import {until} from '../../rig/until.js';

@@ -6,17 +6,18 @@ const padding = 2;
 /** Letters are about 1/40 of the picture's height. */
 const rowsPerDot = 270;
 
-/** Fills the top left corner of a plane. */
+/** Fills the bottom left corner of a plane. */
 function fillCorner(
-	{data, stride, step}: Plane,
+	{data, stride, step, height: rows}: Plane,
 	width: number,
 	height: number,
 	levelAt: (x: number, y: number) => number,
 ): void {
-	for (let y = 0; y < height; y++) for (let x = 0; x < width; x++) data[y * stride + x * step] = levelAt(x, y);
+	for (let y = 0; y < height; y++)
+		for (let x = 0; x < width; x++) data[(rows - height + y) * stride + x * step] = levelAt(x, y);
 }
 
-/** Writes white on black in a picture's top left corner. What does not fit even in the smallest letters is cut off. */
+/** Writes white on black in a picture's bottom left corner, clear of a window's own overlay. What does not fit even in the smallest letters is cut off. */
 export function drawCaption(picture: Picture, text: string): void {
 	const rows = dotsOf(text);
 	const [across, down] = [rows[0]!.length + 2 * padding, rows.length + 2 * padding];

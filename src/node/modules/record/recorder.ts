@@ -34,7 +34,7 @@ const isPacked = ({codec}: WireFormat): boolean => codec === Codec.qoi || codec 
 /** Writes one stream to a row of Matroska files. */
 export class Recorder implements Sink, Task {
 	/** The last file that was closed, and how many have been. */
-	readonly saved = {file: '', count: 0};
+	#saved = {file: '', count: 0};
 	readonly #reader: Reader;
 	readonly #journal: StreamJournal;
 	readonly #resource: Resource<'stopped' | 'recording' | 'failed'>;
@@ -47,6 +47,7 @@ export class Recorder implements Sink, Task {
 	readonly #unconfirmed: Segment[] = [];
 	/** Of an acknowledged stream, the frames since the last key frame, to start the next file with after a failure. */
 	readonly #gop: FrameQueue;
+	#endings = 0;
 	#isPaused = false;
 	#isStopping = false;
 	/** Wakes the frame that waits for the disk. */
@@ -87,7 +88,14 @@ export class Recorder implements Sink, Task {
 
 	/** The file that is being written. */
 	get file(): string | undefined {
-		return this.#segment?.hasFrames ? this.#segment.file : undefined;
+		const isEnding = this.#ends.size > 0 || this.#endings > 0;
+		return this.#segment?.hasFrames && !isEnding ? this.#segment.file : undefined;
+	}
+
+	/** With the file that a slow disk has yet to close. */
+	get written(): {file: string; fileCount: number} {
+		const open = this.#segment?.hasFrames ? this.#segment.file : undefined;
+		return {file: open ?? this.#saved.file, fileCount: this.#saved.count + (open ? 1 : 0)};
 	}
 
 	async write(frame: Frame): Promise<boolean> {
@@ -252,7 +260,9 @@ export class Recorder implements Sink, Task {
 	}
 
 	async #endFile(): Promise<void> {
+		this.#endings++;
 		await this.#mutex.run(async () => this.#closeSegment());
+		this.#endings--;
 	}
 
 	async #closeSegment(): Promise<void> {
@@ -263,7 +273,7 @@ export class Recorder implements Sink, Task {
 		if (this.#reader.status.isAcknowledged) this.#unconfirmed.push(segment);
 		this.#segment = undefined;
 		if (!segment.hasFrames) return;
-		Object.assign(this.saved, {file: segment.file, count: this.saved.count + 1});
+		this.#saved = {file: segment.file, count: this.#saved.count + 1};
 		this.node.retention.clock.noteClosed(segment.file);
 	}
 }

@@ -42,7 +42,12 @@ function selectionFor(context: RecordingContext, {streamId, selection: times}: F
 
 async function fileOf(recorder: Recorder | undefined, isDue = true): Promise<ReplyOf<'startRecord'>> {
 	if (!recorder) return {};
-	const isKnown = (): boolean => Boolean(recorder.file) || !['', awaitingFirstFrame].includes(recorder.stats().reason);
+	const isKnown = (): boolean => {
+		const {from, reason} = recorder.stats();
+		// Another node's source has a reason of its own while the connection is being made.
+		return Boolean(recorder.file) || !(from.startsWith('@') || ['', awaitingFirstFrame].includes(reason));
+	};
+
 	if (isDue) await waitUntil(isKnown, firstFrameMs);
 	return {file: recorder.file ?? `${recorder.base()}-TIME.mkv`, isWriting: recorder.file !== undefined};
 }
@@ -101,10 +106,7 @@ export function recordingTasks(context: RecordingContext): Required<Pick<ModuleP
 			async stopRecord({streamId}, {caller}) {
 				const recorder = recorders.get(streamId);
 				await tasks.stop(kind, streamId, '', caller);
-				if (!recorder || recorders.get(streamId) === recorder) return {};
-				// A slow disk may not have closed the last file yet.
-				const {file, saved} = recorder;
-				return {file: file ?? saved.file, fileCount: saved.count + (file ? 1 : 0)};
+				return recorder && recorders.get(streamId) !== recorder ? recorder.written : {};
 			},
 			async trigger({streamId}) {
 				const recorder = recorders.get(streamId);

@@ -26,6 +26,8 @@ export class Trigger implements Selection, Sink {
 	#passed: Frame | undefined;
 	#newest: Frame | undefined;
 	#hasWarned = false;
+	#heardAt = 0;
+	readonly #silenceWatch = setInterval(() => this.#checkSilence(), 1000).unref();
 
 	constructor(
 		private readonly node: Pick<NodeContext, 'budget' | 'events'>,
@@ -47,7 +49,8 @@ export class Trigger implements Selection, Sink {
 		const last = this.#spans.at(-1);
 		if (last && from <= last.until) last.until = until;
 		else this.#spans.push({from, until});
-		if (this.#newest) this.#follow(this.#newest);
+		// An earlier span whose file has been closed waits for frames, and its old ones must not be written again.
+		if (this.#newest && (this.#passed || this.#spans.length === 1)) this.#follow(this.#newest);
 	}
 
 	write(frame: Frame): void {
@@ -57,6 +60,7 @@ export class Trigger implements Selection, Sink {
 		if (kept.isKey) this.#keyTimes.push(kept.dts);
 		if (this.#recent.admits(kept)) this.#recent.push(kept, 0);
 		this.#newest = kept;
+		this.#heardAt = performance.now();
 		this.#follow(kept, before);
 	}
 
@@ -83,6 +87,7 @@ export class Trigger implements Selection, Sink {
 	}
 
 	close(): void {
+		clearInterval(this.#silenceWatch);
 		this.#recent.clear();
 		this.output.breakGop();
 	}
@@ -93,7 +98,7 @@ export class Trigger implements Selection, Sink {
 		// A file stays open for as long as a further trigger would overlap it.
 		const isOver = ([span, next]: Span[]): boolean =>
 			span !== undefined && newest.dts > span.until + (next ? 0 : beforeMs);
-		while (isOver(this.#spans)) this.#endSpan();
+		for (; isOver(this.#spans); this.#spans.shift()) this.#endFile();
 		const [span] = this.#spans;
 		this.#forgetBefore(
 			span && !this.#passed ? span.from : Math.min(newest.dts - beforeMs, this.#spans[1]?.from ?? Infinity),
@@ -111,8 +116,13 @@ export class Trigger implements Selection, Sink {
 		return frames.slice(frames.lastIndexOf(this.#passed!) + 1);
 	}
 
-	#endSpan(): void {
-		this.#spans.shift();
+	/** The clip of someone unplugging the camera must be closed too, or nobody could fetch it. */
+	#checkSilence(): void {
+		const endedAt = (this.#spans[0]?.until ?? Infinity) + this.times.beforeMs;
+		if (performance.now() > Math.max(endedAt, this.#heardAt + pauseMs)) this.#endFile();
+	}
+
+	#endFile(): void {
 		if (!this.#passed) return;
 		this.#passed = undefined;
 		const {status} = this.output;

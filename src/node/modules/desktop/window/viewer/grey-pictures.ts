@@ -1,61 +1,8 @@
 // The pictures that a window makes itself: lettering and static.
 import {randomFillSync} from 'node:crypto';
+import {dotsOf} from '../../../../../media/convert/pixels/lettering.js';
 import type {YuvPicture} from '../../../../../media/convert/pixels/picture.js';
 import type {Size} from '../../../../../media/size.js';
-
-/** Capitals, digits and a few marks, five dots wide and seven high. Each lists its rows from the top. */
-export const glyphs: Record<string, string> = {
-	A: '.###. #...# #...# ##### #...# #...# #...#',
-	B: '####. #...# #...# ####. #...# #...# ####.',
-	C: '.###. #...# #.... #.... #.... #...# .###.',
-	D: '####. #...# #...# #...# #...# #...# ####.',
-	E: '##### #.... #.... ####. #.... #.... #####',
-	F: '##### #.... #.... ####. #.... #.... #....',
-	G: '.###. #...# #.... #..## #...# #...# .###.',
-	H: '#...# #...# #...# ##### #...# #...# #...#',
-	I: '.###. ..#.. ..#.. ..#.. ..#.. ..#.. .###.',
-	J: '....# ....# ....# ....# ....# #...# .###.',
-	K: '#...# #..#. #.#.. ##... #.#.. #..#. #...#',
-	L: '#.... #.... #.... #.... #.... #.... #####',
-	M: '#...# ##.## #.#.# #.#.# #...# #...# #...#',
-	N: '#...# ##..# ##..# #.#.# #..## #..## #...#',
-	O: '.###. #...# #...# #...# #...# #...# .###.',
-	P: '####. #...# #...# ####. #.... #.... #....',
-	Q: '.###. #...# #...# #...# #.#.# #..#. .##.#',
-	R: '####. #...# #...# ####. #..#. #...# #...#',
-	S: '.###. #...# #.... .###. ....# #...# .###.',
-	T: '##### ..#.. ..#.. ..#.. ..#.. ..#.. ..#..',
-	U: '#...# #...# #...# #...# #...# #...# .###.',
-	V: '#...# #...# #...# #...# .#.#. .#.#. ..#..',
-	W: '#...# #...# #...# #.#.# #.#.# ##.## #...#',
-	X: '#...# #...# .#.#. ..#.. .#.#. #...# #...#',
-	Y: '#...# #...# .#.#. ..#.. ..#.. ..#.. ..#..',
-	Z: '##### ....# ...#. ..#.. .#... #.... #####',
-	0: '.###. #...# #..## #.#.# ##..# #...# .###.',
-	1: '..#.. .##.. ..#.. ..#.. ..#.. ..#.. .###.',
-	2: '.###. #...# ....# ..##. .#... #.... #####',
-	3: '.###. #...# ....# ..##. ....# #...# .###.',
-	4: '...#. ..##. .#.#. #..#. ##### ...#. ...#.',
-	5: '##### #.... ####. ....# ....# #...# .###.',
-	6: '.###. #.... #.... ####. #...# #...# .###.',
-	7: '##### ....# ...#. ...#. ..#.. ..#.. ..#..',
-	8: '.###. #...# #...# .###. #...# #...# .###.',
-	9: '.###. #...# #...# .#### ....# ....# .###.',
-	x: '..... ..... #...# .#.#. ..#.. .#.#. #...#',
-	'.': '..... ..... ..... ..... ..... ..... ..#..',
-	',': '..... ..... ..... ..... ..#.. ..#.. .#...',
-	':': '..... ..... ..#.. ..... ..... ..#.. .....',
-	'-': '..... ..... ..... .###. ..... ..... .....',
-	_: '..... ..... ..... ..... ..... ..... #####',
-	'/': '....# ...#. ...#. ..#.. .#... .#... #....',
-	'(': '...#. ..#.. .#... .#... .#... ..#.. ...#.',
-	')': '.#... ..#.. ...#. ...#. ...#. ..#.. .#...',
-	'[': '.###. .#... .#... .#... .#... .#... .###.',
-	']': '.###. ...#. ...#. ...#. ...#. ...#. .###.',
-	'"': '.#.#. .#.#. ..... ..... ..... ..... .....',
-	"'": '..#.. ..#.. ..... ..... ..... ..... .....',
-	'?': '.###. #...# ....# ..##. ..#.. ..... ..#..',
-};
 
 /** The dots that a letter takes, with the gap to the next. */
 export const letterSize = {width: 6, height: 9};
@@ -77,17 +24,14 @@ export function wrap(text: string, dots: number): string[] {
 
 /** White capitals on a black plate. */
 export function textPicture(lines: string[]): YuvPicture {
-	const rows = lines.map(line => [...line.toUpperCase().replaceAll(/(?<=\d)X(?=\d)/g, 'x')]);
-	const width = Math.max(...rows.map(row => row.length)) * letterSize.width - 1 + 2 * margin;
+	const rows = lines.map(line => dotsOf(line));
+	const width = Math.max(...rows.map(([dots]) => dots!.length)) + 2 * margin;
 	const height = rows.length * letterSize.height - 2 + 2 * margin;
 	const data = Buffer.alloc(width * height);
 	for (const [row, letters] of rows.entries()) {
-		for (const [column, letter] of letters.entries()) {
-			const glyph = letter === ' ' ? '' : (glyphs[letter] ?? glyphs['?']!);
-			const corner = (margin + row * letterSize.height) * width + margin + column * letterSize.width;
-			for (const {index} of glyph.matchAll(/#/g)) {
-				data[corner + Math.floor(index / letterSize.width) * width + (index % letterSize.width)] = 255;
-			}
+		for (const [y, dots] of letters.entries()) {
+			const start = (margin + row * letterSize.height + y) * width + margin;
+			for (const {index} of dots.matchAll(/#/g)) data[start + index] = 255;
 		}
 	}
 
