@@ -1,4 +1,5 @@
 import {createHash} from 'node:crypto';
+import {existsSync} from 'node:fs';
 import fs, {type FileHandle} from 'node:fs/promises';
 import {errorCode, reasonOf} from '../base/errors.js';
 import {recordingLimits} from '../protocol/recording-commands.js';
@@ -61,47 +62,69 @@ class Copy {
 	}
 }
 
-async function isSameFile(copy: Copy, bytes: number): Promise<boolean> {
-	while (copy.done < bytes) if (!(await copy.check(Math.min(bytes, copy.done + blockBytes)))) return false;
-	return true;
+const taken = (file: string): Error => new Error(`${file} exists, and is another file. Give another FILE.`);
+
+/** A file that is there already will do if it is the recording. */
+async function checkExisting(context: Context, name: string, file: string, bytes: number): Promise<Fetched> {
+	const stats = await fs.stat(file);
+	if (!stats.isFile() || stats.size !== bytes) throw taken(file);
+	const local = await fs.open(file);
+	try {
+		const copy = new Copy(context, name, local);
+		context.gauge(() => ({done: copy.done, total: bytes, unit: 'bytes'}));
+		while (copy.done < bytes) if (!(await copy.check(Math.min(bytes, copy.done + blockBytes)))) throw taken(file);
+		return {bytes, keptBytes: bytes, sha256: copy.whole.digest('hex')};
+	} finally {
+		await local.close();
+	}
 }
 
-/** Copies a node's recording to `file`, by way of `draft`. It goes on from whatever part of the draft is right. */
-export async function fetchRecording(context: Context, name: string, file: string, draft: string): Promise<Fetched> {
+/** With a lock, since a second fetch would write over blocks that the first has checked. */
+async function openDraft(draft: string, file: string): Promise<FileHandle> {
+	const {O_CREAT, O_RDWR, O_NOFOLLOW} = fs.constants;
+	const native = await import('../native/lock.js').catch(() => undefined);
+	const local = await fs.open(draft, O_CREAT | O_RDWR | O_NOFOLLOW).catch((error: unknown) => {
+		throw new Error(`cannot write ${file}: ${reasonOf(error)}`, {cause: error});
+	});
+	// The other fetch may have finished just now, and then this is the finished file.
+	const isOurs =
+		(native?.tryLock(local.fd) ?? true) &&
+		(await fs.lstat(draft).catch(() => undefined))?.ino === (await local.stat()).ino;
+	if (isOurs) return local;
+	await local.close();
+	throw new Error(`another fetch is writing ${file}. Wait for that, or give another FILE.`);
+}
+
+/** Unlike a rename, a link replaces no file that has come meanwhile. FAT has no links. */
+async function giveFinalName(draft: string, file: string): Promise<void> {
+	await fs.link(draft, file).catch(async (error: unknown) => {
+		if (errorCode(error) === 'EEXIST') throw taken(file);
+		await fs.rename(draft, file);
+	});
+	await fs.rm(draft, {force: true});
+}
+
+/** Copies a node's recording to `file`, by way of a draft. It goes on from whatever part of the draft is right. */
+export async function fetchRecording(context: Context, name: string, file: string): Promise<Fetched> {
 	const {bytes, modified, isOpen} = await inspectRecording(context.session, name);
 	if (isOpen) throw new Error(`${name} is still being recorded. Use stop-record first, or wait for the next file.`);
-	const existing = await fs.stat(file).catch(() => undefined);
-	const taken = `${file} exists, and is another file. Give another FILE.`;
-	if (existing && (!existing.isFile() || existing.size !== bytes)) throw new Error(taken);
-	const {O_CREAT, O_RDWR, O_NOFOLLOW} = fs.constants;
-	const local = await fs
-		.open(existing ? file : draft, existing ? 'r' : O_CREAT | O_RDWR | O_NOFOLLOW)
-		.catch((error: unknown) => {
-			throw new Error(`cannot write ${file}: ${reasonOf(error)}`, {cause: error});
-		});
+	if (existsSync(file)) return checkExisting(context, name, file, bytes);
+	const draft = `${file}.vconsole-part`;
+	const local = await openDraft(draft, file);
 	const copy = new Copy(context, name, local);
 	let arrived = 0;
 	context.gauge(() => ({done: Math.max(arrived, copy.done), total: bytes, unit: 'bytes'}));
 	try {
-		if (existing && !(await isSameFile(copy, bytes))) throw new Error(taken);
-		if (existing) return {bytes, keptBytes: bytes, sha256: copy.whole.digest('hex')};
 		while (copy.done < bytes)
 			await copy.fetchUpTo(Math.min(bytes, copy.done + blockBytes), offset => (arrived = offset));
 		await local.truncate(bytes);
 		await local.utimes(new Date(), new Date(modified)).catch(() => {});
 		await local.sync();
+		await giveFinalName(draft, file);
+		return {bytes, keptBytes: copy.keptBytes, sha256: copy.whole.digest('hex')};
 	} catch (error) {
-		if (existing) throw error;
 		throw new Error(`${reasonOf(error).replace(/\.$/, '')}. The same command goes on from ${draft}.`, {cause: error});
 	} finally {
 		await local.close();
 	}
-
-	// Unlike a rename, a link replaces no file that has come meanwhile. FAT has no links.
-	await fs.link(draft, file).catch(async (error: unknown) => {
-		if (errorCode(error) === 'EEXIST') throw new Error(taken);
-		await fs.rename(draft, file);
-	});
-	await fs.rm(draft, {force: true});
-	return {bytes, keptBytes: copy.keptBytes, sha256: copy.whole.digest('hex')};
 }

@@ -1,3 +1,4 @@
+import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -110,20 +111,29 @@ test.serial('a clock that leaps years ahead and comes back deletes nothing', asy
 
 test.serial('under a clock that is behind, the new recordings are not the first to go', async t => {
 	const now = Date.now();
-	const box = retentionWithClock(t, {'record.keep_bytes': 2500}, -30 * 24 * hourMs);
+	const box = retentionWithClock(t, {'record.keep_bytes': 2500, 'record.segment_bytes': 1024}, -30 * 24 * hourMs);
 	for (const [hours, name] of ['old', 'older'].entries()) box.leave(name, now - hours * hourMs);
 	box.record('new');
 	t.deepEqual(await box.survivors(), ['new', 'old']);
 });
 
-rootTestWith('mount')('record.keep_free_bytes deletes the oldest, and pauses where deleting would not do', async t => {
+/** A node with stream 1, whose media directory is a disk of 20 MiB. `seen` is that directory from here. */
+async function nodeOnSmallDisk(t, keepFree) {
 	const disk = scratch(t);
 	const wrapper = ['unshare', '--mount', 'sh', '-c', `mount -t tmpfs -o size=20m none ${disk} && exec "$@"`, '-'];
-	const node = await startNode(t, [], {wrapper, config: `[node]\nmedia_dir = ${disk}\n[record]\nkeep_free_bytes = 9M`});
+	const node = await startNode(t, [], {
+		wrapper,
+		config: `[node]\nmedia_dir = ${disk}\n[record]\nkeep_free_bytes = ${keepFree}\nsegment_bytes = 3M`,
+	});
 	const [shell, seen] = [startShell(t, ['--host', node.address]), `/proc/${node.child.pid}/root${disk}`];
+	await shell.run(`start-ingest 1 test:bars @${node.address} mjpeg 32 32 2`);
+	return {node, shell, seen};
+}
+
+rootTestWith('mount')('record.keep_free_bytes deletes the oldest, and pauses where deleting would not do', async t => {
+	const {node, shell, seen} = await nodeOnSmallDisk(t, '9M');
 	const older = [40, 30, 20, 10].map(minutes => leaveAged(seen, minutes, Buffer.alloc(3 * 2 ** 20)));
 	const left = () => older.map(file => fs.existsSync(file));
-	await shell.run(`start-ingest 1 test:bars @${node.address} mjpeg 32 32 2`);
 	await shell.run('start-record 1');
 	await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames > 0);
 	t.deepEqual(left(), [false, true, true, true]);
@@ -136,3 +146,42 @@ rootTestWith('mount')('record.keep_free_bytes deletes the oldest, and pauses whe
 	await shell.flow(node.address, ({kind, state}) => kind === 'record' && state === 'live');
 	t.deepEqual(left(), [false, false, true, true]);
 });
+
+test.serial('a small jump does not end the doubt about a large one', async t => {
+	const box = retentionWithClock(t, {'record.keep_hours': 72}, 0);
+	box.leave('recent', Date.now() - hourMs);
+	for (const jumpMs of [365 * 24 * hourMs, 120_000, 0]) {
+		box.offMs += jumpMs;
+		box.passedMs += hourMs;
+		t.deepEqual(await box.survivors(), ['recent']);
+	}
+});
+
+test.serial('short clips are not deleted for a limit that a whole segment would pass', async t => {
+	const box = retentionWithClock(t, {'record.keep_bytes': 1500}, 0);
+	for (const name of ['a', 'b', 'c']) box.record(name);
+	t.deepEqual(await box.survivors(), ['a', 'b', 'c']);
+});
+
+rootTestWith('mount')(
+	'keep_free_bytes spares what frees nothing or cannot go, and ignores a limit that leaves no room',
+	async t => {
+		const setUp = async limit => {
+			const {node, shell, seen} = await nodeOnSmallDisk(t, limit);
+			const older = [50, 40, 30, 20, 10].map(minutes => leaveAged(seen, minutes, Buffer.alloc(2.5 * 2 ** 20)));
+			fs.linkSync(older[0], path.join(seen, 'backup'));
+			// Not even root can delete a mount point.
+			const inside = older[1].replace(/^\/proc\/\d+\/root/, '');
+			execFileSync('nsenter', ['--target', String(node.child.pid), '--mount', 'mount', '--bind', inside, inside]);
+			await shell.run('start-record 1');
+			await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames > 0);
+			return {left: older.map(file => fs.existsSync(file)), log: node.stderr};
+		};
+
+		const [fitting, slip] = [await setUp('8M'), await setUp('19M')];
+		t.deepEqual(fitting.left, [true, true, false, true, true]);
+		t.regex(fitting.log, /cannot delete the old recording door-/);
+		t.deepEqual(slip.left, Array(5).fill(true));
+		t.regex(slip.log, /no room for one recording/);
+	},
+);

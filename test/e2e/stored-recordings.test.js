@@ -30,11 +30,11 @@ async function linkCutAfter(t, {port}, bytes) {
 test.serial('a fetch that is cut leaves no file under the name, and resumes to the same bytes', async t => {
 	const [node, home, content] = [await startNode(t), scratch(t), randomBytes(30e6)];
 	const name = path.basename(leaveRecording(node.mediaDirectory, {content}));
-	const [file, draft] = [path.join(home, name), path.join(home, `${name}.part`)];
+	const [file, draft] = [path.join(home, name), path.join(home, `${name}.vconsole-part`)];
 	const fetch = async (address, ...words) =>
 		runVconsole(t, ['--json', '--host', address, 'fetch-recording', name, ...words], '', {home});
 	const cut = await fetch(await linkCutAfter(t, node, 20e6));
-	t.regex(cut.stdout, /The same command goes on from .*\.part/);
+	t.regex(cut.stdout, /The same command goes on from .*-part/);
 	t.false(fs.existsSync(file));
 
 	// The first block has been damaged meanwhile, and only the rest is kept.
@@ -54,6 +54,17 @@ test.serial('a fetch that is cut leaves no file under the name, and resumes to t
 	fs.writeFileSync(file, Buffer.alloc(content.length));
 	t.regex((await fetch(node.address)).stdout, /exists, and is another file/);
 	t.is(fs.readFileSync(file).indexOf(content.subarray(0, 8)), -1);
+});
+
+test.serial('of two fetches to one file, the second is refused', async t => {
+	const [node, home] = [await startNode(t), scratch(t)];
+	const [first, second] = ['a', 'b'].map(name => leaveRecording(node.mediaDirectory, {name, content: 2 ** 34}));
+	const [one, other] = [0, 1].map(() => startShell(t, ['--host', node.address]));
+	const file = path.join(home, 'x.mkv');
+	void one.attempt(`fetch-recording ${first} ${file}`);
+	await until('the draft', () => fs.statSync(`${file}.vconsole-part`, {throwIfNoEntry: false})?.size > 0);
+	one.child.kill('SIGSTOP');
+	t.regex((await other.attempt(`fetch-recording ${second} ${file}`)).error, /another fetch is writing/);
 });
 
 test.serial('names with .. and links lead nowhere, for the owner and over HTTP', async t => {

@@ -54,7 +54,7 @@ const fetchRecordingCommand = defineCommand({
 	name: 'fetch-recording',
 	summary: "Copies a recording to the console's machine",
 	details:
-		'FILE may be a directory, and is the current directory unless given. The copy is FILE.part until it is whole and checked, and the same command resumes it. No other file is replaced.',
+		'FILE may be a directory, and is the current directory unless given. The copy is FILE.vconsole-part until it is whole and checked, and the same command resumes it. No other file is replaced.',
 	parameters: {name, file: optional(word('FILE'))},
 	async run(input, context) {
 		const {shell} = context;
@@ -65,7 +65,7 @@ const fetchRecordingCommand = defineCommand({
 		const isDirectory =
 			given.endsWith('/') || fs.statSync(shell.resolveFile(given), {throwIfNoEntry: false})?.isDirectory();
 		const file = shell.resolveFile(isDirectory ? `${given}/${ownName}` : given);
-		const fetched = await fetchRecording(context, input.name, file, `${file}.part`);
+		const fetched = await fetchRecording(context, input.name, file);
 		if (fetched.keptBytes > 0) context.remark(`${describeBytes(fetched.keptBytes)} of it was here already`);
 		return {file, ...fetched};
 	},

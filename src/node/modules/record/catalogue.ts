@@ -3,6 +3,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import {setImmediate as nextTurn} from 'node:timers/promises';
 import {Mutex} from '../../../base/mutex.js';
+import {undecodable} from '../../../base/text/decoding.js';
 import {readDuration} from '../../../media/containers/matroska/times.js';
 import type {ReplyOf, RequestOf} from '../../../protocol/commands.js';
 import {recordingLimits, type DetailedRecording} from '../../../protocol/recording-commands.js';
@@ -115,6 +116,8 @@ async function readNames(directory: string): Promise<{videos: Set<string>; logs:
 	const found = {videos: new Set<string>(), logs: new Set<string>(), folders: [] as string[]};
 	for await (const each of await fs.opendir(directory, {bufferSize: namesAtOnce}).catch(() => [])) {
 		const {name} = each;
+		// A name that is not UTF-8 cannot be given back to the kernel.
+		if (name.includes(undecodable)) continue;
 		if (each.isDirectory()) found.folders.push(name);
 		else if (each.isFile() && name.endsWith('.mkv')) found.videos.add(name);
 		else if (each.isFile() && name.endsWith('.vclog')) found.logs.add(name);

@@ -4,6 +4,7 @@ import os from 'node:os';
 /** Anything less is a clock being trimmed. */
 const leastJumpMs = 60_000;
 const lookEveryMs = 5000;
+const mostJumps = 100;
 const mostRemembered = 10_000;
 
 /** This goes on through a suspend, as the wall clock does. */
@@ -17,7 +18,8 @@ export class ClockWatch {
 	/** The uptime at which each file was closed. */
 	readonly #closedAt = new Map<string, number>();
 	#offsetMs = Date.now() - uptimeMs();
-	#jump = {atUptimeMs: 0, ms: 0};
+	/** Those forward, less what the clock has gone back since. */
+	#jumps: Array<{atUptimeMs: number; ms: number}> = [];
 	#timer: NodeJS.Timeout | undefined;
 	#restamping: Promise<void> = Promise.resolve();
 
@@ -36,7 +38,7 @@ export class ClockWatch {
 
 	/** After a jump forward nobody knows which time was right. Time mends that, or the next jump does. */
 	isInDoubt(atMostMs: number): boolean {
-		return uptimeMs() - this.#jump.atUptimeMs < Math.min(this.#jump.ms, atMostMs);
+		return this.#jumps.some(({atUptimeMs, ms}) => uptimeMs() - atUptimeMs < Math.min(ms, atMostMs));
 	}
 
 	/** Resolves when the files' times fit the clock as it is now. */
@@ -44,7 +46,9 @@ export class ClockWatch {
 		const jumpMs = Date.now() - uptimeMs() - this.#offsetMs;
 		this.#offsetMs += jumpMs;
 		if (Math.abs(jumpMs) >= leastJumpMs) {
-			this.#jump = jumpMs > 0 ? {atUptimeMs: uptimeMs(), ms: jumpMs} : {...this.#jump, ms: this.#jump.ms + jumpMs};
+			const last = this.#jumps.at(-1);
+			if (jumpMs > 0) this.#jumps = [...this.#jumps.slice(-mostJumps), {atUptimeMs: uptimeMs(), ms: jumpMs}];
+			else if (last) last.ms += jumpMs;
 			this.onJump(jumpMs);
 			this.#restamping = this.#restamping.then(async () => this.#restamp());
 		}

@@ -1,15 +1,20 @@
 import fs from 'node:fs/promises';
 import {reasonOf} from '../../../base/errors.js';
 import {Mutex} from '../../../base/mutex.js';
+import {describeBytes} from '../../../base/text/amounts.js';
 import {formatBytes} from '../../../base/text/values.js';
+import {readDuration} from '../../../media/containers/matroska/times.js';
 import type {NodeContext} from '../../core/module.js';
 import {diskOf, type Catalogue, type StoredRecording} from './catalogue.js';
 import {ClockWatch} from './clock-watch.js';
-import {isBeingWritten, openRecordings, removeRecording} from './files.js';
+import {isBeingWritten, openRecordings, removeRecording, withRecording} from './files.js';
 
 const hourMs = 3_600_000;
+const lookAgainMs = 10_000;
 /** vconsole is younger than this, so a file with an earlier time was written before the clock was set. */
 const earliestTrueTime = Date.UTC(2024, 0);
+
+const isClosed = ({file}: StoredRecording): boolean => !openRecordings.has(file);
 
 const bytesIn = (recordings: StoredRecording[]): number => recordings.reduce((sum, {stats}) => sum + stats.size, 0);
 
@@ -25,6 +30,10 @@ export class Retention {
 	readonly #mutex = new Mutex();
 	/** The limits that have been warned of, and still cannot be met. */
 	readonly #refused = new Set<string>();
+	/** The files that could not be deleted, which must not hold up the rest. */
+	readonly #stuck = new Set<string>();
+	/** When deleting for free space is next worth trying. */
+	#freeAgain = {fromBytes: 0, fromTime: 0};
 	#waiting: Promise<void> | undefined;
 
 	constructor(
@@ -48,7 +57,7 @@ export class Retention {
 			this.#waiting = undefined;
 			const own = await this.#ownRecordings();
 			const old = new Set(this.#tooOld(own));
-			const beyond = this.#beyondTotal(own.filter(each => !old.has(each)));
+			const beyond = await this.#beyondTotal(own.filter(each => !old.has(each)));
 			await this.#delete([...old, ...beyond]);
 		}));
 	}
@@ -56,22 +65,14 @@ export class Retention {
 	/** Makes `keep_free_bytes` and `spareBytes` free where a recording is written. Throws if that cannot be done. */
 	async keepFree(directory: string, spareBytes: number): Promise<void> {
 		const wanted = this.node.config['record.keep_free_bytes'];
-		const disk = wanted ? await diskOf(directory) : undefined;
-		const setting = `record.keep_free_bytes = ${formatBytes(wanted)}`;
-		if (!disk || this.#refuses('free', wanted >= disk.bytes && `${setting} is more than the whole disk`)) return;
-		const missing = async (): Promise<number> =>
-			wanted + spareBytes - ((await diskOf(directory))?.freeBytes ?? Infinity);
-		if (disk.freeBytes >= wanted + spareBytes) return;
-		await this.#pass(async () => {
-			const closed = (await this.#ownRecordings()).filter(
-				({file, stats}) => stats.dev === disk.device && !openRecordings.has(file),
-			);
-			// A disk that something else has filled must not cost every recording, and then be full all the same.
-			const [older, bytes] = [closed.slice(0, -1), await missing()];
-			if (bytesIn(older) >= bytes) await this.#delete(firstWith(bytes, older));
-		});
-		if ((await missing()) > 0)
-			throw new Error(`the disk is down to ${setting}, and deleting old recordings would not do`);
+		const isShort = async (): Promise<boolean> =>
+			wanted > 0 &&
+			!this.#refused.has('free') &&
+			((await diskOf(directory))?.freeBytes ?? Infinity) < wanted + spareBytes;
+		if (!(await isShort())) return;
+		await this.#pass(async () => this.#free(directory, wanted, spareBytes));
+		if (await isShort())
+			throw new Error(`the disk is down to record.keep_free_bytes = ${formatBytes(wanted)}, and deleting would not do`);
 	}
 
 	/** Lets a pass that is under way finish. */
@@ -88,7 +89,7 @@ export class Retention {
 	/** Oldest first. This run's files are the newest, also under a clock that is behind. */
 	async #ownRecordings(): Promise<StoredRecording[]> {
 		await this.clock.look();
-		const own = (await this.catalogue.all()).filter(each => this.catalogue.isOwn(each));
+		const own = (await this.catalogue.all()).filter(each => this.catalogue.isOwn(each) && !this.#stuck.has(each.file));
 		const now = new Date(Date.now());
 		// The age of these is unknown, so it counts from now.
 		for (const {file, stats} of own.filter(each => each.stats.mtimeMs < earliestTrueTime && +now > earliestTrueTime)) {
@@ -110,32 +111,76 @@ export class Retention {
 		return own.filter(({file, stats}) => now - stats.mtimeMs > hours * hourMs && !openRecordings.has(file));
 	}
 
-	#beyondTotal(own: StoredRecording[]): StoredRecording[] {
+	/** The size that a whole file reaches, at the bit rate of the newest that is closed. */
+	async #segmentBytes(own: StoredRecording[]): Promise<number> {
+		const {'record.segment_bytes': most, 'record.segment_seconds': seconds} = this.node.config;
+		const newest = own.findLast(isClosed);
+		const ms = newest ? await withRecording(newest.file, readDuration).catch(() => 0) : 0;
+		return ms ? Math.min(most, (newest!.stats.size * seconds * 1000) / ms) : most;
+	}
+
+	async #beyondTotal(own: StoredRecording[]): Promise<StoredRecording[]> {
 		const limit = this.node.config['record.keep_bytes'];
-		const large = own.findLast(({stats}) => stats.size > limit);
-		const problem =
-			large &&
-			`record.keep_bytes = ${formatBytes(limit)} cannot hold one recording, such as ${large.path} (${(large.stats.size / 1e6).toFixed(1)} MB)`;
-		if (!limit || this.#refuses('bytes', problem)) return [];
-		return firstWith(
-			bytesIn(own) - limit,
-			own.filter(({file}) => !openRecordings.has(file)),
-		);
+		if (!limit || !own.some(isClosed)) return [];
+		const needed = own.reduce((most, {stats}) => Math.max(most, stats.size), await this.#segmentBytes(own));
+		const problem = `record.keep_bytes = ${formatBytes(limit)} cannot hold one recording of ${describeBytes(needed)}`;
+		return this.#refuses('bytes', needed > limit && problem)
+			? []
+			: firstWith(bytesIn(own) - limit, own.filter(isClosed));
+	}
+
+	async #free(directory: string, wanted: number, spareBytes: number): Promise<void> {
+		const disk = await diskOf(directory);
+		if (!disk || disk.freeBytes >= wanted + spareBytes) return;
+		if (disk.freeBytes < this.#freeAgain.fromBytes || performance.now() < this.#freeAgain.fromTime) return;
+		const own = await this.#ownRecordings();
+		const segmentBytes = await this.#segmentBytes(own);
+		const problem = `record.keep_free_bytes = ${formatBytes(wanted)} leaves this disk no room for one recording of ${describeBytes(segmentBytes)}`;
+		if (this.#refuses('free', wanted + segmentBytes > disk.bytes && problem)) return;
+
+		// A file with a second name, as in a backup by hard links, frees nothing.
+		const closed = own.filter(each => isClosed(each) && each.stats.dev === disk.device && each.stats.nlink === 1);
+		// A disk that something else has filled must not cost every recording, and then be full all the same.
+		if (disk.freeBytes + bytesIn(closed) < wanted + segmentBytes) {
+			this.#freeAgain = {fromBytes: 0, fromTime: performance.now() + lookAgainMs};
+			return;
+		}
+
+		const chosen = firstWith(wanted + spareBytes - disk.freeBytes, closed.slice(0, -1));
+		const expected = disk.freeBytes + (await this.#delete(chosen)) / 2;
+		// Under a snapshot the room does not come, and no more may go until it has.
+		const hasRoomCome = ((await diskOf(directory))?.freeBytes ?? 0) >= expected;
+		this.#freeAgain = {fromBytes: hasRoomCome ? 0 : expected, fromTime: 0};
 	}
 
 	/** Warns once of a limit's problem, if it has one. */
 	#refuses(limit: string, problem: string | false | undefined): boolean {
 		if (problem && !this.#refused.has(limit))
-			this.node.events.warn(`${problem}, so that limit deletes nothing. Correct it in the config.`);
+			this.node.events.warn(
+				`${problem}, so that limit deletes nothing. Correct it in the config, or make the segments smaller.`,
+			);
 		this.#refused[problem ? 'add' : 'delete'](limit);
 		return Boolean(problem);
 	}
 
-	async #delete(recordings: StoredRecording[]): Promise<void> {
-		for (const {file, path} of recordings) {
+	/** Gives the bytes that have gone. */
+	async #delete(recordings: StoredRecording[]): Promise<number> {
+		const deleted: StoredRecording[] = [];
+		for (const recording of recordings) {
+			const {file, path} = recording;
 			if (await isBeingWritten(file)) continue;
-			await removeRecording(file);
-			this.node.events.publish('info', `deleted the old recording ${path}`);
+			try {
+				await removeRecording(file);
+				deleted.push(recording);
+				this.node.events.publish('info', `deleted the old recording ${path}`);
+			} catch (error) {
+				this.#stuck.add(file);
+				this.node.events.warn(
+					`cannot delete the old recording ${path}: ${reasonOf(error)}. It is tried again after a restart.`,
+				);
+			}
 		}
+
+		return bytesIn(deleted);
 	}
 }
