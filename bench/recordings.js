@@ -41,7 +41,7 @@ async function listing(t, count) {
 	report(`${count} recordings: all of them`, await ms(1, 'recordings'));
 }
 
-async function fetchBesideVideo(t) {
+async function fetchBesideVideo(t, size) {
 	const network = await createNetwork(t);
 	const [far, near] = [await network.addHost(), await network.addHost()];
 	far.run('tc qdisc add dev eth0 root tbf rate 20mbit burst 16k latency 500ms');
@@ -58,7 +58,7 @@ async function fetchBesideVideo(t) {
 
 	report('a fetch alone on 20 Mbit/s', `${(120_000 / (await fetch())).toFixed(1)} Mbit/s`);
 	const ingest = async () => (await watcher.run('streams')).streams.find(({kind}) => kind === 'ingest');
-	await watcher.run('start-ingest 1 test:noise @local mjpeg 320 240 30');
+	await watcher.run(`start-ingest 1 test:noise @local mjpeg ${size} 30`);
 	await delay(4000);
 	const before = await ingest();
 	report('live video alone', `${before.fps.toFixed(1)} fps, ${before.mbps.toFixed(1)} Mbit/s`);
@@ -95,4 +95,4 @@ async function pictureControls() {
 
 await pictureControls();
 for (const count of [50, 50_000]) await withCleanUp(t => listing(t, count));
-await withCleanUp(fetchBesideVideo);
+for (const size of ['320 240', '400 300']) await withCleanUp(t => fetchBesideVideo(t, size));

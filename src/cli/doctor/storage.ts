@@ -23,7 +23,7 @@ export function checkMediaDirectory(directory: string): Finding {
 		const {bavail, bsize} = fs.statfsSync(nearestExisting(directory));
 		const finding = `${directory} has ${((bavail * bsize) / 1e9).toFixed(1)} GB free`;
 		return bavail * bsize < lowBytes
-			? {subject, level: 'note', finding, fix: `${fix}, or set record.keep_bytes`}
+			? {subject, level: 'note', finding, fix: `${fix}, or set record.keep_bytes or record.keep_free_bytes`}
 			: {subject, level: 'ok', finding};
 	} catch (error) {
 		return {subject, level: 'problem', finding: `${directory}: ${reasonOf(error)}`, fix};

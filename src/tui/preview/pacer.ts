@@ -4,7 +4,7 @@ import {sshBacklog} from '../terminal/ssh-backlog.js';
 import type {Terminal} from '../terminal/terminal.js';
 
 /** How long a key's echo may wait behind picture bytes that are on their way to the terminal. */
-const allowedLagMs = 40;
+const allowedLagMs = 25;
 const budgets = {min: 500, first: 4000, max: 1_000_000};
 /** The fixed, modest pace for a terminal that has never answered. */
 const unconfirmedSliceMs = 100;
@@ -12,7 +12,7 @@ const unconfirmedSliceMs = 100;
 const behindTmux = {sliceBytes: 32_000, bytesPerMs: 3000, lookAgainMs: 20};
 const remeasureMs = 10_000;
 /** Strips that take longer than a key may wait add up their excess, of which one hiccup counts only so much. */
-const slowStrips = {mostEachMs: 250, tooMuchMs: 1000};
+const slowStrips = {allowedLagMs: 40, mostEachMs: 250, tooMuchMs: 1000};
 
 /**
  * Sends the picture in slices, each after the terminal has confirmed the one before, and sizes them to the link.
@@ -60,7 +60,8 @@ export class Pacer {
 			const fitting = (bytes * allowedMs) / Math.max(1, lagMs);
 			const wanted = lagMs > allowedMs ? Math.min(this.#budget, fitting) : Math.max(this.#budget, fitting);
 			this.#budget = clamp(clamp(wanted, this.#budget / 2, this.#budget * 2), budgets.min, budgets.max);
-			if (protocol === 'sixel' || protocol === 'iterm') this.#judgeStrip(lagMs - allowedMs);
+			if (protocol === 'sixel' || protocol === 'iterm')
+				this.#judgeStrip(lagMs - Math.max(allowedMs, slowStrips.allowedLagMs));
 			// A strip of an image cannot be sliced, so the link is left free for keys as long as the strip took.
 			if (bytes > 2 * this.#budget) await delay(lagMs);
 		}
