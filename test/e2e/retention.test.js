@@ -135,12 +135,14 @@ rootTestWith('mount')('record.keep_free_bytes deletes the oldest, and pauses whe
 	const older = [40, 30, 20, 10].map(minutes => leaveAged(seen, minutes, Buffer.alloc(3 * 2 ** 20)));
 	const left = () => older.map(file => fs.existsSync(file));
 	await shell.run('start-record 1');
-	await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames > 0);
+	await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames > 5);
 	t.deepEqual(left(), [false, true, true, true]);
 
 	// With this, the disk would be too full even with no recording on it.
 	fs.rmSync(older[1]);
+	node.child.kill('SIGSTOP');
 	fs.writeFileSync(path.join(seen, 'other'), Buffer.alloc(12 * 2 ** 20));
+	node.child.kill('SIGCONT');
 	await shell.flow(node.address, ({reason}) => reason.includes('keep_free_bytes = 9M'));
 	fs.rmSync(path.join(seen, 'other'));
 	await shell.flow(node.address, ({kind, state}) => kind === 'record' && state === 'live');
@@ -174,7 +176,7 @@ rootTestWith('mount')(
 			const inside = older[1].replace(/^\/proc\/\d+\/root/, '');
 			execFileSync('nsenter', ['--target', String(node.child.pid), '--mount', 'mount', '--bind', inside, inside]);
 			await shell.run('start-record 1');
-			await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames > 0);
+			await shell.flow(node.address, ({kind, frames}) => kind === 'record' && frames > 5);
 			return {left: older.map(file => fs.existsSync(file)), log: node.stderr};
 		};
 
@@ -185,3 +187,13 @@ rootTestWith('mount')(
 		t.regex(slip.log, /no room for one recording/);
 	},
 );
+
+rootTestWith('mount')('two cameras and a time-lapse share a disk at its limit, and lose no frame to it', async t => {
+	const {node, shell, seen} = await nodeOnSmallDisk(t, '12M');
+	for (let minutes = 1; minutes <= 200; minutes++) leaveAged(seen, minutes, Buffer.alloc(40_000));
+	for (const id of [2, 3]) await shell.run(`start-ingest ${id} test:noise @${node.address} mjpeg 160 120 30`);
+	for (const line of ['1 lapse every=0.5', '2', '3']) await shell.run(`start-record ${line}`);
+	await shell.flow(node.address, ({kind, bytes}) => kind === 'record' && bytes > 1.5e6);
+	t.regex(node.stderr, /deleted the old recording/);
+	t.notRegex(node.stderr, /cannot write/);
+});

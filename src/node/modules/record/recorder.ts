@@ -55,6 +55,7 @@ export class Recorder implements Sink, Task {
 	readonly #losses: LossLog;
 	#badFrameReason = '';
 	#checkedFreeAt = -Infinity;
+	#segmentBytes = 0;
 
 	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
 	constructor(
@@ -181,7 +182,7 @@ export class Recorder implements Sink, Task {
 			if (!this.#segment && !frames[0]!.isKey) return false;
 			if (this.#segment && !this.#segment.canDecode(frame)) return false;
 			if (!this.#segment) void this.node.retention.apply();
-			await this.#keepFree(frame);
+			if (this.#segment) await this.#keepFree(frame, this.#segment);
 			this.#segment ??= await Segment.create(this.base(), frames[0]!, this.selection?.playbackFps);
 			this.#segment.originId = originId;
 			for (const each of frames) await this.#segment.add(each);
@@ -240,17 +241,28 @@ export class Recorder implements Sink, Task {
 		const directory = path.dirname(this.base());
 		const needed = Math.max(minFreeBytes, 4 * (this.#failure?.frameBytes ?? 0));
 		await this.node.retention.apply();
-		await this.node.retention.keepFree(directory, needed);
+		await this.node.retention.keepFree(directory, this.#segmentBytes || this.node.config['record.segment_bytes']);
 		if (((await diskOf(directory))?.freeBytes ?? needed) < needed) throw new Error('the disk is full');
 		this.#isPaused = false;
 		this.#wake?.();
 	}
 
-	async #keepFree({data}: Frame): Promise<void> {
-		if (!this.node.config['record.keep_free_bytes'] || performance.now() - this.#checkedFreeAt < checkFreeEveryMs)
-			return;
+	/** Each check also renews the estimate of a whole file's size, once there is a second of video to go by. */
+	async #keepFree(frame: Frame, segment: Segment): Promise<void> {
+		const {config, retention} = this.node;
+		retention.writtenBytes += frame.data.length;
+		if (!config['record.keep_free_bytes'] || performance.now() - this.#checkedFreeAt < checkFreeEveryMs) return;
+		const ms = segment.placeOf(frame);
+		// A time-lapse takes days over a file, and needs no room for all of that now.
+		if (this.selection?.playbackFps) this.#segmentBytes = frame.data.length;
+		else if (ms >= 1000)
+			this.#segmentBytes = Math.min(
+				config['record.segment_bytes'],
+				(segment.bytes * config['record.segment_seconds'] * 1000) / ms,
+			);
+		if (!this.#segmentBytes) return;
 		this.#checkedFreeAt = performance.now();
-		await this.node.retention.keepFree(path.dirname(this.#segment?.file ?? this.base()), data.length);
+		await retention.keepFree(path.dirname(segment.file), this.#segmentBytes);
 	}
 
 	/** A log that cannot be written shows up as a failure of the next frame. */

@@ -10,7 +10,7 @@ import {ClockWatch} from './clock-watch.js';
 import {isBeingWritten, openRecordings, removeRecording, withRecording} from './files.js';
 
 const hourMs = 3_600_000;
-const lookAgainMs = 10_000;
+const firstWaitMs = 60_000;
 /** vconsole is younger than this, so a file with an earlier time was written before the clock was set. */
 const earliestTrueTime = Date.UTC(2024, 0);
 
@@ -27,13 +27,15 @@ function firstWith(bytes: number, recordings: StoredRecording[]): StoredRecordin
 /** Deletes vconsole's own closed recordings past the limits, oldest first. A limit that looks like a slip deletes nothing. */
 export class Retention {
 	readonly clock: ClockWatch;
+	/** What all recorders have written, which hides as much of the room that deleting makes. */
+	writtenBytes = 0;
 	readonly #mutex = new Mutex();
 	/** The limits that have been warned of, and still cannot be met. */
 	readonly #refused = new Set<string>();
 	/** The files that could not be deleted, which must not hold up the rest. */
 	readonly #stuck = new Set<string>();
-	/** When deleting for free space is next worth trying. */
-	#freeAgain = {fromBytes: 0, fromTime: 0};
+	/** Set after deleting has freed nothing. */
+	#futile = {waitMs: 0, until: 0};
 	#waiting: Promise<void> | undefined;
 
 	constructor(
@@ -62,17 +64,23 @@ export class Retention {
 		}));
 	}
 
-	/** Makes `keep_free_bytes` and `spareBytes` free where a recording is written. Throws if that cannot be done. */
-	async keepFree(directory: string, spareBytes: number): Promise<void> {
+	/**
+	 * Keeps `keep_free_bytes` free where a recording is written. Throws if that cannot be done.
+	 * @param segmentBytes The size that a whole file of this recording reaches.
+	 */
+	async keepFree(directory: string, segmentBytes: number): Promise<void> {
 		const wanted = this.node.config['record.keep_free_bytes'];
-		const isShort = async (): Promise<boolean> =>
-			wanted > 0 &&
-			!this.#refused.has('free') &&
-			((await diskOf(directory))?.freeBytes ?? Infinity) < wanted + spareBytes;
-		if (!(await isShort())) return;
-		await this.#pass(async () => this.#free(directory, wanted, spareBytes));
-		if (await isShort())
-			throw new Error(`the disk is down to record.keep_free_bytes = ${formatBytes(wanted)}, and deleting would not do`);
+		const disk = wanted ? await diskOf(directory) : undefined;
+		if (!disk || disk.freeBytes >= wanted) return;
+		const setting = `record.keep_free_bytes = ${formatBytes(wanted)}`;
+		if (wanted + segmentBytes > disk.bytes)
+			return void this.#refuses(
+				'free',
+				`${setting} leaves this disk no room for one recording of ${describeBytes(segmentBytes)}`,
+			);
+		let hasRoom = false;
+		await this.#pass(async () => void (hasRoom = await this.#free(directory, wanted, segmentBytes)));
+		if (!hasRoom) throw new Error(`the disk is down to ${setting}, and deleting would not do`);
 	}
 
 	/** Lets a pass that is under way finish. */
@@ -129,28 +137,27 @@ export class Retention {
 			: firstWith(bytesIn(own) - limit, own.filter(isClosed));
 	}
 
-	async #free(directory: string, wanted: number, spareBytes: number): Promise<void> {
-		const disk = await diskOf(directory);
-		if (!disk || disk.freeBytes >= wanted + spareBytes) return;
-		if (disk.freeBytes < this.#freeAgain.fromBytes || performance.now() < this.#freeAgain.fromTime) return;
+	/** Gives whether recording can go on. */
+	async #free(directory: string, wanted: number, segmentBytes: number): Promise<boolean> {
+		const freeBytes = async (): Promise<number> => (await diskOf(directory))?.freeBytes ?? Infinity;
+		if ((await freeBytes()) >= wanted) return true;
+		if (performance.now() < this.#futile.until) return false;
 		const own = await this.#ownRecordings();
-		const segmentBytes = await this.#segmentBytes(own);
-		const problem = `record.keep_free_bytes = ${formatBytes(wanted)} leaves this disk no room for one recording of ${describeBytes(segmentBytes)}`;
-		if (this.#refuses('free', wanted + segmentBytes > disk.bytes && problem)) return;
-
+		const [disk, writtenBefore] = [await diskOf(directory), this.writtenBytes];
+		if (!disk) return true;
 		// A file with a second name, as in a backup by hard links, frees nothing.
 		const closed = own.filter(each => isClosed(each) && each.stats.dev === disk.device && each.stats.nlink === 1);
+		const [older, missing] = [closed.slice(0, -1), wanted - disk.freeBytes];
 		// A disk that something else has filled must not cost every recording, and then be full all the same.
-		if (disk.freeBytes + bytesIn(closed) < wanted + segmentBytes) {
-			this.#freeAgain = {fromBytes: 0, fromTime: performance.now() + lookAgainMs};
-			return;
-		}
+		if (bytesIn(closed) < missing + segmentBytes || bytesIn(older) < missing) return false;
 
-		const chosen = firstWith(wanted + spareBytes - disk.freeBytes, closed.slice(0, -1));
-		const expected = disk.freeBytes + (await this.#delete(chosen)) / 2;
-		// Under a snapshot the room does not come, and no more may go until it has.
-		const hasRoomCome = ((await diskOf(directory))?.freeBytes ?? 0) >= expected;
-		this.#freeAgain = {fromBytes: hasRoomCome ? 0 : expected, fromTime: 0};
+		// The margin spares a listing every second.
+		const deleted = await this.#delete(firstWith(missing + Math.min(segmentBytes, disk.bytes / 100), older));
+		const gained = (await freeBytes()) - disk.freeBytes + this.writtenBytes - writtenBefore;
+		// Under a snapshot the room does not come, so each further try waits twice as long.
+		const waitMs = gained >= deleted / 2 ? 0 : Math.max(firstWaitMs, 2 * this.#futile.waitMs);
+		this.#futile = {waitMs, until: performance.now() + waitMs};
+		return waitMs === 0 && deleted > 0;
 	}
 
 	/** Warns once of a limit's problem, if it has one. */

@@ -119,7 +119,10 @@ export class Trigger implements Selection, Sink {
 	/** The clip of someone unplugging the camera must be closed too, or nobody could fetch it. */
 	#checkSilence(): void {
 		const endedAt = (this.#spans[0]?.until ?? Infinity) + this.times.beforeMs;
-		if (performance.now() > Math.max(endedAt, this.#heardAt + pauseMs)) this.#endFile();
+		if (!this.#passed || performance.now() <= Math.max(endedAt, this.#heardAt + pauseMs)) return;
+		// Frames that were only held up go to a further file.
+		this.#spans[0]!.from = this.#passed.dts;
+		this.#endFile();
 	}
 
 	#endFile(): void {
