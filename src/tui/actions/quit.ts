@@ -13,9 +13,10 @@ const endsWithOwnNode = (leg: Leg): boolean => passesOwnNode(leg) || leg.receive
 export function endingLegs({controller, streams, started, runner, ownsPeers, company}: Model): Leg[] {
 	if (controller.local.hello?.isService) return [];
 	// What another console started on this node is the same user's.
-	const mayHaveMore = company.hadOthers || runner.starting > 0;
 	const isUsers = (leg: Leg): boolean =>
-		started.has(leg) || (mayHaveMore && leg.session.isLocal && leg.stats.kind !== 'incoming');
+		started.has(leg) ||
+		runner.starting > 0 ||
+		(company.hadOthers && leg.session.isLocal && leg.stats.kind !== 'incoming');
 	return streams.legs.filter(leg => isUsers(leg) && (ownsPeers || endsWithOwnNode(leg)));
 }
 
