@@ -2,6 +2,8 @@ import {createHash} from 'node:crypto';
 import {existsSync} from 'node:fs';
 import fs, {type FileHandle} from 'node:fs/promises';
 import {errorCode, reasonOf} from '../base/errors.js';
+import {readAt} from '../base/read-at.js';
+import {writeAll} from '../base/write-all.js';
 import {recordingLimits} from '../protocol/recording-commands.js';
 import type {CommandContext} from './command.js';
 import {inspectRecording, readRecording} from './recording-reader.js';
@@ -30,13 +32,8 @@ class Copy {
 		const {session, signal} = this.context;
 		signal.throwIfAborted();
 		const offset = this.done;
-		const {buffer, bytesRead: length} = await this.local.read(
-			Buffer.allocUnsafe(end - offset),
-			0,
-			end - offset,
-			offset,
-		);
-		const bytes = buffer.subarray(0, length);
+		const bytes = await readAt(this.local, offset, end - offset);
+		const {length} = bytes;
 		const theirs = length > 0 && (await session.request('hashRecording', {name: this.name, offset, length})).sha256;
 		if (theirs !== createHash('sha256').update(bytes).digest('hex')) return false;
 		this.whole.update(bytes);
@@ -52,9 +49,7 @@ class Copy {
 		let offset = this.done;
 		if (offset === end) return;
 		for await (const piece of readRecording(session, this.name, {start: offset, end}, signal)) {
-			// A disk that is filling up takes part of a write, and refuses the rest.
-			for (let at = 0; at < piece.length;)
-				at += (await this.local.write(piece, at, piece.length - at, offset + at)).bytesWritten;
+			await writeAll(this.local, [piece], offset);
 			onProgress((offset += piece.length));
 		}
 

@@ -30,6 +30,9 @@ export type StreamStatus = {
 /** The reason of a source that has started well, until its first frame. */
 export const awaitingFirstFrame = 'no frames yet';
 
+/** Whether a reason says more than that the first frame has yet to come. */
+export const isProblem = (reason: string): boolean => reason !== '' && reason !== awaitingFirstFrame;
+
 export const noFramesYet: StreamStatus = {state: 'waiting', reason: ''};
 
 export const videoFormat = ({tracks}: StreamStatus): StreamFormat | undefined =>

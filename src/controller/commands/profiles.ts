@@ -126,8 +126,8 @@ const resetControls = defineCommand({
 		const {settingsInOrder, withoutUnusedPictureControls} = await import('../profiles.js');
 		const found = await findDevice(session, input.device, 'change');
 		const controls = await listControls(session, found);
-		// A string control has no default.
 		const asked = input.group === undefined ? withoutUnusedPictureControls(controls) : controls;
+		// A string control has no default.
 		const all = settingsInOrder(asked).filter(({type}) => type !== ControlType.string);
 		const settings = all.filter(({group}) => group.toLowerCase() === (input.group ?? group).toLowerCase());
 		if (input.group !== undefined && settings.length === 0) {

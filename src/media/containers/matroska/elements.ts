@@ -1,5 +1,6 @@
 // Walks through a Matroska file, and finds its place again after damage.
 import type {FileHandle} from 'node:fs/promises';
+import {readAt} from '../../../base/read-at.js';
 import {Id, longestHead, readHead} from './ebml.js';
 
 export type Read = (position: number, length: number) => Promise<Buffer>;
@@ -32,12 +33,11 @@ export const isMatroska = (firstBytes: Buffer): boolean =>
 
 /** A function that reads through a file, with few system calls. It gives fewer bytes at the end. */
 export function readingAhead(file: FileHandle): Read {
-	let window = Buffer.alloc(0);
+	let window: Buffer = Buffer.alloc(0);
 	let start = 0;
 	return async (position, length) => {
 		if (position < start || position + length > start + window.length) {
-			const buffer = Buffer.allocUnsafe(Math.max(length + longestHead, readAheadBytes));
-			window = buffer.subarray(0, (await file.read(buffer, 0, buffer.length, position)).bytesRead);
+			window = await readAt(file, position, Math.max(length + longestHead, readAheadBytes));
 			start = position;
 		}
 

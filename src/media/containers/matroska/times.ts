@@ -1,5 +1,6 @@
 // How long a Matroska file is, and where a time lies in it. Neither needs the index, which a file that was cut lacks.
 import type {FileHandle} from 'node:fs/promises';
+import {readAt} from '../../../base/read-at.js';
 import {childrenOf, Id, longestHead, numberIn, readHead} from './ebml.js';
 import {findCluster, readingAhead, type Read} from './elements.js';
 
@@ -10,8 +11,7 @@ const tailBytes = {first: 2 ** 18, most: 2 ** 26};
 
 /** A file has a duration once it has been closed. */
 export async function readInfo(file: FileHandle): Promise<{tickMs: number; durationMs: number | undefined}> {
-	const {buffer, bytesRead} = await file.read(Buffer.alloc(headBytes), 0, headBytes, 0);
-	const [info] = childrenOf(childrenOf(buffer.subarray(0, bytesRead), Id.segment)[0], Id.info);
+	const [info] = childrenOf(childrenOf(await readAt(file, 0, headBytes), Id.segment)[0], Id.info);
 	const tickMs = numberIn(info, Id.timestampScale) / 1e6 || 1;
 	const [duration] = childrenOf(info, Id.duration);
 	const ticks =

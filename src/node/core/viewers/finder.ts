@@ -14,6 +14,13 @@ import type {Wanted} from './query.js';
 /** Readers that nobody watches are kept for a while, but no more than this many. */
 const maxLingering = 16;
 
+/** The node that a request names. Refuses the request if there is none. */
+export async function findViewedNode(network: NodeContext['network'], nodeWord: string): Promise<Session> {
+	return findNode(await network.controller(), nodeWord).catch((error: unknown) => {
+		throw new Refusal(404, reasonOf(error));
+	});
+}
+
 /** Finds the stream that a request means, on this node or another, and keeps it running between requests. */
 export class PictureFinder {
 	readonly #lingering = new Map<string, {reader: Reader; timer: NodeJS.Timeout}>();
@@ -84,9 +91,7 @@ export class PictureFinder {
 
 	/** Nothing if the word names this node. */
 	async #find(nodeWord: string): Promise<Session | undefined> {
-		const session = await findNode(await this.node.network.controller(), nodeWord).catch((error: unknown) => {
-			throw new Refusal(404, reasonOf(error));
-		});
+		const session = await findViewedNode(this.node.network, nodeWord);
 		if (session.nonce === this.node.nonce) return undefined;
 		if (session.status === 'locked') throw new Refusal(502, `${session.name} is locked: ${session.problem}`);
 		if (session.status === 'live' && !session.supports('subscribe')) {

@@ -9,6 +9,7 @@ import type {ReplyOf, RequestOf} from '../../../protocol/commands.js';
 import {recordingLimits, type DetailedRecording} from '../../../protocol/recording-commands.js';
 import {invalid} from '../../../protocol/status.js';
 import {logOf, openRecordings, parseSegmentName, withRecording} from './files.js';
+import {diskOf} from './room.js';
 
 /** What a directory's listing alone says of a recording. */
 type Entry = Pick<DetailedRecording, 'path' | 'start'> & {name: string};
@@ -40,9 +41,7 @@ export class Catalogue {
 	/** Every recording, in the order in which they were last written to. */
 	async all(): Promise<StoredRecording[]> {
 		const {root, entries} = await this.#scan();
-		const found: StoredRecording[] = [];
-		for (let at = 0; at < entries.length; at += statsAtOnce)
-			found.push(...(await withStats(root, entries.slice(at, at + statsAtOnce))));
+		const found = await withStats(root, entries, recording => recording);
 		return found.sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs || (a.path < b.path ? -1 : 1));
 	}
 
@@ -63,10 +62,7 @@ export class Catalogue {
 		]);
 		const isMatch = (name: string): boolean => words.every(forms => forms.some(form => name.includes(form)));
 		const matching = words.length > 0 ? entries.filter(entry => isMatch(entry.path.toLowerCase())) : entries;
-		const page = matching.slice(skip, skip + count);
-		const recordings: DetailedRecording[] = [];
-		for (let at = 0; at < page.length; at += statsAtOnce)
-			recordings.push(...(await Promise.all((await withStats(root, page.slice(at, at + statsAtOnce))).map(detailsOf))));
+		const recordings = await withStats(root, matching.slice(skip, skip + count), detailsOf);
 		const {directory} = this;
 		return {directory, total: matching.length, freeBytes: (await diskOf(directory))?.freeBytes ?? 0, recordings};
 	}
@@ -126,15 +122,22 @@ async function readNames(directory: string): Promise<{videos: Set<string>; logs:
 	return found;
 }
 
-/** Leaves out the files that have gone. */
-async function withStats(root: string, entries: Entry[]): Promise<StoredRecording[]> {
-	const look = async (entry: Entry): Promise<StoredRecording[]> => {
+/** Describes each entry, a few at a time. Leaves out the files that have gone. */
+async function withStats<T>(
+	root: string,
+	entries: Entry[],
+	describe: (recording: StoredRecording) => T | Promise<T>,
+): Promise<T[]> {
+	const look = async (entry: Entry): Promise<T[]> => {
 		const file = path.join(root, entry.path);
 		const stats = await fs.lstat(file).catch(() => undefined);
-		return stats ? [{...entry, file, stats}] : [];
+		return stats ? [await describe({...entry, file, stats})] : [];
 	};
 
-	return (await Promise.all(entries.map(look))).flat();
+	const found: T[] = [];
+	for (let at = 0; at < entries.length; at += statsAtOnce)
+		found.push(...(await Promise.all(entries.slice(at, at + statsAtOnce).map(look))).flat());
+	return found;
 }
 
 export const summaryOf = ({
@@ -152,14 +155,4 @@ async function detailsOf(recording: StoredRecording): Promise<DetailedRecording>
 	const {path: name, file, start} = recording;
 	const camera = parseSegmentName(name)?.base ?? name.replace(/\.mkv$/, '');
 	return {...summaryOf(recording), camera, start, durationMs: await withRecording(file, readDuration).catch(() => 0)};
-}
-
-/** The file system that a directory is on, or will be on once it has been made. Nothing if that states no size. */
-export async function diskOf(
-	directory: string,
-): Promise<{device: number; bytes: number; freeBytes: number} | undefined> {
-	const [disk, stats] = await Promise.all([fs.statfs(directory), fs.stat(directory)]).catch(() => []);
-	if (!disk || !stats) return directory === path.dirname(directory) ? undefined : diskOf(path.dirname(directory));
-	if (disk.blocks === 0) return undefined;
-	return {device: stats.dev, bytes: disk.blocks * disk.bsize, freeBytes: disk.bavail * disk.bsize};
 }

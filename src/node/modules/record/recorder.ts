@@ -13,8 +13,8 @@ import type {StreamStats} from '../../../protocol/state.js';
 import {LossLog} from '../../core/loss-log.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Task} from '../../core/tasks.js';
-import {diskOf} from './catalogue.js';
 import type {Retention} from './retention.js';
+import {diskOf, wholeSegmentBytes} from './room.js';
 import {Segment} from './segment.js';
 import type {Selection} from './selection.js';
 import {StreamJournal} from './stream-journal.js';
@@ -255,11 +255,7 @@ export class Recorder implements Sink, Task {
 		const ms = segment.placeOf(frame);
 		// A time-lapse takes days over a file, and needs no room for all of that now.
 		if (this.selection?.playbackFps) this.#segmentBytes = frame.data.length;
-		else if (ms >= 1000)
-			this.#segmentBytes = Math.min(
-				config['record.segment_bytes'],
-				(segment.bytes * config['record.segment_seconds'] * 1000) / ms,
-			);
+		else if (ms >= 1000) this.#segmentBytes = wholeSegmentBytes(config, segment.bytes, ms);
 		if (!this.#segmentBytes) return;
 		this.#checkedFreeAt = performance.now();
 		await retention.keepFree(path.dirname(segment.file), this.#segmentBytes);

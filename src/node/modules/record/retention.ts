@@ -5,9 +5,10 @@ import {describeBytes} from '../../../base/text/amounts.js';
 import {formatBytes} from '../../../base/text/values.js';
 import {readDuration} from '../../../media/containers/matroska/times.js';
 import type {NodeContext} from '../../core/module.js';
-import {diskOf, type Catalogue, type StoredRecording} from './catalogue.js';
+import type {Catalogue, StoredRecording} from './catalogue.js';
 import {ClockWatch} from './clock-watch.js';
 import {isBeingWritten, openRecordings, removeRecording, withRecording} from './files.js';
+import {diskOf, wholeSegmentBytes} from './room.js';
 
 const hourMs = 3_600_000;
 const firstWaitMs = 60_000;
@@ -116,15 +117,15 @@ export class Retention {
 		// The clock may have jumped while the files were listed.
 		void this.clock.look();
 		if (!hours || this.#refuses('hours', problem) || this.clock.isInDoubt(hours * hourMs)) return [];
-		return own.filter(({file, stats}) => now - stats.mtimeMs > hours * hourMs && !openRecordings.has(file));
+		return own.filter(each => now - each.stats.mtimeMs > hours * hourMs && isClosed(each));
 	}
 
 	/** The size that a whole file reaches, at the bit rate of the newest that is closed. */
 	async #segmentBytes(own: StoredRecording[]): Promise<number> {
-		const {'record.segment_bytes': most, 'record.segment_seconds': seconds} = this.node.config;
+		const {config} = this.node;
 		const newest = own.findLast(isClosed);
 		const ms = newest ? await withRecording(newest.file, readDuration).catch(() => 0) : 0;
-		return ms ? Math.min(most, (newest!.stats.size * seconds * 1000) / ms) : most;
+		return ms ? wholeSegmentBytes(config, newest!.stats.size, ms) : config['record.segment_bytes'];
 	}
 
 	async #beyondTotal(own: StoredRecording[]): Promise<StoredRecording[]> {

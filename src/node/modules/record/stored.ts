@@ -1,6 +1,7 @@
 import {createHash} from 'node:crypto';
 import type {FileHandle} from 'node:fs/promises';
 import {Mutex} from '../../../base/mutex.js';
+import {readAt} from '../../../base/read-at.js';
 import type {RequestOf} from '../../../protocol/commands.js';
 import {recordingLimits} from '../../../protocol/recording-commands.js';
 import {invalid, refused} from '../../../protocol/status.js';
@@ -20,11 +21,6 @@ type Range = RequestOf<'readRecording'>;
 
 /** Hashing holds up the node's frames, so it goes in small steps. */
 const hashStepBytes = 2 ** 18;
-
-async function readAt(handle: FileHandle, offset: number, length: number): Promise<Buffer> {
-	const {buffer, bytesRead} = await handle.read(Buffer.allocUnsafe(length), 0, length, offset);
-	return buffer.subarray(0, bytesRead);
-}
 
 /** Listing, reading and deleting the recordings that a node has. */
 export function storedHandlers(

@@ -2,7 +2,7 @@ import path from 'node:path';
 import {printable} from '../../../base/text/sanitize.js';
 import {waitUntil} from '../../../base/wait-until.js';
 import type {Config} from '../../../config/config.js';
-import {awaitingFirstFrame} from '../../../media/status.js';
+import {isProblem} from '../../../media/status.js';
 import type {Rights} from '../../../net/access.js';
 import {resolveMediaFile} from '../../../net/media-files.js';
 import type {ReplyOf} from '../../../protocol/commands.js';
@@ -45,7 +45,7 @@ async function fileOf(recorder: Recorder | undefined, isDue = true): Promise<Rep
 	const isKnown = (): boolean => {
 		const {from, reason} = recorder.stats();
 		// Another node's source has a reason of its own while the connection is being made.
-		return Boolean(recorder.file) || !(from.startsWith('@') || ['', awaitingFirstFrame].includes(reason));
+		return Boolean(recorder.file) || (!from.startsWith('@') && isProblem(reason));
 	};
 
 	if (isDue) await waitUntil(isKnown, firstFrameMs);

@@ -1,6 +1,6 @@
 import type {Frame} from '../../../media/frame.js';
 import {Reader, type Sink} from '../../../media/reader.js';
-import {awaitingFirstFrame, type StreamStatus} from '../../../media/status.js';
+import {isProblem, type StreamStatus} from '../../../media/status.js';
 import {Stream} from '../../../media/stream.js';
 import {Codec} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
@@ -65,7 +65,7 @@ export class TimeLapse implements Selection, Sink {
 	}
 
 	describe(stats: StreamStats): StreamStats {
-		const isOnTime = stats.frames > 0 && stats.state === 'waiting' && ['', awaitingFirstFrame].includes(stats.reason);
+		const isOnTime = stats.frames > 0 && stats.state === 'waiting' && !isProblem(stats.reason);
 		return isOnTime ? {...stats, state: 'live', reason: ''} : stats;
 	}
 

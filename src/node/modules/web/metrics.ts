@@ -1,7 +1,7 @@
 import {Counter, Gauge, Registry} from 'prom-client';
 import {printable, withoutSecrets} from '../../../base/text/sanitize.js';
 import {version} from '../../../base/version.js';
-import {awaitingFirstFrame} from '../../../media/status.js';
+import {isProblem} from '../../../media/status.js';
 import {isVideoSource, type DeviceInfo} from '../../../protocol/devices.js';
 import type {ResourceReport, StreamStats} from '../../../protocol/state.js';
 import {send, type Exchange} from './exchange.js';
@@ -46,7 +46,7 @@ function deviceState({kind, path, problem}: DeviceInfo, resources: ResourceRepor
 		kind === 'test' ? name.startsWith('device test:') : name === `device ${path}`,
 	);
 	if (captures.some(({current, reason}) => current === 'streaming' && !reason)) return 'streaming';
-	if (problem || captures.some(({reason}) => reason && reason !== awaitingFirstFrame)) return 'failed';
+	if (problem || captures.some(({reason}) => isProblem(reason))) return 'failed';
 	return captures.some(({current}) => current === 'open' || current === 'streaming') ? 'open' : 'closed';
 }
 

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import {pipeline} from 'node:stream/promises';
-import {reasonOf} from '../../../base/errors.js';
-import {findNode} from '../../../controller/find-node.js';
 import {inspectRecording, readRecording} from '../../../controller/recording-reader.js';
+import {findViewedNode} from '../../core/viewers/finder.js';
+import {decodePath} from '../../core/viewers/path.js';
 import {Refusal} from '../../core/viewers/refusal.js';
 import type {Exchange} from './exchange.js';
 import type {WebContext} from './web-context.js';
@@ -17,24 +17,12 @@ function rangeOf(header: string, bytes: number): {start: number; end: number} | 
 	return {start, end: first && last ? Math.min(Number(last) + 1, bytes) : bytes};
 }
 
-function nameIn(urlPath: string): string {
-	try {
-		return decodeURIComponent(urlPath.slice('/recordings/'.length));
-	} catch {
-		throw new Refusal(400, 'write a % in the path as %25.');
-	}
-}
-
 /** Serves `/recordings/NAME`, of this node or of the one that `node=` names. */
 export async function serveRecording(exchange: Exchange, web: WebContext): Promise<void> {
 	const {request, response, query, signal} = exchange;
 	web.admit(exchange);
-	const name = nameIn(exchange.path);
-	const session = await findNode(await web.network.controller(), query.get('node') ?? 'local').catch(
-		(error: unknown) => {
-			throw new Refusal(404, reasonOf(error));
-		},
-	);
+	const name = decodePath(exchange.path.slice('/recordings/'.length));
+	const session = await findViewedNode(web.network, query.get('node') ?? 'local');
 	const {bytes, modified} = await inspectRecording(session, name);
 	const tag = `"${bytes}-${modified}"`;
 	const lastModified = new Date(modified).toUTCString();
