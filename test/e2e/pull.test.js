@@ -58,7 +58,9 @@ test("one command records another node's camera by its card name, and one ends a
 		{kind: 'record'},
 	]);
 	t.like((await shell.run('@scope streams')).streams, [{kind: 'pull', to: 'nas:0', state: 'live'}]);
-	t.like(await shell.attempt(`@nas start-record @scope:0/${word}`), {result: {streamId: 1001}});
+	const again = await shell.attempt(`@nas start-record @scope:0/${word}`);
+	t.like(again, {result: {streamId: 1001}});
+	t.deepEqual(again.remarks, [`recording to ${again.result.file}`]);
 
 	await shell.run(`@nas stop-record @scope/${index}`);
 	t.is(recordingsOf(nas).length, 1);

@@ -33,7 +33,9 @@ async function systemUnit(t) {
 
 	await box.pi(setConfig(''));
 	const media = '/home/pi/100% "my" $HOME';
-	t.like(await box.pi(`${record} detach | vconsole --name shed:0 --media-dir '${media}'`), {status: 0});
+	const detached = await box.pi(`${record} detach | vconsole --name shed:0 --media-dir '${media}'`);
+	t.is(detached.status, 0);
+	t.regex(detached.stderr, /^line \d: note: (recording|will record) to .+\.mkv\n$/);
 	// A recording gets its file with the first frame, some time after it has started.
 	const countFiles = `ls '${media}' | grep -c 'mkv$'`;
 	await prints(box.pi, countFiles, /^1\n/);
