@@ -20,16 +20,15 @@ export async function findDevice(session: Session, word: string, purpose: 'read'
 	const number = toBigInt(word);
 	if (number !== undefined) return findByIndex(session, number, purpose);
 
-	const {devices} = await listDevices(session);
+	// A file's row may go at any moment, unless this connection holds it.
+	const devices = (await listDevices(session)).devices.filter(({kind}) => kind !== 'adhoc');
 	const candidates = matchDevices(devices, word);
 	if (candidates.length > 1) throw new Error(ambiguousDevice(word, candidates));
 	if (candidates[0]) return candidates[0];
 
-	if (word.startsWith('/') && session.supports('findDevice')) {
-		const {deviceId} = await session.request('findDevice', {path: word});
-		const linked = (await listDevices(session)).devices.find(({id}) => id === deviceId);
-		if (linked) return linked;
-	}
+	const deviceId = await askNode(session, word);
+	const found = deviceId && (await listDevices(session)).devices.find(({id}) => id === deviceId);
+	if (found) return found;
 
 	const advice =
 		didYouMean(
@@ -37,6 +36,15 @@ export async function findDevice(session: Session, word: string, purpose: 'read'
 			devices.flatMap(({name, path}) => [name, path]),
 		) || ' enum-devices lists them.';
 	throw new Error(`${session.name} has no device "${word}".${advice}`);
+}
+
+/** The id of a device that only its node can find: behind a link, or not in the tree until it is asked for. */
+async function askNode(session: Session, word: string): Promise<string | undefined> {
+	if (word.startsWith('/') && session.supports('findDevice'))
+		return (await session.request('findDevice', {path: word})).deviceId;
+	if (/^(file|screen|recording):/i.test(word) && session.supports('holdSource'))
+		return (await session.request('holdSource', {source: word})).deviceId;
+	return undefined;
 }
 
 async function findByIndex(session: Session, number: bigint, purpose: 'read' | 'change'): Promise<DeviceInfo> {

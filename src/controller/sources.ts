@@ -26,6 +26,13 @@ function withLocalFile(subject: string, owner: Session, {shell, controller}: Com
 	return fs.existsSync(file) ? `file:${file}` : subject;
 }
 
+/** The device whose controls a DEVICE stands for. A `file:` is found as it is for a SOURCE. */
+export const findControlled = async (
+	word: string,
+	context: CommandContext,
+	purpose: 'read' | 'change',
+): Promise<DeviceInfo> => findDevice(context.session, withLocalFile(word, context.session, context), purpose);
+
 /** Throws for NODE/SOURCE that lacks its `@`, unless a camera has that name. */
 async function checkNoMissingAt(source: string, {controller, session}: CommandContext): Promise<void> {
 	const [, node] = /^([a-z][\w.-]*(?::\d+)?)\/./i.exec(source) ?? [];
@@ -75,7 +82,7 @@ async function deviceOf({owner, subject}: Located): Promise<DeviceInfo | undefin
 	// Only test:bars is the test device itself.
 	if (/^(test:(?!bars$)|file:|stream:|recording:)/i.test(subject)) return undefined;
 	const [only, other] = matchDevices((await listDevices(owner)).devices, subject);
-	return other ? undefined : only;
+	return other || only?.kind === 'adhoc' ? undefined : only;
 }
 
 /** A name for a camera's files, such as `scope-HD-Pro-Webcam-C920`. */

@@ -58,6 +58,8 @@ export type ResolvedSource = Source & {
 	/** Keys that the same source may have had before. */
 	readonly aliases?: readonly string[];
 	readonly deviceId?: string;
+	/** For a source that is a device only while it is in use. Other machines do not see a private one. */
+	readonly adHoc?: {id: string; name: string; isPrivate?: boolean};
 	/** Its frames come in the rendition that it was resolved for, and need no conversion here. */
 	readonly isConverted?: boolean;
 	/** The codec for a subscriber that names none, where that is not simply the source's own. */

@@ -117,6 +117,8 @@ export class VideoNode {
 			Object.assign(this.#handlers, parts.handlers);
 			Object.assign(this.#messages, parts.messages);
 		}
+
+		devices.providers.push(devices.adHoc);
 	}
 
 	/** Resolves when the node is listening. If it rejects, nothing is left running. */

@@ -29,13 +29,16 @@ export const Anchor = {center: 0, topleft: 1} as const;
 /** A window's place and how the picture sits in it. */
 export const displayFields = {streamId: u16, x: i16, y: i16, width: u16, height: u16, scaleMode: u8, anchor: u8};
 
-/** `other` is a video node that is no camera: metadata, an output, a codec. `source` is named in the config. */
-export type DeviceKind = 'camera' | 'other' | 'subdevice' | 'test' | 'screen' | 'source' | 'display';
+/**
+ * `other` is a video node that is no camera: metadata, an output, a codec. `source` is named in the config. `adhoc` is a
+ * file, a recording or a region of a screen, which is listed only while it is in use.
+ */
+export type DeviceKind = 'camera' | 'other' | 'subdevice' | 'test' | 'screen' | 'source' | 'display' | 'adhoc';
 
 export const deviceInfo = entry({
 	/** Stays with the device when its path and index change. */
 	id: str8,
-	/** Its place in the flat list. Sub-devices have none. */
+	/** Its place in the flat list. Sub-devices and `adhoc` devices have none. */
 	index: maybe(u16),
 	kind: word<DeviceKind>(),
 	/** A device file, or the SOURCE that names it. */
@@ -58,9 +61,12 @@ export type MediaInfo = ValueOf<typeof mediaInfo>;
 /** A node's devices. Those of a media device name it in `entity.mediaPath`. */
 export type DeviceTree = {media: MediaInfo[]; devices: DeviceInfo[]};
 
-/** Whether a device gives frames. */
+/** Whether a device gives frames, and is there whether or not they are wanted. */
 export const isVideoSource = ({kind}: Pick<DeviceInfo, 'kind'>): boolean =>
 	['camera', 'test', 'screen', 'source'].includes(kind);
+
+export const hasPicture = (device: Pick<DeviceInfo, 'kind'>): boolean =>
+	isVideoSource(device) || device.kind === 'adhoc';
 
 /** V4L2's mark of a node that stores what a media graph gives it, such as a bare sensor's data. */
 const needsPipeline = 0x2000_0000;
@@ -122,8 +128,8 @@ export function matchDevices(devices: DeviceInfo[], word: string): DeviceInfo[] 
 	const tests: Array<(device: DeviceInfo) => boolean> = [
 		({id, path}) => id === word || path === word,
 		({kind}) => kind === 'test' && wanted.startsWith('test:'),
-		({name}) => name.toLowerCase() === wanted,
-		({name}) => wanted !== '' && name.toLowerCase().includes(wanted),
+		({kind, name}) => kind !== 'adhoc' && name.toLowerCase() === wanted,
+		({kind, name}) => kind !== 'adhoc' && wanted !== '' && name.toLowerCase().includes(wanted),
 	];
 	const matches = tests.map(test => devices.filter(test)).find(found => found.length > 0) ?? [];
 	// A USB camera's metadata node has the camera's name.

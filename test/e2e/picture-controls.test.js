@@ -5,7 +5,7 @@ import {decodedByFfmpeg, difference, encodedGradient, ffmpeg, gradient} from '..
 import {scratch} from '../rig/scratch.js';
 import {testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
-import {startNode, startShell} from '../rig/vconsole.js';
+import {connectTyped, startNode, startShell} from '../rig/vconsole.js';
 import {startReceiver} from '../rig/wire.js';
 
 const test = testWith('ffmpeg', 'gcc');
@@ -128,4 +128,44 @@ test('picture controls are in a profile only once one is set, and come back afte
 	t.like(await look(shell, 'test:ball'), {width: 720, height: 1280});
 	const {remarks = []} = await shell.attempt('start-ingest 1 test:ball @local mjpeg 320 200');
 	t.notRegex(remarks.join(), /gives/);
+});
+
+test('a file has picture controls before and while it plays, shifts no index, and leaves the tree afterwards', async t => {
+	const [home, config] = [scratch(t), '[node]\nstate_dir = ~/state'];
+	const node = await startNode(t, [], {home, config});
+	const photo = path.join(node.mediaDirectory, 'signal.jpg');
+	fs.mkdirSync(node.mediaDirectory, {recursive: true});
+	fs.writeFileSync(photo, encodedGradient(size, '-pix_fmt yuvj422p -q:v 2 -f mjpeg'));
+	const [shell, script] = [0, 1].map(() => startShell(t, ['--host', node.address]));
+	const watcher = await connectTyped(t, node.port);
+	const listed = async () => (await watcher.request('listDevices', {})).devices.map(({index, name}) => [index, name]);
+	const [before, devices] = [await listed(), await shell.run('enum-devices')];
+
+	await script.run('set-control file:signal.jpg picture_rotation 90');
+	await script.kill();
+	await until('the row to go', async () => (await listed()).length === before.length);
+	await shell.run(`start-ingest 1 file:${photo} @${node.address}`);
+	t.true(difference((await look(shell, 1)).pixels, filtered('transpose=clock')) < 3);
+	t.deepEqual(await listed(), [...before, [undefined, 'signal.jpg']]);
+	t.deepEqual(await shell.run('enum-devices'), devices);
+	// The test signal has that word in its name too, and the file must not make the word ambiguous.
+	t.like(await shell.run('get-control signal picture_rotation'), {device: 0, value: 0});
+	await shell.run('stop-ingest 1');
+	await until('the row to go', async () => (await listed()).length === before.length);
+
+	await shell.run('start-ingest 1 file:signal.jpg @' + node.address);
+	await shell.run('set-control file:signal.jpg picture_rotation 180');
+	t.true(difference((await look(shell, 1)).pixels, filtered('hflip,vflip')) < 3);
+	t.regex((await shell.attempt('enum-controls file:/etc/passwd')).error, /outside the node's media directory/);
+	t.regex((await shell.attempt('enum-controls file:none.jpg')).error, /cannot read .*none\.jpg/);
+	await node.kill();
+	await shell.run(`connect ${(await startNode(t, [], {home, config})).address}`);
+	t.true(difference((await look(shell, 'file:signal.jpg')).pixels, filtered('hflip,vflip')) < 3);
+});
+
+test("a file in the console's directory is the same file for set-control and for a SOURCE", async t => {
+	const shell = startShell(t);
+	fs.writeFileSync(path.join(shell.home, 'here.jpg'), encodedGradient(size, '-pix_fmt yuvj422p -f mjpeg'));
+	await shell.run('set-control file:here.jpg picture_crop_left 25');
+	t.like(await look(shell, 'file:here.jpg'), {width: 240, height: 200});
 });

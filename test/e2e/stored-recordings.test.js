@@ -156,6 +156,35 @@ test.serial('recordings are listed by the page, newest first, and a filter takes
 	t.like(await shell.run('recordings last=1'), {total: 57, recordings: [{camera: 'yard/new'}]});
 });
 
+test.serial('a large directory is followed without being read again, whatever happens to its files', async t => {
+	const node = await startNode(t);
+	const shell = startShell(t, ['--host', node.address]);
+	const leave = (name, day) => leaveRecording(node.mediaDirectory, {name, time: day * 86_400_000});
+	const files = [...Array(1200).keys()].map(day => leave('door', day));
+	const newest = async () => {
+		const {total, recordings} = await shell.run('recordings last=1');
+		return [total, recordings[0]?.camera];
+	};
+
+	t.deepEqual(await newest(), [1200, 'door']);
+	const inode = fs.statSync(node.mediaDirectory).ino.toString(16);
+	const fdinfo = `/proc/${node.child.pid}/fdinfo`;
+	t.true(fs.readdirSync(fdinfo).some(fd => fs.readFileSync(path.join(fdinfo, fd), 'utf8').includes(` ino:${inode} `)));
+	const added = leave('hall', 2000);
+	t.deepEqual(await newest(), [1201, 'hall']);
+	fs.renameSync(added, added.replace('hall', 'porch'));
+	fs.symlinkSync(files[1], added);
+	fs.rmSync(files[0]);
+	t.deepEqual(await newest(), [1200, 'porch']);
+	leave('yard/gate', 3000);
+	t.deepEqual(await newest(), [1201, 'yard/gate']);
+	for (const file of files.slice(1)) fs.rmSync(file);
+	t.deepEqual(await newest(), [2, 'yard/gate']);
+	fs.renameSync(node.mediaDirectory, `${node.mediaDirectory}.old`);
+	leave('cellar', 1);
+	t.deepEqual(await newest(), [1, 'cellar']);
+});
+
 for (const codec of ['mjpeg', 'h264']) {
 	testWith('ffmpeg')(`a recording of ${codec} that was cut has its length, and plays with pause and seek`, async t => {
 		const node = await startNode(t);
@@ -173,6 +202,10 @@ for (const codec of ['mjpeg', 'h264']) {
 		t.like(await shell.run(`seek-recording ${name} 1.24`), {isPaused: true});
 		await until('the seek', async () => (await shown()) === 31);
 		t.is(await shown(), 31);
+		const {width} = await shell.run('snapshot stream:1 a.png');
+		await shell.run(`set-control recording:${name} picture_crop_left 50`);
+		await until('the crop', async () => (await shell.run('snapshot stream:1 a.png')).width === width / 2);
+		await shell.run(`reset-controls recording:${name} picture`);
 		await shell.run(`play-recording ${name} ${durationMs / 1000 - 0.5}`);
 		await until('the end', async () => (await shell.run(`seek-recording ${name}`)).isPaused);
 		t.is(await shown(), 255);

@@ -165,3 +165,13 @@ export const descriptorCount = pid => fs.readdirSync(`/proc/${pid}/fd`).length;
 /** The resident memory of a process, in bytes. */
 export const residentBytes = pid =>
 	Number(/VmRSS:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024;
+
+/** A connection that speaks vconsole's own commands by name, and has said hello. */
+export async function connectTyped(t, port) {
+	const {Connection} = await import('#dist/net/connection.js');
+	const limits = {maxMessageBytes: 2 ** 24, messageTimeoutMs: 30_000};
+	const connection = new Connection(net.connect(port, '127.0.0.1'), limits, {});
+	t.teardown(() => connection.close('the test has ended'));
+	await connection.request('hello', {version: 1});
+	return connection;
+}

@@ -6,11 +6,11 @@ import {Status} from '../../protocol/status.js';
 import {defineCommand, type Command, type CommandContext, type Parameter} from '../command.js';
 import {findControl, formatControlId, parseControlValue, toControlId} from '../controls.js';
 import {listControls, setControls} from '../devices.js';
-import {findDevice} from '../find-device.js';
 import {checkOtherAxis, holdSpeed} from '../motors.js';
 import {control, device, value} from '../parameters.js';
 import {relativeValue} from '../relative-value.js';
 import type {Session} from '../session.js';
+import {findControlled} from '../sources.js';
 
 const show = (shown: ControlValue | undefined): string =>
 	typeof shown === 'string' ? JSON.stringify(shown) : String(shown ?? 0);
@@ -26,8 +26,9 @@ const enumControls = defineCommand({
 	name: 'enum-controls',
 	summary: "Lists a device's controls",
 	parameters: {device},
-	async run(input, {session}) {
-		const found = await findDevice(session, input.device, 'read');
+	async run(input, context) {
+		const {session} = context;
+		const found = await findControlled(input.device, context, 'read');
 		const controls = (await listControls(session, found)).map(each => ({...each, motion: motorOf(each)?.motion}));
 		return {device: found.index ?? found.path, controls};
 	},
@@ -51,8 +52,9 @@ const getControl = defineCommand({
 	name: 'get-control',
 	summary: 'Reads a control',
 	parameters: {device, control},
-	async run(input, {session}) {
-		const found = await findDevice(session, input.device, 'read');
+	async run(input, context) {
+		const {session} = context;
+		const found = await findControlled(input.device, context, 'read');
 		return {device: found.index ?? found.path, ...(await read(session, found, input.control))};
 	},
 	text: result => [
@@ -94,7 +96,7 @@ const setControl = defineCommand({
 	parameters: {device, control, value},
 	async run(input, context) {
 		const {session} = context;
-		const found = await findDevice(session, input.device, 'change');
+		const found = await findControlled(input.device, context, 'change');
 		const write = await planWrite(context, found, input.control, input.value);
 		const [outcome] = await setControls(session, found, [write]);
 		if (outcome?.status !== Status.ok) throw new Error(outcome?.problem);
@@ -120,7 +122,7 @@ const holdSpeedCommand = defineCommand({
 	parameters: {device, control, value, forMs: holdTime},
 	async run(input, context) {
 		const {session} = context;
-		const found = await findDevice(session, input.device, 'change');
+		const found = await findControlled(input.device, context, 'change');
 		const [id, number] = [toControlId(input.control), toBigInt(input.value)];
 		// A renewal must not wait for a listing of the controls.
 		const isPlain = id !== undefined && number !== undefined && BigInt.asIntN(32, number) === number;

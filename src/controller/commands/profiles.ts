@@ -18,10 +18,10 @@ import {Status} from '../../protocol/status.js';
 import {defineCommand, type Command, type CommandContext} from '../command.js';
 import {checkControlValue} from '../controls.js';
 import {listControls, listDevices, setControls} from '../devices.js';
-import {findDevice} from '../find-device.js';
 import {checkOtherAxis} from '../motors.js';
 import {device, optional, word} from '../parameters.js';
 import type {Session} from '../session.js';
+import {findControlled} from '../sources.js';
 
 const parameters = {device, file: optional(word('FILE'))};
 
@@ -58,7 +58,7 @@ const saveControls = defineCommand({
 	async run(input, context) {
 		context.shell.checkMayWrite();
 		const {formatProfile} = await import('../profiles.js');
-		const found = await findDevice(context.session, input.device, 'change');
+		const found = await findControlled(input.device, context, 'change');
 		const {text, count} = formatProfile(await listControls(context.session, found));
 		const file = input.file === undefined ? await usualFile(context, found) : context.shell.resolveNewFile(input.file);
 		if (input.file === undefined) fs.mkdirSync(path.dirname(file), {recursive: true});
@@ -76,7 +76,7 @@ const loadControls = defineCommand({
 	async run(input, context) {
 		const {session, shell} = context;
 		const {maxProfileBytes, planProfile} = await import('../profiles.js');
-		const found = await findDevice(session, input.device, 'change');
+		const found = await findControlled(input.device, context, 'change');
 		const file =
 			input.file === undefined
 				? [await usualFile(context, found), shell.resolveFile(`.pyvidctrl-${path.basename(found.driver)}`)].find(each =>
@@ -122,9 +122,10 @@ const resetControls = defineCommand({
 	details:
 		'GROUP, such as User or Camera, limits it to one class of controls. Speeds and relative moves are left alone.',
 	parameters: {device, group: optional(word('GROUP'))},
-	async run(input, {session}) {
+	async run(input, context) {
+		const {session} = context;
 		const {settingsInOrder, withoutUnusedPictureControls} = await import('../profiles.js');
-		const found = await findDevice(session, input.device, 'change');
+		const found = await findControlled(input.device, context, 'change');
 		const controls = await listControls(session, found);
 		const asked = input.group === undefined ? withoutUnusedPictureControls(controls) : controls;
 		// A string control has no default.

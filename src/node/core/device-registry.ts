@@ -3,7 +3,7 @@ import type {Edit} from '../../media/edit.js';
 import type {ResolvedSource} from '../../media/source.js';
 import type {Rights} from '../../net/access.js';
 import {ControlFlag, type Control, type ControlOutcome, type ControlWrite} from '../../protocol/controls.js';
-import {ambiguousDevice, isVideoSource, matchDevices, type DeviceTree} from '../../protocol/devices.js';
+import {ambiguousDevice, hasPicture, isVideoSource, matchDevices, type DeviceTree} from '../../protocol/devices.js';
 import {
 	cannotStop,
 	canStop,
@@ -16,6 +16,7 @@ import {
 	motorOf,
 } from '../../protocol/motors.js';
 import {invalid, notFound, refused, RequestError, Status} from '../../protocol/status.js';
+import {AdHocDevices} from './ad-hoc-devices.js';
 import type {NodeEvents} from './events.js';
 import {PictureControls} from './picture-controls.js';
 import {noControls, type Device, type Provider, type SourceQuery} from './provider.js';
@@ -27,11 +28,14 @@ type NamedWrite = ControlWrite & {name?: string};
 
 const idsOf = ({info, aliases = []}: Device): string[] => [info.id, ...aliases];
 
+const hasIndex = ({kind}: Device['info']): boolean => kind !== 'subdevice' && kind !== 'adhoc';
+
 const mayBeMotor = ({id}: {id: number}): boolean => isVendorId(id) || motorOf({id}) !== undefined;
 
 /** All of a node's devices, in the order of the flat index. A device that comes back gets its controls back. */
 export class DeviceRegistry {
 	readonly wanted: WantedControls;
+	readonly adHoc = new AdHocDevices();
 	readonly providers: Provider[] = [];
 	readonly speeds: RunningSpeeds;
 	readonly #motorListings = new WeakMap<Device, Promise<Control[]>>();
@@ -103,7 +107,7 @@ export class DeviceRegistry {
 		let next = 0;
 		const devices = this.#listFor(rights).map(({info}) => ({
 			...info,
-			index: info.kind === 'subdevice' ? undefined : next++,
+			index: hasIndex(info) ? next++ : undefined,
 		}));
 		return {media: this.providers.flatMap(provider => provider.media?.() ?? []), devices};
 	}
@@ -122,7 +126,7 @@ export class DeviceRegistry {
 
 	/** Throws NOT_FOUND. */
 	at(index: number, rights: Rights = 'peer'): Device {
-		const indexed = this.#listFor(rights).filter(({info}) => info.kind !== 'subdevice');
+		const indexed = this.#listFor(rights).filter(({info}) => hasIndex(info));
 		const device = indexed[index];
 		if (!device) throw notFound(`there is no device ${index}. This node has 0 to ${indexed.length - 1}.`);
 		return device;
@@ -225,10 +229,7 @@ export class DeviceRegistry {
 	}
 
 	#listFor(rights: Rights): Device[] {
-		const hidden = this.providers.flatMap(
-			provider => (provider.isOfferedTo?.(rights) === false && provider.list?.()) || [],
-		);
-		return this.#devices.filter(device => !hidden.includes(device));
+		return this.#devices.filter(device => device.isOfferedTo?.(rights) ?? true);
 	}
 
 	#refresh(): void {
@@ -237,7 +238,7 @@ export class DeviceRegistry {
 		const arrived = this.#devices.filter(device => !before.includes(device));
 		for (const device of before.filter(each => !this.#devices.includes(each))) this.#announce(device, 'unplugged');
 		for (const device of arrived) if (!device.wasThereAtStart) this.#announce(device, 'plugged');
-		for (const device of arrived.filter(({info}) => isVideoSource(info))) {
+		for (const device of arrived.filter(({info}) => hasPicture(info))) {
 			const remember = async (write: ControlWrite): Promise<void> => this.wanted.remember(device.info.id, [write]);
 			this.#pictures.set(device, new PictureControls(device, this.wanted.of(idsOf(device)), remember));
 		}

@@ -13,6 +13,8 @@ export type Device = {
 	readonly aliases?: readonly string[];
 	/** It enters the tree late only because it was slow to answer, so nobody has plugged it in. */
 	wasThereAtStart?: boolean;
+	/** Whether a caller may know of it. Yes, unless it says otherwise. */
+	isOfferedTo?(rights: Rights): boolean;
 	listControls(): Promise<Control[]>;
 	/** Applies every write it can, automatic switches first. Gives one outcome per write, in the order asked. */
 	setControls(writes: ControlWrite[]): Promise<ControlOutcome[]>;
@@ -50,8 +52,6 @@ export type Provider = {
 	/** The devices, in the order of the flat index. A device that is plugged in again is a new object. */
 	list?(): Device[];
 	media?(): MediaInfo[];
-	/** Whether a caller may know of its devices. Yes, unless it says otherwise. */
-	isOfferedTo?(rights: Rights): boolean;
 	/** Brings `list` up to date for a caller, where looking is too costly to do unasked. */
 	prepareFor?(rights: Rights): Promise<void>;
 	/**

@@ -117,9 +117,11 @@ export class StreamRegistry {
 		const key = this.#keyOf(source);
 		const stream = this.#bySource.get(key) ?? this.#create(source, this.#closing.get(key));
 		this.#bySource.set(key, stream);
+		const release = this.context.devices.adHoc.hold(source);
 		stream.claims.add(claim);
 		stream.attach(reader);
 		reader.onClose(async () => {
+			release?.();
 			stream.claims.delete(claim);
 			if (stream.claims.size > 0) return;
 			this.#bySource.delete(key);
@@ -201,7 +203,7 @@ export class StreamRegistry {
 
 	#edit(stream: SourceStream): void {
 		const {config, devices} = this.context;
-		const {deviceId} = stream.source;
+		const {adHoc, deviceId = adHoc?.id} = stream.source;
 		if (deviceId) stream.edit(devices.editOf(deviceId, config['node.name']));
 	}
 

@@ -3,7 +3,7 @@ import {setTimeout as delay} from 'node:timers/promises';
 import type {Controller} from '../../controller/controller.js';
 import type {Session} from '../../controller/session.js';
 import type {Shell} from '../../controller/shell.js';
-import {isVideoSource, type DeviceInfo} from '../../protocol/devices.js';
+import {hasPicture, type DeviceInfo} from '../../protocol/devices.js';
 import {bold, type Span} from '../text/line.js';
 import {ControlList} from './control-list.js';
 import {Picker, type Choice, type Dialog} from './dialogs.js';
@@ -116,7 +116,7 @@ export class Model extends EventEmitter<Signals> {
 			return recordings.selected && {session: recordings.session, device: playerOf(recordings.selected)};
 		const {session, device, isGone} = this.nodes.selected ?? {};
 		if (!session || !device || isGone) return undefined;
-		if (isVideoSource(device)) return {session, device};
+		if (hasPicture(device)) return {session, device};
 		const leg = this.streams.legs.find(
 			each =>
 				each.session === session && each.stats.kind === 'display' && each.stats.streamId === device.display?.streamId,

@@ -2,7 +2,7 @@ import path from 'node:path';
 import {formatAddress} from '../../base/address.js';
 import {clashesOf} from '../../controller/find-node.js';
 import type {Session} from '../../controller/session.js';
-import {isVideoSource} from '../../protocol/devices.js';
+import {hasPicture} from '../../protocol/devices.js';
 import {roleNames} from '../../protocol/state.js';
 import {deviceLabel} from '../model/device-label.js';
 import {measuredFlow} from '../model/leg-labels.js';
@@ -73,7 +73,7 @@ export function nodeLine(model: Model, row: NodeRow, width: number): Line {
 		);
 	}
 
-	const isUseful = !isGone && (isVideoSource(device) || device.display !== undefined);
+	const isUseful = !isGone && (hasPicture(device) || device.display !== undefined);
 	const index = span(`${isGone ? '-' : (device.index ?? '-')} `, 'muted');
 	const mark = deviceMark(model, row);
 	const place = [span(device.path, 'muted'), ...(mark.length > 0 ? [gap(1), ...mark] : [])];

@@ -101,7 +101,10 @@ rootTest('another machine neither sees nor gets a screen, unless the config shar
 		// A caller on the node's own machine makes it look for its monitors.
 		const own = startShell(t, ['--no-discovery', '--host', `127.0.0.1:${port}`], {host: desk});
 		t.is((await own.run('enum-devices')).devices[1].kind, 'screen');
+		await own.run('enum-controls screen:0,0,10x10');
 		await shell.run(`connect ${desk.address}:${port}`);
+		const {error = ''} = await shell.attempt('enum-controls screen:0,0,10x10');
+		t.is(error.includes('display.share_screen'), config === '');
 		await shell.run('start-display 1 0 0 16 16');
 		return (await shell.run('enum-devices')).devices.map(({index, kind}) => `${index} ${kind}`);
 	}
@@ -115,4 +118,6 @@ rootTest('another machine neither sees nor gets a screen, unless the config shar
 
 	t.deepEqual(await visit('[display]\nshare_screen = on\n'), ['0 test', '1 screen', '2 display']);
 	t.is((await snapshot(shell, 'screen:0')).size, '640 480');
+	await shell.run('set-control screen:0,0,200x100 picture_rotation 90');
+	t.is((await snapshot(shell, 'screen:0,0,200x100')).size, '100 200');
 });

@@ -15,6 +15,9 @@ import {Watcher} from './watcher.js';
 
 type Server = {service: Service; handlers: Handlers; stop(): Promise<void>};
 
+/** How many sources a connection holds by HOLD_SOURCE. The oldest gives way. */
+const mostHolds = 16;
+
 /** The commands that belong to no module: about the node itself, and its devices. */
 export function coreHandlers(node: NodeContext, server: Server): Handlers {
 	const {config, access, tasks} = node;
@@ -84,6 +87,16 @@ function deviceHandlers(
 		return holder;
 	});
 
+	const holdsOf = perSession(() => {
+		const releases = new Map<string, () => void>();
+		const drop = (id: string): void => {
+			releases.get(id)?.();
+			releases.delete(id);
+		};
+
+		return {releases, drop, close: () => [...releases.keys()].forEach(drop)};
+	});
+
 	async function treeFor({caller}: ServerSession): Promise<DeviceTree> {
 		await devices.prepareFor(caller.rights);
 		return devices.tree(caller.rights);
@@ -139,6 +152,21 @@ function deviceHandlers(
 				// It may have closed while the camera was being asked.
 				if (!session.connection.isOpen) holder.close();
 			}
+		},
+
+		async holdSource({source: name}, session) {
+			const source = await devices.resolve({name, rights: session.caller.rights});
+			if (typeof source === 'string') throw notFound(source);
+			if (source.deviceId) return {deviceId: source.deviceId};
+			const holds = holdsOf(session);
+			const release = devices.adHoc.hold(source);
+			if (!release)
+				throw invalid(source.adHoc ? `the path of ${name} is too long for controls` : `${name} has no controls here`);
+			const deviceId = source.adHoc!.id;
+			holds.drop(deviceId);
+			[...holds.releases.set(deviceId, release).keys()].slice(0, -mostHolds).forEach(holds.drop);
+			if (!session.connection.isOpen) holds.close();
+			return {deviceId};
 		},
 
 		listModes: async ({deviceId}, {caller}) => ({modes: await devices.get(deviceId, caller.rights).listModes()}),

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import {reasonOf} from '../../../base/errors.js';
 import {jpegTracks} from '../../../media/codecs/jpeg-splitter.js';
 import {readMatroska} from '../../../media/containers/matroska/reader.js';
@@ -27,7 +28,8 @@ export const fileModule = ({config}: Pick<NodeContext, 'config'>): ModuleParts =
 			const source = fileSource(name, signal =>
 				readFrames(locate(), rate, config['transport.max_message_bytes'], signal),
 			);
-			return {key: `${prefix}${file} ${rate ? `${rate.fpsN}/${rate.fpsD}` : 'own rate'}`, name, ...source};
+			const adHoc = {id: prefix + (await fs.promises.realpath(file).catch(() => file)), name: path.basename(file)};
+			return {key: `${prefix}${file} ${rate ? `${rate.fpsN}/${rate.fpsD}` : 'own rate'}`, name, adHoc, ...source};
 		},
 	},
 });

@@ -1,3 +1,4 @@
+import path from 'node:path';
 import {readDuration} from '../../../media/containers/matroska/times.js';
 import {playbackPrefix} from '../../../protocol/recording-commands.js';
 import {invalid} from '../../../protocol/status.js';
@@ -29,6 +30,7 @@ export function playback(directory: string): Required<Pick<ModuleParts, 'provide
 				const player = (): Player => playerOf(file, name);
 				return {
 					...{key: playbackPrefix + file, name: source, patienceMs: player().patienceMs},
+					adHoc: {id: playbackPrefix + file, name: path.basename(file)},
 					open: async () => player().open(),
 					start: async listener => player().start(listener),
 					stop: async () => player().stop(),

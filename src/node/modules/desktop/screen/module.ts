@@ -43,6 +43,7 @@ async function resolveScreen(
 	const rate = fpsN > 0 && fpsOf({fpsN, fpsD}) <= maxFps ? {fpsN, fpsD: fpsD || 1} : defaultRate;
 	const name = `${screenPrefix}${region.name}`;
 	const isMonitor = typeof target === 'string';
-	const identity = {key: `${name} ${rate.fpsN}/${rate.fpsD}`, name, deviceId: isMonitor ? name : undefined};
+	const adHoc = {id: name, name: `Screen ${region.name}`, isPrivate: !screens.isOfferedTo('peer')};
+	const identity = {key: `${name} ${rate.fpsN}/${rate.fpsD}`, name, ...(isMonitor ? {deviceId: name} : {adHoc})};
 	return Object.assign(new ScreenSource(screens, isMonitor ? region.name : target, rate), identity);
 }

@@ -103,7 +103,7 @@ export class Screens implements Provider {
 	#update(monitors: Monitor[]): void {
 		if (JSON.stringify(monitors) === JSON.stringify(this.#monitors)) return;
 		this.#monitors = monitors;
-		this.#devices = monitors.map(screenDevice);
+		this.#devices = monitors.map(each => ({...screenDevice(each), isOfferedTo: rights => this.isOfferedTo(rights)}));
 		this.#events?.devicesChanged();
 	}
 }

@@ -31,8 +31,9 @@ export async function serveControl(exchange: Exchange, web: WebContext): Promise
 	const name = subject ?? web.pictures.ownSource(Number(given('plugin')));
 	const source = await web.node.devices.resolve({name, rights: 'peer'});
 	if (typeof source === 'string') throw new Refusal(503, source);
-	if (!source.deviceId) throw new Refusal(400, `${source.name} is not a device of this node, so it has no controls.`);
-	const words = ['set-control', source.deviceId, id, given('value')];
+	const deviceId = source.deviceId ?? source.adHoc?.id;
+	if (!deviceId) throw new Refusal(400, `${source.name} is not a device of this node, so it has no controls.`);
+	const words = ['set-control', deviceId, id, given('value')];
 	const outcome = (await new Shell(await web.network.controller()).run(words, {signal}))!;
 	const result = outcome.ok ? '0' : `-1\n${outcome.error}\n`;
 	send(response, outcome.ok ? 200 : 422, 'text/plain; charset=utf-8', `${printable(id)}: ${result}`);

@@ -1,6 +1,6 @@
 // A view is what the part of the URL after # selects: all pictures, one device, one stream, or a node's recordings.
 
-const pictureKinds = ['camera', 'test', 'screen', 'source'];
+const pictureKinds = ['camera', 'test', 'screen', 'source', 'adhoc'];
 
 export const deviceLink = ({node}, {id}) => `#${new URLSearchParams({node, device: id})}`;
 export const streamLink = ({node}, stream) => `#${new URLSearchParams({node, stream})}`;
