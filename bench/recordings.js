@@ -35,7 +35,13 @@ async function listing(t, count) {
 	await shell.run('streams');
 	await delay(2500);
 	const ms = async (runs, line) => `${(await timed(runs, () => shell.run(line))).toFixed(0)} ms`;
-	report(`${count} recordings: the first page, after a change`, await ms(1, 'recordings last=50'));
+	report(`${count} recordings: the first page since the node started`, await ms(1, 'recordings last=50'));
+	let added = 0;
+	const afterChange = await timed(9, async () => {
+		leaveRecording(node.mediaDirectory, {name: `new${added++}`});
+		await shell.run('recordings last=50');
+	});
+	report(`${count} recordings: the first page after a file has come`, `${afterChange.toFixed(0)} ms`);
 	report(`${count} recordings: any later page`, await ms(9, `recordings last=50 skip=${count - 50}`));
 	report(`${count} recordings: a page with a filter`, await ms(9, 'recordings camera3 last=50'));
 	report(`${count} recordings: all of them`, await ms(1, 'recordings'));

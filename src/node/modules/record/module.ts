@@ -15,6 +15,9 @@ export function recordModule(context: Omit<RecordingContext, 'retention'>): Modu
 		tasks,
 		provider: playing.provider,
 		handlers: {...handlers, ...playing.handlers, ...storedHandlers(context, catalogue)},
-		start: async () => async () => retention.stop(),
+		start: async () => async () => {
+			await retention.stop();
+			await catalogue.close();
+		},
 	};
 }
