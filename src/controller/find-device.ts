@@ -20,7 +20,7 @@ export async function findDevice(session: Session, word: string, purpose: 'read'
 	const number = toBigInt(word);
 	if (number !== undefined) return findByIndex(session, number, purpose);
 
-	// A file's row may go at any moment, unless this connection holds it.
+	// A file's row may go at any moment, unless the node is asked to hold it.
 	const devices = (await listDevices(session)).devices.filter(({kind}) => kind !== 'adhoc');
 	const candidates = matchDevices(devices, word);
 	if (candidates.length > 1) throw new Error(ambiguousDevice(word, candidates));

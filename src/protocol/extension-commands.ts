@@ -196,7 +196,7 @@ export const extensionCommands = {
 	findDevice: command(0x0117, 'reads', {path: str8}, {deviceId: str8}),
 	/** Runs a motor's speed control. The node stops it after `forMs`, or when this connection ends. */
 	holdSpeed: command(0x0118, 'changes', {deviceId: str8, id: u32, value: i64, forMs: u16}, {}),
-	/** Makes a file, a recording or a region of a screen a device, for as long as this connection lasts. */
+	/** Makes a file, a recording or a region of a screen a device, for the next 5 s. */
 	holdSource: command(0x0119, 'reads', {source: str8}, {deviceId: str8}),
 
 	startIngestWith: command(0x0120, 'changes', {...ingestFields, ...ingestOptionFields}, {}),

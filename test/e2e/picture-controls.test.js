@@ -136,13 +136,12 @@ test('a file has picture controls before and while it plays, shifts no index, an
 	const photo = path.join(node.mediaDirectory, 'signal.jpg');
 	fs.mkdirSync(node.mediaDirectory, {recursive: true});
 	fs.writeFileSync(photo, encodedGradient(size, '-pix_fmt yuvj422p -q:v 2 -f mjpeg'));
-	const [shell, script] = [0, 1].map(() => startShell(t, ['--host', node.address]));
+	const shell = startShell(t, ['--host', node.address]);
 	const watcher = await connectTyped(t, node.port);
 	const listed = async () => (await watcher.request('listDevices', {})).devices.map(({index, name}) => [index, name]);
 	const [before, devices] = [await listed(), await shell.run('enum-devices')];
 
-	await script.run('set-control file:signal.jpg picture_rotation 90');
-	await script.kill();
+	await shell.run('set-control file:signal.jpg picture_rotation 90');
 	await until('the row to go', async () => (await listed()).length === before.length);
 	await shell.run(`start-ingest 1 file:${photo} @${node.address}`);
 	t.true(difference((await look(shell, 1)).pixels, filtered('transpose=clock')) < 3);
@@ -163,9 +162,16 @@ test('a file has picture controls before and while it plays, shifts no index, an
 	t.true(difference((await look(shell, 'file:signal.jpg')).pixels, filtered('hflip,vflip')) < 3);
 });
 
-test("a file in the console's directory is the same file for set-control and for a SOURCE", async t => {
+test("a file in the console's directory is one file for set-control and for a SOURCE, and has a profile of its own", async t => {
 	const shell = startShell(t);
 	fs.writeFileSync(path.join(shell.home, 'here.jpg'), encodedGradient(size, '-pix_fmt yuvj422p -f mjpeg'));
 	await shell.run('set-control file:here.jpg picture_crop_left 25');
 	t.like(await look(shell, 'file:here.jpg'), {width: 240, height: 200});
+	const peer = await connectTyped(t, (await shell.run('status')).port, true);
+	await shell.run('start-ingest 1 file:here.jpg @local');
+	t.notRegex(JSON.stringify(await peer.request('listDevices', {})), /here\.jpg/);
+
+	for (const name of ['дверь', 'окно'])
+		fs.copyFileSync(path.join(shell.home, 'here.jpg'), path.join(shell.home, `${name}.jpg`));
+	t.not((await shell.run('save-controls file:дверь.jpg')).file, (await shell.run('save-controls file:окно.jpg')).file);
 });

@@ -118,12 +118,12 @@ test.serial('under a clock that is behind, the new recordings are not the first 
 });
 
 /** A node with stream 1, whose media directory is a disk of 20 MiB. `seen` is that directory from here. */
-async function nodeOnSmallDisk(t, keepFree) {
+async function nodeOnSmallDisk(t, keepFree, more = '') {
 	const disk = scratch(t);
 	const wrapper = ['unshare', '--mount', 'sh', '-c', `mount -t tmpfs -o size=20m none ${disk} && exec "$@"`, '-'];
 	const node = await startNode(t, [], {
 		wrapper,
-		config: `[node]\nmedia_dir = ${disk}\n[record]\nkeep_free_bytes = ${keepFree}\nsegment_bytes = 3M`,
+		config: `[node]\nmedia_dir = ${disk}\n[record]\nkeep_free_bytes = ${keepFree}\nsegment_bytes = 3M\n${more}`,
 	});
 	const [shell, seen] = [startShell(t, ['--host', node.address]), `/proc/${node.child.pid}/root${disk}`];
 	await shell.run(`start-ingest 1 test:bars @${node.address} mjpeg 32 32 2`);
@@ -147,6 +147,13 @@ rootTestWith('mount')('record.keep_free_bytes deletes the oldest, and pauses whe
 	fs.rmSync(path.join(seen, 'other'));
 	await shell.flow(node.address, ({kind, state}) => kind === 'record' && state === 'live');
 	t.deepEqual(left(), [false, false, true, true]);
+});
+
+rootTestWith('mount')('record.keep_free_bytes holds for files of under a second too', async t => {
+	const {node, shell, seen} = await nodeOnSmallDisk(t, '9M', 'segment_seconds = 1');
+	fs.writeFileSync(path.join(seen, 'other'), Buffer.alloc(12 * 2 ** 20));
+	await shell.run('start-record test:bars');
+	t.like(await shell.flow(node.address, ({reason}) => reason.includes('keep_free_bytes = 9M')), {kind: 'record'});
 });
 
 test.serial('a small jump does not end the doubt about a large one', async t => {

@@ -166,12 +166,12 @@ export const descriptorCount = pid => fs.readdirSync(`/proc/${pid}/fd`).length;
 export const residentBytes = pid =>
 	Number(/VmRSS:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024;
 
-/** A connection that speaks vconsole's own commands by name, and has said hello. */
-export async function connectTyped(t, port) {
+/** A connection that speaks vconsole's own commands by name, and has said hello. `isProxy` has a peer's rights. */
+export async function connectTyped(t, port, isProxy = false) {
 	const {Connection} = await import('#dist/net/connection.js');
 	const limits = {maxMessageBytes: 2 ** 24, messageTimeoutMs: 30_000};
 	const connection = new Connection(net.connect(port, '127.0.0.1'), limits, {});
 	t.teardown(() => connection.close('the test has ended'));
-	await connection.request('hello', {version: 1});
+	await connection.request('hello', {version: 1, isProxy});
 	return connection;
 }

@@ -81,3 +81,21 @@ test('T triggers, a camera that rests is no alarm, and the picture controls are 
 	await terminal.sees(/ 9 scope.*[▁-█]{4}/);
 	t.notRegex(terminal.text, /stopped/);
 });
+
+test('a file that plays has a row with its controls, and r starts and stops its recording', async t => {
+	const terminal = await startConsole(t);
+	const media = path.join(terminal.home, '.local/share/vconsole/media');
+	fs.mkdirSync(media, {recursive: true});
+	writeCountingVideo(path.join(media, 'clip.mkv'), 'mjpeg');
+	terminal.type(':set-control file:clip.mkv picture_rotation 90\r');
+	await terminal.sees('- clip.mkv');
+	terminal.type(keys.escape);
+	await terminal.sees('q quit');
+	terminal.type('1G');
+	await terminal.sees(/▸Rotation.* 90/);
+	terminal.type('r');
+	await terminal.sees('recording to');
+	terminal.type('r');
+	await terminal.sees(/This ends|saved /);
+	t.is(filesIn(media).length, 2);
+});

@@ -1,3 +1,4 @@
+import {createHash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import {reasonOf} from '../../base/errors.js';
@@ -30,7 +31,10 @@ async function usualFile({controller, session}: CommandContext, found: DeviceInf
 	const id = found.id || (await listDevices(session)).devices.find(({index}) => index === found.index)?.id;
 	const directory = controller.isOwner ? configDirectory() : controller.config['node.media_dir'];
 	const asName = (text: string): string => text.replaceAll(/[^\w-]+/g, '_').slice(0, 120);
-	return path.join(directory, 'profiles', asName(session.name), `${asName(id ?? found.name)}.json`);
+	// Paths are long, and may differ only in letters that `asName` drops.
+	const hashed = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 12);
+	const name = found.kind === 'adhoc' ? `${asName(found.name)}-${hashed(found.id)}` : asName(id ?? found.name);
+	return path.join(directory, 'profiles', asName(session.name), `${name}.json`);
 }
 
 /** Writes all that it can, and then throws if any failed. */

@@ -114,7 +114,7 @@ export function deviceOf({session, stats, origin}: Leg): {session: Session; devi
 	const device =
 		origin && owner !== session
 			? matchDevices(devices, origin.subject)[0]
-			: devices.find(({id, path}) => (stats.deviceId ? id === stats.deviceId : path === stats.from));
+			: devices.find(({id, path}) => (stats.deviceId ? id === stats.deviceId : [id, path].includes(stats.from)));
 	return device && {session: owner!, device};
 }
 

@@ -15,9 +15,6 @@ import {Watcher} from './watcher.js';
 
 type Server = {service: Service; handlers: Handlers; stop(): Promise<void>};
 
-/** How many sources a connection holds by HOLD_SOURCE. The oldest gives way. */
-const mostHolds = 16;
-
 /** The commands that belong to no module: about the node itself, and its devices. */
 export function coreHandlers(node: NodeContext, server: Server): Handlers {
 	const {config, access, tasks} = node;
@@ -87,16 +84,6 @@ function deviceHandlers(
 		return holder;
 	});
 
-	const holdsOf = perSession(() => {
-		const releases = new Map<string, () => void>();
-		const drop = (id: string): void => {
-			releases.get(id)?.();
-			releases.delete(id);
-		};
-
-		return {releases, drop, close: () => [...releases.keys()].forEach(drop)};
-	});
-
 	async function treeFor({caller}: ServerSession): Promise<DeviceTree> {
 		await devices.prepareFor(caller.rights);
 		return devices.tree(caller.rights);
@@ -158,15 +145,9 @@ function deviceHandlers(
 			const source = await devices.resolve({name, rights: session.caller.rights});
 			if (typeof source === 'string') throw notFound(source);
 			if (source.deviceId) return {deviceId: source.deviceId};
-			const holds = holdsOf(session);
-			const release = devices.adHoc.hold(source);
-			if (!release)
+			if (!devices.adHoc.holdBriefly(source))
 				throw invalid(source.adHoc ? `the path of ${name} is too long for controls` : `${name} has no controls here`);
-			const deviceId = source.adHoc!.id;
-			holds.drop(deviceId);
-			[...holds.releases.set(deviceId, release).keys()].slice(0, -mostHolds).forEach(holds.drop);
-			if (!session.connection.isOpen) holds.close();
-			return {deviceId};
+			return {deviceId: source.adHoc!.id};
 		},
 
 		listModes: async ({deviceId}, {caller}) => ({modes: await devices.get(deviceId, caller.rights).listModes()}),

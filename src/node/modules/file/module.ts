@@ -14,6 +14,8 @@ import {JpegFile, photoName} from './jpeg-file.js';
 
 const prefix = 'file:';
 
+const realPathOf = async (file: string): Promise<string> => fs.promises.realpath(file).catch(() => file);
+
 /** `file:PATH`: a JPEG, joined JPEGs, a recording or another video file, looped. */
 export const fileModule = ({config}: Pick<NodeContext, 'config'>): ModuleParts => ({
 	provider: {
@@ -28,7 +30,8 @@ export const fileModule = ({config}: Pick<NodeContext, 'config'>): ModuleParts =
 			const source = fileSource(name, signal =>
 				readFrames(locate(), rate, config['transport.max_message_bytes'], signal),
 			);
-			const adHoc = {id: prefix + (await fs.promises.realpath(file).catch(() => file)), name: path.basename(file)};
+			const [real, media] = await Promise.all([realPathOf(file), realPathOf(config['node.media_dir'])]);
+			const adHoc = {id: prefix + real, name: path.basename(file), isPrivate: !real.startsWith(path.join(media, '/'))};
 			return {key: `${prefix}${file} ${rate ? `${rate.fpsN}/${rate.fpsD}` : 'own rate'}`, name, adHoc, ...source};
 		},
 	},

@@ -281,6 +281,8 @@ export class Recorder implements Sink, Task {
 		if (this.#reader.status.isAcknowledged) this.#unconfirmed.push(segment);
 		this.#segment = undefined;
 		if (!segment.hasFrames) return;
+		// Files may all be too short for an estimate from their rate.
+		this.#segmentBytes ||= segment.bytes;
 		this.#saved = {file: segment.file, count: this.#saved.count + 1};
 		this.node.retention.clock.noteClosed(segment.file);
 	}
