@@ -14,6 +14,7 @@ import {captureMode, deviceInfo, mediaInfo, padAddress, padFormat, topology} fro
 import {extensionCommands} from '#dist/protocol/extension-commands.js';
 import {wireFormat} from '#dist/protocol/formats.js';
 import {messages} from '#dist/protocol/messages.js';
+import {farRoute, offer, siteStats} from '#dist/protocol/sites.js';
 import {peerInfo, resourceReport, streamStats} from '#dist/protocol/state.js';
 import {keyReference} from '#dist/tui/keys/reference.js';
 
@@ -27,6 +28,9 @@ const entries = {
 	StreamStats: streamStats,
 	Resource: resourceReport,
 	Peer: peerInfo,
+	Offer: offer,
+	FarRoute: farRoute,
+	Site: siteStats,
 	Device: deviceInfo,
 	Control: control,
 	Outcome: controlOutcome,

@@ -4,9 +4,26 @@ import {toAddress, type Address} from './address.js';
 
 export const isSameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
-/** Whether a word is a node's name, or one part of that name, as `scope` is of `scope:0`. */
+/** Whether a word is a node's name, or some parts of that name, as `scope` is of `scope:0`, and `lab:scope` of `lab:scope:0`. */
 export const isCalled = (name: string, word: string): boolean =>
-	isSameName(name, word) || name.split(':').some(part => isSameName(part, word));
+	`:${name}:`.toLowerCase().includes(`:${word.toLowerCase()}:`);
+
+export const isSiteName = (text: string): boolean => /^[a-z][\w-]{0,63}$/.test(text);
+
+/** A site's name from a host's, as `lab` from `lab.example`. */
+export function toSiteName(host: string): string {
+	const name = host.toLowerCase().split('.')[0]!;
+	return isSiteName(name) ? name : 'remote';
+}
+
+/** Like `isCalled`. A node of another site is called only with its site or that site's id, so never like a near node. */
+export function isPeerCalled({name, far}: {name: string; far?: {site: string; siteId: number}}, word: string): boolean {
+	if (!far) return isCalled(name, word);
+	const [own, typed] = [name.slice(far.site.length + 1).toLowerCase(), word.toLowerCase()];
+	return [far.site, ...(far.siteId ? [String(far.siteId)] : [])]
+		.flatMap(site => (typed.startsWith(`${site}:`) ? [typed.slice(site.length + 1)] : []))
+		.some(rest => isCalled(own, rest));
+}
 
 /** The address that a word surely is. A name such as camera:1 reads as an address too. */
 export function toNodeAddress(word: string): Address | undefined {

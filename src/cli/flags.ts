@@ -21,6 +21,7 @@ export const flags = {
 	name: {value: 'NAME', key: 'node.name', help: "This node's name"},
 	port: {value: 'PORT', key: 'node.tcp_port', help: 'The port to listen on; with --host, the port to connect to'},
 	host: {value: 'HOST', help: 'Connect to this node from the start (port 8000 unless given)'},
+	ssh: {value: '[USER@]HOST', help: "Work on that box's node, and all that it sees, through ssh"},
 	interface: {value: 'NAME', key: 'discovery.interfaces', isRepeatable: true, help: 'Discover on this interface only'},
 	'no-discovery': {key: 'discovery.enabled', negates: true, help: 'Neither announce nor listen for peers'},
 	peer: {value: 'HOST:PORT', key: 'discovery.peers', isRepeatable: true, help: 'List a node without discovering it'},
@@ -58,7 +59,7 @@ const configFlags = flagNames.filter(name => table[name].key);
 const nodeFlags: FlagName[] = [...configFlags, 'exit-on-camera-loss'];
 
 /** The flags that matter most to a script or a single command. Those of a node apply if it starts one. */
-export const scriptFlags: FlagName[] = ['json', 'bail', 'host', 'port', 'peer', 'no-discovery', 'read-only'];
+export const scriptFlags: FlagName[] = ['json', 'bail', 'host', 'port', 'ssh', 'peer', 'no-discovery', 'read-only'];
 
 export const shells = ['bash', 'zsh', 'fish'] as const;
 export type ShellName = (typeof shells)[number];

@@ -7,6 +7,8 @@ import {interrupt} from './process.js';
 
 export type OpenShell = {
 	shell: Shell;
+	/** The node that `--ssh` leads to. */
+	farBox?: string;
 	/** The warnings that come as a console ends, and so must be printed again below its screen. */
 	lastWords: string[];
 	/** Ends the controller, and the node too unless that is a service or others use it. */
@@ -46,7 +48,7 @@ export async function openShell(own: OwnNode, isLive: boolean, warn: (text: stri
 	};
 
 	const tellOfSavedRoutes = async (): Promise<void> => {
-		if (local.hello?.isService || config['node.state_dir']) return;
+		if (local.hello?.isService || config['node.state_dir'] || own.firstTarget) return;
 		const notice = await (await import('./service/saved-routes.js')).savedRoutesNotice();
 		if (notice) warn(notice);
 	};
@@ -61,8 +63,10 @@ export async function openShell(own: OwnNode, isLive: boolean, warn: (text: stri
 		if (setAside || isEnding) lastWords.push(text);
 		if (isEnding) interrupt(Number(exitStatus));
 	});
+	let farBox: string | undefined;
 	try {
 		await controller.start();
+		farBox = await own.firstTarget?.(controller);
 		if (!isLive && own.isShared && !local.hello!.isService) await local.request('endWithConnection', {});
 		if (isLive) await tellOfSavedRoutes();
 	} catch (error) {
@@ -73,5 +77,5 @@ export async function openShell(own: OwnNode, isLive: boolean, warn: (text: stri
 	const shell = new OwnShell(controller, own.canDetach);
 	shell.afterStatus = tellOfSavedRoutes;
 	if (isLive) shell.nodeNames = 'inLinesToo';
-	return {shell, lastWords, close};
+	return {shell, farBox, lastWords, close};
 }

@@ -1,5 +1,7 @@
 import type {Duplex} from 'node:stream';
 import type {Config} from '../config/config.js';
+import {parseSshTarget} from '../config/site-keys.js';
+import type {Controller} from '../controller/controller.js';
 import {connectPrivately, connectToService, consolePath} from '../net/service-socket.js';
 import type {Invocation} from './command-line.js';
 import {hostingOptions, hostNode, type HostingOptions} from './hosted-node.js';
@@ -20,6 +22,8 @@ export type OwnNode = {
 	/** A console's, unless it has attached to the service. */
 	presence?: Presence;
 	connect: () => Promise<Duplex>;
+	/** Under `--ssh`: gives the node that commands go to at first, once that can be reached. */
+	firstTarget?: (controller: Controller) => Promise<string>;
 	/** Call it once the controller has closed. A node that is a service, or that others use, is left running. */
 	release: (isService: boolean) => Promise<void>;
 };
@@ -39,6 +43,8 @@ export async function openOwnNode(invocation: Invocation, mayRunInProcess: boole
 	const {asService, withDemo} = options;
 	if (asService && withDemo) throw new UsageError('--demo cannot run as a service. Leave out one of the two.');
 	const isConsole = invocation.mode === 'console';
+	const sshTarget = invocation.value('ssh', parseSshTarget);
+	if (sshTarget) return {warnings, ...(await startForSsh(sshTarget, invocation, config))};
 	const named = nodeSettingsIn(invocation);
 
 	let host = withDemo ? undefined : await attachToService();
@@ -48,6 +54,30 @@ export async function openOwnNode(invocation: Invocation, mayRunInProcess: boole
 	host ??= mayRunInProcess && !asService ? await startInProcess(options) : await startInChild(options, isConsole);
 	if (!withDemo) warnings.push(...(takeNote('hang-up')?.split('\n') ?? []));
 	return {config, warnings, ...host};
+}
+
+async function startForSsh(target: string, invocation: Invocation, usual: Config): Promise<Omit<OwnNode, 'warnings'>> {
+	const other = (['service', 'demo'] as const).find(flag => invocation.isOn(flag)) ?? (invocation.remote && 'host');
+	if (other) throw new UsageError(`--ssh does not go with --${other}. Leave out one of the two.`);
+	const {logIn, farBoxOf} = await import('./ssh/near-end.js');
+	const {config, logOut} = await logIn(
+		target,
+		usual,
+		invocation.overrides.map(({key}) => key),
+	);
+	try {
+		const options = hostingOptions(invocation, config);
+		const {connect, presence, release} = await (invocation.mode === 'console'
+			? startInChild(options, true, false)
+			: startInProcess(options));
+		return {
+			...{config, connect, presence, canDetach: false, isShared: false, firstTarget: farBoxOf},
+			release: async () => release(false).finally(logOut),
+		};
+	} catch (error) {
+		await logOut();
+		throw error;
+	}
 }
 
 /** What was given that only a new node can follow. */
@@ -101,10 +131,10 @@ async function startInProcess(options: HostingOptions): Promise<Host> {
 	};
 }
 
-async function startInChild(options: HostingOptions, hasConsole: boolean): Promise<Host> {
+async function startInChild(options: HostingOptions, hasConsole: boolean, mayOffer = true): Promise<Host> {
 	const {config, asService, withDemo} = options;
 	// A read-only node would refuse the scripts that work without it.
-	const isOffered = hasConsole && !asService && !withDemo && !config['node.read_only'];
+	const isOffered = mayOffer && hasConsole && !asService && !withDemo && !config['node.read_only'];
 	const child = await startChild({...options, hasConsole, isOffered});
 	const presence = child.presence && new Presence(child.presence);
 	return {

@@ -9,6 +9,7 @@ import {keyMeantBy} from './key-hints.js';
 import {namedSections, settings} from './keys.js';
 import {rememberConfigSecrets} from './secrets.js';
 import type {Setting} from './setting.js';
+import {checkSiteKey} from './site-keys.js';
 import {checkSourceOption, kindOfSource, sourceKinds} from './source-keys.js';
 
 type Values<Table> = {[Key in keyof Table]: Table[Key] extends Setting<infer T> ? T : never};
@@ -18,10 +19,15 @@ type NamedKind = keyof typeof namedSections;
 export type ConfigKey = keyof typeof settings;
 export type NamedSource = Partial<Values<typeof namedSections.source>>;
 export type NamedOutput = Partial<Values<typeof namedSections.output>>;
+export type NamedSite = Partial<Values<typeof namedSections.site>> & {
+	/** Set by `--ssh`, whose link is for this user alone. `controlPath` is an ssh connection that has logged in. */
+	console?: {controlPath?: string};
+};
 /** The resolved settings. It is plain data, so that it can be handed to another process. */
 export type Config = Values<typeof settings> & {
 	sources: Record<string, NamedSource>;
 	outputs: Record<string, NamedOutput>;
+	sites: Record<string, NamedSite>;
 };
 
 /** A value as text, with where it was written: `node.cfg:3: node.name` or `--name`. */
@@ -33,7 +39,7 @@ const table: Record<string, Setting<unknown>> = settings;
 
 export function defaultConfig(): Config {
 	const values = Object.entries(table).map(([key, setting]) => [key, setting.default()]);
-	return {...Object.fromEntries(values), sources: {}, outputs: {}} as Config;
+	return {...Object.fromEntries(values), sources: {}, outputs: {}, sites: {}} as Config;
 }
 
 /** The user's node.cfg, if there is one. */
@@ -75,7 +81,8 @@ function assign(config: Config, assignments: Assignment[], directory: string): s
 	// An option may stand above the key that it goes with.
 	const laterChecks: Array<() => void> = [];
 	for (const {key, value, origin} of assignments) {
-		const named = /^(source|output)\.(.+)\.([^.]+)$/.exec(key)?.slice(1) as [NamedKind, string, string] | undefined;
+		const named = /^(source|output|site)\.(.+)\.([^.]+)$/.exec(key)?.slice(1) as
+			[NamedKind, string, string] | undefined;
 		const known: Record<string, Setting<unknown>> = named ? namedSections[named[0]] : table;
 		const name = named?.[2] ?? key;
 		if (!Object.hasOwn(known, name)) {
@@ -92,6 +99,8 @@ function assign(config: Config, assignments: Assignment[], directory: string): s
 		});
 		if (named?.[0] === 'source')
 			laterChecks.push(() => withOrigin(origin, () => checkSourceOption(name, config.sources[named[1]]!)));
+		if (named?.[0] === 'site')
+			laterChecks.push(() => withOrigin(origin, () => checkSiteKey(name, config.sites[named[1]]!)));
 		seen.add(key);
 	}
 

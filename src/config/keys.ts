@@ -8,6 +8,7 @@ import {dataDirectory, usualKeyFile} from './directories.js';
 import {encoderSettings} from './encoder-keys.js';
 import {recordSettings} from './record-keys.js';
 import {file, integer, listOf, program, repeated, size, string, toggle, type Setting} from './setting.js';
+import {gatewaySettings, siteKeys} from './site-keys.js';
 import {sourceKinds, sourceOptions} from './source-keys.js';
 
 const httpListen: Setting<Address | undefined> = {
@@ -151,7 +152,11 @@ function hostOrAddress(text: string): string {
 /** Every config key. */
 export const settings = {
 	'node.name': name,
-	'node.site_id': integer(0, [0, u16Max], 'Announced to peers, which do not filter by it.'),
+	'node.site_id': integer(
+		0,
+		[0, u16Max],
+		'Announced to peers, which do not filter by it. Other sites may use it for the name of this one.',
+	),
 	'node.tcp_port': integer(0, [0, u16Max], 'The port to listen on. 0 takes any free one.'),
 	'node.function': roles,
 	'node.state_dir': file(() => '', '', 'Keeps wanted state here. A service uses ~/.local/state/vconsole unless set.'),
@@ -191,6 +196,8 @@ export const settings = {
 	),
 	'access.clear_peers': listOf('hosts', hostOrAddress, String, 'Peers that a node with a key reaches without TLS.'),
 
+	...gatewaySettings,
+
 	'capture.release_after_ms': integer(
 		10_000,
 		[0, u32Max],
@@ -219,7 +226,7 @@ export const settings = {
 
 const outputOption = (name: string): Setting<string> => string(`As ${name}= of start-output.`);
 
-/** The keys of the sections that users name: `[source.NAME]` and `[output.NAME]`. */
+/** The keys of the sections that users name: `[source.NAME]`, `[output.NAME]` and `[site.NAME]`. */
 export const namedSections = {
 	source: {...sourceKinds, ...sourceOptions},
 	output: {
@@ -231,4 +238,5 @@ export const namedSections = {
 		scale: outputOption('scale'),
 		anchor: outputOption('anchor'),
 	},
+	site: siteKeys,
 };

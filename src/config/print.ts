@@ -29,7 +29,7 @@ export function printConfig(config: Config, isAnnotated: boolean): string[] {
 		lastSection = section;
 	}
 
-	for (const kind of ['source', 'output'] as const) {
+	for (const kind of ['source', 'output', 'site'] as const) {
 		const known: Record<string, Setting<unknown>> = namedSections[kind];
 		for (const [section, values] of Object.entries<object>(config[`${kind}s`])) {
 			lines.push(

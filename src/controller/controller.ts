@@ -5,6 +5,7 @@ import {Reconciler} from '../base/reconciler.js';
 import type {Config} from '../config/config.js';
 import {connectionLimits} from '../net/connection.js';
 import {dial, replaceKey, type Credentials} from '../net/dial.js';
+import type {SiteStats} from '../protocol/sites.js';
 import type {NodeEvent, PeerInfo} from '../protocol/state.js';
 import {keepTreeCurrent} from './devices.js';
 import {Following} from './following.js';
@@ -38,6 +39,8 @@ export class Controller extends EventEmitter<Signals> {
 	/** Whether it acts for the node's owner, who may name any file. */
 	readonly isOwner: boolean;
 	readonly startedAt = performance.now();
+	/** The own node's links to other sites, as they were when one last changed. Their rates are in `local.state`. */
+	sites: SiteStats[] = [];
 	#peers: Session[] = [];
 	#nextIndex = 0;
 	#credentials: Credentials | undefined;
@@ -138,8 +141,9 @@ export class Controller extends EventEmitter<Signals> {
 	}
 
 	async #refreshPeers(): Promise<void> {
-		const {peers} = await this.local.request('listPeers', {});
+		const {peers, sites = []} = await this.local.request('listPeers', {});
 		if (this.#isClosed) return;
+		this.sites = sites;
 		for (const {hosts, port} of peers.filter(peer => peer.isConfigured)) this.pin({host: hosts[0]!, port});
 		const announced = this.#following.current(peers.filter(peer => !peer.isConfigured));
 		const heard = new Set(announced.flatMap(peer => this.#hear(peer)));
@@ -166,7 +170,9 @@ export class Controller extends EventEmitter<Signals> {
 			const before = session.announced;
 			session.announced = peer;
 			const newHost = before && hosts.findLast(each => !before.hosts.includes(each));
-			const movedTo = newHost ?? (hosts.includes(session.address.host) ? undefined : hosts[0]);
+			// A gateway may give a node another port, while that node keeps running.
+			const isThere = hosts.includes(session.address.host) && (!peer.far || port === session.address.port);
+			const movedTo = newHost ?? (isThere ? undefined : hosts[0]);
 			// An address that the user gave may be a tunnel or a host name, so it is still tried first.
 			const mayMove = session.status !== 'live' && !this.#addressed.has(session);
 			if (movedTo && mayMove) session.moveTo({host: movedTo, port});
@@ -213,7 +219,7 @@ export class Controller extends EventEmitter<Signals> {
 		session.on('update', () => this.emit('update'));
 		// A node that has two sessions reports to both.
 		session.on('event', event => this.sessions.includes(session) && this.emit('event', event, session));
-		if (session.options.isLive) keepTreeCurrent(session);
+		keepTreeCurrent(session);
 		return session;
 	}
 }

@@ -9,6 +9,9 @@ import type {Session} from './session.js';
 /** A plain video-node tells of no changes, so it is asked. */
 const plainNodePollMs = 2000;
 
+/** The sessions whose tree has not changed since it was fetched. */
+const current = new WeakSet<Session>();
+
 /** Asks a node for its devices, and updates `session.tree`. */
 export async function listDevices(session: Session): Promise<DeviceTree> {
 	await session.ready();
@@ -23,16 +26,28 @@ export async function listDevices(session: Session): Promise<DeviceTree> {
 	return tree;
 }
 
-/** Follows a node's devices in `session.tree`. */
+/** Like `listDevices`. It spares a node of another site the round trip, since that node tells of each change. */
+export const knownDevices = async (session: Session): Promise<DeviceTree> =>
+	current.has(session) && session.far ? session.tree : listDevices(session);
+
+/** Follows a node's devices in `session.tree`, for a screen or where the node is far. */
 export function keepTreeCurrent(session: Session): void {
 	let poll: NodeJS.Timeout | undefined;
 	// A failure shows in the session's status.
-	const refresh = (): void => void listDevices(session).catch(() => {});
+	const refresh = (): void => {
+		current.delete(session);
+		if (session.options.isLive || (session.far && session.hello))
+			listDevices(session).then(
+				() => session.hello && current.add(session),
+				() => {},
+			);
+	};
+
 	session.on('connected', () => {
 		refresh();
-		if (!session.hello) poll = setInterval(refresh, plainNodePollMs).unref();
+		if (session.options.isLive && !session.hello) poll = setInterval(refresh, plainNodePollMs).unref();
 	});
-	session.on('disconnected', () => clearInterval(poll));
+	session.on('disconnected', () => (clearInterval(poll), current.delete(session)));
 	session.on('message', ({name, payload}) => name === 'change' && payload.topic === 'devices' && refresh());
 }
 

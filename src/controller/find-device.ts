@@ -1,7 +1,7 @@
 import {didYouMean} from '../base/text/nearest.js';
 import {toBigInt} from '../base/text/values.js';
 import {ambiguousDevice, matchDevices, type DeviceInfo} from '../protocol/devices.js';
-import {listDevices} from './devices.js';
+import {knownDevices, listDevices} from './devices.js';
 import type {Session} from './session.js';
 
 /** What each index stood for when the user last saw or used it. */
@@ -21,7 +21,7 @@ export async function findDevice(session: Session, word: string, purpose: 'read'
 	if (number !== undefined) return findByIndex(session, number, purpose);
 
 	// A file's row may go at any moment, unless the node is asked to hold it.
-	const devices = (await listDevices(session)).devices.filter(({kind}) => kind !== 'adhoc');
+	const devices = (await knownDevices(session)).devices.filter(({kind}) => kind !== 'adhoc');
 	const candidates = matchDevices(devices, word);
 	if (candidates.length > 1) throw new Error(ambiguousDevice(word, candidates));
 	if (candidates[0]) return candidates[0];
@@ -60,7 +60,7 @@ async function findByIndex(session: Session, number: bigint, purpose: 'read' | '
 			before ?? {id: '', index, kind: 'camera', path: '', name: `device ${index}`, driver: '', caps: 0, problem: ''}
 		);
 
-	const {devices} = await listDevices(session);
+	const {devices} = await knownDevices(session);
 	const device = devices.find(each => each.index === index);
 	if (!device) throw new Error(`${session.name} has no device ${index}. enum-devices lists those it has.`);
 	if (purpose === 'change' && before && before.id !== device.id && [before.kind, device.kind].includes('camera')) {

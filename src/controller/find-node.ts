@@ -1,10 +1,11 @@
 import {once} from 'node:events';
 import {setTimeout as delay} from 'node:timers/promises';
 import {formatAddress} from '../base/address.js';
-import {isCalled, isSameName, toNodeAddress} from '../base/node-name.js';
+import {isPeerCalled, isSameName, toNodeAddress} from '../base/node-name.js';
 import {didYouMean} from '../base/text/nearest.js';
+import {describeLinkDown} from '../protocol/sites.js';
 import type {Controller} from './controller.js';
-import {discoveryWaitMs, firstAnswersMs} from './discovery-waits.js';
+import {discoveryWaitMs, firstAnswersMs, firstLinkMs} from './discovery-waits.js';
 import type {Session} from './session.js';
 
 /** Whether a peer is worth listing: one that is lost, silent and never named is not. */
@@ -39,6 +40,12 @@ export function describeClashes(controller: Controller): string[] {
 	return [...new Set(controller.sessions.flatMap(describe))];
 }
 
+const isLinking = ({sites}: Controller): boolean => sites.some(({state}) => state === 'connecting');
+
+/** Resolves when each link of the own node has come up, or failed, for the first time. */
+export const linksSettled = async (controller: Controller): Promise<void> =>
+	waitFor(controller, firstLinkMs, () => !isLinking(controller));
+
 /** Resolves when a controller that has just started has had time to hear and greet its peers. */
 export async function peersSettled(controller: Controller): Promise<void> {
 	const {hello} = controller.local;
@@ -53,6 +60,7 @@ export async function findNode(controller: Controller, word: string | undefined)
 	const matches = (): Session[] =>
 		word === undefined ? controller.peers.filter(isPresent).slice(0, 1) : matchNodes(controller, word);
 	if (!address) {
+		await waitFor(controller, firstLinkMs, () => matches().length > 0 || !isLinking(controller));
 		await waitFor(controller, discoveryWaitMs, () => matches().length > 0);
 		// The first to answer may not be the only one of that name.
 		if (word !== undefined && !/^(\d+|local)$/i.test(word) && performance.now() - controller.startedAt < firstAnswersMs)
@@ -75,6 +83,16 @@ export async function findNode(controller: Controller, word: string | undefined)
 		? 'Where multicast does not pass, give HOST:PORT.'
 		: 'Discovery is off, so give HOST:PORT.';
 	if (word === undefined) throw new Error(`no peers discovered yet. ${hint}`);
+	const down = controller.sites.find(({name, state}) => state !== 'live' && word.toLowerCase().startsWith(`${name}:`));
+	if (down) throw new Error(describeLinkDown(down));
+	const afar = peers.filter(({far, name}) => far && name.toLowerCase().split(':').includes(word.toLowerCase()));
+	if (afar.length > 0)
+		throw new Error(
+			`no node of this site is called "${word}". Did you mean ${afar
+				.slice(0, 3)
+				.map(({name}) => name)
+				.join(' or ')}?`,
+		);
 	const advice =
 		didYouMean(
 			word,
@@ -107,8 +125,8 @@ export function matchNodes({local, peers, sessions}: Controller, word: string): 
 		({name}) => name === word,
 		({name}) => isSameName(name, word),
 		session => !session.isLocal && hostsOf(session).some(host => formatAddress({...session.address, host}) === word),
-		({name}) => isCalled(name, word),
-		session => !session.isLocal && hostsOf(session).includes(word),
+		session => isPeerCalled(session, word),
+		session => !session.isLocal && !session.far && hostsOf(session).includes(word),
 	];
 	const found = tests.map(test => sessions.filter(test)).find(matches => matches.length > 0) ?? [];
 	// A console that was restarted leaves a lost peer of the same name behind.

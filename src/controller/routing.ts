@@ -1,6 +1,6 @@
 import net from 'node:net';
-import {isLoopback, isThisMachine, type Address} from '../base/address.js';
-import {isCalled, isSameName, toNodeAddress} from '../base/node-name.js';
+import {isLoopback, isThisMachine, toAddress, type Address} from '../base/address.js';
+import {isPeerCalled, isSameName, toNodeAddress} from '../base/node-name.js';
 import {isOtherBox} from '../net/box.js';
 import type {NodeIdentity} from '../protocol/extension-commands.js';
 import type {CommandContext, CommandShell} from './command.js';
@@ -8,18 +8,46 @@ import type {Controller} from './controller.js';
 import {clashesOf, findNode} from './find-node.js';
 import type {Session} from './session.js';
 
-/** The address by which `source` reaches `destination`, which need not be the one by which the controller does. */
-export async function addressFrom(source: Session, destination: Session): Promise<Address> {
-	await source.ready();
-	const {port} = destination.address;
-	if (source === destination) return {host: '127.0.0.1', port: source.hello?.port ?? port};
-	if (destination.isLocal) return {host: source.ends.near, port};
+/** A node as another knows it. Across sites both its name and its address differ from the controller's. */
+type Seen = Address & {name: string};
 
+async function heardBy(source: Session, {nonce}: Session): Promise<Seen | undefined> {
 	const peers = source.supports('listPeers') ? (await source.request('listPeers', {})).peers : [];
-	const heard = peers.find(({nonce}) => nonce !== undefined && nonce === destination.nonce);
-	if (heard) return {host: heard.hosts[0]!, port: heard.port};
+	const heard = peers.find(peer => nonce !== undefined && peer.nonce === nonce);
+	return heard && {host: heard.hosts[0]!, port: heard.port, name: heard.name};
+}
+
+/** How `source` reaches `destination`, which need not be how the controller does. */
+async function seenFrom(source: Session, destination: Session): Promise<Seen> {
+	await source.ready();
+	const {name, far, address} = destination;
+	const {port} = address;
+	if (source === destination) return {host: '127.0.0.1', port: source.hello?.port ?? port, name};
+	if (destination.isLocal && !source.far) return {host: source.ends.near, port, name};
+
+	const heard = await heardBy(source, destination);
+	if (heard) return far || source.far ? heard : {...heard, name};
+	const atItsSite = far && far.site === source.far?.site && toAddress(far.address);
+	if (atItsSite) return {...atItsSite, name: name.slice(far.site.length + 1)};
+	if (source.far || (far && isLoopback(address.host) && !isThisMachine(source.ends.far)))
+		throw new Error(noWay(source, destination));
 	const host = destination.ends.far;
-	return {host: isThisMachine(host) && !isThisMachine(source.ends.far) ? source.ends.near : host, port};
+	return {host: isThisMachine(host) && !isThisMachine(source.ends.far) ? source.ends.near : host, port, name};
+}
+
+function noWay(source: Session, destination: Session): string {
+	const pull = `have ${destination.name} pull the video, as in: @${destination.name} start-display @${source.name}/SOURCE`;
+	const cure = !source.far
+		? 'Set gateway.serve on the node that has the link'
+		: source.far.site === destination.far?.site
+			? 'Give the address that it has at its site'
+			: `Set share = on in [site.${source.far.site.split(':')[0]}] and gateway.serve at both ends, or ${pull}`;
+	return `${source.name} cannot reach ${destination.name}. ${cure}`;
+}
+
+export async function addressFrom(source: Session, destination: Session): Promise<Address> {
+	const {host, port} = await seenFrom(source, destination);
+	return {host, port};
 }
 
 /** Whether a node's name, with its box, tells it from every other. */
@@ -38,19 +66,20 @@ export async function destinationFor(
 	const destination = await findNode(controller, word);
 	// Its answer tells its box. One that is away is still known by its name.
 	if (destination.status === 'connecting') await destination.ready().catch(() => {});
-	const address = await addressFrom(source, destination);
+	const {name, ...address} = await seenFrom(source, destination);
 	if (!source.supports('identify')) return address;
 	if (source === destination) return {...address, node: {name: 'local', box: ''}};
 	if (toNodeAddress(word) || !hasOwnName(controller, destination)) return address;
-	return {...address, node: {name: destination.name, box: destination.hello?.box ?? ''}};
+	return {...address, node: {name, box: destination.hello?.box ?? ''}};
 }
 
 /** The name by which `node` can find `other` for itself, if it hears that node and no other of the name. */
 export async function wordFrom(controller: Controller, node: Session, other: Session): Promise<string | undefined> {
 	const {peers} = await node.request('listPeers', {});
-	const heard = peers.filter(({name}) => isCalled(name, other.name));
-	const isAlone = heard.length === 1 && heard[0]!.nonce === other.nonce && clashesOf(controller, other).length === 0;
-	return isAlone && hasOwnName(controller, other) && !other.name.includes('/') ? other.name : undefined;
+	const name = peers.find(({nonce}) => nonce === other.nonce)?.name;
+	if (!name || name.includes('/') || !hasOwnName(controller, other)) return undefined;
+	const hasTwin = peers.some(peer => peer.nonce !== other.nonce && isPeerCalled(peer, name));
+	return hasTwin || clashesOf(controller, other).length > 0 ? undefined : name;
 }
 
 /** What to say of the routes that a script has made to its own node, now that this node is about to end. */

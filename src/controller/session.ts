@@ -12,6 +12,7 @@ import {commands, isExtension, type CommandName, type ReplyOf, type RequestOf} f
 import type {DeviceTree} from '../protocol/devices.js';
 import {extensionVersion} from '../protocol/extension-commands.js';
 import type {Message} from '../protocol/messages.js';
+import type {FarRoute} from '../protocol/sites.js';
 import type {NodeEvent, NodeState, PeerInfo} from '../protocol/state.js';
 import {RequestError, Status} from '../protocol/status.js';
 
@@ -132,6 +133,11 @@ export class Session extends EventEmitter<Signals> {
 		return this.hello?.name || this.announced?.name || formatAddress(this.address);
 	}
 
+	/** Set for a node of another site. */
+	get far(): FarRoute | undefined {
+		return this.announced?.far;
+	}
+
 	get roles(): number {
 		return this.hello?.roles ?? this.announced?.roles ?? 0;
 	}
@@ -235,7 +241,12 @@ export class Session extends EventEmitter<Signals> {
 			// Whatever fails later at that address is the other machine's failure.
 			this.isDisplaced ||= error instanceof OtherBox;
 			const reason = error instanceof NoAnswer ? `${formatAddress(this.address)}: ${error.message}` : reasonOf(error);
-			this.#settle(isRefusal(error) ? 'locked' : 'lost', reason);
+			if (isRefusal(error)) this.#settle('locked', reason);
+			else
+				this.#settle(
+					'lost',
+					this.far && !this.isDisplaced ? `${this.name} cannot be reached through its gateway` : reason,
+				);
 			if (this.isDisplaced && !wasDisplaced) this.emit('displaced');
 			throw error;
 		} finally {

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import {reasonOf} from '../base/errors.js';
-import {isCalled} from '../base/node-name.js';
+import {isPeerCalled} from '../base/node-name.js';
 import {undecodable, undecodableAdvice} from '../base/text/decoding.js';
 import {maxLineLength} from '../base/text/lines.js';
 import {printable, withoutSecrets} from '../base/text/sanitize.js';
@@ -95,7 +95,7 @@ export class Shell implements CommandShell {
 
 	/** What this shell knows of a line's first word, which is no command, to end an error with. It may be empty. */
 	protected hintFor(word: string): string {
-		const isNode = this.controller.sessions.some(({name}) => /\D/.test(word) && isCalled(name, word));
+		const isNode = this.controller.sessions.some(session => /\D/.test(word) && isPeerCalled(session, word));
 		return isNode ? ` It is a node, so type \`@${word} COMMAND\` or \`connect ${word}\`.` : '';
 	}
 }

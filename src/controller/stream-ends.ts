@@ -15,8 +15,26 @@ const patienceMs = 1500;
 
 const isHere = ({ends: {near, far}}: Session): boolean => near === far || isLoopback(far);
 
+/** The node that `reporter` knows by a full name. Each site has its own names for the others. */
+export function nodesNamed(name: string, reporter: Session, sessions: Session[]): Session[] {
+	const {far} = reporter;
+	if (!far) return sessions.filter(node => node.name === name);
+	const atItsSite = sessions.filter(node => node.name === `${far.site}:${name}`);
+	return atItsSite.length > 0 ? atItsSite : sessions.filter(node => !node.far && name.endsWith(`:${node.name}`));
+}
+
+/** The port at which `reporter` reaches a node. */
+export const portOf = ({far, hello, address}: Session, reporter: Session): number | undefined =>
+	far && !reporter.far ? address.port : (hello?.port ?? (far ? toAddress(far.address) : address)?.port);
+
 /** The nodes on a host, as `reporter` calls that host. */
 export function nodesOnHost(host: string, reporter: Session, sessions: Session[]): Session[] {
+	if (reporter.far) {
+		const isThere = (node: Session): boolean =>
+			(isLoopback(host) && node === reporter) || toAddress(node.far!.address)?.host === host;
+		return sessions.filter(node => node.far?.site === reporter.far!.site && isThere(node));
+	}
+
 	const isOwnHost = isLoopback(host) ? isHere(reporter) : sessions.some(({ends}) => ends.near === host);
 	const meant = isLoopback(host) ? reporter.ends.far : host;
 	return sessions.filter(
@@ -60,13 +78,13 @@ export async function withNodeNames(
 	const listenerAt = async (text: string): Promise<string | undefined> => {
 		const address = toAddress(text);
 		const nodes = address ? await nodesAt(address.host) : [];
-		return nodes.find(node => (node.hello?.port ?? node.address.port) === address?.port)?.name;
+		return nodes.find(node => portOf(node, reporter) === address?.port)?.name;
 	};
 
 	// A sender's port says nothing, so of several nodes on a host each is asked whether the stream is its own.
 	const senderOf = async ({from, streamId}: StreamStats): Promise<string | undefined> => {
 		const host = toAddress(from)?.host;
-		const nodes = host ? await nodesAt(host) : [];
+		const nodes = (host ? await nodesAt(host) : []).filter(node => !node.far === !reporter.far);
 		if (nodes.length === 1 && nodes[0] !== reporter) return nodes[0]!.name;
 		const isSent = (each: StreamStats): boolean =>
 			each.streamId === streamId && toAddress(each.to)?.port === reporter.hello?.port;

@@ -5,6 +5,7 @@ import {watchWritable} from './readiness.js';
 const SIOCOUTQNSD = 0x894b;
 const SOL_SOCKET = 1;
 const SO_SNDBUF = 7;
+const SO_RCVBUF = 8;
 const IPPROTO_TCP = 6;
 const TCP_INFO = 11;
 const TCP_NOTSENT_LOWAT = 25;
@@ -36,6 +37,9 @@ const setUnsentLimit = (fd: number, bytes: number): void => setOption(fd, IPPROT
 
 /** Has a socket take a little over this many bytes, as far as `net.core.wmem_max` allows. The kernel doubles the value. */
 export const setSendBuffer = (fd: number, bytes: number): void => setOption(fd, SOL_SOCKET, SO_SNDBUF, bytes * 0.6);
+
+/** Keeps the kernel from taking in more than about this many bytes for a socket that is not being read. */
+export const setReceiveBuffer = (fd: number, bytes: number): void => setOption(fd, SOL_SOCKET, SO_RCVBUF, bytes / 2);
 
 /**
  * Calls back when the kernel has sent all that it holds for a TCP socket, or the connection has broken. Gives the function

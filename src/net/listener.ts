@@ -16,6 +16,8 @@ export type Caller = {
 	rights: Rights;
 	host: string;
 	name: string;
+	/** Whether it has shown the key. Under `--open` a peer need not. */
+	hasKey?: boolean;
 	/** Set for the config's start-up commands, to their text. The tasks that they started are void once that has changed. */
 	startup?: string;
 };
@@ -30,7 +32,10 @@ type ListenerContext = {config: Config; access: Access; warn: (text: string) => 
 
 /** The node's one TCP port: counts connections, tells TLS from the clear, and says who each caller is. */
 export class Listener {
-	readonly #server = net.createServer({pauseOnConnect: true, allowHalfOpen: true}, socket => void this.#accept(socket));
+	readonly #server = net.createServer(
+		{pauseOnConnect: true, allowHalfOpen: true},
+		socket => void this.accept(socket, this.serve),
+	);
 	#secure: ReturnType<typeof incomingSecurer> | undefined;
 	readonly #countsByHost = new Map<string, number>();
 	/** Connections from other machines that have shown no key, oldest first. */
@@ -73,7 +78,8 @@ export class Listener {
 		for (const [socket, host] of this.#expected) if (!access.expects(host)) socket.destroy();
 	}
 
-	async #accept(socket: net.Socket): Promise<void> {
+	/** Takes a connection, also of another port, which must be paused. Resolves when the connection has closed. */
+	async accept(socket: net.Socket, serve: Serve): Promise<void> {
 		const host = plainHost(socket.remoteAddress);
 		const name = formatAddress({host, port: socket.remotePort ?? 0});
 		const rights = this.node.access.rightsOf(host, false);
@@ -87,8 +93,8 @@ export class Listener {
 		this.#tally(host, 1);
 		try {
 			const isPlain = rights === 'machine' || (rights === 'peer' && !this.node.access.credentials.key);
-			if (isPlain) await this.serve(socket, {rights, host, name});
-			else await this.#admit(socket, {rights, host, name});
+			if (isPlain) await serve(socket, {rights, host, name});
+			else await this.#admit(socket, {rights, host, name}, serve);
 		} finally {
 			this.#unauthenticated.delete(socket);
 			this.#expected.delete(socket);
@@ -96,7 +102,7 @@ export class Listener {
 		}
 	}
 
-	async #admit(socket: net.Socket, caller: Caller): Promise<void> {
+	async #admit(socket: net.Socket, caller: Caller, serve: Serve): Promise<void> {
 		const {access} = this.node;
 		this.#unauthenticated.add(socket);
 		// With --open a controller may connect long before it has something to say.
@@ -107,7 +113,7 @@ export class Listener {
 			const isExpected = caller.rights === 'unauthenticated' && access.expects(caller.host);
 			if (isExpected) this.#expected.set(socket, caller.host);
 			if (isExpected || caller.rights === 'peer') this.#unauthenticated.delete(socket);
-			return this.serve(socket, caller);
+			return serve(socket, caller);
 		}
 
 		const {key} = access.credentials;
@@ -122,7 +128,7 @@ export class Listener {
 		if (key !== access.credentials.key) return void secured.destroy();
 		endWithKey(access.credentials, secured);
 		this.#unauthenticated.delete(socket);
-		return this.serve(secured, {...caller, rights: 'peer'});
+		return serve(secured, {...caller, rights: 'peer', hasKey: true});
 	}
 
 	#limitReached(host: string, rights: Rights): string | undefined {

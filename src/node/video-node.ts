@@ -23,6 +23,7 @@ import {automationModule} from './modules/automation/module.js';
 import {screenModule} from './modules/desktop/screen/module.js';
 import {windowModule} from './modules/desktop/window/module.js';
 import {fileModule} from './modules/file/module.js';
+import {gatewayModule} from './modules/gateway/module.js';
 import {namedSourcesModule} from './modules/named-sources/module.js';
 import {outputsModule} from './modules/outputs/module.js';
 import {peersModule} from './modules/peers/module.js';
@@ -43,6 +44,7 @@ export const modules: Module[] = [
 	peersModule,
 	recordModule,
 	outputsModule,
+	gatewayModule,
 	webModule,
 	rtspModule,
 	automationModule,
@@ -90,11 +92,14 @@ export class VideoNode {
 			port: () => this.port,
 			keepsState: () => this.service.isActive || config['node.state_dir'] !== '',
 			lifetime: () => (this.context.keepsState() ? 'lasting' : this.endsWithScript ? 'script' : 'process'),
-			peers: () => this.#discovery.peers(),
+			peers: () => [...this.#discovery.peers(), ...this.#parts.flatMap(({far}) => far?.peers() ?? [])],
+			sites: () => this.#parts.flatMap(({far}) => far?.sites() ?? []),
+			standInFor: peers => this.#discovery.standInFor(peers),
+			accept: async (socket, serve) => this.#listener.accept(socket, serve),
 			state: () => this.#state(),
-			connect: (rights, startup) => {
+			connect: (rights, caller) => {
 				const [near, far] = socketPair();
-				void this.serve(far, {rights, host: '127.0.0.1', name: 'this process', startup});
+				void this.serve(far, {rights, host: '127.0.0.1', name: 'this process', ...caller});
 				return near;
 			},
 		};
@@ -143,8 +148,11 @@ export class VideoNode {
 	/** Starts only what finds video, for a node that is to show one source. It takes no connections. */
 	async startAsViewer(needsPeers: boolean): Promise<void> {
 		await this.context.devices.start();
+		if (!needsPeers) return;
+		this.endsWithScript = true;
 		// Peers answer an announcement with no port, and do not list it.
-		if (needsPeers) await this.#discovery.start(0);
+		await this.#discovery.start(0);
+		for (const parts of this.#parts) if (parts.far) this.#moduleStops.push(await parts.start?.());
 	}
 
 	/** Closes recordings, frees cameras and ends every connection. Wanted state stays as it is. */
@@ -169,7 +177,9 @@ export class VideoNode {
 
 	#state(): NodeState {
 		const {streams, tasks, reconciler} = this.context;
+		const sites = this.context.sites();
 		return {
+			...(sites.length > 0 && {sites}),
 			flows: [...streams.stats(), ...tasks.stats()].sort((a, b) => a.streamId - b.streamId),
 			resources: reconciler
 				.report()

@@ -22,6 +22,7 @@ import {
 } from './fields.js';
 import {wireFormat} from './formats.js';
 import {recordingCommands} from './recording-commands.js';
+import {siteCommands, siteStats} from './sites.js';
 import {nodeStateFields, peerInfo} from './state.js';
 
 export const extensionVersion = 1;
@@ -154,7 +155,7 @@ export const extensionCommands = {
 	watch: command(0x0102, 'reads', {includeState: bool}, {}),
 	subscribe: command(0x0103, 'reads', {...subscriptionFields, ...laterSubscriptionFields}, {}),
 	unsubscribe: command(0x0104, 'reads', {channel: u16}, {}),
-	listPeers: command(0x0105, 'reads', {}, {peers: list(u16, peerInfo)}),
+	listPeers: command(0x0105, 'reads', {}, {peers: list(u16, peerInfo), sites: trailing(list(u16, siteStats))}),
 	/** What the node has to say on the tasks that this connection has just started on a stream. */
 	getRemarks: command(0x0106, 'reads', {streamId: u16}, {remarks: list(u8, text16)}),
 	/** The tasks that this connection starts from now on end with it. */
@@ -221,6 +222,8 @@ export const extensionCommands = {
 			keepsState: bool,
 			/** Takes the camera that the source names now, if the first camera is absent. */
 			rebinds: bool,
+			/** The caller comes through a gateway, so a closed connection does not show that the caller has gone. */
+			isFar: trailing(bool),
 		},
 		/** The node had no queue of that id. */
 		{isNew: bool},
@@ -242,4 +245,5 @@ export const extensionCommands = {
 	forgetStream: command(0x0134, 'administers', {streamId: u16, hosts: list(u8, str8)}, {}),
 
 	...recordingCommands,
+	...siteCommands,
 };

@@ -19,6 +19,7 @@ import {
 } from './fields.js';
 import {wireFormat} from './formats.js';
 import {frameMessage, headerSize} from './framing.js';
+import {farRoute, linkMessages} from './sites.js';
 import {eventFields, nodeStateFields, type StreamState} from './state.js';
 
 export const StreamEvent = {interrupted: 1, resumed: 2} as const;
@@ -35,7 +36,15 @@ export const messages = {
 	streamEvent: {type: 0x0004, payload: struct({streamId: u16, event: u8})},
 	discoveryAnnounce: {
 		type: 0x0010,
-		payload: struct({version: u8, siteId: u16, port: u16, roles: u16, name: name8, nonce: trailing(u32)}),
+		payload: struct({
+			version: u8,
+			siteId: u16,
+			port: u16,
+			roles: u16,
+			name: name8,
+			nonce: trailing(u32),
+			far: trailing(farRoute),
+		}),
 	},
 
 	state: {type: 0x0100, payload: struct(nodeStateFields)},
@@ -64,6 +73,8 @@ export const messages = {
 	frameAck: {type: 0x010a, payload: struct({streamId: u16, sequence: f64})},
 	ackWanted: {type: 0x010b, payload: struct({streamId: u16})},
 	streamOrigin: {type: 0x010c, payload: struct({streamId: u16, originId: str8})},
+
+	...linkMessages,
 } as const;
 
 export type MessageName = keyof typeof messages;

@@ -15,6 +15,7 @@ import {
 	type ValueOf,
 } from './fields.js';
 import {wireFormat} from './formats.js';
+import {farRoute, siteStats, type SiteStats} from './sites.js';
 
 /** `waiting` has had no frames yet, `interrupted` has lost them, and `closed` was ended on purpose. */
 export type StreamState = 'waiting' | 'live' | 'interrupted' | 'closed';
@@ -68,8 +69,12 @@ export const resourceReport = entry({
 });
 export type ResourceReport = ValueOf<typeof resourceReport>;
 
-export const nodeStateFields = {flows: list(u32, streamStats), resources: list(u32, resourceReport)};
-export type NodeState = {flows: StreamStats[]; resources: ResourceReport[]};
+export const nodeStateFields = {
+	flows: list(u32, streamStats),
+	resources: list(u32, resourceReport),
+	sites: trailing(list(u16, siteStats)),
+};
+export type NodeState = {flows: StreamStats[]; resources: ResourceReport[]; sites?: SiteStats[]};
 
 /** The bits of an announcement's `roles`. */
 export const Role = {source: 1, relay: 2, sink: 4, controller: 8} as const;
@@ -89,6 +94,8 @@ export const peerInfo = entry({
 	roles: u16,
 	nonce: maybe(u32),
 	isConfigured: bool,
+	/** Set for a node of another site. The address is then a gateway's port for that node. */
+	far: trailing(farRoute),
 });
 export type PeerInfo = ValueOf<typeof peerInfo>;
 

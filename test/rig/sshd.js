@@ -54,6 +54,32 @@ export async function startSshd(t, host, {home = serviceHome(t), settings = []} 
 	];
 	const sshd = {
 		home,
+		/**
+		 * The environment in which plain `ssh lab` leads here. ssh takes its config from the account's home, and never from
+		 * $HOME, so a wrapper names the file. `more` are lines of that config, which outrank the usual ones.
+		 */
+		clientEnv(address, more = []) {
+			const directory = scratch(t);
+			const usual = [
+				`HostName ${address}`,
+				'User tester',
+				`IdentityFile ${file('user-key')}`,
+				...options.filter(each => !each.startsWith('Batch')),
+			];
+			fs.writeFileSync(path.join(directory, 'config'), ['Host lab', ...more, ...usual, ''].join('\n'));
+			fs.writeFileSync(path.join(directory, 'ssh'), `#!/bin/sh\nexec /usr/bin/ssh -F ${directory}/config "$@"\n`, {
+				mode: 0o755,
+			});
+			return {PATH: `${directory}:${process.env.PATH}`};
+		},
+		/** Puts a vconsole where npm would for this user, which is not on the PATH of a command. */
+		install(cli = cliPath) {
+			fs.mkdirSync(path.join(home, '.local/bin'), {recursive: true});
+			fs.writeFileSync(path.join(home, '.local/bin/vconsole'), `#!/bin/sh\nexec ${process.execPath} ${cli} "$@"\n`, {
+				mode: 0o755,
+			});
+		},
+		userKey: file('user-key'),
 		/** The command that logs in with a pty, from the host `from`, and runs a shell line. */
 		command(line, from = host, address = from === host ? '127.0.0.1' : host.address) {
 			const ssh = ['ssh', '-F', 'none', '-i', file('user-key'), ...options.flatMap(option => ['-o', option]), '-t'];

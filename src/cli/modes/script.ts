@@ -18,7 +18,7 @@ const endsWithCommand =
 
 /** Runs the commands on stdin, those in a file, or the one on the command line. */
 export async function run(invocation: Invocation): Promise<number> {
-	const {remote} = invocation;
+	const host = invocation.remote;
 	const abort = new AbortController();
 	const progressLine = new ProgressLine();
 	const options = {asJson: invocation.isOn('json'), bails: invocation.isOn('bail'), signal: abort.signal, progressLine};
@@ -32,7 +32,7 @@ export async function run(invocation: Invocation): Promise<number> {
 	// A node in this process starts sooner but cannot outlive it, so it is for scripts known to have no `detach`.
 	const script = await openScript(invocation.script);
 	const own = await openOwnNode(invocation, !script.mayDetach);
-	const {shell, close} = await openShell(own, false, warn);
+	const {shell, close, farBox: remote = host} = await openShell(own, false, warn);
 	if (!options.asJson) shell.nodeNames = script.isOneCommand ? 'inLinesToo' : 'nowhere';
 	try {
 		const connected = remote

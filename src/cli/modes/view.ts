@@ -65,7 +65,7 @@ async function show(
 		throw error instanceof RequestError ? new UsageError(error.message, {cause: error}) : error;
 	});
 	if (typeof found === 'string') throw new Error(found);
-	if (source.startsWith('@')) await checkReachable(found);
+	if (source.startsWith('@')) await checkReachable(found, node);
 
 	let cancel!: () => void;
 	const closed = new Promise<void>(resolve => (cancel = resolve));
@@ -84,13 +84,13 @@ async function show(
 }
 
 /** Throws unless another node's source can be had, once discovery has had time to hear that node. */
-async function checkReachable(source: Source): Promise<void> {
+async function checkReachable(source: Source, {sites}: NodeContext): Promise<void> {
 	for (const deadline = performance.now() + discoveryWaitMs; ; await delay(100)) {
 		try {
 			await source.open(anyMode);
 			break;
 		} catch (error) {
-			if (performance.now() > deadline) throw error;
+			if (performance.now() > deadline && sites().every(({state}) => state !== 'connecting')) throw error;
 		}
 	}
 

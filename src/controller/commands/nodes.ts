@@ -1,7 +1,8 @@
 import {formatAddress} from '../../base/address.js';
+import {describeLinkDown, type SiteStats} from '../../protocol/sites.js';
 import {roleNames} from '../../protocol/state.js';
 import {defineCommand, type Command} from '../command.js';
-import {clashesOf, describeClashes, findNode, isPresent, peersSettled} from '../find-node.js';
+import {clashesOf, describeClashes, findNode, isPresent, linksSettled, peersSettled} from '../find-node.js';
 import {nodeWords, optional, word} from '../parameters.js';
 
 const peers = defineCommand({
@@ -10,13 +11,25 @@ const peers = defineCommand({
 	summary: 'Lists the other nodes',
 	parameters: {},
 	async run(_input, {controller, remark}) {
+		await linksSettled(controller);
 		await peersSettled(controller);
+		for (const site of controller.sites) if (site.state !== 'live') remark(describeLinkDown(site));
 		for (const clash of describeClashes(controller)) remark(clash);
 		return {
 			peers: controller.peers.filter(isPresent).map(session => {
 				const {index, name, address, roles, status, problem, isHeard} = session;
 				const hasClash = clashesOf(controller, session).length > 0;
-				return {index, name, ...address, roles: roleNames(roles), status, problem, isHeard, hasClash};
+				return {
+					index,
+					name,
+					...address,
+					roles: roleNames(roles),
+					status,
+					problem,
+					isHeard,
+					hasClash,
+					site: session.far?.site,
+				};
 			}),
 		};
 	},
@@ -27,6 +40,23 @@ const peers = defineCommand({
 					const hasNote = status === 'locked' || (status === 'lost' && !isHeard);
 					return `  [${index}] ${name}  ${formatAddress(address)}${hasNote ? `  ${status}: ${problem}` : ''}`;
 				}),
+});
+
+function siteLine({name, state, reason, way, nodes, roundTripMs, receivedMbps, sentMbps, maxKbps}: SiteStats): string {
+	const rates = `nodes=${nodes} rtt=${roundTripMs.toFixed(0)}ms in=${receivedMbps.toFixed(2)}Mbps out=${sentMbps.toFixed(2)}Mbps`;
+	const cap = maxKbps ? ` cap=${maxKbps / 1000}Mbps` : '';
+	return `  ${name}  ${way}  ${state === 'live' ? `live ${rates}${cap}` : state}${reason && `: ${reason}`}`;
+}
+
+const sites = defineCommand({
+	name: 'sites',
+	summary: "Lists a node's links to other sites, with their round trips and rates",
+	parameters: {},
+	async run(_input, {controller, session}) {
+		if (session.isLocal) await linksSettled(controller);
+		return {sites: (await session.request('listPeers', {})).sites ?? []};
+	},
+	text: result => (result.sites.length > 0 ? result.sites.map(siteLine) : ['no sites']),
 });
 
 const connect = defineCommand({
@@ -59,7 +89,7 @@ const detach = defineCommand({
 	parameters: {},
 	async run(_input, {controller, shell}) {
 		if (!shell.canDetach)
-			throw new Error('this node cannot become a service. Start vconsole without --demo, or with --service.');
+			throw new Error('this node cannot become a service. Start vconsole without --demo and --ssh, or with --service.');
 		await controller.local.request('becomeService', {});
 		controller.local.hello!.isService = true;
 		shell.hasQuit = true;
@@ -84,4 +114,4 @@ const quit = defineCommand({
 });
 
 /** Finding, picking and leaving nodes. */
-export const nodeCommands: Command[] = [peers, connect, detach, quit];
+export const nodeCommands: Command[] = [peers, sites, connect, detach, quit];

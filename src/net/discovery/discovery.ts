@@ -22,7 +22,8 @@ export class Discovery {
 	readonly #table: PeerTable;
 	#multicast: Multicast | undefined;
 	#timers: NodeJS.Timeout[] = [];
-	#announcement: Buffer = Buffer.alloc(0);
+	/** This node's, and then those of the nodes at other sites that it leads to. */
+	#announcements: Buffer[] = [];
 	#answersLeft = answerBurst;
 	/** Set for a while after an announcement out of turn. */
 	#extra: {timer: NodeJS.Timeout; isOwed: boolean} | undefined;
@@ -60,10 +61,10 @@ export class Discovery {
 		const {config, nonce} = this;
 		if (!config['discovery.enabled']) return;
 		const identity = {siteId: config['node.site_id'], roles: config['node.function'], name: config['node.name']};
-		this.#announcement = encodeMessage('discoveryAnnounce', {version: 1, port, nonce, ...identity});
+		this.#announcements[0] = encodeMessage('discoveryAnnounce', {version: 1, port, nonce, ...identity});
 		const multicast = new Multicast(config['discovery.interfaces'], {
 			datagram: (bytes, from, isAnswer) => this.#hear(bytes, from, isAnswer),
-			joined: send => send(this.#announcement),
+			joined: send => this.#announcements.forEach(each => send(each)),
 			warn: text => this.events.publish('warning', text),
 		});
 		this.#multicast = multicast;
@@ -78,8 +79,18 @@ export class Discovery {
 			this.#answersLeft = Math.min(answerBurst, this.#answersLeft + (answersPerSecond * tickMs) / 1000);
 		};
 
-		const announce = (): void => multicast.sendToAll(this.#announcement);
+		const announce = (): void => this.#announcements.forEach(each => multicast.sendToAll(each));
 		this.#timers = [setInterval(announce, Math.min(intervalMs, 2 ** 31 - 1)), setInterval(tidy, tickMs)];
+	}
+
+	/** Announces these nodes too, from now on, each at its port on this machine. */
+	standInFor(peers: PeerInfo[]): void {
+		const [own = Buffer.alloc(0), ...before] = this.#announcements;
+		const others = peers.map(({name, port, roles, nonce, far}) =>
+			encodeMessage('discoveryAnnounce', {version: 1, siteId: far?.siteId ?? 0, port, roles, name, nonce, far}),
+		);
+		this.#announcements = [own, ...others];
+		for (const each of others) if (!before.some(old => old.equals(each))) this.#multicast?.sendToAll(each);
 	}
 
 	stop(): void {
@@ -91,20 +102,21 @@ export class Discovery {
 
 	#hear(bytes: Buffer, from: RemoteInfo, isAnswer: boolean): void {
 		const announcement = decodeAnnouncement(bytes);
-		if (!announcement || announcement.nonce === this.nonce) return;
+		if (!announcement || announcement.nonce === this.nonce || announcement.far?.via.includes(this.nonce)) return;
 		const verdict = this.#table.hear(from.address, announcement, performance.now());
 		if (verdict === 'full')
 			this.events.publish('warning', 'the peer table is full, so further nodes are not listed. Raise limits.peers.');
-		if (verdict !== 'new' || isAnswer || this.#answersLeft < 1) return;
-		this.#answersLeft--;
-		this.#multicast?.answer(this.#announcement, from);
+		// A node at another site would not hear the answer.
+		if (verdict !== 'new' || isAnswer || announcement.far || this.#answersLeft < 1) return;
+		for (const each of this.#announcements.slice(0, this.#answersLeft)) this.#multicast?.answer(each, from);
+		this.#answersLeft = Math.max(0, this.#answersLeft - this.#announcements.length);
 		if (announcement.nonce !== undefined) this.#announceSoon();
 	}
 
 	/** A firewall drops the answer, which goes to a random port. The group's port is the one that people open. */
 	#announceSoon(): void {
 		if (this.#extra) return void (this.#extra.isOwed = true);
-		this.#multicast?.sendToAll(this.#announcement);
+		for (const each of this.#announcements) this.#multicast?.sendToAll(each);
 		const timer = setTimeout(() => {
 			const {isOwed} = this.#extra!;
 			this.#extra = undefined;

@@ -74,6 +74,6 @@ export class PeerTable {
 
 const nonceKey = ({nonce, port}: Announcement): string => `${nonce}:${port}`;
 
-function describe({announcement: {name, port, roles, nonce}, heardAt}: Entry): PeerInfo {
-	return {hosts: [...heardAt.keys()], port, name, roles, nonce, isConfigured: false};
+function describe({announcement: {name, port, roles, nonce, far}, heardAt}: Entry): PeerInfo {
+	return {hosts: [...heardAt.keys()], port, name, roles, nonce, isConfigured: false, ...(far && {far})};
 }

@@ -1,9 +1,12 @@
+import type {Socket} from 'node:net';
 import type {Duplex} from 'node:stream';
 import type {Reconciler} from '../../base/reconciler.js';
 import type {Config} from '../../config/config.js';
 import type {MemoryBudget} from '../../media/memory-budget.js';
 import type {Access, Rights} from '../../net/access.js';
+import type {Caller, Serve} from '../../net/listener.js';
 import type {Lifetime} from '../../protocol/extension-commands.js';
+import type {SiteStats} from '../../protocol/sites.js';
 import type {NodeState, PeerInfo} from '../../protocol/state.js';
 import type {DeviceRegistry} from './device-registry.js';
 import type {NodeEvents} from './events.js';
@@ -31,7 +34,13 @@ export type NodeContext = {
 	targets: TargetKind[];
 	/** The TCP port, once the node listens. */
 	port: () => number;
+	/** The nodes of this site, and then those of others. */
 	peers: () => PeerInfo[];
+	sites: () => SiteStats[];
+	/** Announces nodes of other sites to this one, in place of those that were given before. */
+	standInFor: (peers: PeerInfo[]) => void;
+	/** Takes a connection of a further port, with the limits and the key of the node's own. */
+	accept: (socket: Socket, serve: Serve) => Promise<void>;
 	state: () => NodeState;
 	/** Whether the node's tasks come back after a restart. */
 	keepsState: () => boolean;
@@ -39,7 +48,7 @@ export type NodeContext = {
 	/** Resolves when wanted state is on disk, if this node keeps it. */
 	save: () => Promise<void>;
 	/** A connection to this node from inside its own process. */
-	connect: (rights: Rights, startup?: string) => Duplex;
+	connect: (rights: Rights, caller?: Pick<Partial<Caller>, 'name' | 'startup'>) => Duplex;
 };
 
 /** What one feature brings to a node. */
@@ -49,6 +58,8 @@ export type ModuleParts = {
 	targets?: TargetKind[];
 	handlers?: Handlers;
 	messages?: MessageHandlers;
+	/** The links to other sites, and the nodes that are reached through them. */
+	far?: {sites(): SiteStats[]; peers(): PeerInfo[]};
 	/** Runs once the node listens, and gives the function that undoes it. Here a module loads what few nodes need. */
 	start?(): Promise<Stop | undefined>;
 	/** Runs first when the node stops, while every task is still at work. */

@@ -1,6 +1,7 @@
 // What the pickers of the routing keys offer.
 import {formatAddress, isThisMachine} from '../../base/address.js';
 import type {Session} from '../../controller/session.js';
+import {isSameBox} from '../../net/box.js';
 import type {CaptureMode} from '../../protocol/devices.js';
 import {Codec} from '../../protocol/formats.js';
 import type {Choice} from '../model/dialogs.js';
@@ -28,18 +29,28 @@ export function modeChoices(modes: CaptureMode[]): Array<Choice<Word[]>> {
 }
 
 const isSameMachine = (a: Session, b: Session): boolean =>
-	a.ends.far === b.ends.far || [a, b].every(({ends}) => isThisMachine(ends.far));
+	a.far
+		? isSameBox(a.hello?.box, b.hello?.box)
+		: a.ends.far === b.ends.far || [a, b].every(({ends}) => isThisMachine(ends.far));
+
+/** Whether a link leads from one node to another. Nothing if they are at one site. */
+function isLinked(from: Session, to: Session): boolean | undefined {
+	if (from.far?.site === to.far?.site) return undefined;
+	return from.far ? from.far.isTwoWay : isThisMachine(from.ends.far) || from.isSecure;
+}
 
 /** Whether a node can fetch another's video by itself. A node with no key lets in only its own machine. */
 export function canPull(node: Session, owner: Session): boolean {
-	const isLetIn = owner.hello?.access !== 'default' || isSameMachine(node, owner);
+	const isLetIn = isLinked(node, owner) ?? (owner.hello?.access !== 'default' || isSameMachine(node, owner));
 	return node.supports('openSource') && owner.supports('subscribe') && (node === owner || isLetIn);
 }
 
 /** Whether a node would let in what another sends. The own node is told to expect the stream. */
 export function canPush(sender: Session, node: Session): boolean {
 	const access = node.hello?.access ?? 'open';
-	if (node.isLocal || access === 'open' || isSameMachine(sender, node)) return true;
+	const isAcross = isLinked(sender, node);
+	if (isAcross !== undefined) return isAcross;
+	if (sender === node || node.isLocal || access === 'open' || isSameMachine(sender, node)) return true;
 	// A plain video-node never has a key. An open vconsole may have one.
 	return access === 'key' && sender.hello !== undefined && sender.hello.access !== 'default';
 }
@@ -48,5 +59,9 @@ export function canPush(sender: Session, node: Session): boolean {
 export function nodeChoices({controller}: Model, isFit: (node: Session) => boolean): Array<Choice<Session>> {
 	return controller.sessions
 		.filter(node => node.status === 'live' && isFit(node))
-		.map(node => ({label: node.name, note: node.isLocal ? 'here' : formatAddress(node.address), value: node}));
+		.map(node => ({
+			label: node.name,
+			note: node.isLocal ? 'here' : (node.far?.address ?? formatAddress(node.address)),
+			value: node,
+		}));
 }

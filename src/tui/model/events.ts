@@ -22,7 +22,7 @@ export function logEvents(controller: Controller, log: Log): void {
 			const {name, status, problem, address} = session;
 			if (status === 'connecting' || told.get(session) === status) continue;
 			told.set(session, status);
-			if (status === 'live') log.event(`found ${name} at ${formatAddress(address)}`);
+			if (status === 'live') log.event(session.far ? `found ${name}` : `found ${name} at ${formatAddress(address)}`);
 			else log.event(status === 'locked' ? `${name} is locked: ${problem}` : problem, 'warning');
 		}
 	};

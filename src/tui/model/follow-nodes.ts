@@ -8,6 +8,7 @@ const tickMs = 1000;
 const outlineOf = ({index, name, status, problem, address, tree, state}: Session): unknown => [
 	[index, name, status, problem, address, tree],
 	state.flows.map(({streamId, kind, to, state: flowing, reason}) => [streamId, kind, to, flowing, reason]),
+	state.sites?.map(site => [site.name, site.state, site.reason]),
 ];
 
 /** Has the screen follow the nodes: changes at once, and rates together once a second. Gives the function that ends it. */
@@ -30,8 +31,8 @@ export function followNodes(model: Model): () => void {
 		model.controls.poll();
 		void model.graph.poll();
 		if (model.listFocus === 'recordings') void model.recordings.poll();
-		const hasLostNode = controller.sessions.some(({status}) => status === 'lost');
-		if (streams.roots.length > 0 || hasLostNode || model.runner.downloads.size > 0) model.changed();
+		const hasClock = controller.sessions.some(({status, state}) => status === 'lost' || state.sites);
+		if (streams.roots.length > 0 || hasClock || model.runner.downloads.size > 0) model.changed();
 	}, tickMs);
 	controller.on('update', gather);
 	return () => {

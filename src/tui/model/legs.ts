@@ -2,7 +2,7 @@
 import {toAddress} from '../../base/address.js';
 import {toPulledName} from '../../base/node-name.js';
 import type {Session} from '../../controller/session.js';
-import {nodesOnHost} from '../../controller/stream-ends.js';
+import {nodesNamed, nodesOnHost, portOf} from '../../controller/stream-ends.js';
 import {matchDevices, type DeviceInfo} from '../../protocol/devices.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {nodeKey} from './node-tree.js';
@@ -39,13 +39,14 @@ export const holderOf = ({session, receiver}: Leg): Session =>
 export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
 	// A pull is the far end of another node's `source`, and gets a row only while that node is not there to show it.
 	const isShownElsewhere = ({stats}: Report): boolean =>
-		stats.kind === 'pull' && reports.some(other => other.stats.kind === 'source' && other.session.name === stats.to);
+		stats.kind === 'pull' &&
+		reports.some(other => other.stats.kind === 'source' && `:${other.session.name}`.endsWith(`:${stats.to}`));
 	const legs = reports
 		.filter(report => !isShownElsewhere(report))
 		.map(({session, stats}): Leg => {
 			const target = stats.kind === 'relay' || stats.kind === 'output' ? stats.to : '';
 			const receiver =
-				stats.kind === 'ingest' || stats.kind === 'relay' ? nodeAt(stats.to, session, sessions) : undefined;
+				stats.kind === 'ingest' || stats.kind === 'relay' ? receiverOf(stats, session, sessions) : undefined;
 			return {
 				key: `${placeOf(session, stats.streamId)} ${stats.kind} ${target}`,
 				session,
@@ -103,7 +104,7 @@ export function joinLegs(reports: Report[], sessions: Session[]): Leg[] {
 function originOf(source: string, own: Session, sessions: Session[]): Leg['origin'] {
 	const {node, subject} = toPulledName(source) ?? {node: '', subject: source};
 	if (!node) return {session: own, node: own.name, subject};
-	const [named, twin] = sessions.filter(({name, status}) => name === node && status === 'live');
+	const [named, twin] = nodesNamed(node, own, sessions).filter(({status}) => status === 'live');
 	return {session: twin ? undefined : named, node, subject};
 }
 
@@ -118,9 +119,13 @@ export function deviceOf({session, stats, origin}: Leg): {session: Session; devi
 	return device && {session: owner!, device};
 }
 
-/** The node that a sender reaches at HOST:PORT. */
-function nodeAt(destination: string, sender: Session, sessions: Session[]): Session | undefined {
-	const {host, port} = toAddress(destination) ?? {host: '', port: 0};
-	const found = nodesOnHost(host, sender, sessions).filter(node => node.address.port === port);
+/** The node that a sender reaches at HOST:PORT. At another site, the sender's name for that node says more. */
+function receiverOf({to, toNode = ''}: StreamStats, sender: Session, sessions: Session[]): Session | undefined {
+	const {host, port} = toAddress(to) ?? {host: '', port: 0};
+	const isThere = (node: Session): boolean => (sender.far ? portOf(node, sender) : node.address.port) === port;
+	const found = [
+		...(sender.far ? nodesNamed(toNode, sender, sessions) : []),
+		...nodesOnHost(host, sender, sessions).filter(isThere),
+	];
 	return found.find(({status}) => status === 'live') ?? found[0];
 }

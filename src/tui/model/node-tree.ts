@@ -3,12 +3,14 @@ import type {Controller} from '../../controller/controller.js';
 import type {Session} from '../../controller/session.js';
 import {camerasByReadiness, type DeviceInfo, type MediaInfo} from '../../protocol/devices.js';
 import {List, matches} from './list.js';
+import {sitesOf, type Site} from './sites.js';
 
-/** A node, or a media device or device of one. */
+/** A node, or a media device or device of one. A site's row has the session of its gateway. */
 export type NodeRow = {
 	key: string;
 	session: Session;
 	depth: number;
+	site?: Site;
 	media?: MediaInfo;
 	device?: DeviceInfo;
 	/** The device has gone while it was selected. */
@@ -19,6 +21,7 @@ export type NodeRow = {
 export const nodeKey = ({index}: Session): string => String(index ?? 'local');
 
 export const deviceKey = (session: Session, {id}: DeviceInfo): string => `${nodeKey(session)} device ${id}`;
+const siteKey = (name: string): string => `site ${name}`;
 const mediaKey = (session: Session, path = ''): string => `${nodeKey(session)} media ${path}`;
 
 const deviceRow = (session: Session, device: DeviceInfo): NodeRow => ({
@@ -38,10 +41,14 @@ export class NodeTree extends List<NodeRow> {
 
 	refresh(): void {
 		const before = this.selected?.session;
-		this.update(this.controller.sessions.flatMap(session => this.#rowsOf(session)));
+		const near = this.controller.sessions.filter(({far}) => !far);
+		this.update([
+			...near.flatMap(session => this.#rowsOf(session)),
+			...sitesOf(this.controller).flatMap(site => this.#rowsAt(site)),
+		]);
 		// Where a whole node has left the list, the cursor must not land on another's camera.
 		const after = this.selected?.session;
-		if (after && after !== before) this.select(nodeKey(after));
+		if (after && after !== before && !this.selected?.site) this.select(nodeKey(after));
 	}
 
 	/** Selects a node's first camera, else its test signal, else the node. */
@@ -55,6 +62,7 @@ export class NodeTree extends List<NodeRow> {
 	/** Selects a device, whatever hides its row. */
 	reveal(session: Session, device: DeviceInfo): void {
 		this.filter = '';
+		this.#folded.delete(siteKey(session.far?.site.split(':')[0] ?? ''));
 		this.#folded.delete(nodeKey(session));
 		this.#folded.delete(mediaKey(session, device.entity?.mediaPath));
 		this.refresh();
@@ -76,11 +84,18 @@ export class NodeTree extends List<NodeRow> {
 		const row = this.selected;
 		if (!row) return;
 		if (!row.device && !this.isFolded(row)) this.#folded.add(row.key);
-		else this.select(this.rows.slice(0, this.index).findLast(({depth}) => depth < row.depth)?.key);
+		else if (row.depth > 0 || row.session.far)
+			this.select(this.rows.slice(0, this.index).findLast(({depth}) => depth < row.depth)?.key);
 	}
 
 	unfold(): void {
 		if (this.selected) this.#folded.delete(this.selected.key);
+	}
+
+	#rowsAt(site: Site): NodeRow[] {
+		const row: NodeRow = {key: siteKey(site.name), session: site.gateway, depth: -1, site};
+		const children = this.isFolded(row) ? [] : site.nodes.flatMap(session => this.#rowsOf(session));
+		return children.length > 0 || matches(this.filter, site.name) ? [row, ...children] : [];
 	}
 
 	#rowsOf(session: Session): NodeRow[] {

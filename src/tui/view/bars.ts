@@ -1,5 +1,6 @@
 // The first and the last row of the screen.
 import {describeBytes} from '../../base/text/amounts.js';
+import type {SiteStats} from '../../protocol/sites.js';
 import {activeScopes} from '../keys/binding.js';
 import {usableKeys} from '../keys/table.js';
 import type {Model} from '../model/model.js';
@@ -37,6 +38,12 @@ function stopsLine(unseen: Stop[]): Line {
 	return [span(` ${what} stopped: see pane 3 `, {tone: 'bad', isBold: true, isInverse: true})];
 }
 
+function linksLine(sites: SiteStats[]): Line {
+	const down = sites.filter(({state}) => state === 'down');
+	if (down.length === 0) return [];
+	return [bold(`${down.length === 1 ? `link to ${down[0]!.name}` : counted(down.length, 'link')} down`, 'bad')];
+}
+
 function downloadsLine({downloads}: Runner): Line {
 	const gauges = [...downloads].map(read => read());
 	const sum = (part: 'done' | 'total'): number => gauges.reduce((all, gauge) => all + (gauge[part] ?? 0), 0);
@@ -60,6 +67,7 @@ export function headerLine({controller, streams, stops, runner, isReadOnly}: Mod
 		{line: [span(hello?.isService ? 'service' : '', 'good')], rank: 5},
 		{line: [bold(isReadOnly ? 'read-only' : '', 'warning')], rank: 6},
 		{line: [bold(status === 'live' ? '' : 'node stopped', 'bad')], rank: 8},
+		{line: linksLine(controller.sites), rank: 7},
 		{line: stopsLine(stops.unseen), rank: 7},
 		{line: downloadsLine(runner), rank: 6},
 	];

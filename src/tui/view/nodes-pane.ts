@@ -8,6 +8,7 @@ import {deviceLabel} from '../model/device-label.js';
 import {measuredFlow} from '../model/leg-labels.js';
 import type {Model} from '../model/model.js';
 import type {NodeRow} from '../model/node-tree.js';
+import type {Site} from '../model/sites.js';
 import type {Size} from '../terminal/area.js';
 import {abbreviate} from '../text/abbreviate.js';
 import {ago} from '../text/gauges.js';
@@ -20,11 +21,23 @@ function beside(name: Line, notes: Line[], width: number): Line {
 	return spread(name, fitting ?? notes.at(-1)!, width);
 }
 
-function nodeNotes({status, isLocal, address, roles, lostAt, isHung}: Session): Line[] {
-	const place = isLocal ? 'here' : formatAddress(address);
+function siteNotes({link}: Site): Line[] {
+	if (!link) return [[]];
+	const {state, way, receivedMbps, sentMbps, roundTripMs} = link;
+	if (state !== 'live') {
+		const note = state === 'down' ? span('link down', 'bad') : span(state, 'warning');
+		return [[span(`${way}  `, 'muted'), note], [note]];
+	}
+
+	const rates = `${(receivedMbps + sentMbps).toFixed(1)} Mbps ${roundTripMs.toFixed(0)} ms`;
+	return [`${way}  ${rates}`, rates, ''].map(note => [span(note, 'muted')]);
+}
+
+function nodeNotes({status, isLocal, address, far, roles, lostAt, isHung}: Session): Line[] {
+	const place = isLocal ? 'here' : far ? far.address || 'gateway' : formatAddress(address);
 	if (isHung) return [[span(`${place}  `, 'muted'), span('no answer', 'bad')], [span('no answer', 'bad')]];
 	if (status === 'live') {
-		const notes = [`${roleNames(roles).join(' ')}  ${place}`, place, isLocal ? place : address.host];
+		const notes = [`${roleNames(roles).join(' ')}  ${place}`, place, isLocal || far ? place : address.host];
 		return [...notes.map(note => [span(note, 'muted')]), []];
 	}
 
@@ -51,8 +64,13 @@ function deviceMark({streams}: Model, {session, device, isGone}: NodeRow): Span[
 
 /** One row of the tree. */
 export function nodeLine(model: Model, row: NodeRow, width: number): Line {
+	return row.session.far ? [gap(1), ...rowLine(model, row, width - 1)] : rowLine(model, row, width);
+}
+
+function rowLine(model: Model, row: NodeRow, width: number): Line {
 	const {session, media, device, depth, isGone} = row;
 	const fold = span(model.nodes.isFolded(row) ? '+ ' : '▾ ', 'muted');
+	if (row.site) return beside([fold, bold(row.site.name, 'accent')], siteNotes(row.site), width);
 	if (media) {
 		const notes = [
 			[span(`${media.path}  ${media.busInfo}`, 'muted')],
@@ -95,6 +113,7 @@ export function nodesPane(model: Model, {width, height}: Size): PaneContent {
 		withCursor([...nodeLine(model, row, width - 2), gap(1)], row === nodes.selected, focus === 'nodes'),
 	);
 	if (nodes.rows.length === 0) lines.push(...advice(width, 'Nothing matches. Esc drops the filter.'));
-	else if (controller.peers.length === 0 && !nodes.filter) lines.push([], ...advice(width, noPeersAdvice(model)));
+	else if (controller.peers.length + controller.sites.length === 0 && !nodes.filter)
+		lines.push([], ...advice(width, noPeersAdvice(model)));
 	return {title: [span('1 '), bold('Nodes')], lines, footer: listFooter(nodes, height), mouse: listMouse(nodes, shown)};
 }

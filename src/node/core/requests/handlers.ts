@@ -42,7 +42,7 @@ export function coreHandlers(node: NodeContext, server: Server): Handlers {
 			};
 		},
 		getState: () => node.state(),
-		listPeers: () => ({peers: node.peers()}),
+		listPeers: () => ({peers: node.peers(), sites: node.sites()}),
 		watch: ({includeState}, session) => watcherOf(session).start(includeState),
 		getRemarks: async ({streamId}, {caller}) => ({remarks: await tasks.remarks(streamId, caller)}),
 		endWithConnection: (_request, {caller, closed}) => tasks.endWith(caller, closed),

@@ -29,7 +29,7 @@ export function runStartupCommands(node: StartupContext): Stop {
 	lines.forEach(checkStartupCommand);
 	const controller = new Controller({
 		config: node.config,
-		connectLocal: async () => node.connect('owner', lines.join('\n')),
+		connectLocal: async () => node.connect('owner', {startup: lines.join('\n')}),
 		isLive: false,
 	});
 	let starting: Promise<void> | undefined;

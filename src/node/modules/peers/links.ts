@@ -25,7 +25,7 @@ export type Destination = Address & {
 	mustLeaveMachine?: boolean;
 };
 
-export type LinkContext = Pick<NodeContext, 'reconciler' | 'access' | 'config' | 'peers' | 'events'>;
+export type LinkContext = Pick<NodeContext, 'reconciler' | 'access' | 'config' | 'peers' | 'sites' | 'events'>;
 
 const identifyTimeoutMs = 3000;
 /** Someone must change a key before this heals, and each try costs both ends a handshake. */

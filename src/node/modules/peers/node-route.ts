@@ -1,8 +1,9 @@
 import {formatAddress, type Address} from '../../../base/address.js';
 import {reasonOf} from '../../../base/errors.js';
-import {isCalled, isSameName} from '../../../base/node-name.js';
+import {isCalled, isPeerCalled, isSameName} from '../../../base/node-name.js';
 import {isOtherBox, isSameBox} from '../../../net/box.js';
 import type {Lifetime} from '../../../protocol/extension-commands.js';
+import {describeLinkDown} from '../../../protocol/sites.js';
 import type {PeerInfo} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Notes} from '../../core/task.js';
@@ -55,7 +56,7 @@ export class NodeRoute {
 
 	constructor(
 		public ref: NodeRef,
-		private readonly node: Pick<NodeContext, 'peers' | 'events'>,
+		private readonly node: Pick<NodeContext, 'peers' | 'sites' | 'events'>,
 	) {
 		node.events.on('peers', this.#lookForTwins);
 	}
@@ -85,6 +86,10 @@ export class NodeRoute {
 			}
 		}
 
+		const down = this.node
+			.sites()
+			.find(({name, state}) => state !== 'live' && this.name.toLowerCase().startsWith(`${name}:`));
+		if (down) throw new Error(describeLinkDown(down));
 		const [twin] = this.#heard().filter(peer => this.#twins.has(runOf(peer)));
 		const failure =
 			failures.find(each => each instanceof OtherNode) ?? (twin && this.#otherBox({...twin, host: twin.hosts[0]!}));
@@ -102,7 +107,7 @@ export class NodeRoute {
 	#heard(): PeerInfo[] {
 		const {name, word} = this.ref;
 		const isMeant = (peer: PeerInfo): boolean =>
-			name ? isSameName(peer.name, name) : word !== undefined && isCalled(peer.name, word);
+			name ? isSameName(peer.name, name) : word !== undefined && isPeerCalled(peer, word);
 		return this.node.peers().filter(peer => !peer.isConfigured && isMeant(peer));
 	}
 
@@ -111,7 +116,7 @@ export class NodeRoute {
 		const peers = this.node.peers();
 		const heard = this.#heard().filter(peer => !this.#twins.has(runOf(peer)));
 		const addressesOf = ({hosts, port}: PeerInfo): Address[] => hosts.map(host => ({host, port}));
-		if (!name && !last && heard.length > 1) {
+		if (!name && !last && new Set(heard.map(runOf)).size > 1) {
 			const places = heard.map(peer => `${peer.name} at ${formatAddress(addressesOf(peer)[0]!)}`);
 			throw new Error(`"${word}" could be ${places.join(' or ')}. Use the address.`);
 		}
@@ -161,7 +166,10 @@ export class NodeRoute {
 		const place = formatAddress(address);
 		if (!identity && box) throw new Error(`${place} does not say that it is ${name}`);
 		if (!identity) return;
-		const isNamed = name ? isSameName(identity.name, name) : word === undefined || isCalled(identity.name, word);
+		const isHeard = this.#heard().some(peer => peer.name === identity.name);
+		const isNamed = name
+			? isSameName(identity.name, name)
+			: word === undefined || isHeard || isCalled(identity.name, word);
 		// The same box, on the same port, has only been given another name.
 		const isRenamed = isSameBox(box, identity.box) && address.port === this.ref.address?.port;
 		if (!isNamed && !isRenamed) throw new OtherNode(`${this.name} is not heard, and ${place} is ${identity.name}`);

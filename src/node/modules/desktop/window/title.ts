@@ -11,7 +11,13 @@ function peerAt(node: TitleContext, host: string, port?: number): string | undef
 	const isThere = isThisMachine(host) ? isThisMachine : (each: string): boolean => each === host;
 	const [only, other] = node
 		.peers()
-		.filter(peer => !peer.isConfigured && peer.hosts.some(isThere) && (port ?? peer.port) === peer.port);
+		.filter(
+			peer =>
+				!peer.isConfigured &&
+				(port !== undefined || !peer.far) &&
+				peer.hosts.some(isThere) &&
+				(port ?? peer.port) === peer.port,
+		);
 	return other ? undefined : only?.name;
 }
 
@@ -22,6 +28,7 @@ function originOf(node: TitleContext, {senderName = '', status}: NumberedStream,
 		return address && peerAt(node, address.host, address.port);
 	}
 
+	if (senderName.startsWith('site ')) return senderName;
 	const sender = toAddress(senderName);
 	const isOwn = !sender || (sender.port === node.port() && isThisMachine(sender.host));
 	if (!isOwn) return peerAt(node, sender.host) || sender.host;

@@ -10,7 +10,7 @@ import type {NodeContext} from '../../../core/module.js';
 import type {Memory, Notes} from '../../../core/task.js';
 import {NodeRoute, notesOf, OtherNode, withNodeName, type Contact, type NodeRef} from '../node-route.js';
 
-export type FarNodeContext = Pick<NodeContext, 'config' | 'access' | 'peers' | 'events'>;
+export type FarNodeContext = Pick<NodeContext, 'config' | 'access' | 'peers' | 'sites' | 'events'>;
 
 function refOf(word: string, {node, box = '', address, isLasting}: Notes): NodeRef {
 	if (node)

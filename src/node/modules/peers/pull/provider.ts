@@ -1,5 +1,12 @@
 import {reasonOf} from '../../../../base/errors.js';
-import {formatRemoteName, isCalled, toRemoteName, toStreamId, type RemoteName} from '../../../../base/node-name.js';
+import {
+	formatRemoteName,
+	isCalled,
+	isPeerCalled,
+	toRemoteName,
+	toStreamId,
+	type RemoteName,
+} from '../../../../base/node-name.js';
 import type {RemoteSource} from '../../../../controller/remote-source.js';
 import type {Session} from '../../../../controller/session.js';
 import {renditionKey} from '../../../../media/rendition.js';
@@ -34,7 +41,7 @@ export const remoteProvider = (context: ProviderContext): Provider => ({
 		const remote = parseRemote(query.name);
 		if (!remote) return undefined;
 		const {node, subject} = remote;
-		const isHeard = context.peers().some(({name}) => isCalled(name, node));
+		const isHeard = context.peers().some(peer => isPeerCalled(peer, node));
 		const isOwn =
 			isOwnNode(context, node, query.memory?.notes) ||
 			(!isHeard && !query.memory?.notes.node && isCalled(context.config['node.name'], node));

@@ -142,6 +142,7 @@ export class Puller {
 			...{queueId: queueIdOf(task), name: node.config['node.name'], box: thisBox()},
 			...{source: this.remote.subject, spoolBytes: task.fields.spoolBytes, rebinds: Boolean(task.notes.rebinds)},
 			...{channel: stream.streamId, resume: this.#inbox.attach(link, stream), keepsState: node.keepsState()},
+			isFar: node.peers().some(({nonce, far}) => far && nonce === session.nonce),
 		});
 		task.note({isPulling: 'granted', ...(rebinds && {rebinds: 0})});
 		if (isNew && hadQueue === 'granted')

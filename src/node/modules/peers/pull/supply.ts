@@ -57,7 +57,7 @@ export class Supply implements Task {
 	}
 
 	/** Sends over this connection from now on. */
-	async attach(session: ServerSession, {channel, resume, keepsState}: RequestOf<'startPull'>): Promise<void> {
+	async attach(session: ServerSession, {channel, resume, keepsState, isFar}: RequestOf<'startPull'>): Promise<void> {
 		const {connection} = session;
 		const caller = {session, channel};
 		await this.#outbox.started;
@@ -78,7 +78,7 @@ export class Supply implements Task {
 			this.#outbox.disconnect();
 			this.#await(
 				`lost ${this.task.fields.name}: ${reason}`,
-				/closed|reset|broken pipe/i.test(reason) ? goneMs : cutOffMs,
+				!isFar && /closed|reset|broken pipe/i.test(reason) ? goneMs : cutOffMs,
 			);
 		});
 	}

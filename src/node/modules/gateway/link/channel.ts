@@ -1,0 +1,131 @@
+import {encodeMessage, messages, type MessageName} from '../../../../protocol/messages.js';
+import {Endpoint, requestIn, type Packet} from '../endpoint.js';
+import type {Block, SentBlocks} from './blocks.js';
+
+/** What a channel needs of its link. */
+export type Carrier = {
+	readonly blocks: SentBlocks;
+	/** Whether so many requests and replies are under way that their senders must wait too. */
+	isSwamped(): boolean;
+	send(message: Buffer): void;
+	/** Sends the next part of a block. Gives false if the link has no room now. */
+	sendChunk(block: Block): boolean;
+	/** A channel has something new to send. */
+	wake(): void;
+	remove(channel: Channel): void;
+};
+
+type Waiting = {packet: Packet; onSent?: () => void; block?: Block};
+
+const typesOf = (...names: MessageName[]): Set<number> => new Set(names.map(name => messages[name].type));
+
+/** Frames that come unasked. Only a socket that is not read holds their sender back. */
+const pushed = typesOf('videoFrame', 'timedFrame', 'sequencedFrame');
+/** Messages that mean something only in their place among the frames. */
+const amongFrames = typesOf('streamEvent', 'streamOrigin', 'ackWanted', 'subscriptionStatus');
+/** Other frames come by credit, and long replies by request, so their connection is read on for the short replies. */
+const maxWaitingBytes = 8 * 2 ** 20;
+const maxWaitingCount = 1024;
+/** A shorter body is not worth a block. */
+const minBlockBytes = 128;
+
+/** One connection over a link. Video waits its turn, and requests and replies pass it. */
+export class Channel extends Endpoint {
+	/** Set by the other end. */
+	isHeld = false;
+	#waiting: Waiting[] = [];
+	#waitingBytes = 0;
+	#farewell: Buffer | undefined;
+	#hasEnded = false;
+
+	constructor(
+		readonly id: number,
+		private readonly link: Carrier,
+		private readonly maxMessageBytes: number,
+	) {
+		super();
+	}
+
+	send(packet: Packet, onSent?: () => void): void {
+		if (this.#farewell || this.#hasEnded) return;
+		const {type, body} = packet;
+		// Only a peer that ignores LINK_HOLD gets this far.
+		if (sizeOf(packet) > this.maxMessageBytes || this.#waitingBytes > 4 * maxWaitingBytes + this.maxMessageBytes) {
+			const reason = 'a message is over the limit of transport.max_message_bytes at one end of the link';
+			this.close(reason);
+			return void this.emit('closed', reason, false);
+		}
+
+		const request = requestIn(packet);
+		if (body || amongFrames.has(type) || (request?.effect === 'feeds' && request.name !== 'identify')) {
+			this.#waiting.push({packet, onSent});
+			this.#waitingBytes += sizeOf(packet);
+			this.link.wake();
+		} else {
+			this.#carry({packet, onSent});
+		}
+
+		this.judgeRoom();
+	}
+
+	hold(isHeld: boolean): void {
+		if (!this.#hasEnded) this.link.send(encodeMessage('linkHold', {channel: this.id, isHeld}));
+	}
+
+	close(reason: string, isLocked = false): void {
+		this.#farewell ??= encodeMessage('linkClose', {channel: this.id, isLocked, reason});
+		if (!this.#hasEnded) this.link.wake();
+	}
+
+	/** The other end has closed it, or the link is lost. */
+	end(reason: string, isLocked = false): void {
+		this.#leave();
+		this.emit('closed', reason, isLocked);
+	}
+
+	/** Sends one chunk or one message. Gives false if it cannot. */
+	step(now: number): boolean {
+		const [next] = this.#waiting;
+		if (!next && this.#farewell) {
+			this.link.send(this.#farewell);
+			this.#leave();
+		}
+
+		if (!next || this.isHeld) return false;
+		const {body} = next.packet;
+		if (body && body.length >= minBlockBytes) {
+			next.block ??= this.link.blocks.take(body, now);
+			if (!next.block) return false;
+			if (next.block.sentBytes < body.length && !this.link.sendChunk(next.block)) return false;
+			if (next.block.sentBytes < body.length) return true;
+		}
+
+		this.#waiting.shift();
+		this.#waitingBytes -= sizeOf(next.packet);
+		this.#carry(next);
+		return true;
+	}
+
+	judgeRoom(): void {
+		const waiting = this.#waiting;
+		const hasEnough = waiting.length > 1 && waiting.some(({packet}) => pushed.has(packet.type));
+		this.setFull(
+			hasEnough || waiting.length > maxWaitingCount || this.#waitingBytes > maxWaitingBytes || this.link.isSwamped(),
+		);
+	}
+
+	#carry({packet: {type, head, body}, block, onSent}: Waiting): void {
+		const fields = {block: block?.id ?? 0, head: body && !block ? Buffer.concat([head, body]) : head};
+		this.link.send(encodeMessage('linkMessage', {channel: this.id, type, ...fields}));
+		if (block) this.link.blocks.release(block);
+		onSent?.();
+	}
+
+	#leave(): void {
+		this.#hasEnded = true;
+		for (const {block} of this.#waiting.splice(0)) if (block) this.link.blocks.release(block);
+		this.link.remove(this);
+	}
+}
+
+const sizeOf = ({head, body}: Packet): number => head.length + (body?.length ?? 0);
