@@ -9,17 +9,22 @@ import type {Session} from './session.js';
 const allowedLagMs = 8;
 const leastPieceBytes = 8192;
 const longestRestMs = 250;
+/** A node's first answers are slow, and any one may wait behind a frame. */
+const firstProbes = 5;
+const piecesPerProbe = 20;
 
 /** Asks for one piece at a time, and sizes the pieces by how long they queue. So it yields to whatever fills the link. */
 class Link {
 	readonly #mutex = new Mutex();
 	#pieceBytes = 8 * leastPieceBytes;
 	#emptyTripMs = Infinity;
+	#pieces = 0;
 
 	constructor(private readonly session: Session) {}
 
 	async read(name: string, offset: number, mostBytes: number): Promise<ReplyOf<'readRecording'>> {
 		return this.#mutex.run(async () => {
+			if (mostBytes > 0 && this.#pieces++ % piecesPerProbe === 0) await this.#probe(name, offset);
 			const length = Math.min(mostBytes, this.#pieceBytes);
 			const start = performance.now();
 			const reply = await this.session.request('readRecording', {name, offset, length});
@@ -27,6 +32,15 @@ class Link {
 			if (restMs > 0) await delay(restMs);
 			return reply;
 		});
+	}
+
+	/** Times a request that carries next to nothing. A piece's own time would hide the queue that pieces build. */
+	async #probe(name: string, offset: number): Promise<void> {
+		for (let left = this.#pieces === 1 ? firstProbes : 1; left > 0; left--) {
+			const start = performance.now();
+			await this.session.request('readRecording', {name, offset, length: 1});
+			this.#emptyTripMs = Math.min(this.#emptyTripMs, performance.now() - start);
+		}
 	}
 
 	/** Gives how long to leave the link alone, where the pieces can get no smaller. */

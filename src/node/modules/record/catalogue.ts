@@ -54,6 +54,10 @@ export class Catalogue {
 		return {directory, total: matching.length, freeBytes: (await diskOf(directory))?.freeBytes ?? 0, recordings};
 	}
 
+	async read(): Promise<void> {
+		await this.#scan().catch(() => {});
+	}
+
 	async close(): Promise<void> {
 		await this.#mutex.run(async () => this.#folders.forEach(folder => folder.close()));
 	}

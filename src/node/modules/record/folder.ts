@@ -81,7 +81,6 @@ export class Folder {
 		this.#watch = undefined;
 	}
 
-	/** Where the kernel has no watch to spare, the directory is read again instead. */
 	async #startWatch(directory: string): Promise<void> {
 		const changed = new Set<string>();
 		try {
@@ -90,7 +89,9 @@ export class Folder {
 				if (event === 'rename' && (!name || changed.add(name).size > mostChanges)) this.close();
 			});
 			this.#watch = {watcher: watcher.on('error', () => this.close()), changed};
-		} catch {}
+		} catch {
+			// Where the kernel has no watch to spare, the directory is read again instead.
+		}
 	}
 
 	async #applyChanges(directory: string, pending: Set<string>): Promise<void> {
