@@ -1,5 +1,5 @@
 // Runs the benchmarks that are named, or all of them, in a network namespace of their own.
-//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [recordings] [browser] [footprint] [console] [preview] [windows] [memory]
+//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [recordings] [sites] [browser] [footprint] [console] [preview] [windows] [memory]
 import {spawnSync} from 'node:child_process';
 import os from 'node:os';
 import path from 'node:path';
@@ -14,6 +14,7 @@ const benchmarks = [
 	'pull',
 	'rtsp',
 	'recordings',
+	'sites',
 	'browser',
 	'footprint',
 	'console',
@@ -23,6 +24,7 @@ const benchmarks = [
 ];
 const packages = [
 	...['gcc', 'libc6-dev', 'python3', 'iproute2', 'socat', 'ffmpeg', 'ustreamer', 'libturbojpeg0'],
+	...['openssh-server', 'openssh-client'],
 	...['gstreamer1.0-tools', 'gstreamer1.0-plugins-base', 'gstreamer1.0-plugins-good'],
 	...['python3-gi', 'gir1.2-gst-rtsp-server-1.0', 'gstreamer1.0-plugins-bad'],
 	...['xvfb', 'libglfw3', 'libgl1', 'libgl1-mesa-dri', 'libglx-mesa0', 'chromium'],

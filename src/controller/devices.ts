@@ -26,9 +26,13 @@ export async function listDevices(session: Session): Promise<DeviceTree> {
 	return tree;
 }
 
-/** Like `listDevices`. It spares a node of another site the round trip, since that node tells of each change. */
-export const knownDevices = async (session: Session): Promise<DeviceTree> =>
-	current.has(session) && session.far ? session.tree : listDevices(session);
+/** Like `listDevices`. A node of another site is spared the round trip if what it last told is enough. */
+export async function knownDevices(
+	session: Session,
+	isEnough: (devices: DeviceInfo[]) => boolean,
+): Promise<DeviceTree> {
+	return current.has(session) && session.far && isEnough(session.tree.devices) ? session.tree : listDevices(session);
+}
 
 /** Follows a node's devices in `session.tree`, for a screen or where the node is far. */
 export function keepTreeCurrent(session: Session): void {

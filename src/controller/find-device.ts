@@ -21,7 +21,8 @@ export async function findDevice(session: Session, word: string, purpose: 'read'
 	if (number !== undefined) return findByIndex(session, number, purpose);
 
 	// A file's row may go at any moment, unless the node is asked to hold it.
-	const devices = (await knownDevices(session)).devices.filter(({kind}) => kind !== 'adhoc');
+	const tree = await knownDevices(session, known => matchDevices(known, word).length === 1);
+	const devices = tree.devices.filter(({kind}) => kind !== 'adhoc');
 	const candidates = matchDevices(devices, word);
 	if (candidates.length > 1) throw new Error(ambiguousDevice(word, candidates));
 	if (candidates[0]) return candidates[0];
@@ -60,7 +61,7 @@ async function findByIndex(session: Session, number: bigint, purpose: 'read' | '
 			before ?? {id: '', index, kind: 'camera', path: '', name: `device ${index}`, driver: '', caps: 0, problem: ''}
 		);
 
-	const {devices} = await knownDevices(session);
+	const {devices} = await knownDevices(session, told => told.some(each => each.index === index && !each.display));
 	const device = devices.find(each => each.index === index);
 	if (!device) throw new Error(`${session.name} has no device ${index}. enum-devices lists those it has.`);
 	if (purpose === 'change' && before && before.id !== device.id && [before.kind, device.kind].includes('camera')) {

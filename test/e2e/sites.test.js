@@ -4,27 +4,12 @@ import path from 'node:path';
 import {startAnnouncer} from '../rig/network.js';
 import {framesIn, gapsIn, numberedSource, recordedNumbers} from '../rig/numbered-frames.js';
 import {scratch} from '../rig/scratch.js';
-import {createWorld, kbpsOf, startSlowLink, withKey} from '../rig/sites.js';
-import {startSshd} from '../rig/sshd.js';
+import {createWorld, kbpsOf, seesLive, shellAt, startSshSites, withKey} from '../rig/sites.js';
 import {rootTestWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
 import {childrenOf, startShell} from '../rig/vconsole.js';
 
 const test = rootTestWith('iproute2', 'openssh-server', 'openssh-client');
-
-const shellAt = async (t, site, name = 'desk:0') =>
-	startShell(t, ['--name', name, ...site.flags], {host: await site.addHost(), home: withKey(scratch(t))});
-
-async function seesLive(shell, names) {
-	let live;
-	await until(
-		() => `${names}, and not ${JSON.stringify(live)}`,
-		async () => {
-			live = (await shell.run('peers')).peers.filter(({status}) => status === 'live').map(({name}) => name);
-			return live.toSorted().join() === names.toSorted().join();
-		},
-	);
-}
 
 async function recordsMore(node, count = 20) {
 	const before = recordedNumbers(node).length;
@@ -32,27 +17,6 @@ async function recordsMore(node, count = 20) {
 		() => `more frames: ${node.stderr}`,
 		() => recordedNumbers(node).length > before + count,
 	);
-}
-
-/** A lab whose gateway box runs sshd and the service, and a home whose gateway reaches that through a slow line. */
-async function startSshSites(t, {camera = numberedSource('cam'), kbps = 100_000, roundTripMs = 0, section = ''} = {}) {
-	const addSite = await createWorld(t);
-	const [lab, home] = [await addSite(), await addSite()];
-	const sshd = await startSshd(t, lab.door);
-	sshd.install();
-	const line = await startSlowLink(t, home.door, {port: 2222, to: `${lab.door.outside}:22`, kbps, roundTripMs});
-	const [labGateway, scope, nas] = await Promise.all([
-		lab.startNode('door:0', {host: lab.door, home: sshd.home, args: ['--service'], config: '[gateway]\nserve = on'}),
-		lab.startNode('scope:0', {config: camera}),
-		home.startNode('nas:0'),
-	]);
-	const homeGateway = await home.startNode('hub:0', {
-		...{host: home.door, env: sshd.clientEnv('127.0.0.1', ['Port 2222'])},
-		config: `[gateway]\nserve = on\nsite = home\n[site.lab]\nssh = lab\n${section}`,
-	});
-	const shell = await shellAt(t, home);
-	await seesLive(shell, ['nas:0', 'hub:0', 'lab:door:0', 'lab:scope:0']);
-	return {lab, home, line, labGateway, homeGateway, scope, nas, shell};
 }
 
 test('a node two hops away is controlled, seen and recorded, and no frame is lost to a killed ssh or gateway', async t => {

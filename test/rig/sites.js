@@ -3,9 +3,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {startBox} from './box.js';
 import {createNetwork} from './network.js';
+import {numberedSource} from './numbered-frames.js';
 import {scratch} from './scratch.js';
+import {startSshd} from './sshd.js';
 import {until} from './until.js';
-import {launch} from './vconsole.js';
+import {launch, startShell} from './vconsole.js';
 
 export const key = 'ab'.repeat(32);
 
@@ -69,3 +71,41 @@ export async function startSlowLink(t, host, {port, to, kbps, roundTripMs}) {
 /** The rate over some reports of a slow link. */
 export const kbpsOf = reports =>
 	(8 * (reports.at(-1).bytes - reports[0].bytes)) / (reports.at(-1).now - reports[0].now);
+
+export const shellAt = async (t, site, name = 'desk:0') =>
+	startShell(t, ['--name', name, ...site.flags], {host: await site.addHost(), home: withKey(scratch(t))});
+
+export async function seesLive(shell, names) {
+	let live;
+	await until(
+		() => `${names}, and not ${JSON.stringify(live)}`,
+		async () => {
+			live = (await shell.run('peers')).peers.filter(({status}) => status === 'live').map(({name}) => name);
+			return live.toSorted().join() === names.toSorted().join();
+		},
+	);
+}
+
+/** A lab whose gateway box runs sshd and the service, and a home whose gateway reaches that through a slow line. */
+export async function startSshSites(
+	t,
+	{camera = numberedSource('cam'), kbps = 100_000, roundTripMs = 0, section = ''} = {},
+) {
+	const addSite = await createWorld(t);
+	const [lab, home] = [await addSite(), await addSite()];
+	const sshd = await startSshd(t, lab.door);
+	sshd.install();
+	const line = await startSlowLink(t, home.door, {port: 2222, to: `${lab.door.outside}:22`, kbps, roundTripMs});
+	const [labGateway, scope, nas] = await Promise.all([
+		lab.startNode('door:0', {host: lab.door, home: sshd.home, args: ['--service'], config: '[gateway]\nserve = on'}),
+		lab.startNode('scope:0', {config: camera}),
+		home.startNode('nas:0'),
+	]);
+	const homeGateway = await home.startNode('hub:0', {
+		...{host: home.door, env: sshd.clientEnv('127.0.0.1', ['Port 2222'])},
+		config: `[gateway]\nserve = on\nsite = home\n[site.lab]\nssh = lab\n${section}`,
+	});
+	const shell = await shellAt(t, home);
+	await seesLive(shell, ['nas:0', 'hub:0', 'lab:door:0', 'lab:scope:0']);
+	return {lab, home, line, labGateway, homeGateway, scope, nas, shell};
+}

@@ -13,7 +13,7 @@ export function titleOfNode({name, address}: Visit): string {
 	return name === where ? where : `${name} at ${where}`;
 }
 
-function verdictOn({status, problem, hello, isSecure, isHere, address}: Visit): Verdict {
+function verdictOn({status, problem, hello, isSecure, isHere, far, address}: Visit): Verdict {
 	if (status === 'locked') {
 		const verdict = fromProblem(problem, 'Share a key with `vconsole key`');
 		return {...verdict, finding: `does not let us in: ${verdict.finding}`};
@@ -24,7 +24,7 @@ function verdictOn({status, problem, hello, isSecure, isHere, address}: Visit): 
 		return {level: 'problem', finding: problem, fix};
 	}
 
-	const how = isHere ? 'on this machine' : isSecure ? 'with the key' : 'in the clear';
+	const how = far ? 'through a gateway' : isHere ? 'on this machine' : isSecure ? 'with the key' : 'in the clear';
 	return {level: 'ok', finding: `lets us in, ${how} (${hello?.software ?? 'a plain video-node'})`};
 }
 

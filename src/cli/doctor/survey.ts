@@ -16,7 +16,10 @@ import {extensionVersion} from '../../protocol/extension-commands.js';
 import {Role, type NodeState, type PeerInfo} from '../../protocol/state.js';
 
 /** What one node had to say. */
-export type Visit = Pick<Session, 'name' | 'address' | 'nonce' | 'hello' | 'status' | 'problem' | 'isSecure'> & {
+export type Visit = Pick<
+	Session,
+	'name' | 'address' | 'nonce' | 'hello' | 'status' | 'problem' | 'isSecure' | 'far'
+> & {
 	isHere: boolean;
 	/** How far its clock is ahead of ours, at the least. */
 	clockAheadMs?: number;
@@ -90,9 +93,9 @@ async function visit(session: Session): Promise<() => Visit> {
 	}
 
 	return () => {
-		const {name, address, nonce, hello, status, problem, isSecure} = session;
-		const isHere = isThisMachine(session.ends.far);
-		return {name, address, nonce, hello, status, problem, isSecure, isHere, states: [], ...details};
+		const {name, address, nonce, hello, status, problem, isSecure, far} = session;
+		const isHere = !session.far && isThisMachine(session.ends.far);
+		return {name, address, nonce, hello, status, problem, isSecure, far, isHere, states: [], ...details};
 	};
 }
 

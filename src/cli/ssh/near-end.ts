@@ -10,7 +10,7 @@ import type {Controller} from '../../controller/controller.js';
 import {linksSettled} from '../../controller/find-node.js';
 import {connectBySsh, LoginRefused, sshOptions, type SshSite} from '../../net/ssh.js';
 
-export type SshLogin = {config: Config; logOut(): Promise<void>};
+export type SshLogin = {config: Config; logOut: () => Promise<void>};
 
 /** These belong to this machine's usual node, which may be running too. */
 const usualNodeKeys: ConfigKey[] = [

@@ -1,6 +1,8 @@
 /** The queue that video may build at the slowest point of the path. A request waits in that queue too. */
 const targetQueueMs = 15;
 const [minWindow, firstWindow, maxWindow] = [4096, 32_768, 4 * 2 ** 20];
+/** A request also waits for the chunk before it, so a chunk takes about this long on the line. */
+const chunkMs = 8;
 const [minChunk, maxChunk] = [1200, 65_536];
 /** The least delay is measured anew this often, since clocks drift and routes change. */
 const epochMs = 15_000;
@@ -36,8 +38,7 @@ export class Pacer {
 	constructor(public maxKbps = 0) {}
 
 	get chunkBytes(): number {
-		const capped = this.#capRate * targetQueueMs;
-		return Math.floor(Math.max(minChunk, Math.min(maxChunk, this.#window / 12, capped)));
+		return Math.floor(Math.max(minChunk, Math.min(maxChunk, Math.min(this.#rate, this.#capRate) * chunkMs)));
 	}
 
 	/** The bytes under way beyond what video alone would have there. */
@@ -63,7 +64,7 @@ export class Pacer {
 	/** How long a chunk must wait. Infinity is until the next echo. */
 	waitMs(now: number): number {
 		// Without a pace, a large frame would go out as one burst of a whole window.
-		const ownRate = (1.2 * this.#window) / (this.#floor('roundTrip') + targetQueueMs);
+		const ownRate = 1.2 * this.#rate;
 		const rate = Math.min(ownRate, this.#capRate);
 		this.#credit = Math.min(rate * burstMs, this.#credit + rate * (now - this.#creditedAt));
 		this.#creditedAt = now;
@@ -88,12 +89,18 @@ export class Pacer {
 		this.#note(sample, now);
 
 		const floor = this.#floor('roundTrip');
-		const change = Math.min(1, (floor + targetQueueMs) / (floor + this.#queueMs + 0.1) - 1);
+		// On a very slow line, even the smallest chunk takes longer than the target.
+		const target = Math.max(targetQueueMs, (1.5 * minChunk) / this.#rate);
+		const change = Math.min(1, (floor + target) / (floor + this.#queueMs + 0.1) - 1);
 		if (change > 0 && sentBytes > this.#heldUpAt) return;
 		this.#window = Math.max(minWindow, Math.min(maxWindow, this.#window + 0.75 * change * arrived));
 	}
 
-	/** In bytes a millisecond. */
+	/** What the window allows, in bytes a millisecond. */
+	get #rate(): number {
+		return this.#window / (this.#floor('roundTrip') + targetQueueMs);
+	}
+
 	get #capRate(): number {
 		return this.maxKbps / 8 || Infinity;
 	}
