@@ -1,3 +1,4 @@
+import {setImmediate as nextTurn} from 'node:timers/promises';
 import {lineTooLong, maxLineLength} from '../../base/text/lines.js';
 import {printable} from '../../base/text/sanitize.js';
 import {splitWords} from '../../base/text/words.js';
@@ -88,6 +89,8 @@ async function runScript(
 			line === lineTooLong
 				? tooLong
 				: await progressLine.during(labelOf(line), async gauge => shell.run(line, {signal, progress, gauge}));
+		// Commands that never wait would keep a signal, or the end of the output, from being noticed.
+		await nextTurn();
 		if (signal.aborted) break;
 		if (!outcome) continue;
 		const place = isOneCommand ? 'vconsole' : `line ${number}`;
