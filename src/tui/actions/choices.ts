@@ -61,7 +61,7 @@ export function nodeChoices({controller}: Model, isFit: (node: Session) => boole
 		.filter(node => node.status === 'live' && isFit(node))
 		.map(node => ({
 			label: node.name,
-			note: node.isLocal ? 'here' : (node.far?.address ?? formatAddress(node.address)),
+			note: node.isLocal ? 'here' : node.far ? node.far.address || 'gateway' : formatAddress(node.address),
 			value: node,
 		}));
 }

@@ -29,8 +29,9 @@ function siteNotes({link}: Site): Line[] {
 		return [[span(`${way}  `, 'muted'), note], [note]];
 	}
 
-	const rates = `${(receivedMbps + sentMbps).toFixed(1)} Mbps ${roundTripMs.toFixed(0)} ms`;
-	return [`${way}  ${rates}`, rates, ''].map(note => [span(note, 'muted')]);
+	const [mbps, ms] = [(receivedMbps + sentMbps).toFixed(1), roundTripMs.toFixed(0)];
+	const rates = `${mbps} Mbps ${ms} ms`;
+	return [`${way}  ${rates}`, rates, `${mbps}M ${ms}ms`, `${mbps}M`].map(note => [span(note, 'muted')]);
 }
 
 function nodeNotes({status, isLocal, address, far, roles, lostAt, isHung}: Session): Line[] {
