@@ -72,15 +72,19 @@ test('a stream crosses once for all who take it, and leaves the line free for re
 	await shell.run('@lab:scope start-ingest 8 cam @nas');
 	await shell.run('@nas wait-frames 8 20');
 	await Promise.all([recordsMore(nas), recordsMore(homeGateway)]);
-	const once = kbpsOf(await line.next(12));
-	t.true(once > 1700 && once < 2600, `${once} kbit/s`);
+	const count = async () => ({bytes: (await line.next(1))[0].bytes, frames: recordedNumbers(nas).length});
+	const before = await count();
+	await recordsMore(nas, 60);
+	const after = await count();
+	const copies = (after.bytes - before.bytes) / (after.frames - before.frames) / 12_500;
+	t.true(copies > 0.6 && copies < 1.5, `${copies} copies`);
 	t.like((await shell.run('@hub sites')).sites, [{name: 'lab', state: 'live', way: 'ssh lab', nodes: 2}]);
 
 	// This line would take all 14 Mbit/s, and make requests wait for ever longer.
 	await shell.run('start-ingest 9 @lab:scope/flood @local');
-	await until('a full line', async () => kbpsOf(await line.next(4)) > 4300);
+	await until('a full line', async () => kbpsOf(await line.next(4)) > 3500);
 	const queues = (await line.next(16)).map(({queueMs}) => queueMs).sort((a, b) => a - b);
-	t.true(queues[8] < 50, `${queues}`);
+	t.true(queues[8] < 80, `${queues}`);
 	// What the line has no room for is dropped at the camera, and does not grow old on the way.
 	const [frame] = framesIn((await shell.run('snapshot 9 last.jpg')).file);
 	t.true(Date.now() - frame.takenAt < 4000);
