@@ -1,9 +1,12 @@
 // Measures a link between two sites, through a real sshd and a slow line. It needs root.
 //   node bench/sites.js
+import {randomBytes} from 'node:crypto';
 import fs from 'node:fs';
+import path from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
 import {framesIn, numberedSource} from '../test/rig/numbered-frames.js';
 import {kbpsOf, startSshSites} from '../test/rig/sites.js';
+import {leaveRecording} from '../test/rig/stored-recordings.js';
 import {withCleanUp} from './rig.js';
 
 const camera = numberedSource('flood', 30, '--bytes=60000');
@@ -31,7 +34,7 @@ async function timed(shell, line) {
 }
 
 async function measure(t, {kbps, roundTripMs, section = '', isBothWays = false}) {
-	const {line, shell, homeGateway} = await startSshSites(t, {
+	const {line, shell, scope, homeGateway} = await startSshSites(t, {
 		camera,
 		kbps,
 		roundTripMs,
@@ -40,6 +43,10 @@ async function measure(t, {kbps, roundTripMs, section = '', isBothWays = false})
 	const control = '@lab:scope set-control test brightness 77';
 	console.log(`${kbps / 1000} Mbit/s, round trip ${roundTripMs} ms ${section}${isBothWays ? ', video both ways' : ''}`);
 	console.log(`  set-control, idle:       ${await timed(shell, control)}`);
+	const name = path.basename(leaveRecording(scope.mediaDirectory, {content: randomBytes(1000 * kbps)}));
+	const fetchedAt = performance.now();
+	await shell.run(`@lab:scope fetch-recording ${name}`);
+	console.log(`  a fetch alone:           ${((8 * kbps) / (performance.now() - fetchedAt)).toFixed(1)} Mbit/s`);
 	await shell.run('start-ingest 1 @lab:scope/flood @local');
 	if (isBothWays) await shell.run('@nas start-ingest 2 test:noise @lab:scope mjpeg 320 240');
 	await delay(3000);

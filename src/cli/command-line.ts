@@ -127,6 +127,11 @@ export async function parseCommandLine(argv: string[], variables = process.env):
 	else if (first.startsWith('@') && words.length === 1)
 		throw new UsageError(`${first} needs a command after it, as in: vconsole ${first} streams`);
 
+	// `stop` or `key` would act on this machine, and the user means the other.
+	if (given.has('ssh') && subcommand && subcommand !== 'run')
+		throw new UsageError(
+			`--ssh goes with the console and its commands. Use: ssh ${given.get('ssh')!.values.at(-1)} vconsole ${subcommand}`,
+		);
 	for (const [name, flag] of Object.entries(table)) {
 		if (given.has(name) && flag.only && flag.only !== subcommand)
 			throw new UsageError(`--${name} goes with: vconsole ${flag.only}`);

@@ -20,14 +20,16 @@ export type ConfigKey = keyof typeof settings;
 export type NamedSource = Partial<Values<typeof namedSections.source>>;
 export type NamedOutput = Partial<Values<typeof namedSections.output>>;
 export type NamedSite = Partial<Values<typeof namedSections.site>> & {
-	/** Set by `--ssh`, whose link is for this user alone. `controlPath` is an ssh connection that has logged in. */
-	console?: {controlPath?: string};
+	/** Set by `--ssh`, to an ssh connection that has logged in. */
+	controlPath?: string;
 };
 /** The resolved settings. It is plain data, so that it can be handed to another process. */
 export type Config = Values<typeof settings> & {
 	sources: Record<string, NamedSource>;
 	outputs: Record<string, NamedOutput>;
 	sites: Record<string, NamedSite>;
+	/** Set by `--ssh`. The node holds this user's login, and so its ports serve no other user or machine. */
+	isPrivate?: boolean;
 };
 
 /** A value as text, with where it was written: `node.cfg:3: node.name` or `--name`. */

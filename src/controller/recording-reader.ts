@@ -7,6 +7,8 @@ import type {Session} from './session.js';
 
 /** How long live video may wait behind a piece of a file, on any connection that shares the link. */
 const allowedLagMs = 8;
+/** A link between sites puts video first by itself, so there a piece may take this long. */
+const farPieceMs = 700;
 const leastPieceBytes = 8192;
 const longestRestMs = 250;
 /** A node's first answers are slow, and any one may wait behind a frame. */
@@ -48,7 +50,8 @@ class Link {
 		this.#emptyTripMs = Math.min(this.#emptyTripMs, tripMs);
 		if (bytes < this.#pieceBytes) return 0;
 		// A fast link far away would idle for most of each trip, so the lag may grow with the distance.
-		const share = Math.max(allowedLagMs, this.#emptyTripMs / 4) / (tripMs - this.#emptyTripMs);
+		const lagMs = this.session.far ? farPieceMs : Math.max(allowedLagMs, this.#emptyTripMs / 4);
+		const share = lagMs / (tripMs - this.#emptyTripMs);
 		const most = Math.min(recordingLimits.readBytes, this.session.options.limits.maxMessageBytes / 2);
 		const wanted = Math.round(bytes * Math.min(2, Math.max(1 / 2, share)));
 		this.#pieceBytes = Math.floor(Math.min(most, Math.max(leastPieceBytes, wanted)));

@@ -83,6 +83,15 @@ export async function withNodeNames(
 
 	// A sender's port says nothing, so of several nodes on a host each is asked whether the stream is its own.
 	const senderOf = async ({from, streamId}: StreamStats): Promise<string | undefined> => {
+		// A stream from another site arrives from the gateway's address.
+		const afar = controller.peers.filter(({far, status}) => far?.isTwoWay && status === 'live');
+		await Promise.all(afar.map(flowsOf));
+		for (const node of afar) {
+			const isSent = (each: StreamStats): boolean =>
+				each.streamId === streamId && nodesNamed(each.toNode ?? '', node, controller.sessions).includes(reporter);
+			if ((await flowsOf(node)).some(isSent)) return node.name;
+		}
+
 		const host = toAddress(from)?.host;
 		const nodes = (host ? await nodesAt(host) : []).filter(node => !node.far === !reporter.far);
 		if (nodes.length === 1 && nodes[0] !== reporter) return nodes[0]!.name;

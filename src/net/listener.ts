@@ -7,6 +7,7 @@ import type {Config} from '../config/config.js';
 import type {Access, Rights} from './access.js';
 import {endWithKey, replaceKey} from './dial.js';
 import {watchKey} from './key-watch.js';
+import {isOwnUser} from './own-user.js';
 import type {incomingSecurer} from './tls.js';
 
 const handshakeTimeoutMs = 5000;
@@ -55,7 +56,7 @@ export class Listener {
 		const {config, access, warn} = this.node;
 		const configured = config['node.tcp_port'];
 		const listen = async (port: number): Promise<number> =>
-			listenOn(this.#server, {port}, 'Choose another with --port.');
+			listenOn(this.#server, {port, ...(config.isPrivate && {host: '127.0.0.1'})}, 'Choose another with --port.');
 		const port = await (configured ? listen(configured) : listen(lastPort).catch(async () => listen(0)));
 		this.#server.on('error', error => warn(`cannot accept a connection: ${reasonOf(error)}`));
 		this.#stopWatchingKey = watchKey(config['access.key_file'], access.credentials.key, {
@@ -93,13 +94,19 @@ export class Listener {
 		this.#tally(host, 1);
 		try {
 			const isPlain = rights === 'machine' || (rights === 'peer' && !this.node.access.credentials.key);
-			if (isPlain) await serve(socket, {rights, host, name});
+			if (this.node.config.isPrivate) await this.#servePrivately(socket, {rights, host, name}, serve);
+			else if (isPlain) await serve(socket, {rights, host, name});
 			else await this.#admit(socket, {rights, host, name}, serve);
 		} finally {
 			this.#unauthenticated.delete(socket);
 			this.#expected.delete(socket);
 			this.#tally(host, -1);
 		}
+	}
+
+	async #servePrivately(socket: net.Socket, caller: Caller, serve: Serve): Promise<void> {
+		const rights = (await isOwnUser(socket)) ? caller.rights : 'unauthenticated';
+		if (!socket.destroyed) await serve(socket, {...caller, rights});
 	}
 
 	async #admit(socket: net.Socket, caller: Caller, serve: Serve): Promise<void> {

@@ -56,6 +56,8 @@ export type SiteStats = ValueOf<typeof siteStats>;
 export const describeLinkDown = ({name, reason}: SiteStats): string =>
 	reason ? `the link to ${name} is down: ${reason}` : `the link to ${name} is not up yet`;
 
+export const notForAnyone = 'this node has --open, so only the users of its own machine reach other sites through it';
+
 /** Both ends keep to the lower of each. */
 const limits = {maxKbps: u32, maxMessageBytes: u32};
 

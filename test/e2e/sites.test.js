@@ -71,6 +71,7 @@ test('a stream crosses once for all who take it, and leaves the line free for re
 	await shell.run('start-ingest 7 @lab:scope/cam @local');
 	await shell.run('@lab:scope start-ingest 8 cam @nas');
 	await shell.run('@nas wait-frames 8 20');
+	await shell.flow('nas', ({streamId, fromNode}) => streamId === 8 && fromNode === 'lab:scope:0');
 	await Promise.all([recordsMore(nas), recordsMore(homeGateway)]);
 	const count = async () => ({bytes: (await line.next(1))[0].bytes, frames: recordedNumbers(nas).length});
 	const before = await count();
@@ -172,4 +173,7 @@ test('a gateway is off unless set, needs the key even with --open, and gives onl
 	await home.startNode('hub:0', hub);
 	const stranger = startShell(t, home.flags, {host: await home.addHost()});
 	t.regex((await stranger.attempt('@lab:door status')).error, /lab:door:0 is locked: its gateway needs the key/);
+	const {port} = (await stranger.run('peers')).peers.find(({name}) => name === 'lab:door:0');
+	await stranger.run(`@hub start-ingest 1 test:bars 127.0.0.1 ${port}`);
+	await stranger.flow('hub', ({reason}) => reason.includes('this node has --open'));
 });

@@ -80,13 +80,15 @@ test("a script's node there ends with it, also behind a jump host, and its ports
 
 	const [{port}] = (await shell.run('peers')).peers;
 	const hello = String.raw`\x02\0\x06\0\0\0\x01\0\0\x01\x01\0`;
-	const askAs = user =>
+	const askAs = (user, at = port) =>
 		options.host.run(
-			`setpriv --reuid ${user} bash -c 'exec 3<>/dev/tcp/127.0.0.1/${port}; printf "${hello}" >&3; timeout 1 cat <&3; true' </dev/null`,
+			`setpriv --reuid ${user} bash -c 'exec 3<>/dev/tcp/127.0.0.1/${at}; printf "${hello}" >&3; timeout 1 cat <&3; true' </dev/null`,
 		);
 	t.regex(askAs(0), /lab:pi:0/);
 	t.regex(askAs(65_534), /belongs to another user/);
-	t.notRegex(options.host.run('ss -Hltn'), new RegExp(`(\\*|0\\.0\\.0\\.0):${port}`));
+	// The node here would pull from there for anyone that it serves.
+	t.regex(askAs(65_534, (await shell.run('@local status')).port), /it serves only/);
+	t.notRegex(options.host.run('ss -Hltn'), /(\*|0\.0\.0\.0):\d/);
 
 	shell.child.stdin.end();
 	await shell.ended;
@@ -104,6 +106,7 @@ test('a box with no vconsole, an old one or no login says what to do', async t =
 	t.regex(await complaint(), /the vconsole on lab is too old\. Install/);
 	t.regex(await complaint('nobody@lab'), /Permission denied.*`ssh nobody@lab` must log in with no prompt/);
 	t.regex(await complaint('-oProxyCommand=reboot'), /--ssh must be \[USER@]HOST/);
+	t.regex((await runVconsole(t, ['--ssh', 'lab', 'stop'], '', options)).stderr, /Use: ssh lab vconsole stop/);
 	t.regex(await complaint('pi@lab:22'), /ssh:\/\/pi@lab:22/);
 
 	sshd.install();

@@ -43,7 +43,8 @@ export async function logIn(target: string, usual: Config, flagged: string[]): P
 		...usual,
 		...Object.fromEntries(usualNodeKeys.filter(key => !flagged.includes(key)).map(key => [key, defaults[key]])),
 		...({'discovery.enabled': false, 'button.listen': 'never'} as const),
-		sites: {[name]: {...site, console: {controlPath: master?.controlPath}}},
+		sites: {[name]: {...site, controlPath: master?.controlPath}},
+		isPrivate: true,
 	};
 	return {config, logOut: async () => master?.close()};
 }

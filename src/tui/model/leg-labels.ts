@@ -9,7 +9,10 @@ export function originOf(leg: Leg): {node: string; source: string} {
 	if (stats.kind === 'incoming') return {node: toAddress(stats.from)?.host ?? stats.from, source: ''};
 	if (!['ingest', 'source', 'pull'].includes(stats.kind)) return {node: session.name, source: ''};
 	const {device} = deviceOf(leg) ?? {};
-	return {node: origin?.node ?? session.name, source: device ? deviceLabel(device) : (origin?.subject ?? stats.from)};
+	return {
+		node: origin?.session?.name ?? origin?.node ?? session.name,
+		source: device ? deviceLabel(device) : (origin?.subject ?? stats.from),
+	};
 }
 
 /** Where a leg ends. */
@@ -17,7 +20,8 @@ export function destinationOf({session, receiver, stats: {kind, to, toNode}}: Le
 	if (kind === 'incoming' || kind === 'source') return session.name;
 	if (kind === 'display') return 'window';
 	if (kind === 'record') return 'recording';
-	return toNode ?? receiver?.name ?? to;
+	// Another site has its own names for the nodes.
+	return (session.far && receiver?.name) || (toNode ?? receiver?.name ?? to);
 }
 
 /** How a leg is doing. A plain video-node reports nothing, so its receiver speaks for it. */

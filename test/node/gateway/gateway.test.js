@@ -1,4 +1,5 @@
 // A gateway on loopback, as a caller of JOIN_SITE and as a script see it.
+import {randomBytes} from 'node:crypto';
 import {once} from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
@@ -10,8 +11,9 @@ import {encodeMessage} from '#dist/protocol/messages.js';
 import {numberedSource} from '../../rig/numbered-frames.js';
 import {startPlainNode} from '../../rig/plain-node.js';
 import {scratch} from '../../rig/scratch.js';
+import {leaveRecording} from '../../rig/stored-recordings.js';
 import {until} from '../../rig/until.js';
-import {runVconsole, startNode, startShell} from '../../rig/vconsole.js';
+import {connectTyped, runVconsole, startNode, startShell} from '../../rig/vconsole.js';
 import {readMessages} from '../../rig/wire.js';
 
 const serving = '[gateway]\nserve = on\n';
@@ -144,3 +146,63 @@ function fileOf(t, text) {
 	fs.writeFileSync(file, text);
 	return file;
 }
+
+test.serial("a site keeps its name beside a console's link, and gets it once its namesake has gone", async t => {
+	const door = await startNode(t, [], {config: serving});
+	const shell = startShell(t, ['--host', door.address]);
+	const dialIn = async (name, more) => startNode(t, ['--name', name], siteAt(door, `${more}\n[gateway]\nsite = home`));
+	const watcher = await connectTyped(t, door.port);
+	const lists = async names =>
+		until(
+			String(names),
+			async () => (await watcher.request('listPeers', {})).peers.map(({name}) => name).join() === names.join(),
+		);
+	await dialIn('visitor:0', '');
+	await until('the first link', async () => (await shell.run('sites')).sites.length === 1);
+	const first = await dialIn('a:0', 'share = on');
+	await lists(['home:a:0']);
+	await dialIn('b:0', 'share = on');
+	await lists(['home:a:0', 'home-2:b:0']);
+	await first.kill();
+	await lists(['home:b:0']);
+	t.is((await shell.run('sites')).sites.length, 2);
+});
+
+test.serial('a fetch across a link arrives whole, and leaves live video its frames', async t => {
+	const door = await startNode(t, ['--name', 'door:0'], {config: serving + numberedSource('cam', 10, '--bytes=40000')});
+	const content = randomBytes(600_000);
+	const name = path.basename(leaveRecording(door.mediaDirectory, {content}));
+	// The video takes two thirds of the link, so an equal share would not do.
+	const shell = startShell(t, [], siteAt(door, 'max_kbps = 4800'));
+	await shell.run('start-ingest 1 @lab:door/cam @local');
+	await shell.run('wait-frames 1 3');
+	const frames = async () => (await shell.flow('local', ({kind}) => kind === 'ingest')).frames;
+	const before = await frames();
+	const {file} = await shell.run(`@lab:door fetch-recording ${name}`);
+	t.true(fs.readFileSync(file).equals(content));
+	t.true(((await frames()) - before) * 40_000 > 1.2 * content.length);
+});
+
+test.serial('an open gateway pulls from another site for its own users, and for nobody else', async t => {
+	const door = await startNode(t, ['--name', 'door:0', '--open'], {config: serving});
+	const hub = await startNode(t, ['--open'], siteAt(door));
+	const shell = startShell(t, ['--host', hub.address]);
+	const ingest = {
+		source: '@lab:door/test:bars',
+		host: '127.0.0.1',
+		port: hub.port,
+		codec: 0,
+		width: 0,
+		height: 0,
+		fpsN: 0,
+		fpsD: 1,
+		transportMode: 1,
+	};
+	for (const streamId of [1, 2])
+		await (await connectTyped(t, hub.port, streamId === 2)).request('startIngest', {...ingest, streamId});
+	await shell.flow(hub.address, ({streamId, state}) => streamId === 1 && state === 'live');
+	t.like(await shell.flow(hub.address, ({reason}) => reason.includes('this node has --open')), {
+		streamId: 2,
+		frames: 0,
+	});
+});

@@ -68,8 +68,8 @@ export class Dialer {
 	}
 
 	async #dial(signal: AbortSignal): Promise<Duplex> {
-		const {ssh, program, gateway, key_file: keyFile, console} = this.site;
-		if (ssh) return connectBySsh({ssh, program, ...console}, signal);
+		const {ssh, program, gateway, key_file: keyFile, controlPath} = this.site;
+		if (ssh) return connectBySsh({ssh, program, controlPath}, signal);
 		return dial(
 			gateway!,
 			keyFile ? {key: readKey(keyFile) ?? '', clearPeers: []} : this.node.access.credentials,
@@ -125,7 +125,7 @@ export class Dialer {
 				`${hello.name} runs ${hello.software}, which is too old. Upgrade vconsole there, and run: vconsole restart`,
 			);
 		const limits = await connection.request('joinSite', {
-			...{site: config['gateway.site'] || toSiteName(os.hostname()), nonce, isConsole: this.site.console !== undefined},
+			...{site: config['gateway.site'] || toSiteName(os.hostname()), nonce, isConsole: Boolean(config.isPrivate)},
 			...{maxKbps: this.site.max_kbps ?? 0, maxMessageBytes: config['transport.max_message_bytes']},
 		});
 		const maxMessageBytes = Math.min(limits.maxMessageBytes, config['transport.max_message_bytes']);

@@ -15,7 +15,7 @@ import {leadToLink, leadToNode, type ExitContext} from './exit.js';
 import {SiteLink} from './link/site-link.js';
 import {NearNodes, type NearContext} from './near-nodes.js';
 import {Portal, type PortalContext} from './portal.js';
-import {chooseRoutes, mayOffer, type Neighbour} from './routes.js';
+import {chooseRoutes, mayOffer, nameNeighbours, type Neighbour} from './routes.js';
 
 export type GatewayContext = DialerContext &
 	ExitContext &
@@ -26,8 +26,6 @@ export type GatewayContext = DialerContext &
 type Joined = Neighbour & {
 	link: SiteLink;
 	way: string;
-	/** This end of `vconsole --ssh`. */
-	isPrivate: boolean;
 	/** The other end of `vconsole --ssh`. It is offered all that this node can reach, and has a local user's rights on it. */
 	isConsole: boolean;
 	/** Whether it is offered the nodes of further sites too. */
@@ -68,7 +66,7 @@ export class Gateway {
 							link,
 							way: dialer.way,
 							isOwn: true,
-							isPrivate: site.console !== undefined,
+							wantedName: name,
 							isConsole: false,
 						},
 						...{isOffered: Boolean(site.share) && node.lifetime() !== 'script', passesThrough: this.#serves},
@@ -117,13 +115,21 @@ export class Gateway {
 			maxKbps: caps.length > 0 ? Math.min(...caps) : 0,
 			maxMessageBytes: Math.min(request.maxMessageBytes, config['transport.max_message_bytes']),
 		};
+		// Its old link may not have timed out yet.
+		for (const old of this.#joined)
+			if (!old.isOwn && old.nonce === request.nonce) old.link.close('it has linked again');
 		const link = new SiteLink(connection, limits, false);
 		const isOwner = caller.rights === 'owner';
 		const lost = this.#add({
-			...{name: this.#freeName(request), nonce: request.nonce, link, way: `from ${isOwner ? 'ssh' : caller.host}`},
+			...{
+				name: request.site,
+				wantedName: request.site,
+				nonce: request.nonce,
+				link,
+				way: `from ${isOwner ? 'ssh' : caller.host}`,
+			},
 			...{
 				isOwn: false,
-				isPrivate: false,
 				isConsole: isOwner && request.isConsole,
 				isOffered: true,
 				passesThrough: true,
@@ -147,19 +153,8 @@ export class Gateway {
 		return this.node.config['gateway.serve'] && this.node.lifetime() !== 'script';
 	}
 
-	/** Two sites may give the same name. One that comes back before its old link has timed out keeps its own. */
-	#freeName({site, nonce}: RequestOf<'joinSite'>): string {
-		const holders = (name: string): Joined[] => [...this.#joined].filter(each => each.name === name);
-		const isTaken = (name: string): boolean =>
-			holders(name).some(each => each.nonce !== nonce) ||
-			(Object.hasOwn(this.node.config.sites, name) && holders(name).length === 0);
-		let name = site;
-		for (let number = 2; isTaken(name); number++) name = `${site.slice(0, 60)}-${number}`;
-		return name;
-	}
-
 	#add(joined: Joined): (reason: string) => void {
-		const {link, name, isOwn} = joined;
+		const {link, isOwn} = joined;
 		const {events} = this.node;
 		this.#joined.add(joined);
 		link.on('offers', this.#updateSoon).on('opened', (...wanted) => this.#lead(joined, ...wanted));
@@ -168,7 +163,7 @@ export class Gateway {
 			this.#joined.delete(joined);
 			link.close(reason);
 			if (!this.#isStopped && joined.isLive)
-				events.publish(isOwn ? 'warning' : 'info', `lost the link to ${name}: ${reason}`);
+				events.publish(isOwn ? 'warning' : 'info', `lost the link to ${joined.name}: ${reason}`);
 			this.#updateSoon();
 		};
 	}
@@ -180,9 +175,7 @@ export class Gateway {
 
 	#farFor(joined: Joined): Array<Portal<Joined>> {
 		const isOffered = joined.isOffered && joined.passesThrough;
-		return [...this.#portals.values()].filter(
-			({offer, route}) => isOffered && !route.neighbour.isPrivate && mayOffer(offer, joined),
-		);
+		return [...this.#portals.values()].filter(({offer}) => isOffered && mayOffer(offer, joined));
 	}
 
 	/** A caller names a node by its nonce, and never by an address. */
@@ -212,6 +205,7 @@ export class Gateway {
 	async #update(): Promise<void> {
 		const {events, standInFor} = this.node;
 		const arrived = [...this.#joined].filter(({link, isLive}) => link.offers && !isLive);
+		nameNeighbours([...this.#joined]);
 		await this.#followRoutes();
 		for (const joined of arrived) {
 			joined.isLive = true;
@@ -246,7 +240,7 @@ export class Gateway {
 			const portal = new Portal(this.node, route);
 			try {
 				if (this.#portals.size >= maxFarNodes) throw new Error(`a gateway leads to at most ${maxFarNodes} far nodes`);
-				await portal.listen(this.#serves && !route.neighbour.isPrivate);
+				await portal.listen(this.#serves);
 				this.#portals.set(nonce, portal);
 			} catch (error) {
 				return events.warn(`${portal.peer.name} and further nodes get no port here: ${reasonOf(error)}`);

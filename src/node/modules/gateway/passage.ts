@@ -31,15 +31,30 @@ function refuseChange(caller: Endpoint, packet: Packet, isReadOnly: boolean): bo
 export const lockedReply = (requestId: number, reason: string): Packet =>
 	packetOf(encodeFailure(requestId, undefined, new RequestError(Status.locked, reason), true));
 
+const isFromProxy = (hello: Buffer): boolean =>
+	hello.length > 2 && Boolean(decode(commands.hello.request, hello).isProxy);
+
+export type Entry = {
+	site: string;
+	isReadOnly: boolean;
+	/** Set to turn away a caller that says that it acts for someone else. */
+	proxyRefusal?: string;
+};
+
 /** Joins a caller at this site to a link. The far node answers with the name that it has here. */
-export function enter(caller: Endpoint, link: Endpoint, {site, isReadOnly}: {site: string; isReadOnly: boolean}): void {
+export function enter(caller: Endpoint, link: Endpoint, {site, isReadOnly, proxyRefusal}: Entry): void {
 	const greetings = new Map<number, 'hello' | 'identify'>();
 	link.on('closed', (reason, isLocked) => {
 		if (isLocked) for (const id of greetings.keys()) caller.send(lockedReply(id, reason));
 	});
 	couple(caller, link);
 	caller.on('packet', packet => {
-		const {id = 0, name} = requestIn(packet) ?? {};
+		const {id = 0, name, fields} = requestIn(packet) ?? {};
+		if (proxyRefusal && name === 'hello' && isFromProxy(fields!)) {
+			caller.send(lockedReply(id, proxyRefusal));
+			return [caller, link].forEach(end => end.close(proxyRefusal));
+		}
+
 		if (name === 'hello' || name === 'identify') greetings.set(id, name);
 		if (!refuseChange(caller, packet, isReadOnly)) link.send(packet);
 	});

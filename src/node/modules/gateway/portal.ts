@@ -1,11 +1,10 @@
 import {createHash} from 'node:crypto';
 import {once} from 'node:events';
-import fs from 'node:fs/promises';
 import net from 'node:net';
 import type {Duplex} from 'node:stream';
 import {gatewayPorts} from '../../../config/site-keys.js';
 import type {Caller} from '../../../net/listener.js';
-import type {Offer} from '../../../protocol/sites.js';
+import {notForAnyone, type Offer} from '../../../protocol/sites.js';
 import type {PeerInfo} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
 import {requestIn} from './endpoint.js';
@@ -14,10 +13,9 @@ import {enter, lockedReply} from './passage.js';
 import {costOf, type Neighbour, type Route} from './routes.js';
 import {SocketEnd} from './socket-end.js';
 
-export type PortalContext = Pick<NodeContext, 'config' | 'accept'>;
+export type PortalContext = Pick<NodeContext, 'config' | 'access' | 'accept'>;
 
-/** `isPrivate` keeps the other users of this machine out. */
-type Way = Neighbour & {link: SiteLink; isPrivate: boolean};
+type Way = Neighbour & {link: SiteLink};
 
 const portsTried = 32;
 const refusalMs = 5000;
@@ -83,13 +81,15 @@ export class Portal<Via extends Way> {
 
 	async #serve(socket: Duplex, {rights, hasKey}: Caller): Promise<void> {
 		const closed = new Promise(resolve => socket.once('close', resolve));
-		const {config} = this.node;
-		const isLetIn = this.route.neighbour.isPrivate ? await isOwnUser(socket) : rights === 'machine' || hasKey;
-		if (socket.destroyed) return;
+		const {config, access} = this.node;
+		const isLetIn = rights === 'machine' || hasKey;
 		const {nonce, neighbour} = this.route;
 		const channel = isLetIn ? neighbour.link.open(nonce, 1) : undefined;
 		const caller = new SocketEnd(channel ? config['transport.max_message_bytes'] : 4096).attach(socket);
-		if (channel) enter(caller, channel, {site: this.offer.route.site, isReadOnly: config['node.read_only']});
+		// An open node pulls, and serves HTTP, for anyone.
+		const proxyRefusal = access.mode === 'open' && !hasKey ? notForAnyone : undefined;
+		if (channel)
+			enter(caller, channel, {site: this.offer.route.site, isReadOnly: config['node.read_only'], proxyRefusal});
 		else if (isLetIn) caller.close();
 		else this.#refuse(caller);
 		this.#callers.add(caller);
@@ -98,7 +98,7 @@ export class Portal<Via extends Way> {
 	}
 
 	#refuse(caller: SocketEnd): void {
-		const reason = this.route.neighbour.isPrivate
+		const reason = this.node.config.isPrivate
 			? "this port belongs to another user's `vconsole --ssh`"
 			: 'its gateway needs the key, even with --open. Run `vconsole key` on the gateway, then here: vconsole key KEY';
 		setTimeout(() => caller.close(), refusalMs).unref();
@@ -108,13 +108,4 @@ export class Portal<Via extends Way> {
 			caller.close();
 		});
 	}
-}
-
-/** Whether this user holds the other end of a connection on 127.0.0.1, as the kernel's table of sockets says. */
-async function isOwnUser(socket: Duplex): Promise<boolean> {
-	const {localPort = 0, remotePort = 0, remoteAddress} = socket as net.Socket;
-	const hex = (port: number): string => `0100007F:${port.toString(16).toUpperCase().padStart(4, '0')}`;
-	const table = remoteAddress === '127.0.0.1' ? await fs.readFile('/proc/net/tcp', 'latin1').catch(() => '') : '';
-	const row = table.split('\n').find(line => line.includes(`: ${hex(remotePort)} ${hex(localPort)} 01 `));
-	return row?.trim().split(/\s+/)[7] === String(process.geteuid!());
 }

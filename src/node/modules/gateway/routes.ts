@@ -8,6 +8,8 @@ export const maxHops = 4;
 /** A link, as far as routes go. */
 export type Neighbour = {
 	name: string;
+	/** The name that this node's config gives it, or else that it has given itself. */
+	wantedName: string;
 	/** The nonce of the gateway at its other end. */
 	nonce: number;
 	/** Whether this end made the link, and so chose its name. */
@@ -16,6 +18,22 @@ export type Neighbour = {
 	isOffered: boolean;
 	link: {offers?: Offer[]};
 };
+
+/**
+ * Names the links that others have made. A gateway that this node dials too has the name from the config. Of two sites that
+ * want one name, the later gets a number while both are there. A link that offers nothing, such as a console's, takes no name.
+ */
+export function nameNeighbours(neighbours: Neighbour[]): void {
+	const named = neighbours.filter(({isOwn}) => isOwn);
+	for (const each of neighbours.filter(({isOwn}) => !isOwn)) {
+		const twin = named.find(({nonce}) => nonce === each.nonce);
+		each.name = twin?.name ?? each.wantedName;
+		if (twin || !each.link.offers?.length) continue;
+		for (let number = 2; named.some(({name}) => name === each.name); number++)
+			each.name = `${each.wantedName.slice(0, 60)}-${number}`;
+		named.push(each);
+	}
+}
 
 /** A far node, as this gateway would offer it. */
 export type Route<Via> = Offer & {neighbour: Via};

@@ -1,8 +1,10 @@
 import {formatAddress, isThisMachine, plainHost, type Address} from '../../../base/address.js';
 import {retryMs, type Resource} from '../../../base/reconciler.js';
+import {gatewayPorts} from '../../../config/site-keys.js';
 import {Connection, connectionLimits, NoAnswer} from '../../../net/connection.js';
 import {dial, Locked, noCredentials} from '../../../net/dial.js';
 import type {NodeIdentity} from '../../../protocol/extension-commands.js';
+import {notForAnyone} from '../../../protocol/sites.js';
 import {RequestError} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Notes, StoredTask} from '../../core/task.js';
@@ -23,6 +25,8 @@ export type Destination = Address & {
 	isOpaque: boolean;
 	/** It is refused if the host turns out to be this machine, by whatever name. */
 	mustLeaveMachine?: boolean;
+	/** Another machine has asked for it, which under `--open` can be anyone. */
+	isForPeer?: boolean;
 };
 
 export type LinkContext = Pick<NodeContext, 'reconciler' | 'access' | 'config' | 'peers' | 'sites' | 'events'>;
@@ -112,6 +116,9 @@ export class Link {
 	): Promise<Contact & {connection: Connection}> {
 		const {isOpaque, mustLeaveMachine} = this.destination;
 		const name = formatAddress(address);
+		// A gateway's port has many addresses, so the number alone decides.
+		const isFar = this.node.peers().some(({far, port}) => far && port === address.port);
+		if (isFar && this.destination.isForPeer && this.node.access.mode === 'open') throw new Locked(notForAnyone);
 		// The reader of a bare stream is some other program, which has no key.
 		const socket = await dial(address, isOpaque ? noCredentials : this.node.access.credentials, signal);
 		if (mustLeaveMachine && isThisMachine(plainHost(socket.remoteAddress))) {
@@ -175,7 +182,7 @@ export class Links {
 
 	acquire(destination: Destination, user: LinkUser): Link {
 		const {isOpaque} = destination;
-		const key = sharingKey(destination);
+		const key = this.#sharingKey(destination);
 		const link = (isOpaque ? undefined : this.#shared.get(key)) ?? new Link(destination, this.context);
 		if (!isOpaque) this.#shared.set(key, link);
 		link.users.add(user);
@@ -193,11 +200,18 @@ export class Links {
 	async release(link: Link, user: LinkUser): Promise<void> {
 		link.users.delete(user);
 		if (link.users.size > 0) return;
-		const key = sharingKey(link.destination);
+		const key = this.#sharingKey(link.destination);
 		if (this.#shared.get(key) === link) this.#shared.delete(key);
 		await link.close();
 	}
-}
 
-/** The address counts too, since two nodes on one box can be given one name. */
-const sharingKey = (destination: Destination): string => `${destinationKey(destination)} ${destination.port}`;
+	/** The address counts too, since two nodes on one box can be given one name. So do rights, where a link may check them. */
+	#sharingKey(destination: Destination): string {
+		const {access, config} = this.context;
+		const isPortal =
+			destination.port >= config['gateway.first_port'] &&
+			destination.port < config['gateway.first_port'] + gatewayPorts;
+		const isChecked = access.mode === 'open' && isPortal && destination.isForPeer;
+		return `${destinationKey(destination)} ${destination.port}${isChecked ? ' for a peer' : ''}`;
+	}
+}

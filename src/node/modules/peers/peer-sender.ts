@@ -25,6 +25,7 @@ type SenderOptions = Address & {
 	transportMode: number;
 	priority: number;
 	mustLeaveMachine?: boolean;
+	isForPeer: boolean;
 	rendition?: ReaderOptions['rendition'];
 	/** For a stream that does not name its own origin. */
 	originId?: () => string;

@@ -133,7 +133,12 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 		const sender =
 			isThisNode(fields, context) && fields.transportMode !== TransportMode.opaque
 				? new LocalSender(context, stream, feed, {host: fields.host, port: context.port()})
-				: new PeerSender(context, links, {...fields, kind: 'ingest', rendition, originId}, task);
+				: new PeerSender(
+						context,
+						links,
+						{...fields, kind: 'ingest', rendition, originId, isForPeer: task.rights === 'peer'},
+						task,
+					);
 		const readers = [...new Set([feed, sender.reader])];
 
 		let wantedAt: number | undefined;
@@ -201,6 +206,7 @@ export const relayKind = (context: SendContext, links: Links): TaskKind<RelayFie
 		const options = {
 			...fields,
 			kind: 'relay' as const,
+			isForPeer: rights === 'peer',
 			// A peer chooses every byte of an opaque relay, and services on this machine would take them for a local user's.
 			mustLeaveMachine: rights === 'peer' && fields.transportMode === TransportMode.opaque,
 			queue:

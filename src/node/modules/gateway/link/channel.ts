@@ -15,6 +15,9 @@ export type Carrier = {
 	remove(channel: Channel): void;
 };
 
+/** `replies` has the long ones, such as the parts of a recording that is fetched. */
+export type Lane = 'video' | 'replies';
+
 type Waiting = {packet: Packet; onSent?: () => void; block?: Block};
 
 const typesOf = (...names: MessageName[]): Set<number> => new Set(names.map(name => messages[name].type));
@@ -33,7 +36,7 @@ const minBlockBytes = 128;
 export class Channel extends Endpoint {
 	/** Set by the other end. */
 	isHeld = false;
-	#waiting: Waiting[] = [];
+	readonly #waiting: Record<Lane, Waiting[]> = {video: [], replies: []};
 	#waitingBytes = 0;
 	#farewell: Buffer | undefined;
 	#hasEnded = false;
@@ -58,7 +61,7 @@ export class Channel extends Endpoint {
 
 		const request = requestIn(packet);
 		if (body || amongFrames.has(type) || (request?.effect === 'feeds' && request.name !== 'identify')) {
-			this.#waiting.push({packet, onSent});
+			this.#waiting[type === messages.controlResponse.type ? 'replies' : 'video'].push({packet, onSent});
 			this.#waitingBytes += sizeOf(packet);
 			this.link.wake();
 		} else {
@@ -84,9 +87,9 @@ export class Channel extends Endpoint {
 	}
 
 	/** Sends one chunk or one message. Gives false if it cannot. */
-	step(now: number): boolean {
-		const [next] = this.#waiting;
-		if (!next && this.#farewell) {
+	step(lane: Lane, now: number): boolean {
+		const [next] = this.#waiting[lane];
+		if (this.#farewell && !this.#hasEnded && this.#all.length === 0) {
 			this.link.send(this.#farewell);
 			this.#leave();
 		}
@@ -100,18 +103,22 @@ export class Channel extends Endpoint {
 			if (next.block.sentBytes < body.length) return true;
 		}
 
-		this.#waiting.shift();
+		this.#waiting[lane].shift();
 		this.#waitingBytes -= sizeOf(next.packet);
 		this.#carry(next);
 		return true;
 	}
 
 	judgeRoom(): void {
-		const waiting = this.#waiting;
+		const waiting = this.#waiting.video;
 		const hasEnough = waiting.length > 1 && waiting.some(({packet}) => pushed.has(packet.type));
 		this.setFull(
 			hasEnough || waiting.length > maxWaitingCount || this.#waitingBytes > maxWaitingBytes || this.link.isSwamped(),
 		);
+	}
+
+	get #all(): Waiting[] {
+		return [...this.#waiting.video, ...this.#waiting.replies];
 	}
 
 	#carry({packet: {type, head, body}, block, onSent}: Waiting): void {
@@ -123,7 +130,8 @@ export class Channel extends Endpoint {
 
 	#leave(): void {
 		this.#hasEnded = true;
-		for (const {block} of this.#waiting.splice(0)) if (block) this.link.blocks.release(block);
+		for (const {block} of this.#all) if (block) this.link.blocks.release(block);
+		Object.assign(this.#waiting, {video: [], replies: []});
 		this.link.remove(this);
 	}
 }

@@ -7,7 +7,7 @@ import {encodeMessage, type Message, type PayloadOf} from '../../../../protocol/
 import type {Offer, SiteStats} from '../../../../protocol/sites.js';
 import {payloadAsPacket} from '../endpoint.js';
 import {ReceivedBlocks, SentBlocks, type Block} from './blocks.js';
-import {Channel, type Carrier} from './channel.js';
+import {Channel, type Carrier, type Lane} from './channel.js';
 import {Pacer} from './pacer.js';
 
 export type LinkLimits = {maxKbps: number; maxMessageBytes: number};
@@ -22,6 +22,8 @@ type Signals = {
 const deadAfterSeconds = 8;
 const maxChannels = 1024;
 const swampedBytes = 2 ** 18;
+/** Long replies get what video leaves, and one turn after this many, so that they do not time out. */
+const mostVideoTurns = 15;
 
 /** The one connection between two gateways, which carries all others as channels. */
 export class SiteLink extends EventEmitter<Signals> {
@@ -46,6 +48,7 @@ export class SiteLink extends EventEmitter<Signals> {
 	#silentSeconds = 0;
 	#timer: NodeJS.Timeout | undefined;
 	#isPumping = false;
+	#videoTurns = 0;
 
 	/** @param isCaller Whether this end sent JOIN_SITE. */
 	constructor(
@@ -176,20 +179,20 @@ export class SiteLink extends EventEmitter<Signals> {
 		return true;
 	}
 
-	/** The channels take turns, a chunk each. */
+	/** Gives the first channel that can send a turn, and puts that channel last. */
+	#giveTurn(lane: Lane, now: number): boolean {
+		const channel = [...this.#channels.values()].find(each => each.step(lane, now));
+		if (channel && this.#channels.delete(channel.id)) this.#channels.set(channel.id, channel);
+		if (channel) this.#videoTurns = lane === 'video' ? this.#videoTurns + 1 : 0;
+		return channel !== undefined;
+	}
+
 	#pump(): void {
 		if (this.#isPumping || !this.connection.isOpen) return;
 		this.#isPumping = true;
 		const now = performance.now();
-		for (let hasSent = true; hasSent;) {
-			hasSent = false;
-			for (const channel of [...this.#channels.values()]) {
-				if (!channel.step(now)) continue;
-				hasSent = true;
-				if (this.#channels.delete(channel.id)) this.#channels.set(channel.id, channel);
-			}
-		}
-
+		const lanes = (): Lane[] => (this.#videoTurns < mostVideoTurns ? ['video', 'replies'] : ['replies', 'video']);
+		while (lanes().some(lane => this.#giveTurn(lane, now)));
 		this.#isPumping = false;
 		for (const channel of [...this.#channels.values()]) channel.judgeRoom();
 	}
