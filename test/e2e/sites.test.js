@@ -134,7 +134,6 @@ test('a gateway is off unless set, needs the key even with --open, and gives onl
 		lab.startNode('door:0', serving),
 		lab.startNode('beside:0', {host: lab.door, args: ['--port', '8001']}),
 	]);
-	await startAnnouncer(t, await lab.addHost(), {name: 'plain:0'});
 	const visit = (port, more = '', own = withKey(scratch(t))) =>
 		startShell(t, home.flags, {
 			host: home.door,
@@ -148,6 +147,8 @@ test('a gateway is off unless set, needs the key even with --open, and gives onl
 
 	const keyFile = path.join(withKey(scratch(t)), '.config/vconsole/key');
 	const shell = visit(8000, `key_file = ${keyFile}`, withKey(scratch(t), 'cd'.repeat(32)));
+	await shell.run('sites');
+	await startAnnouncer(t, await lab.addHost(), {name: 'plain:0'});
 	await until('the plain node', async () => (await shell.run('peers')).peers.some(({name}) => name === 'lab:plain:0'));
 	// Both nodes are on the gateway's machine, whose own users may do this.
 	for (const [name, node] of Object.entries({door, beside})) {
@@ -172,6 +173,7 @@ test('a gateway is off unless set, needs the key even with --open, and gives onl
 	};
 	await home.startNode('hub:0', hub);
 	const stranger = startShell(t, home.flags, {host: await home.addHost()});
+	await until('the far node', async () => (await stranger.run('peers')).peers.some(({name}) => name === 'lab:door:0'));
 	t.regex((await stranger.attempt('@lab:door status')).error, /lab:door:0 is locked: its gateway needs the key/);
 	const {port} = (await stranger.run('peers')).peers.find(({name}) => name === 'lab:door:0');
 	await stranger.run(`@hub start-ingest 1 test:bars 127.0.0.1 ${port}`);

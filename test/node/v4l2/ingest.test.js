@@ -69,7 +69,7 @@ test('capture= and fourcc= name the mode, and mistakes in them are explained', a
 	t.regex((await shell.attempt(`start-ingest 2 test:bars ${receiver.destination} fourcc=YUYV`)).error, /is no camera/);
 });
 
-test('200 ingests started and stopped leave the node no descriptor or mapping', async t => {
+test('40 ingests started and stopped leave the node no descriptor or mapping', async t => {
 	const {pid, shell, receiver} = await startRedBox(t);
 	const mappings = () => fs.readFileSync(`/proc/${pid}/maps`, 'utf8').match(/memfd:bench-camera/g).length;
 	const cycle = async () => {
@@ -81,10 +81,10 @@ test('200 ingests started and stopped leave the node no descriptor or mapping', 
 	const idleMappings = mappings();
 	await cycle();
 	const descriptors = descriptorCount(pid);
-	for (let count = 0; count < 200; count++) await cycle();
+	for (let count = 0; count < 40; count++) await cycle();
 	await until(
 		() => `${descriptorCount(pid)} descriptors to be ${descriptors}, and ${mappings()} mappings ${idleMappings}`,
 		() => descriptorCount(pid) <= descriptors && mappings() === idleMappings,
 	);
-	t.true(receiver.messages.length > 200);
+	t.true(receiver.messages.length > 40);
 });

@@ -60,15 +60,7 @@ export class Gateway {
 				failed: this.#updateSoon,
 				joined: (link, nonce) =>
 					this.#add({
-						...{
-							name,
-							nonce,
-							link,
-							way: dialer.way,
-							isOwn: true,
-							wantedName: name,
-							isConsole: false,
-						},
+						...{name, wantedName: name, nonce, link, way: dialer.way, isOwn: true, isConsole: false},
 						...{isOffered: Boolean(site.share) && node.lifetime() !== 'script', passesThrough: this.#serves},
 					}),
 			});
@@ -120,20 +112,10 @@ export class Gateway {
 			if (!old.isOwn && old.nonce === request.nonce) old.link.close('it has linked again');
 		const link = new SiteLink(connection, limits, false);
 		const isOwner = caller.rights === 'owner';
+		const {site: name, nonce} = request;
 		const lost = this.#add({
-			...{
-				name: request.site,
-				wantedName: request.site,
-				nonce: request.nonce,
-				link,
-				way: `from ${isOwner ? 'ssh' : caller.host}`,
-			},
-			...{
-				isOwn: false,
-				isConsole: isOwner && request.isConsole,
-				isOffered: true,
-				passesThrough: true,
-			},
+			...{name, wantedName: name, nonce, link, way: `from ${isOwner ? 'ssh' : caller.host}`, isOwn: false},
+			...{isConsole: isOwner && request.isConsole, isOffered: true, passesThrough: true},
 		});
 		void closed.then(lost);
 		return {link, limits};
