@@ -156,6 +156,19 @@ export const steps = {
 		await shell.run(`reset-controls ${camera.path}`);
 	},
 
+	async 'bad frames are dropped and counted, and padding is trimmed'(step) {
+		const {shell, box} = await guestNodes();
+		const camera = await plugInto(step, shell, {
+			serial: 'BAD',
+			fps: 30,
+			frames: ['red.jpg', 'cut.jpg', 'padded.jpg', 'noise.jpg'],
+		});
+		const receiver = await plainReceiver(step);
+		await ingest(step, shell, 4, camera.path, receiver.destination);
+		for (const frame of await receiver.frames(12)) assert.deepEqual(frame, frameIn(step, 'red.jpg'));
+		await flowOf(shell, box, 4, ({drops}) => drops >= 6);
+	},
+
 	async 'a watching console hears of a control changed by v4l2-ctl, and of cameras that come and go'(step) {
 		const {box} = await guestNodes();
 		const topics = [];
@@ -185,9 +198,7 @@ export const steps = {
 		await hears('devices', () => camera.unplug());
 		await eventually('the node to let go', () => heldBy(box.child.pid).devices.length === 0);
 	},
-};
 
-export const longSteps = {
 	async 'a script prints a media graph, and changes a link, a pad format and a sensor control'(step) {
 		const {shell, box} = await guestNodes();
 		await run('/sbin/insmod', process.env.CAMERA_VM_SENSOR);
@@ -210,20 +221,9 @@ export const longSteps = {
 		assert.match(await v4l2ctl(entities[0].path, '-C', 'analogue_gain'), /: 77/);
 		await eventually('the node to let go', () => heldBy(box.child.pid).devices.length === 0);
 	},
+};
 
-	async 'bad frames are dropped and counted, and padding is trimmed'(step) {
-		const {shell, box} = await guestNodes();
-		const camera = await plugInto(step, shell, {
-			serial: 'BAD',
-			fps: 30,
-			frames: ['red.jpg', 'cut.jpg', 'padded.jpg', 'noise.jpg'],
-		});
-		const receiver = await plainReceiver(step);
-		await ingest(step, shell, 4, camera.path, receiver.destination);
-		for (const frame of await receiver.frames(12)) assert.deepEqual(frame, frameIn(step, 'red.jpg'));
-		await flowOf(shell, box, 4, ({drops}) => drops >= 6);
-	},
-
+export const longSteps = {
 	async "a camera streams through libcamera's V4L2 layer"(step) {
 		const {shell} = await guestNodes();
 		const camera = await plugCamera(step, {serial: 'LAYERED'});
