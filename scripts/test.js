@@ -16,12 +16,18 @@ const files = fs
 const ava = (args, env) =>
 	spawnSync('node_modules/.bin/ava', args, {stdio: 'inherit', env: {...process.env, ...env}}).status ?? 1;
 
+/** Beside other tests, the emulated guest takes five times as long and misses its time-outs. So it runs alone. */
+function rounds() {
+	const tests = files.filter(file => file.endsWith('.test.js') && !file.startsWith('test/arm/'));
+	return [true, false].map(isKernel => tests.filter(file => file.startsWith('test/kernel/') === isKernel));
+}
+
 function runAll(args) {
 	const packages = files
 		.flatMap(file => fs.readFileSync(file, 'utf8').match(/[tT]estWith\(\s*'[^)]*\)/g) ?? [])
 		.flatMap(call => [...call.matchAll(/'([^']+)'/g)].map(([, name]) => name));
 	const missing = installPackages([...new Set(packages)].sort());
-	const status = ava(args);
+	const status = Math.max(...(args.length > 0 || process.env.TEST_ARM ? [args] : rounds()).map(each => ava(each)));
 	if (missing.length > 0) console.error(`Some tests need system packages. Get them with:\n  ${installLine(missing)}`);
 	return status;
 }
