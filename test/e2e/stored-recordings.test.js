@@ -202,13 +202,12 @@ for (const codec of ['mjpeg', 'h264']) {
 		t.like(await shell.run(`seek-recording ${name} 1.24`), {isPaused: true});
 		await until('the seek', async () => (await shown()) === 31);
 		t.is(await shown(), 31);
+		await shell.run(`play-recording ${name} ${durationMs / 1000 - 0.5}`);
+		await until('the end', async () => (await shell.run(`seek-recording ${name}`)).isPaused);
+		await until('the last frame', async () => (await shown()) === 255);
+		t.like(await shell.run(`play-recording ${name}`), {positionMs: 0, isPaused: false});
 		const {width} = await shell.run('snapshot stream:1 a.png');
 		await shell.run(`set-control recording:${name} picture_crop_left 50`);
 		await until('the crop', async () => (await shell.run('snapshot stream:1 a.png')).width === width / 2);
-		await shell.run(`reset-controls recording:${name} picture`);
-		await shell.run(`play-recording ${name} ${durationMs / 1000 - 0.5}`);
-		await until('the end', async () => (await shell.run(`seek-recording ${name}`)).isPaused);
-		t.is(await shown(), 255);
-		t.like(await shell.run(`play-recording ${name}`), {positionMs: 0, isPaused: false});
 	});
 }

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import {openVideoOutput} from '#dist/node/modules/v4l2/video-output.js';
 import {Status} from '#dist/protocol/status.js';
 import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
-import {eventually, heldBy, run, v4l2ctl, writeColouredFrames} from '../rig/guest-devices.js';
+import {eventually, heldBy, run, v4l2ctl, writeColouredFrames, unload} from '../rig/guest-devices.js';
 
 export const prepare = writeColouredFrames;
 
@@ -55,7 +55,7 @@ export const steps = {
 	async 'a sensor board appears with its graph and sub-devices, whose links, formats and controls can be set'(step) {
 		const {cameras} = await startCameras(step);
 		await run('/sbin/insmod', process.env.CAMERA_VM_SENSOR);
-		step.teardown(() => run('/sbin/rmmod', 'test_sensor'));
+		step.teardown(() => unload('test_sensor'));
 		const {path} = await eventually('the board', () =>
 			cameras.media().find(({model}) => model === 'Test sensor board'),
 		);

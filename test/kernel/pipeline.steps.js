@@ -6,14 +6,14 @@ import {DeviceFile, withFile} from '#dist/native/v4l2/device-file.js';
 import {VIDIOC} from '#dist/native/v4l2/requests.js';
 import {camerasByReadiness} from '#dist/protocol/devices.js';
 import {capture, controlsOf, startCameras} from '../rig/camera-layer.js';
-import {eventually, plugCamera, run, writeColouredFrames} from '../rig/guest-devices.js';
+import {eventually, plugCamera, run, writeColouredFrames, unload} from '../rig/guest-devices.js';
 import {scriptIoctls} from '../rig/scripted-ioctl.js';
 
 export const prepare = writeColouredFrames;
 
 async function plugVimc(step) {
 	await run('/sbin/insmod', process.env.CAMERA_VM_VIMC);
-	step.teardown(() => run('/sbin/rmmod', 'vimc'));
+	step.teardown(() => unload('vimc'));
 	const {cameras} = await startCameras(step);
 	const {path} = cameras.media().find(({driver}) => driver === 'vimc');
 	const named = name => cameras.list().find(({info}) => info.entity?.name === name);

@@ -5,7 +5,7 @@ import path from 'node:path';
 import {Connection} from '#dist/net/connection.js';
 import {controlSlug} from '#dist/protocol/controls.js';
 import {extensionVersion} from '#dist/protocol/extension-commands.js';
-import {eventually, heldBy, plugCamera, run, v4l2ctl, writeColouredFrames} from '../rig/guest-devices.js';
+import {eventually, heldBy, plugCamera, run, v4l2ctl, writeColouredFrames, unload} from '../rig/guest-devices.js';
 import {flowOf, guestNodes, ingest, plainReceiver, startGuestNode} from '../rig/guest-nodes.js';
 import {runVconsole} from '../rig/vconsole.js';
 
@@ -202,7 +202,7 @@ export const steps = {
 	async 'a script prints a media graph, and changes a link, a pad format and a sensor control'(step) {
 		const {shell, box} = await guestNodes();
 		await run('/sbin/insmod', process.env.CAMERA_VM_SENSOR);
-		step.teardown(() => run('/sbin/rmmod', 'test_sensor'));
+		step.teardown(() => unload('test_sensor'));
 		const isBoard = ({model}) => model === 'Test sensor board';
 		const {path: media} = await eventually('the board', async () =>
 			(await shell.run('enum-devices')).media.find(isBoard),

@@ -107,3 +107,12 @@ export function heldBy(pid) {
 		mappings: fs.readFileSync(`/proc/${pid}/maps`, 'utf8').split('\n').filter(isDevice).length,
 	};
 }
+
+/** A device that was just closed, or is being looked at, holds its module for a moment. */
+export const unload = async name =>
+	eventually(`${name} to unload`, async () =>
+		run('/sbin/rmmod', name).then(
+			() => true,
+			() => false,
+		),
+	);
