@@ -72,6 +72,11 @@ test('the node lasts until its last console has left, which is the one that is a
 	t.regex(second.lines[0], /desk:0/);
 	t.is(await quit(terminal), 0);
 	await second.sees(/live/, '3 Streams');
+	// Once it has answered a key, it has also read that it is the last.
+	second.type('?');
+	await second.loses('q quit');
+	second.type(keys.escape);
+	await second.sees('q quit');
 	second.type('q');
 	await second.sees('Quitting ends 1 stream');
 	second.type('y');

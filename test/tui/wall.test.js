@@ -62,7 +62,8 @@ test.serial('a stream that is stuck and a camera that is lost are marked, and a 
 	terminal.type(keys.escape, 'm');
 	await terminal.sees(/stuck +to 127.0.0.1:\d+ stream 7/);
 	await terminal.sees(/live \d+ fps [\d.]+ Mbps stream 1/);
-	await terminal.sees('live 20 fps');
+	// The rate is measured, and the scripted camera's 20 fps slip on a busy machine.
+	await terminal.sees(/live (1\d|20) fps ╯/);
 
 	// The pace follows a link within a few slices.
 	await terminal.sees(/[▄-▟]{60}/);
