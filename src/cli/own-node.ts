@@ -68,7 +68,7 @@ async function startForSsh(target: string, invocation: Invocation, usual: Config
 	try {
 		const options = hostingOptions(invocation, config);
 		const {connect, presence, release} = await (invocation.mode === 'console'
-			? startInChild(options, true, false)
+			? startInChild(options, true)
 			: startInProcess(options));
 		return {
 			...{config, connect, presence, canDetach: false, isShared: false, firstTarget: farBoxOf},
@@ -131,10 +131,10 @@ async function startInProcess(options: HostingOptions): Promise<Host> {
 	};
 }
 
-async function startInChild(options: HostingOptions, hasConsole: boolean, mayOffer = true): Promise<Host> {
+async function startInChild(options: HostingOptions, hasConsole: boolean): Promise<Host> {
 	const {config, asService, withDemo} = options;
 	// A read-only node would refuse the scripts that work without it.
-	const isOffered = mayOffer && hasConsole && !asService && !withDemo && !config['node.read_only'];
+	const isOffered = hasConsole && !asService && !withDemo && !config.isPrivate && !config['node.read_only'];
 	const child = await startChild({...options, hasConsole, isOffered});
 	const presence = child.presence && new Presence(child.presence);
 	return {

@@ -3,7 +3,7 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {formatAddress} from '../base/address.js';
 import {isPeerCalled, isSameName, toNodeAddress} from '../base/node-name.js';
 import {didYouMean} from '../base/text/nearest.js';
-import {describeLinkDown} from '../protocol/sites.js';
+import {checkLinkTo} from '../protocol/sites.js';
 import type {Controller} from './controller.js';
 import {discoveryWaitMs, firstAnswersMs, firstLinkMs} from './discovery-waits.js';
 import type {Session} from './session.js';
@@ -83,8 +83,7 @@ export async function findNode(controller: Controller, word: string | undefined)
 		? 'Where multicast does not pass, give HOST:PORT.'
 		: 'Discovery is off, so give HOST:PORT.';
 	if (word === undefined) throw new Error(`no peers discovered yet. ${hint}`);
-	const down = controller.sites.find(({name, state}) => state !== 'live' && word.toLowerCase().startsWith(`${name}:`));
-	if (down) throw new Error(describeLinkDown(down));
+	checkLinkTo(word, controller.sites);
 	const afar = peers.filter(({far, name}) => far && name.toLowerCase().split(':').includes(word.toLowerCase()));
 	if (afar.length > 0)
 		throw new Error(

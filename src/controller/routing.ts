@@ -3,6 +3,7 @@ import {isLoopback, isThisMachine, toAddress, type Address} from '../base/addres
 import {isPeerCalled, isSameName, toNodeAddress} from '../base/node-name.js';
 import {isOtherBox} from '../net/box.js';
 import type {NodeIdentity} from '../protocol/extension-commands.js';
+import {firstSiteOf} from '../protocol/sites.js';
 import type {CommandContext, CommandShell} from './command.js';
 import type {Controller} from './controller.js';
 import {clashesOf, findNode} from './find-node.js';
@@ -41,7 +42,7 @@ function noWay(source: Session, destination: Session): string {
 		? 'Set gateway.serve on the node that has the link'
 		: source.far.site === destination.far?.site
 			? 'Give the address that it has at its site'
-			: `Set share = on in [site.${source.far.site.split(':')[0]}] and gateway.serve at both ends, or ${pull}`;
+			: `Set share = on in [site.${firstSiteOf(source.far)}] and gateway.serve at both ends, or ${pull}`;
 	return `${source.name} cannot reach ${destination.name}. ${cure}`;
 }
 

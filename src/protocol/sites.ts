@@ -56,6 +56,15 @@ export type SiteStats = ValueOf<typeof siteStats>;
 export const describeLinkDown = ({name, reason}: SiteStats): string =>
 	reason ? `the link to ${name} is down: ${reason}` : `the link to ${name} is not up yet`;
 
+/** Throws if a node's name, or a word for it, leads over a link that is not up. */
+export function checkLinkTo(node: string, sites: SiteStats[]): void {
+	const down = sites.find(({name, state}) => state !== 'live' && node.toLowerCase().startsWith(`${name}:`));
+	if (down) throw new Error(describeLinkDown(down));
+}
+
+/** The site of the first link on a route. A site that lies behind another counts as part of that one. */
+export const firstSiteOf = ({site}: FarRoute): string => site.split(':')[0]!;
+
 export const notForAnyone = 'this node has --open, so only the users of its own machine reach other sites through it';
 
 /** Both ends keep to the lower of each. */

@@ -2,6 +2,7 @@ import {formatAddress} from '../../base/address.js';
 import type {Controller} from '../../controller/controller.js';
 import type {Session} from '../../controller/session.js';
 import {camerasByReadiness, type DeviceInfo, type MediaInfo} from '../../protocol/devices.js';
+import {firstSiteOf} from '../../protocol/sites.js';
 import {List, matches} from './list.js';
 import {sitesOf, type Site} from './sites.js';
 
@@ -62,7 +63,7 @@ export class NodeTree extends List<NodeRow> {
 	/** Selects a device, whatever hides its row. */
 	reveal(session: Session, device: DeviceInfo): void {
 		this.filter = '';
-		this.#folded.delete(siteKey(session.far?.site.split(':')[0] ?? ''));
+		if (session.far) this.#folded.delete(siteKey(firstSiteOf(session.far)));
 		this.#folded.delete(nodeKey(session));
 		this.#folded.delete(mediaKey(session, device.entity?.mediaPath));
 		this.refresh();

@@ -1,12 +1,9 @@
 import type {Controller} from '../../controller/controller.js';
 import type {Session} from '../../controller/session.js';
-import type {SiteStats} from '../../protocol/sites.js';
+import {firstSiteOf, type SiteStats} from '../../protocol/sites.js';
 
 /** Another site. `gateway` is the node of this site that has the link, where the console knows that node. */
 export type Site = {name: string; gateway: Session; link?: SiteStats; nodes: Session[]};
-
-/** A site that lies behind another counts as part of that one. */
-const firstSiteOf = ({far}: Session): string | undefined => far?.site.split(':')[0];
 
 export function sitesOf({local, sessions}: Controller): Site[] {
 	const sites = new Map<string, Site>();
@@ -18,7 +15,7 @@ export function sitesOf({local, sessions}: Controller): Site[] {
 	}
 
 	for (const session of sessions) {
-		const name = firstSiteOf(session);
+		const name = session.far && firstSiteOf(session.far);
 		if (name === undefined) continue;
 		if (!sites.has(name)) sites.set(name, {name, gateway: local, nodes: []});
 		sites.get(name)!.nodes.push(session);

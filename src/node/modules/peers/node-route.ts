@@ -3,7 +3,7 @@ import {reasonOf} from '../../../base/errors.js';
 import {isCalled, isPeerCalled, isSameName} from '../../../base/node-name.js';
 import {isOtherBox, isSameBox} from '../../../net/box.js';
 import type {Lifetime} from '../../../protocol/extension-commands.js';
-import {describeLinkDown} from '../../../protocol/sites.js';
+import {checkLinkTo} from '../../../protocol/sites.js';
 import type {PeerInfo} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Notes} from '../../core/task.js';
@@ -86,10 +86,7 @@ export class NodeRoute {
 			}
 		}
 
-		const down = this.node
-			.sites()
-			.find(({name, state}) => state !== 'live' && this.name.toLowerCase().startsWith(`${name}:`));
-		if (down) throw new Error(describeLinkDown(down));
+		checkLinkTo(this.name, this.node.sites());
 		const [twin] = this.#heard().filter(peer => this.#twins.has(runOf(peer)));
 		const failure =
 			failures.find(each => each instanceof OtherNode) ?? (twin && this.#otherBox({...twin, host: twin.hosts[0]!}));
