@@ -7,19 +7,14 @@ const keptMs = 10_000;
 /** What a block or a chunk costs beyond its data. */
 const overheadBytes = 128;
 
-export type Block = {id: number; key: string; data: Buffer; sentBytes: number; users: number; usedAt: number};
-
-/** Cheap, and seldom the same for other data. The start of a JPEG is tables. */
-const keyOf = (data: Buffer): string =>
-	[0.5, 0.9]
-		.map(place => Math.floor(data.length * place))
-		.reduce((key, at) => key + data.toString('latin1', at, at + 24), `${data.length} `);
+export type Block = {id: number; data: Buffer; sentBytes: number; users: number; usedAt: number};
 
 /** The blocks that the other end has, or is getting. */
 export class SentBlocks {
 	/** In the order in which they were last used. */
 	readonly #all = new Set<Block>();
-	readonly #byKey = new Map<string, Block>();
+	/** Raw frames all have one length, and may differ in a few bytes anywhere. So only a comparison tells. */
+	readonly #byLength = new Map<number, Set<Block>>();
 	#bytes = 0;
 	#lastId = 0;
 
@@ -27,9 +22,8 @@ export class SentBlocks {
 
 	/** The block with this data, which is kept until `release`. Nothing while there is no room for another. */
 	take(data: Buffer, now: number): Block | undefined {
-		const key = keyOf(data);
-		const known = this.#byKey.get(key);
-		const block = known?.data.equals(data) ? known : this.#add(key, data, now);
+		const known = [...(this.#byLength.get(data.length) ?? [])].findLast(each => each.data.equals(data));
+		const block = known ?? this.#add(data, now);
 		if (!block) return undefined;
 		block.users++;
 		block.usedAt = now;
@@ -47,18 +41,20 @@ export class SentBlocks {
 			if (this.#bytes <= keptBytes && now - block.usedAt < keptMs) return;
 			if (block.users > 0) continue;
 			this.#all.delete(block);
-			if (this.#byKey.get(block.key) === block) this.#byKey.delete(block.key);
+			const alike = this.#byLength.get(block.data.length)!;
+			alike.delete(block);
+			if (alike.size === 0) this.#byLength.delete(block.data.length);
 			this.#bytes -= block.data.length + overheadBytes;
 			this.forget(block.id);
 		}
 	}
 
-	#add(key: string, data: Buffer, now: number): Block | undefined {
+	#add(data: Buffer, now: number): Block | undefined {
 		this.expire(now);
 		if (this.#bytes > keptBytes) return undefined;
 		this.#lastId = (this.#lastId % 0xffff_ffff) + 1;
-		const block = {id: this.#lastId, key, data, sentBytes: 0, users: 0, usedAt: now};
-		this.#byKey.set(key, block);
+		const block = {id: this.#lastId, data, sentBytes: 0, users: 0, usedAt: now};
+		this.#byLength.set(data.length, (this.#byLength.get(data.length) ?? new Set<Block>()).add(block));
 		this.#bytes += data.length + overheadBytes;
 		return block;
 	}
