@@ -289,7 +289,8 @@ test('a destination that hangs is not called live, and frames wait for it', asyn
 	await has(0);
 	archive.child.kill('SIGSTOP');
 	let count = 1;
-	const sending = setInterval(() => send(count, ++count), 100);
+	// The last of these may still wait for its answer when the test ends.
+	const sending = setInterval(() => send(count, ++count).catch(() => {}), 100);
 	t.teardown(() => clearInterval(sending));
 	t.like(await relay(({state}) => state !== 'live'), {reason: 'the destination acknowledges no frames'});
 	archive.child.kill('SIGCONT');

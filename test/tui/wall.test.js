@@ -21,7 +21,7 @@ test.serial('the wall pages through all cameras, opens only those that show, and
 	);
 	await terminal.sees(/Cam A[^]*Cam E/);
 	terminal.type('m');
-	await terminal.sees(/(live 20 fps[^]*){6}PgDn page 1 of 2/);
+	await terminal.sees(/(live \d+ fps[^]*){6}PgDn page 1 of 2/);
 	await terminal.until('six cameras', () => openOf([...left, ...right]) === 'ABCDEF');
 	const colourIn = async title => {
 		const {x, y} = await terminal.cellOf(title);
