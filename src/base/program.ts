@@ -12,8 +12,10 @@ const keptErrorCharacters = 2000;
 
 export type ProgramOptions = {
 	env?: NodeJS.ProcessEnv;
-	/** Gives the program a further pipe to write to, as descriptor 3. */
-	hasSideOutput?: boolean;
+	/** How many further pipes the program gets to write to, from descriptor 3 on. */
+	sideOutputs?: 1 | 2;
+	/** For a reader that takes its time: the output stays after an exit, until it has been read. */
+	keepsOutput?: boolean;
 	/** Hears what the program writes to stderr, as that comes. */
 	onComplaint?: (text: string) => void;
 	/** Rewords why the program ended. `errors` is the end of what it wrote to stderr. */
@@ -25,6 +27,7 @@ export class Program {
 	readonly stdin: Writable;
 	readonly stdout: Readable;
 	readonly sideOutput: Readable;
+	readonly secondSideOutput: Readable;
 	/** Resolves when it has ended, to why: its exit status, and its last words on stderr. */
 	readonly ended: Promise<string>;
 	/** Set once it has ended by itself. */
@@ -32,8 +35,8 @@ export class Program {
 	#pid: number | undefined;
 
 	constructor([file = '', ...args]: string[], options: ProgramOptions = {}) {
-		const {env, hasSideOutput, onComplaint, explain = reason => reason} = options;
-		const stdio = Array<'pipe'>(hasSideOutput ? 4 : 3).fill('pipe');
+		const {env, sideOutputs = 0, keepsOutput, onComplaint, explain = reason => reason} = options;
+		const stdio = Array<'pipe'>(3 + sideOutputs).fill('pipe');
 		let finish!: (reason: string, errors?: string) => void;
 		this.ended = new Promise(
 			resolve => (finish = (reason, errors = '') => resolve(withoutSecrets(explain(reason, errors)))),
@@ -52,7 +55,10 @@ export class Program {
 		this.stdin = (child?.stdin ?? new PassThrough().destroy()).on('error', () => {});
 		this.stdout = child?.stdout ?? new PassThrough().end();
 		this.sideOutput = (child?.stdio?.[3] as Readable | undefined) ?? new PassThrough().end();
+		this.secondSideOutput = (child?.stdio?.[4] as Readable | undefined) ?? new PassThrough().end();
 		if (child?.pid) this.#follow(child, file, finish);
+		const closePipes = (): void => child?.stdio.forEach(pipe => pipe?.destroy());
+		if (!keepsOutput) child?.on('exit', () => setTimeout(closePipes, lastOutputMs).unref());
 		if (onComplaint) child?.stderr?.on('data', onComplaint);
 	}
 
@@ -72,7 +78,6 @@ export class Program {
 			// Whole words only, so that half a URL cannot slip past the hiding of passwords.
 			if (errors.length > keptErrorCharacters) errors = errors.slice(-keptErrorCharacters).replace(/^\S*/, '');
 		});
-		child.on('exit', () => setTimeout(() => child.stdio.forEach(pipe => pipe?.destroy()), lastOutputMs).unref());
 		child.on('close', (code, signal) => {
 			const lastWords = lastCause(errors);
 			this.#pid = undefined;

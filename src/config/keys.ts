@@ -213,6 +213,12 @@ export const settings = {
 	'display.x_display': string('The X display for windows and screen grabs, such as :0. $DISPLAY unless set.'),
 	'display.share_screen': toggle(false, "Lets other machines grab this machine's screen."),
 
+	'sound.offer_microphones': toggle(
+		false,
+		"Lets other machines, and HTTP and RTSP clients, use this machine's microphones.",
+	),
+	'sound.output': string("The ALSA device that windows play through, such as hw:HDMI,0. ALSA's default unless set."),
+
 	...webSettings,
 	...rtspSettings,
 	...automationSettings,

@@ -5,6 +5,7 @@ import {parseBytes, parseChoice, parseInteger, parseSeconds, toBigInt} from '../
 import {controlSlug, ControlType} from '../protocol/controls.js';
 import {isVideoSource, patternNames, type DeviceInfo} from '../protocol/devices.js';
 import {Codec, sourceCodec} from '../protocol/formats.js';
+import {parseAudio, testTone} from '../protocol/sound.js';
 import type {CompletionContext, Parameter} from './command.js';
 import type {Controller} from './controller.js';
 import {findControl, isMenu} from './controls.js';
@@ -88,6 +89,16 @@ export const source = word('SOURCE', async ({controller, session, typed}) => {
 	if (!node) return nodeWords({controller}).map(name => `@${name}/`);
 	return (await sourcesOf(await nodeForCompletion(controller, node))).map(name => `@${node}/${name}`);
 });
+
+/** `off` gives nothing. */
+export const audio: Parameter<string | undefined> = {
+	name: 'auto|alsa:NAME|test:tone',
+	parse: parseAudio,
+	async complete({session}) {
+		const {devices} = await listDevices(session);
+		return ['auto', testTone, ...devices.filter(({kind}) => kind === 'microphone').map(({path}) => path)];
+	},
+};
 
 export const spool: Parameter<number> = {
 	name: 'SIZE',

@@ -6,6 +6,7 @@ import {renditionKey, type Rendition} from '../media/rendition.js';
 import type {ResolvedSource, SourceListener} from '../media/source.js';
 import {Stream} from '../media/stream.js';
 import {NoAnswer} from '../net/connection.js';
+import {receiveSound} from '../net/sound-messages.js';
 import {sameFormat, type WireFormat} from '../protocol/formats.js';
 import {encodeMessage, type Message} from '../protocol/messages.js';
 import type {Session} from './session.js';
@@ -20,6 +21,8 @@ export type RemoteRequest = {
 	settled?: boolean;
 	/** Applies the rendition's codec only to a source of raw pictures. */
 	keepsCoded?: boolean;
+	/** The sound to ask for, if the listener takes any. A stream's is always asked for. */
+	audio?: string;
 	/** Asks for one frame in the largest mode, and hears whether a stream had to pause for that. */
 	onFullSize?: (hasInterrupted: boolean) => void;
 	/** Finds the node after it was lost, since a node that restarts on another port is another session. */
@@ -27,6 +30,9 @@ export type RemoteRequest = {
 	/** Hears the format that the frames have on the other node, before any conversion, and their measured rate. */
 	onSource?: (format: WireFormat | undefined, fps: number | undefined) => void;
 };
+
+export const lacksSound = ({name}: Session): string =>
+	`${name} knows no sound. Leave out audio=, or upgrade its vconsole.`;
 
 const openChannels = new WeakMap<Session, {last: number; inUse: Set<number>}>();
 
@@ -60,7 +66,13 @@ export class RemoteSource implements ResolvedSource {
 		label: string = String(request.subject),
 	) {
 		this.name = `${label} on ${session.name}`;
-		this.key = JSON.stringify([session.index, typeof request.subject, label, renditionKey(request.rendition)]);
+		this.key = JSON.stringify([
+			session.index,
+			typeof request.subject,
+			label,
+			renditionKey(request.rendition),
+			request.audio,
+		]);
 		this.refusal = new Promise(resolve => (this.#settle = resolve));
 	}
 
@@ -143,15 +155,18 @@ export class RemoteSource implements ResolvedSource {
 			bitrate = 0,
 			alsoTakes = [],
 		} = rendition;
+		const audio = listener.sound && (typeof picked === 'number' ? 'auto' : this.request.audio);
 		const request = {
 			...{channel, ...(typeof picked === 'number' ? {streamId: picked, source: ''} : {source: picked})},
 			...{codec, pixelFormat, width, height, quality, maxFps, window, settled, takesTimedFrames: true, keepsCoded},
-			...{bitrate, alsoTakes: [...alsoTakes]},
+			...{bitrate, alsoTakes: [...alsoTakes], audio},
 		};
 		const {crop} = rendition;
+		listener.sound?.({});
 		const {onFullSize} = this.request;
 		if (onFullSize) onFullSize((await session.request('subscribeStill', request)).hasInterrupted);
 		else await (crop ? session.request('subscribeCrop', {...request, crop}) : session.request('subscribe', request));
+		if (this.request.audio && !session.supports('startIngestSound')) listener.sound?.({problem: lacksSound(session)});
 	}
 
 	#receive({name, payload}: Message, channel: number, listener: SourceListener): void {
@@ -160,6 +175,8 @@ export class RemoteSource implements ResolvedSource {
 			this.request.onSource?.(payload.sourceFormat, payload.sourceFps);
 			this.#fault = payload.state === 'live' ? '' : payload.reason;
 			if (payload.state !== 'live') listener.idle?.(payload.reason);
+		} else if (name === 'sound') {
+			if (this.session.clock) listener.sound?.(receiveSound(payload, this.session.clock));
 		} else if (name === 'subscriptionFrame' || (name === 'timedSubscriptionFrame' && payload.track === 0)) {
 			if (!this.#parser || !sameFormat(this.#parser.track.format, payload.format))
 				this.#parser = new FrameParser(payload.format);

@@ -10,6 +10,7 @@ import type {CommandContext} from './command.js';
 import {listDevices} from './devices.js';
 import {findDevice} from './find-device.js';
 import {findNode, matchNodes, peersSettled} from './find-node.js';
+import {lacksSound} from './remote-source.js';
 import {addressFrom, wordFrom} from './routing.js';
 import type {Session} from './session.js';
 
@@ -101,7 +102,16 @@ export async function fetchRemarks(streamId: number, {session, remark}: CommandC
 	for (const text of remarks) remark(text);
 }
 
+/** Throws if one of the nodes would ignore `audio=`. */
+export async function checkKnowSound(...sessions: Session[]): Promise<void> {
+	for (const session of sessions) {
+		await session.ready();
+		if (!session.supports('startIngestSound')) throw new Error(lacksSound(session));
+	}
+}
+
 type StartOptions = {
+	audio?: string;
 	isComplete?: boolean;
 	/** Overrules `isComplete` for another node's source. */
 	isLiveFromAfar?: boolean;
@@ -115,7 +125,7 @@ type StartOptions = {
 export async function startOn<Result extends object>(
 	subject: number | string,
 	context: CommandContext,
-	{isComplete = false, isLiveFromAfar = false, spoolBytes}: StartOptions,
+	{isComplete = false, isLiveFromAfar = false, spoolBytes, audio}: StartOptions,
 	start: (streamId: number, located?: Located) => Promise<Result>,
 ): Promise<Result & {source?: string}> {
 	const {session} = context;
@@ -124,6 +134,9 @@ export async function startOn<Result extends object>(
 	if (spoolBytes !== undefined && !isRemote)
 		throw new Error("spool= goes with another node's source, as in @scope/C920");
 	const ownId = isRemote ? undefined : located ? toStreamId(located.subject) : (subject as number);
+	if (audio && (!located || toStreamId(located.subject) !== undefined))
+		throw new Error('audio= goes with a SOURCE. A stream has the sound that its start-ingest gives it.');
+	if (audio) await checkKnowSound(session, located!.owner);
 	if (ownId !== undefined) {
 		const result = await start(ownId);
 		await fetchRemarks(ownId, context);
@@ -135,6 +148,7 @@ export async function startOn<Result extends object>(
 		source,
 		isComplete: isComplete && !(isRemote && isLiveFromAfar),
 		spoolBytes: spoolBytes ?? -1,
+		audio,
 	});
 	try {
 		const result = await start(streamId, located);

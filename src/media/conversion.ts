@@ -1,23 +1,17 @@
 import {Codec, isInterCoded, PixelFormat} from '../protocol/formats.js';
-import type {Converter, ConverterListener} from './convert/converter.js';
+import type {Converter} from './convert/converter.js';
 import type {EncoderSetup} from './convert/ffmpeg/encoder-setup.js';
 import {H264Encoder} from './convert/ffmpeg/h264-encoder.js';
 import {needsFfmpeg, VideoDecoder} from './convert/ffmpeg/video-decoder.js';
+import {soundSteps} from './convert/sound/steps.js';
+import type {Step} from './convert/step.js';
 import {PoolConverter} from './convert/workers/pool-converter.js';
 import {videoTrack, type Frame, type StreamFormat, type Track} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
 import {Reader, type Sink} from './reader.js';
 import {convertedFormat, limitsSize, mayThin, needsConversion, renditionKey, type Rendition} from './rendition.js';
-import {videoFormat, type StreamStatus} from './status.js';
-
-/** One stage on the way to a rendition: decoding by ffmpeg, work on single pictures, or encoding by ffmpeg. */
-export type Step = {
-	key: string;
-	/** The rate that its input is thinned to. */
-	maxFps: number;
-	outputFormat(input: StreamFormat): StreamFormat;
-	createConverter(listener: ConverterListener, encoder: EncoderSetup): Converter;
-};
+import {soundTrack} from './sound/frame.js';
+import {formatOf, type StreamStatus} from './status.js';
 
 const yuv420 = {codec: Codec.raw, pixelFormat: PixelFormat.yuv420};
 const warmUpMs = 500;
@@ -50,6 +44,7 @@ const encodeStep = (rendition: Rendition): Step => ({
 
 /** The steps from a format to a rendition, and the rate that the sink's own reader must then thin to. */
 export function planConversion(format: StreamFormat, rendition: Rendition): {steps: Step[]; maxFps: number} {
+	if (format.sound) return {steps: soundSteps(format, rendition), maxFps: 0};
 	const maxFps = isInterCoded(format) && !mayThin(format, rendition) ? 0 : (rendition.maxFps ?? 0);
 	if (!needsConversion(format, rendition)) return {steps: [], maxFps};
 
@@ -63,6 +58,8 @@ export function planConversion(format: StreamFormat, rendition: Rendition): {ste
 	if (codec === Codec.h264) steps.push(encodeStep(wanted));
 	return {steps, maxFps: 0};
 }
+
+const trackOf = (format: StreamFormat): Track => (format.sound && soundTrack(format.sound)) ?? videoTrack(format);
 
 /** Runs one step: it reads one stream, and writes another. */
 export class Conversion implements Sink {
@@ -101,8 +98,8 @@ export class Conversion implements Sink {
 	}
 
 	changed(status: StreamStatus): void {
-		const format = videoFormat(status);
-		if (format !== this.#inputFormat) this.#track = format && videoTrack(this.step.outputFormat(format));
+		const format = formatOf(status);
+		if (format !== this.#inputFormat) this.#track = format && trackOf(this.step.outputFormat(format));
 		if (format !== this.#inputFormat) this.#problem = '';
 		this.#inputFormat = format;
 		this.output.changed(this.#outputStatus());

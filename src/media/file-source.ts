@@ -1,13 +1,14 @@
 import {reasonOf} from '../base/errors.js';
 import {frameIntervalMs} from '../protocol/formats.js';
 import {Frame} from './frame.js';
+import {withSound, type ReadSound} from './sound/file-sound.js';
+import {SoundFrame} from './sound/frame.js';
 import type {Source, SourceListener} from './source.js';
+import {defaultRate} from './video-file.js';
 
 /** Gives a file's frames, with times that count from its start. The signal ends a wait for the next. */
-type ReadFrames = (signal: AbortSignal) => AsyncGenerator<Frame>;
+type ReadFrames = (signal: AbortSignal, hasSound?: boolean) => AsyncGenerator<Frame>;
 
-/** The pace of a file that states none. */
-export const defaultRate = {fpsN: 30, fpsD: 1};
 /** A disk may have to spin up. */
 const patienceMs = 8000;
 /** A longer gap in a recording is played as an interruption. */
@@ -16,11 +17,12 @@ const longestLiveGapMs = 5000;
 const readAhead = {ms: 2000, bytes: 2 ** 21, frames: 256};
 
 /** Plays what `read` gives at its own pace, again and again. */
-export function fileSource(name: string, read: ReadFrames): Source {
+export function fileSource(name: string, read: ReadFrames, readSound?: ReadSound): Source {
 	let abort = new AbortController();
 	let playing: Promise<void> | undefined;
 	return {
 		patienceMs,
+		sound: readSound && 'own',
 		async open() {
 			try {
 				for await (const {track} of read(AbortSignal.timeout(2 * patienceMs))) return [track];
@@ -32,7 +34,10 @@ export function fileSource(name: string, read: ReadFrames): Source {
 		},
 		async start(listener) {
 			const {signal} = (abort = new AbortController());
-			playing = play(name, read, listener, signal).catch((error: unknown) => {
+			const tell = listener.sound;
+			const readAll: ReadFrames =
+				tell && readSound ? () => withSound(read(signal, true), readSound(signal), {name, tell}) : read;
+			playing = play(name, readAll, listener, signal).catch((error: unknown) => {
 				if (!signal.aborted) listener.lost(`${name}: ${reasonOf(error)}`);
 			});
 		},
@@ -48,13 +53,23 @@ async function play(name: string, read: ReadFrames, listener: SourceListener, si
 	const pacer = new Pacer(name, listener, signal);
 	for (let gapMs = 0; ;) {
 		let lastDts: number | undefined;
+		/** How far the sound has gone past the last picture. */
+		let soundMs = 0;
 		try {
 			for await (const frame of read(signal)) {
-				// The step from the last frame back to the first takes as long as the one before it.
-				gapMs = lastDts === undefined ? gapMs || nominalGapMs(frame) : Math.max(0, frame.dts - lastDts);
-				lastDts = frame.dts;
 				signal.throwIfAborted();
-				pacer.add(frame, gapMs);
+				if (frame instanceof SoundFrame) {
+					// Sound from before the first picture is left out.
+					if (frame.pts - lastDts! >= soundMs) pacer.add(frame, frame.pts - lastDts! - soundMs);
+					soundMs = Math.max(soundMs, frame.pts - lastDts!);
+				} else {
+					// The step from the last frame back to the first takes as long as the one before it.
+					gapMs = lastDts === undefined ? gapMs || nominalGapMs(frame) : Math.max(0, frame.dts - lastDts);
+					lastDts = frame.dts;
+					pacer.add(frame, gapMs - soundMs);
+					soundMs = 0;
+				}
+
 				// A run of reads costs far less than a read for each frame.
 				if (pacer.fill >= 1) await pacer.drainedTo(0.25);
 				signal.throwIfAborted();
@@ -114,7 +129,7 @@ class Pacer {
 		const {frame, gapMs} = this.#waiting[0]!;
 		const now = performance.now();
 		// Playback that has fallen behind slips, but only between GOPs, where that cannot reorder B-frames.
-		this.#dueAt = Math.max(this.#dueAt + gapMs, frame.isKey ? now - 250 : -Infinity);
+		this.#dueAt = Math.max(this.#dueAt + gapMs, frame.isKey && !frame.format.sound ? now - 250 : -Infinity);
 		const liveUntil = now + Math.max(longestLiveGapMs, 2 * nominalGapMs(frame));
 		if (this.#dueAt <= liveUntil) return this.#at(this.#dueAt, this.#deliverFirst);
 		this.#at(liveUntil, () => {
@@ -134,6 +149,7 @@ class Pacer {
 			this.#drain = undefined;
 		}
 
+		if (frame instanceof SoundFrame) return this.listener.sound!({frame: frame.at(dts)});
 		this.listener.frame(
 			new Frame(frame.data, frame.track, {pts: dts + frame.pts - frame.dts, dts, isKey: frame.isKey}),
 		);

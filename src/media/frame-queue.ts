@@ -12,6 +12,8 @@ export type Policy = 'latest' | QueueLimits;
 /** The most that a GOP may take in a live queue, or in a stream's store for late readers. */
 export const gopLimits: QueueLimits = {maxFrames: 10_000, maxBytes: 32 * 2 ** 20, drop: 'oldest'};
 const newestOnly: QueueLimits = {maxFrames: 1, maxBytes: Infinity, drop: 'oldest'};
+/** No packet of sound stands in for another. */
+const liveSound: QueueLimits = {...newestOnly, maxFrames: 100};
 
 /** A large key frame can hold up the frames behind it for about this long on a link that is fast enough on average. */
 const skipToKeyFrameAfterMs = 1000;
@@ -70,7 +72,8 @@ export class FrameQueue {
 
 	push(frame: Frame, now: number, originId?: string): void {
 		const isLiveGop = this.policy === 'latest' && isInterCoded(frame.format);
-		const limits = this.policy === 'latest' ? (isLiveGop ? gopLimits : newestOnly) : this.policy;
+		const live = isLiveGop ? gopLimits : frame.format.sound ? liveSound : newestOnly;
+		const limits = this.policy === 'latest' ? live : this.policy;
 		const kept = limits === newestOnly ? frame.keepIn(this.#newest) : frame.keep();
 		if (this.length === 0 || frame.isKey) this.#replayedMs = 0;
 		this.#entries.push({frame: kept, since: now, originId});

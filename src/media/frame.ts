@@ -1,6 +1,7 @@
 import {performance} from 'node:perf_hooks';
 import type {ReusedBuffer} from '../base/reused-buffer.js';
 import {isInterCoded, type WireFormat} from '../protocol/formats.js';
+import type {SoundFormat} from '../protocol/sound.js';
 
 /** How a device lays out raw pixels, where the wire's pixel formats cannot say it. Planes follow each other. */
 export type RawLayout = {
@@ -12,18 +13,20 @@ export type RawLayout = {
 	matrix: 'bt601' | 'bt709' | 'bt2020';
 };
 
-/** A track's format inside the node. Frames with a `layout` are converted before they leave the node. */
-export type StreamFormat = WireFormat & {layout?: RawLayout};
+/**
+ * A track's format inside the node. Frames with a `layout` are converted before they leave the node. The format of
+ * sound has `codec` and `sound`, and nothing else that counts.
+ */
+export type StreamFormat = WireFormat & {layout?: RawLayout; sound?: SoundFormat};
 
-/** One kind of media in a stream. A change of format or of parameter sets makes a new Track. */
+/** The video or the sound of a stream. A change of format or of parameter sets makes a new Track. */
 export type Track = {
-	readonly kind: 'video' | 'audio';
 	readonly format: StreamFormat;
 	/** The parameter sets of H.264 or H.265, as Annex B. */
 	readonly config?: Buffer;
 };
 
-export const videoTrack = (format: StreamFormat): Track => ({kind: 'video', format});
+export const videoTrack = (format: StreamFormat): Track => ({format});
 
 /** Times are milliseconds on this process's `performance.now()` clock, whichever node captured the frame. */
 export type FrameInfo = {
@@ -50,7 +53,7 @@ export function toWallTime(time: number): number {
 	return time + wallClock.offset;
 }
 
-/** One whole picture, shared by all the readers of a stream. Nothing may change its bytes. */
+/** One whole picture or one packet of sound, shared by all the readers of a stream. Nothing may change its bytes. */
 export class Frame {
 	readonly format: StreamFormat;
 	readonly pts: number;

@@ -1,4 +1,5 @@
 import {isInterCoded} from '../protocol/formats.js';
+import type {SoundStats} from '../protocol/sound.js';
 import type {StreamStats} from '../protocol/state.js';
 import {withParameterSets} from './codecs/frame-parser.js';
 import {FrameQueue, type Policy} from './frame-queue.js';
@@ -30,8 +31,8 @@ export type Sink = {
 };
 
 export type ReaderOptions = {
-	/** The track to read. Video, unless given. */
-	kind?: Track['kind'];
+	/** Reads the sound that goes with the video, where there is any. It closes with this reader. */
+	sound?: SoundCompanion;
 	/** What the frames are converted to. A function is asked again at each change of format. */
 	rendition?: Rendition | ((format: StreamFormat) => Rendition);
 	/** `latest`, unless given. */
@@ -41,6 +42,9 @@ export type ReaderOptions = {
 	/** For a decoder: takes no frames while the sink wants none, and then catches up from the stream's GOP. */
 	rests?: boolean;
 };
+
+/** What a reader of video needs of a SoundReader. */
+export type SoundCompanion = Reader & {soundStats(): SoundStats | undefined};
 
 /** What a reader needs of the stream that it has joined. */
 export type Upstream = {status: StreamStatus; currentGop(): readonly Frame[]};
@@ -53,7 +57,6 @@ export const stalledSinkMs = 3000;
 export class Reader {
 	status = noFramesYet;
 	readonly queue: FrameQueue;
-	readonly kind: Track['kind'];
 	/** No frame with an earlier `pts` is delivered. */
 	notBefore: number;
 	/** The `dts` of the last frame that was replayed from the stream's GOP, to catch up. */
@@ -80,7 +83,6 @@ export class Reader {
 		readonly options: ReaderOptions = {},
 	) {
 		this.queue = new FrameQueue(options.policy ?? 'latest', budget, () => sink.missed?.(''));
-		this.kind = options.kind ?? 'video';
 		this.notBefore = options.isFresh ? performance.now() : -Infinity;
 	}
 
@@ -124,7 +126,7 @@ export class Reader {
 		this.#isPaused = false;
 		this.#sentConfig = undefined;
 		this.queue.restart();
-		const canReplay = this.queue.length === 0 && this.kind === 'video' && !this.options.isFresh && !this.#intervalMs;
+		const canReplay = this.queue.length === 0 && !this.options.isFresh && !this.#intervalMs;
 		const gop = (canReplay && this.#upstream?.currentGop()) || [];
 		this.caughtUpAt = gop.at(-1)?.dts ?? -Infinity;
 		this.#waitingSince = Infinity;
@@ -153,7 +155,11 @@ export class Reader {
 		const cleanUps = this.#cleanUps ?? [];
 		this.#cleanUps = undefined;
 		if (waiting === 'discard') this.pause();
-		await Promise.all([...cleanUps.map(async cleanUp => cleanUp()), waiting === 'deliver' && this.#drained()]);
+		await Promise.all([
+			this.options.sound?.close(waiting === 'discard' ? waiting : 'keep'),
+			...cleanUps.map(async cleanUp => cleanUp()),
+			waiting === 'deliver' && this.#drained(),
+		]);
 	}
 
 	counts(): Pick<StreamStats, 'fps' | 'mbps' | 'frames' | 'bytes' | 'drops' | 'queuedFrames' | 'queuedBytes'> {
@@ -165,7 +171,8 @@ export class Reader {
 	stats(facts: StatsFacts, problem = ''): StreamStats {
 		const isLate = this.queue.awaitsKeyFrame === 'to start' && this.#isInterCoded && this.status.state === 'live';
 		const own = isLate ? awaitingKeyFrame : this.isStalled ? 'the destination takes no frames' : '';
-		return statsOf(this.status, {...this.counts(), ...facts}, problem || own);
+		const sound = this.options.sound?.soundStats();
+		return statsOf(this.status, {...this.counts(), ...(sound && {sound}), ...facts}, problem || own);
 	}
 
 	// For the stream.

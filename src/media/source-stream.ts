@@ -11,8 +11,9 @@ import {Editor} from './editor.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
 import {RateMeter} from './rate-meter.js';
+import {OwnSound} from './sound/own-sound.js';
 import {anyMode, type ModeRequest, type ResolvedSource, type SourceListener} from './source.js';
-import {awaitingFirstFrame, videoFormat} from './status.js';
+import {awaitingFirstFrame, formatOf} from './status.js';
 import {Stream} from './stream.js';
 import {Watchdog} from './watchdog.js';
 
@@ -22,6 +23,8 @@ export type Claim = {
 	mode?: ModeRequest;
 	/** For a viewer that could take the source's own H.264 untouched. */
 	prefersH264?: boolean;
+	/** Asks for the sound that the source itself has. */
+	wantsSound?: boolean;
 	/** Whether the source should stay open even if no frames are wanted just now. Yes, unless it says otherwise. */
 	holdsDevice?: () => boolean;
 };
@@ -48,6 +51,7 @@ export class SourceStream extends Stream {
 	readonly #meter = new RateMeter();
 	#edit: Edit | undefined;
 	#editor: Editor | undefined;
+	#ownSound: OwnSound | undefined;
 	/** How many others have borrowed the device. */
 	#loans = 0;
 	/** Set while the source is open. */
@@ -71,7 +75,7 @@ export class SourceStream extends Stream {
 	) {
 		super(budget, () => reconciler.poke(), encoder);
 		this.#backOff = source.backOff ?? new BackOff();
-		this.update({reason: this.#backOff.blocker() ?? '', sourceMeter: this.#meter});
+		this.update({reason: this.#backOff.blocker() ?? '', sourceMeter: this.#meter, ...source.announced});
 		this.#watchdog = new Watchdog(Math.max(stallMs, source.patienceMs ?? 0), {
 			late: reason =>
 				this.#setAway(
@@ -103,6 +107,15 @@ export class SourceStream extends Stream {
 				{from: 'failed', to: 'closed', run: async () => this.#close()},
 			],
 		});
+	}
+
+	/** A source that runs without the sound that is now wanted starts again. */
+	addClaim(claim: Claim): void {
+		this.claims.add(claim);
+		if (!claim.wantsSound || !this.#listener || this.#listener.sound) return;
+		this.#hasFailed = true;
+		this.#setAway(`${this.source.name} is starting again, with sound`);
+		this.#resource.force('failed', '');
 	}
 
 	/** Closes the source for good. */
@@ -187,6 +200,11 @@ export class SourceStream extends Stream {
 			idle: reason => isHeard() && this.#idle(reason),
 			lost: reason => isHeard() && this.#fail(reason),
 		};
+		if ([...this.claims].some(claim => claim.wantsSound)) {
+			const ownSound = (this.#ownSound ??= new OwnSound(this.sound, this.budget));
+			listener.sound = news => isHeard() && ownSound.hear(news);
+		}
+
 		this.#listener = listener;
 		this.#hasFailed = false;
 		this.#backOff.trying();
@@ -202,13 +220,14 @@ export class SourceStream extends Stream {
 			throw error;
 		}
 
-		if (isHeard()) this.#watchdog.start(videoFormat(this.status));
+		if (isHeard()) this.#watchdog.start(formatOf(this.status));
 	}
 
 	async #stop(): Promise<void> {
 		if (!this.#listener) return;
 		this.#listener = undefined;
 		this.#watchdog.stop();
+		this.#ownSound?.stop();
 		await this.source.stop();
 		if (this.#hasDelivered) this.source.turned?.('off');
 		this.#hasDelivered = false;

@@ -1,5 +1,7 @@
 import type {BackOff} from '../base/back-off.js';
 import type {Frame, Track} from './frame.js';
+import type {SoundNews} from './sound/news.js';
+import type {StreamStatus} from './status.js';
 
 /** The mode that a consumer would like. 0 means "choose". */
 export type ModeRequest = {
@@ -25,6 +27,8 @@ export type SourceListener = {
 	idle?: (reason: string) => void;
 	/** The source can deliver no more. It is then stopped, closed and opened again. */
 	lost: (reason: string) => void;
+	/** Present only if the source's sound is wanted. It should hear of the track before the first picture comes. */
+	sound?: (news: SoundNews) => void;
 };
 
 /**
@@ -40,6 +44,8 @@ export type Source = {
 	readonly warmUpMs?: number;
 	/** It runs in one mode at a time, so it is opened again when another mode is wanted. */
 	readonly hasOneMode?: boolean;
+	/** It can give sound: its `own` track, or as another node can, `any` that `audio=` names. */
+	readonly sound?: 'own' | 'any';
 	/** Picks the mode nearest to the request. The node converts frames that come in another codec than was asked. */
 	open(request: ModeRequest): Promise<Track[]>;
 	start(listener: SourceListener): Promise<void>;
@@ -66,6 +72,8 @@ export type ResolvedSource = Source & {
 	readonly usualCodec?: number;
 	/** Set for a camera, which tasks follow by this id wherever it is plugged in. */
 	readonly cameraId?: string;
+	/** What a source of sound starts its status with, so that a file can have a track for a microphone that is away. */
+	readonly announced?: Pick<StreamStatus, 'tracks' | 'isPrivate'>;
 	/** Outlasts the source's streams, so that a viewer who comes and goes cannot hurry the next try. */
 	readonly backOff?: BackOff;
 };

@@ -23,6 +23,8 @@ export type StreamStatus = {
 	readonly isIntact?: boolean;
 	/** The sender keeps each frame until it is safe here, so a sink that cannot write should wait and not drop. */
 	readonly isAcknowledged?: boolean;
+	/** It is the sound of a microphone that this node does not offer to other machines. */
+	readonly isPrivate?: boolean;
 	/** When a camera's exposure will have settled, on the clock of `performance.now()`. */
 	readonly settlesAt?: number;
 };
@@ -34,9 +36,9 @@ export const awaitingFirstFrame = 'no frames yet';
 export const isProblem = (reason: string): boolean => reason !== '' && reason !== awaitingFirstFrame;
 
 export const noFramesYet: StreamStatus = {state: 'waiting', reason: ''};
+export const noSound: StreamStatus = {state: 'closed', reason: ''};
 
-export const videoFormat = ({tracks}: StreamStatus): StreamFormat | undefined =>
-	tracks?.find(({kind}) => kind === 'video')?.format;
+export const formatOf = ({tracks}: StreamStatus): StreamFormat | undefined => tracks?.[0]?.format;
 
 /** What the owner of a line of `streams` must say. The rest has defaults. */
 export type StatsFacts = Pick<StreamStats, 'streamId' | 'kind'> & Partial<StreamStats>;
@@ -47,7 +49,7 @@ export function statsOf(status: StreamStatus, facts: StatsFacts, problem = ''): 
 		...{from: '', to: '', deviceId: ''},
 		state: status.state === 'closed' || (problem && status.state === 'live') ? 'waiting' : status.state,
 		reason: problem || status.reason,
-		format: videoFormat(status),
+		format: formatOf(status),
 		...{fps: 0, mbps: 0, frames: 0, bytes: 0, drops: 0, queuedFrames: 0, queuedBytes: 0, reconnects: 0},
 		...facts,
 	};

@@ -1,12 +1,13 @@
 import {performance} from 'node:perf_hooks';
 import {isInterCoded, sameFormat} from '../protocol/formats.js';
-import {Conversion, planConversion, type Step} from './conversion.js';
+import {Conversion, planConversion} from './conversion.js';
 import {EncoderSetup} from './convert/ffmpeg/encoder-setup.js';
+import type {Step} from './convert/step.js';
 import {FrameQueue, gopLimits} from './frame-queue.js';
 import type {Frame, StreamFormat} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
 import {Reader, type ReaderOptions, type Sink} from './reader.js';
-import {noFramesYet, videoFormat, type StreamStatus} from './status.js';
+import {noFramesYet, noSound, formatOf, type StreamStatus} from './status.js';
 
 /** In a stream that stays this far behind for this long, as a backlog can, the next frame counts as fresh. */
 const laggingMs = 1000;
@@ -28,6 +29,7 @@ export class Stream implements Sink {
 	/** Ends a converted stream when its last reader has left. */
 	#close: (() => void) | undefined;
 	readonly #gop: FrameQueue;
+	#sound: Stream | undefined;
 	#writtenAt = 0;
 	#intervalMs = 0;
 	#laggingSince = Infinity;
@@ -39,6 +41,11 @@ export class Stream implements Sink {
 		protected readonly encoder?: EncoderSetup,
 	) {
 		this.#gop = new FrameQueue(gopLimits, budget);
+	}
+
+	/** The sound that goes with the video. It has a status and readers of its own, so neither track holds up the other. */
+	get sound(): Stream {
+		return (this.#sound ??= Object.assign(new Stream(this.budget), {status: noSound}));
 	}
 
 	get hasReaders(): boolean {
@@ -72,8 +79,7 @@ export class Stream implements Sink {
 
 	/** Takes a frame from a source or a sender. A stream is live because frames come, and for no other reason. */
 	publish(frame: Frame, now?: number): void {
-		if (this.status.state !== 'live')
-			this.update({state: 'live', reason: '', isIntact: false, tracks: this.#tracksWith(frame)});
+		if (this.status.state !== 'live') this.update({state: 'live', reason: '', isIntact: false, tracks: [frame.track]});
 		this.write(frame, now);
 	}
 
@@ -90,14 +96,13 @@ export class Stream implements Sink {
 	}
 
 	write(frame: Frame, now: number = performance.now()): void {
-		const {track} = frame;
-		if (!this.status.tracks?.includes(track)) this.update({tracks: this.#tracksWith(frame)});
-		if (track.kind === 'video') this.#remember(frame, now);
-		for (const reader of this.#readers) if (reader.kind === track.kind) reader.push(frame, now);
+		if (this.status.tracks?.[0] !== frame.track) this.update({tracks: [frame.track]});
+		this.#remember(frame, now);
+		for (const reader of this.#readers) reader.push(frame, now);
 	}
 
 	changed(status: StreamStatus): void {
-		const hasNewFormat = !isSameFormat(videoFormat(this.status), videoFormat(status));
+		const hasNewFormat = !isSameFormat(formatOf(this.status), formatOf(status));
 		const isBroken = isUnbroken(this.status) && !isUnbroken(status);
 		if (hasNewFormat || isBroken || status.originId !== this.status.originId) this.breakGop();
 		this.status = status;
@@ -129,7 +134,7 @@ export class Stream implements Sink {
 	/** Says that the next frame does not follow from the last. */
 	breakGop(): void {
 		this.#gop.clear();
-		for (const reader of this.#readers) if (reader.kind === 'video') reader.queue.skip();
+		for (const reader of this.#readers) reader.queue.skip();
 	}
 
 	/**
@@ -145,11 +150,6 @@ export class Stream implements Sink {
 
 	#reroute(): void {
 		for (const reader of this.#routes.keys()) this.#route(reader);
-	}
-
-	#tracksWith({track}: Frame): StreamStatus['tracks'] {
-		const others = (this.status.tracks ?? []).filter(({kind}) => kind !== track.kind);
-		return track.kind === 'video' ? [track, ...others] : [...others, track];
 	}
 
 	#remember(frame: Frame, now: number): void {
@@ -168,7 +168,7 @@ export class Stream implements Sink {
 
 	/** Puts a reader behind the conversions that its rendition needs. With none, frames reach it directly. */
 	#route(reader: Reader): void {
-		const format = reader.kind === 'video' ? videoFormat(this.status) : undefined;
+		const format = formatOf(this.status);
 		const {rendition} = reader.options;
 		const wanted = format && (typeof rendition === 'function' ? rendition(format) : rendition);
 		const {steps, maxFps} = wanted ? planConversion(format, wanted) : {steps: [], maxFps: 0};
@@ -218,4 +218,4 @@ export class Stream implements Sink {
 const isUnbroken = ({state, isIntact}: StreamStatus): boolean => state === 'live' || isIntact === true;
 
 const isSameFormat = (a: StreamFormat | undefined, b: StreamFormat | undefined): boolean =>
-	a && b ? sameFormat(a, b) && a.layout === b.layout : a === b;
+	a && b ? sameFormat(a, b) && a.layout === b.layout && a.sound === b.sound : a === b;

@@ -10,12 +10,13 @@ import {isTurned} from './containers/mp4-rotation.js';
 import {canPass, convertArguments, copyArguments, frameMaker} from './convert/ffmpeg/demuxer.js';
 import {runFfmpeg} from './convert/ffmpeg/ffmpeg.js';
 import {PacketReader, type Packet} from './convert/ffmpeg/packet-reader.js';
-import {defaultRate} from './file-source.js';
 import {Frame, type Track} from './frame.js';
 
 /** `mov` and `avi` are also ffmpeg's names for these formats. `mov` includes MP4. */
 type VideoKind = 'matroska' | 'mov' | 'avi' | 'annex b';
 
+/** The pace of a file that states none. */
+export const defaultRate = {fpsN: 30, fpsD: 1};
 const headBytes = 4096;
 /** The packets whose times give a file's frame rate. */
 const ratePackets = 5;
@@ -84,12 +85,13 @@ export async function* runPackets(
 	file: string,
 	maxFrameBytes: number,
 	signal: AbortSignal,
+	options?: {startsWithExtradata: boolean},
 ): AsyncGenerator<Packet> {
 	signal.throwIfAborted();
-	const ffmpeg = runFfmpeg(args, {url: `file:${file}`});
+	const ffmpeg = runFfmpeg(args, {url: `file:${file}`, keepsOutput: true});
 	const stop = (): void => void ffmpeg.stop('SIGKILL');
 	signal.addEventListener('abort', stop);
-	const reader = new PacketReader(maxFrameBytes);
+	const reader = new PacketReader(maxFrameBytes, options);
 	let hasPackets = false;
 	try {
 		for await (const chunk of ffmpeg.stdout as AsyncIterable<Buffer>) {
@@ -97,9 +99,6 @@ export async function* runPackets(
 			hasPackets ||= packets.length > 0;
 			yield* packets;
 		}
-	} catch (error) {
-		// The pipe is closed soon after ffmpeg has ended, whatever is left in it.
-		if (ffmpeg.exitCode === undefined) throw error;
 	} finally {
 		signal.removeEventListener('abort', stop);
 		if (!ffmpeg.stdout.readableEnded) stop();
@@ -136,14 +135,16 @@ const versionOf = async (file: string): Promise<string> =>
  * A file's video, looped. A video that must be turned is converted.
  * @param format With it, the loop ends when the file changes. Without it, ffmpeg reads whatever the file is, and the
  *   files that it refers to. Those may change as they play, as a FIFO or a live playlist does.
+ * @param isOnce For a file whose sound is read beside it, which would loop at another length.
  */
 export async function* readByFfmpeg(
 	file: string,
 	format: 'mov' | 'avi' | undefined,
 	maxFrameBytes: number,
 	signal: AbortSignal,
+	isOnce = false,
 ): AsyncGenerator<Frame> {
-	const input = [...(format ? ['-f', format] : []), '-stream_loop', String(loops), '-i', `file:${file}`];
+	const input = [...(format ? ['-f', format] : []), '-stream_loop', String(isOnce ? 0 : loops), '-i', `file:${file}`];
 	const version = await versionOf(file);
 	// What one ffmpeg has read from a FIFO to learn the codec, a second would miss.
 	const isFifo = (await fs.promises.stat(file).catch(() => undefined))?.isFIFO();

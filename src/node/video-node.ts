@@ -29,6 +29,7 @@ import {outputsModule} from './modules/outputs/module.js';
 import {peersModule} from './modules/peers/module.js';
 import {recordModule} from './modules/record/module.js';
 import {rtspModule} from './modules/rtsp/module.js';
+import {soundModule} from './modules/sound/module.js';
 import {testSignalModule} from './modules/test-signal/module.js';
 import {v4l2Module} from './modules/v4l2/module.js';
 import {webModule} from './modules/web/module.js';
@@ -41,6 +42,7 @@ export const modules: Module[] = [
 	screenModule,
 	namedSourcesModule,
 	windowModule,
+	soundModule,
 	peersModule,
 	recordModule,
 	outputsModule,

@@ -31,14 +31,16 @@ export const displayFields = {streamId: u16, x: i16, y: i16, width: u16, height:
 
 /**
  * `other` is a video node that is no camera: metadata, an output, a codec. `source` is named in the config. `adhoc` is a
- * file, a recording or a region of a screen, which is listed only while it is in use.
+ * file, a recording or a region of a screen, which is listed only while it is in use. A `microphone` is any ALSA
+ * capture device.
  */
-export type DeviceKind = 'camera' | 'other' | 'subdevice' | 'test' | 'screen' | 'source' | 'display' | 'adhoc';
+export type DeviceKind =
+	'camera' | 'other' | 'subdevice' | 'test' | 'screen' | 'source' | 'display' | 'adhoc' | 'microphone';
 
 export const deviceInfo = entry({
 	/** Stays with the device when its path and index change. */
 	id: str8,
-	/** Its place in the flat list. Sub-devices and `adhoc` devices have none. */
+	/** Its place in the flat list. Sub-devices, microphones and `adhoc` devices have none. */
 	index: maybe(u16),
 	kind: word<DeviceKind>(),
 	/** A device file, or the SOURCE that names it. */
@@ -122,14 +124,17 @@ export const cameraPrefix = 'camera:';
 export const patternNames = ['bars', 'ramp', 'grid', 'ball', 'noise'] as const;
 export type PatternName = (typeof patternNames)[number];
 
+/** A webcam's microphone has the camera's name. */
+const goesByName = (kind: DeviceKind): boolean => kind !== 'adhoc' && kind !== 'microphone';
+
 /** The devices that an id, a path, a card name or a part of a card name may stand for. */
 export function matchDevices(devices: DeviceInfo[], word: string): DeviceInfo[] {
 	const wanted = word.toLowerCase();
 	const tests: Array<(device: DeviceInfo) => boolean> = [
 		({id, path}) => id === word || path === word,
 		({kind}) => kind === 'test' && wanted.startsWith('test:'),
-		({kind, name}) => kind !== 'adhoc' && name.toLowerCase() === wanted,
-		({kind, name}) => kind !== 'adhoc' && wanted !== '' && name.toLowerCase().includes(wanted),
+		({kind, name}) => goesByName(kind) && name.toLowerCase() === wanted,
+		({kind, name}) => goesByName(kind) && wanted !== '' && name.toLowerCase().includes(wanted),
 	];
 	const matches = tests.map(test => devices.filter(test)).find(found => found.length > 0) ?? [];
 	// A USB camera's metadata node has the camera's name.

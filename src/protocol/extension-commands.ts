@@ -35,6 +35,9 @@ export type Lifetime = 'script' | 'process' | 'lasting';
 /** What to convert frames to. Codec 0 leaves them as they are; the size is a box to shrink into; 0 is no limit. */
 const renditionFields = {codec: u16, pixelFormat: u16, width: u16, height: u16, quality: u8, maxFps: u16};
 
+/** Asks for sound: `auto`, `alsa:NAME` or `test:tone`. A node that lists START_INGEST_SOUND knows it. */
+export const audioField = {audio: trailing(str8)};
+
 const subscriptionFields = {
 	channel: u16,
 	/** A stream, or else `source`, which may also be a device's id. */
@@ -56,6 +59,7 @@ const laterSubscriptionFields = {
 	bitrate: trailing(u32),
 	/** Further codecs that may come as they are. */
 	alsoTakes: trailing(list(u8, u16)),
+	...audioField,
 };
 
 /** `x` and `y` are the centre, from 0 to 1. The size is in the source's pixels. */
@@ -115,7 +119,7 @@ export const relayFields = {
  * A SOURCE that feeds a stream whose id the node picks. `isComplete` asks another node for every frame.
  * A `spoolBytes` of -1 keeps the size that the source has, or else takes the usual size.
  */
-export const sourceFields = {source: str16, isComplete: bool, spoolBytes: f64};
+export const sourceFields = {source: str16, isComplete: bool, spoolBytes: f64, ...audioField};
 
 /** Another node's request for every frame of a source. `name` and `box` are that node's. */
 export const pullFields = {queueId: str8, source: str16, name: name8, box: str8, spoolBytes: f64};
@@ -224,6 +228,7 @@ export const extensionCommands = {
 			rebinds: bool,
 			/** The caller comes through a gateway, so a closed connection does not show that the caller has gone. */
 			isFar: trailing(bool),
+			...audioField,
 		},
 		/** The node had no queue of that id. */
 		{isNew: bool},
@@ -234,6 +239,8 @@ export const extensionCommands = {
 	startIngestFull: command(0x012c, 'changes', fullIngestFields, {}),
 	/** START_INGEST_FULL, for a cap on the bit rate or for the source's own codec. */
 	startIngestCoded: command(0x012d, 'changes', codedIngestFields, {}),
+	/** START_INGEST_CODED, with sound. */
+	startIngestSound: command(0x012e, 'changes', {...codedIngestFields, ...audioField}, {}),
 
 	/** Lets these addresses send this one stream. */
 	expectStream: command(0x0130, 'administers', {streamId: u16, hosts: list(u8, str8)}, {}),

@@ -190,6 +190,13 @@ export function trailing<T>(field: Field<T>): Field<T | undefined> {
 	};
 }
 
+/** A trailing str8 that further fields may follow, so it is written empty where it is absent. */
+export const trailingName: Field<string | undefined> = {
+	notation: 'trailing str8',
+	read: reader => trailing(name8).read(reader) || undefined,
+	write: (writer, value = '') => name8.write(writer, value),
+};
+
 /** A presence byte, then the field if it is 1. */
 export function maybe<T>(field: Field<T>): Field<T | undefined> {
 	return {

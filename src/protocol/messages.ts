@@ -20,6 +20,7 @@ import {
 import {wireFormat} from './formats.js';
 import {frameMessage, headerSize} from './framing.js';
 import {farRoute, linkMessages} from './sites.js';
+import {soundMessageFields} from './sound.js';
 import {eventFields, nodeStateFields, type StreamState} from './state.js';
 
 export const StreamEvent = {interrupted: 1, resumed: 2} as const;
@@ -73,6 +74,7 @@ export const messages = {
 	frameAck: {type: 0x010a, payload: struct({streamId: u16, sequence: f64})},
 	ackWanted: {type: 0x010b, payload: struct({streamId: u16})},
 	streamOrigin: {type: 0x010c, payload: struct({streamId: u16, originId: str8})},
+	sound: {type: 0x010d, payload: struct({channel: u16, ...soundMessageFields})},
 
 	...linkMessages,
 } as const;

@@ -8,6 +8,7 @@ import {
 	str8,
 	text16,
 	trailing,
+	trailingName,
 	u16,
 	u32,
 	u8,
@@ -16,6 +17,7 @@ import {
 } from './fields.js';
 import {wireFormat} from './formats.js';
 import {farRoute, siteStats, type SiteStats} from './sites.js';
+import {soundStats} from './sound.js';
 
 /** `waiting` has had no frames yet, `interrupted` has lost them, and `closed` was ended on purpose. */
 export type StreamState = 'waiting' | 'live' | 'interrupted' | 'closed';
@@ -49,7 +51,8 @@ export const streamStats = entry({
 	queuedBytes: f64,
 	reconnects: u32,
 	/** The node that a route by name follows. `to` is where that node is, or was last. */
-	toNode: trailing(name8),
+	toNode: trailingName,
+	sound: trailing(soundStats),
 });
 export type StreamStats = ValueOf<typeof streamStats>;
 

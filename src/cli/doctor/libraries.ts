@@ -11,6 +11,18 @@ const optionalLibraries = [
 	},
 	{subject: 'GLFW', sonames: ['libglfw.so.3'], debianPackage: 'libglfw3', without: 'this node opens no windows'},
 	{
+		subject: 'ALSA',
+		sonames: ['libasound.so.2'],
+		debianPackage: 'libasound2',
+		without: 'microphones give no sound, and windows play none',
+	},
+	{
+		subject: 'Opus',
+		sonames: ['libopus.so.0'],
+		debianPackage: 'libopus0',
+		without: 'sound can only be passed on, and not captured',
+	},
+	{
 		subject: 'Zstandard',
 		sonames: ['libzstd.so.1'],
 		debianPackage: 'libzstd1',

@@ -45,6 +45,7 @@ const enumDevices = defineCommand({
 		const tree = await listDevices(session);
 		rememberIndexes(session, tree.devices);
 		for (const {path, usedBy} of tree.devices) if (usedBy) remark(`${path} is in use by ${usedBy}`);
+		for (const {kind, path, name} of tree.devices) if (kind === 'microphone') remark(`audio=${path} is ${name}`);
 		return {...tree, devices: tree.devices.filter(({kind}) => kind !== 'adhoc')};
 	},
 	text: treeLines,

@@ -1,6 +1,6 @@
 import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {defineCommand, type Command, type Parameter} from '../command.js';
-import {integer, optional, streamOrSource, u16} from '../parameters.js';
+import {audio, integer, optional, streamOrSource, u16} from '../parameters.js';
 import {startOn, streamOf} from '../sources.js';
 
 const position = (name: string): Parameter<number | undefined> => optional(integer(name, -0x8000, 0x7fff));
@@ -8,7 +8,8 @@ const position = (name: string): Parameter<number | undefined> => optional(integ
 const startDisplay = defineCommand({
 	name: 'start-display',
 	summary: 'Shows a stream or a source in a window, fitted and centred',
-	details: 'A size of 0 is 1280x720. The display is then a device, and its controls steer it.',
+	details:
+		'A size of 0 is 1280x720. The display is then a device, and its controls steer it. It plays the sound that a stream has, or that audio= adds to a SOURCE.',
 	parameters: {
 		subject: streamOrSource,
 		x: position('X'),
@@ -17,7 +18,8 @@ const startDisplay = defineCommand({
 		height: optional(u16('HEIGHT')),
 		noSignalFps: optional(integer('NO_SIGNAL_FPS', 0, 60)),
 	},
-	async run({subject, x = 0, y = 0, width = 0, height = 0, noSignalFps = 0}, context) {
+	options: {audio},
+	async run({subject, x = 0, y = 0, width = 0, height = 0, noSignalFps = 0, audio: sound}, context) {
 		const display = {
 			x,
 			y,
@@ -27,7 +29,7 @@ const startDisplay = defineCommand({
 			anchor: Anchor.center,
 			noSignalFps: noSignalFps || 15,
 		};
-		return startOn(subject, context, {}, async streamId => {
+		return startOn(subject, context, {audio: sound}, async streamId => {
 			await context.session.request('startDisplay', {streamId, ...display, reserved: 0});
 			return {streamId, ...display};
 		});

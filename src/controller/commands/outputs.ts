@@ -1,7 +1,7 @@
 import {withoutSecrets} from '../../base/text/sanitize.js';
 import {Anchor, ScaleMode} from '../../protocol/devices.js';
 import {defineCommand, type Command} from '../command.js';
-import {choice, streamOrSource, word} from '../parameters.js';
+import {audio, choice, streamOrSource, word} from '../parameters.js';
 import {startOn, streamOf} from '../sources.js';
 
 const target = word('TARGET', ({session}) =>
@@ -23,9 +23,10 @@ const startOutput = defineCommand({
 		geometry: word('WxH'),
 		depth: choice(['16', '32']),
 		stride: word('BYTES'),
+		audio,
 	},
-	run: async ({subject, target: name, ...given}, context) =>
-		startOn(subject, context, {}, async streamId => {
+	run: async ({subject, target: name, audio: sound, ...given}, context) =>
+		startOn(subject, context, {audio: sound}, async streamId => {
 			const options = Object.entries(given).map(([key, value]) => ({name: key, value}));
 			await context.session.request('startOutput', {streamId, target: name, options});
 			return {streamId, target: withoutSecrets(name)};

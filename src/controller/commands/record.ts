@@ -2,7 +2,7 @@ import {parseSeconds} from '../../base/text/values.js';
 import type {ReplyOf} from '../../protocol/commands.js';
 import type {SelectionFields} from '../../protocol/recording-commands.js';
 import {defineCommand, type Command, type CommandContext, type Parameter} from '../command.js';
-import {choice, optional, spool, streamOrSource, word} from '../parameters.js';
+import {audio, choice, optional, spool, streamOrSource, word} from '../parameters.js';
 import {fileNameOf, startOn, streamOf, streamsOf} from '../sources.js';
 
 /** Gives milliseconds. */
@@ -15,12 +15,20 @@ const period = (least: number, most: number): Parameter<number> => ({
 	},
 });
 
-type Options = {every?: number; when?: string; before?: number; after?: number; spool?: number};
+type Options = {every?: number; when?: string; before?: number; after?: number; spool?: number; audio?: string};
 
-function selectionOf({every, when, before, after, spool: spoolBytes}: Options): SelectionFields | undefined {
+function selectionOf({
+	every,
+	when,
+	before,
+	after,
+	spool: spoolBytes,
+	audio: sound,
+}: Options): SelectionFields | undefined {
 	if (!when && (before ?? after) !== undefined) throw new Error('before= and after= go with when=trigger');
 	if (every && when) throw new Error('a recording takes every= or when=trigger, and not both');
 	if (every && spoolBytes !== undefined) throw new Error('a time-lapse queues no frames, so it takes no spool=');
+	if (every && sound) throw new Error('a time-lapse has no sound, so it takes no audio=');
 	if (every) return {everyMs: every, beforeMs: 0, afterMs: 0};
 	return when ? {everyMs: 0, beforeMs: before ?? 5000, afterMs: after ?? 10_000} : undefined;
 }
@@ -35,7 +43,7 @@ const startRecord = defineCommand({
 	name: 'start-record',
 	summary: "Records a stream or a source under the node's media directory",
 	details:
-		"Files are called NAME-TIME.mkv. NAME is stream-ID, or the source's name, unless given. every= makes a time-lapse. when=trigger records from before= (5 s unless given) a `trigger` until after= (10 s). While this node is away, the node of @NODE/SOURCE keeps the frames, on disk up to spool= (1G unless given; 0 is none).",
+		"Files are called NAME-TIME.mkv. NAME is stream-ID, or the source's name, unless given. audio= adds sound to a SOURCE. every= makes a time-lapse. when=trigger records from before= (5 s unless given) a `trigger` until after= (10 s). While this node is away, the node of @NODE/SOURCE keeps the frames, on disk up to spool= (1G unless given; 0 is none).",
 	parameters: {subject: streamOrSource, name: optional(word('NAME'))},
 	options: {
 		spool,
@@ -43,13 +51,19 @@ const startRecord = defineCommand({
 		when: choice(['trigger']),
 		before: period(0, 3600),
 		after: period(0, 86_400),
+		audio,
 	},
 	takesEqualsSign: true,
 	async run(input, context) {
 		const {session} = context;
 		const selection = selectionOf(input);
 		// Another node's camera can rest only if its frames are not all fetched.
-		const options = {isComplete: true, isLiveFromAfar: Boolean(input.every), spoolBytes: input.spool};
+		const options = {
+			isComplete: true,
+			isLiveFromAfar: Boolean(input.every),
+			spoolBytes: input.spool,
+			audio: input.audio,
+		};
 		let started: ReplyOf<'startRecord'> = {};
 		const result = await startOn(input.subject, context, options, async (streamId, located) => {
 			const name = input.name ?? (located ? await fileNameOf(located) : `stream-${streamId}`);
@@ -58,7 +72,7 @@ const startRecord = defineCommand({
 				: session.request('startRecord', {streamId, name}));
 			return {streamId, name};
 		});
-		const ids = result.source?.startsWith('@') ? await streamsOf(input.subject, 'record', context).catch(() => []) : [];
+		const ids = result.source ? await streamsOf(input.subject, 'record', context).catch(() => []) : [];
 		for (const id of ids)
 			if (id !== result.streamId) context.remark(`the recording of this source as stream ${id} goes on too`);
 		return {...result, ...tellFile(started, context)};

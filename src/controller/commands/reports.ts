@@ -1,4 +1,5 @@
 import {describeFormat} from '../../protocol/formats.js';
+import {describeSound} from '../../protocol/sound.js';
 import type {ResourceReport, StreamStats} from '../../protocol/state.js';
 import {defineCommand, type Command} from '../command.js';
 import {withNodeNames, type NamedStats} from '../stream-ends.js';
@@ -16,13 +17,14 @@ const namedLine = (stats: NamedStats): string =>
 	streamLine({...stats, from: named(stats.from, stats.fromNode), to: named(stats.to, stats.toNode)});
 
 function streamLine(stats: StreamStats): string {
-	const {streamId, fps, mbps, format, drops, queuedFrames, state, reason} = stats;
+	const {streamId, fps, mbps, format, drops, queuedFrames, state, reason, sound} = stats;
 	const parts = [
 		`stream ${streamId}: ${fps.toFixed(1)} fps ${mbps.toFixed(1)} Mbps`,
 		ends(stats),
 		...(format ? [describeFormat(format)] : []),
 		`drops=${drops} queued=${queuedFrames}`,
 		state === 'live' || !reason ? state : `${state}: ${reason}`,
+		...(sound ? [describeSound(sound)] : []),
 	];
 	return parts.join('  ');
 }

@@ -5,9 +5,21 @@ import {TransportMode} from '../../protocol/base-commands.js';
 import type {NodeIdentity} from '../../protocol/extension-commands.js';
 import {bitrateRange, PixelFormat, sourceCodec} from '../../protocol/formats.js';
 import {defineCommand, type Command, type CommandContext} from '../command.js';
-import {choice, coded, destination, format, integer, optional, source, spool, stream, u16} from '../parameters.js';
+import {
+	audio,
+	choice,
+	coded,
+	destination,
+	format,
+	integer,
+	optional,
+	source,
+	spool,
+	stream,
+	u16,
+} from '../parameters.js';
 import {askToSend, destinationFor, stopExpecting} from '../routing.js';
-import {fetchRemarks, locate, wordingFor} from '../sources.js';
+import {checkKnowSound, fetchRemarks, locate, wordingFor} from '../sources.js';
 
 const mode = choice(['framed', 'opaque']);
 const priority = integer('0..255', 0, 255);
@@ -27,7 +39,7 @@ const startIngest = defineCommand({
 	name: 'start-ingest',
 	summary: 'Captures a source and sends it to a node',
 	details:
-		'@NODE may stand for HOST PORT, and the route then follows that node. 0 means "choose". WIDTH and HEIGHT, or capture=, pick the capture mode, and fourcc= the camera\'s pixel format; size= shrinks the picture afterwards. The FORMAT `copy` keeps the source\'s own codec, and bitrate= caps `h264`.',
+		'@NODE may stand for HOST PORT, and the route then follows that node. 0 means "choose". WIDTH and HEIGHT, or capture=, pick the capture mode, and fourcc= the camera\'s pixel format; size= shrinks the picture afterwards. The FORMAT `copy` keeps the source\'s own codec, and bitrate= caps `h264`. audio= adds sound.',
 	parameters: {
 		streamId: stream,
 		source,
@@ -47,6 +59,7 @@ const startIngest = defineCommand({
 		capture: {name: 'WxH[@FPS]', parse: parseCaptureMode},
 		fourcc: {name: 'CODE', parse: parseFourcc},
 		bitrate: integer('KBPS', ...bitrateRange),
+		audio,
 	},
 	async run(input, context) {
 		const {session} = context;
@@ -71,7 +84,9 @@ const startIngest = defineCommand({
 			fpsD,
 			transportMode: TransportMode[input.mode ?? 'framed'],
 		};
-		const request = {...ingest, source: await wordingFor(await locate(input.source, context), session, context)};
+		const located = await locate(input.source, context);
+		if (input.audio) await checkKnowSound(session, located.owner);
+		const request = {...ingest, source: await wordingFor(located, session, context)};
 		const extras = {
 			quality: input.quality ?? 0,
 			maxWidth: size?.width ?? 0,
@@ -81,6 +96,8 @@ const startIngest = defineCommand({
 			node,
 		};
 		const ask = async (): Promise<unknown> => {
+			if (input.audio)
+				return session.request('startIngestSound', {...request, ...extras, fourcc, bitrate, audio: input.audio});
 			if (isCoded) return session.request('startIngestCoded', {...request, ...extras, fourcc, bitrate});
 			if (fourcc) return session.request('startIngestFull', {...request, ...extras, fourcc});
 			return Object.values(extras).some(Boolean)

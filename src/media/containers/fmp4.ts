@@ -1,11 +1,16 @@
-// H.264 as fragmented MP4 (ISO/IEC 14496-12 and -15), with one fragment for each frame.
+// H.264, with Opus or AAC, as fragmented MP4 (ISO/IEC 14496-12 and -15), with one fragment for each frame.
 import {frameIntervalMs} from '../../protocol/formats.js';
+import {SoundCodec, type SoundFormat} from '../../protocol/sound.js';
+import {aacConfig} from '../codecs/aac.js';
 import {trueSize} from '../codecs/frame-parser.js';
-import type {Frame} from '../frame.js';
+import type {Frame, Track} from '../frame.js';
+import type {SoundFrame} from '../sound/frame.js';
+import {SoundTimeline} from '../sound/timeline.js';
 import {avcConfiguration, withLengthPrefixes} from './avc.js';
 
 const ticksPerMs = 90;
 const trackId = 1;
+const soundTrackId = 2;
 /** The time of a frame that follows no other, if its format has no frame rate. */
 const usualStepMs = 1000 / 30;
 /** A longer step is a break in the source's clock. The bound also keeps each time inside its 32-bit field. */
@@ -27,8 +32,56 @@ const box = (type: string, ...parts: Buffer[]): Buffer => Buffer.concat([...boxH
 const fileType = box('ftyp', letters('iso5'), words(0), letters('iso5iso6mp41'));
 const unitMatrix = words(0x1_0000, 0, 0, 0, 0x1_0000, 0, 0, 0, 0x4000_0000);
 
+const emptyTables = [...['stts', 'stsc', 'stco'].map(type => box(type, zeros(8))), box('stsz', zeros(12))];
+
+type TrackFacts = {id: number; ticksPerSecond: number; handler: string; header: Buffer; size: Buffer; entry: Buffer};
+
+function trackBox({id, ticksPerSecond, handler, header, size, entry}: TrackFacts): Buffer {
+	const media = box(
+		'mdia',
+		box('mdhd', words(0, 0, 0, ticksPerSecond, 0, 0x55c4_0000)), // The language is "und".
+		box('hdlr', zeros(8), letters(handler), zeros(13)),
+		box(
+			'minf',
+			header,
+			box('dinf', box('dref', words(0, 1), box('url ', words(1)))),
+			box('stbl', box('stsd', words(0, 1), entry), ...emptyTables),
+		),
+	);
+	const volume = words(id === soundTrackId ? 0x100_0000 : 0);
+	return box('trak', box('tkhd', words(3, 0, 0, id), zeros(20), volume, unitMatrix, size), media);
+}
+
+const descriptor = (tag: number, ...parts: Buffer[]): Buffer =>
+	Buffer.concat([Buffer.of(tag, lengthOf(parts)), ...parts]);
+
+function soundTrackBox(format: SoundFormat): Buffer {
+	const {codec, sampleRate, channels} = format;
+	const fields = [words(0, 1, 0, 0, channels * 0x1_0000 + 16, 0, sampleRate > 0xffff ? 0 : sampleRate * 0x1_0000)];
+	// The object type is MPEG-4 audio, in a stream of the type audio.
+	const aac = (): Buffer =>
+		descriptor(
+			3,
+			zeros(3),
+			descriptor(4, Buffer.of(0x40, 0x15), zeros(11), descriptor(5, aacConfig(format))),
+			descriptor(6, Buffer.of(2)),
+		);
+	const entry =
+		codec === SoundCodec.aac
+			? box('mp4a', ...fields, box('esds', zeros(4), aac()))
+			: box('Opus', ...fields, box('dOps', Buffer.of(0, channels, 0, 0), words(sampleRate), zeros(3)));
+	return trackBox({
+		id: soundTrackId,
+		ticksPerSecond: sampleRate,
+		handler: 'soun',
+		header: box('smhd', zeros(8)),
+		size: zeros(8),
+		entry,
+	});
+}
+
 /** The `moov` box. Its durations are 0, from which Chromium tells a live stream and decodes with no read-ahead. */
-function movie(frame: Frame, record: Buffer): Buffer {
+function movie(frame: Frame, record: Buffer, sound: SoundFormat | undefined): Buffer {
 	const size = trueSize(frame);
 	const [width, height] = [size.width, size.height].map(length => Math.min(length, 0xffff) * 0x1_0000) as [
 		number,
@@ -41,28 +94,27 @@ function movie(frame: Frame, record: Buffer): Buffer {
 		words(colourDepth),
 		box('avcC', record),
 	);
-	const emptyTables = [...['stts', 'stsc', 'stco'].map(type => box(type, zeros(8))), box('stsz', zeros(12))];
-	const media = box(
-		'mdia',
-		box('mdhd', words(0, 0, 0, ticksPerMs * 1000, 0, 0x55c4_0000)), // The language is "und".
-		box('hdlr', zeros(8), letters('vide'), zeros(13)),
-		box(
-			'minf',
-			box('vmhd', words(1, 0, 0)),
-			box('dinf', box('dref', words(0, 1), box('url ', words(1)))),
-			box('stbl', box('stsd', words(0, 1), sampleEntry), ...emptyTables),
-		),
-	);
+	const ids = sound ? [trackId, soundTrackId] : [trackId];
+	const facts = {handler: 'vide', header: box('vmhd', words(1, 0, 0)), size: words(width, height), entry: sampleEntry};
 	return box(
 		'moov',
-		box('mvhd', words(0, 0, 0, 1000, 0, 0x1_0000, 0x100_0000, 0, 0), unitMatrix, zeros(24), words(trackId + 1)),
-		box('trak', box('tkhd', words(3, 0, 0, trackId), zeros(24), unitMatrix, words(width, height)), media),
-		box('mvex', box('trex', words(0, trackId, 1, 0, 0, 0))),
+		box('mvhd', words(0, 0, 0, 1000, 0, 0x1_0000, 0x100_0000, 0, 0), unitMatrix, zeros(24), words(ids.length + 1)),
+		trackBox({id: trackId, ticksPerSecond: ticksPerMs * 1000, ...facts}),
+		...(sound ? [soundTrackBox(sound)] : []),
+		box('mvex', ...ids.map(id => box('trex', words(0, id, 1, 0, 0, 0)))),
 	);
 }
 
 /** Times are in ticks. `delay` is from decoding to showing. */
-type Sample = {number: number; start: number; duration: number; delay: number; bytes: number; isKey: boolean};
+type Sample = {
+	id: number;
+	number: number;
+	start: number;
+	duration: number;
+	delay: number;
+	bytes: number;
+	isKey: boolean;
+};
 
 const baseIsFragment = 0x2_0000;
 /** A `trun` with a data offset, and with a duration, size, flags and composition offset for its sample. */
@@ -81,16 +133,18 @@ const blankHead = Buffer.concat([
 	),
 	box('mdat'),
 ]);
-const [numberAt, startAt, runAt] = [
+const [numberAt, idAt, startAt, runAt] = [
 	blankHead.indexOf('mfhd') + 8,
+	blankHead.indexOf('tfhd') + 8,
 	blankHead.indexOf('tfdt') + 8,
 	blankHead.indexOf('trun') + 12,
 ];
 
 /** A `moof` box and the head of its `mdat`: the only bytes that differ between viewers. */
-function fragmentHead({number, start, duration, delay, bytes, isKey}: Sample): Buffer {
+function fragmentHead({id, number, start, duration, delay, bytes, isKey}: Sample): Buffer {
 	const head = Buffer.from(blankHead);
 	head.writeUInt32BE(number >>> 0, numberAt);
+	head.writeUInt32BE(id, idAt);
 	head.writeBigUInt64BE(BigInt(start), startAt);
 	// The last of these is the size of the `mdat`, which follows the `trun`.
 	const fields = [head.length, duration, bytes, isKey ? syncSample : dependentSample, delay, 8 + bytes];
@@ -108,9 +162,10 @@ function sampleOf(frame: Frame): Buffer[] {
 }
 
 /** The media type of a stream that starts with this frame, with the profile and level as RFC 6381 names them. */
-export function mp4Type({track: {config}}: Frame): string {
+export function mp4Type({track: {config}}: Frame, sound?: Track): string {
 	const record = config && avcConfiguration(config);
-	return record ? `video/mp4; codecs="avc1.${record.toString('hex', 1, 4)}"` : 'video/mp4';
+	const soundName = sound ? (sound.format.codec === SoundCodec.aac ? ',mp4a.40.2' : ',opus') : '';
+	return record ? `video/mp4; codecs="avc1.${record.toString('hex', 1, 4)}${soundName}"` : 'video/mp4';
 }
 
 /** A box that players pass over, with a text in it. */
@@ -127,10 +182,17 @@ export class Fmp4Muxer {
 	/** The frames' time, in ms, at tick 0. */
 	#origin = 0;
 	#lastDts: number | undefined;
+	/** Its times count from tick 0. */
+	readonly #sound: SoundTimeline | undefined;
+
+	constructor(sound?: Track) {
+		this.#sound = sound && new SoundTimeline(sound, 0);
+	}
 
 	/** Leaves out the time until the next frame, so that a player does not wait through frames that were skipped. */
 	closeGap(): void {
-		this.#lastDts = undefined;
+		// Sound plays on through that time.
+		if (!this.#sound) this.#lastDts = undefined;
 	}
 
 	/** The bytes that carry a frame, after a `moov` if its parameter sets are new. None until there are such sets. */
@@ -141,16 +203,50 @@ export class Fmp4Muxer {
 		const times = this.#place(frame);
 		return [
 			...header,
-			fragmentHead({number: ++this.#count, ...times, bytes: lengthOf(parts), isKey: frame.isKey}),
+			fragmentHead({id: trackId, number: ++this.#count, ...times, bytes: lengthOf(parts), isKey: frame.isKey}),
 			...parts,
 		];
+	}
+
+	/** The bytes that carry a frame of sound. None before the first picture. */
+	muxSound(frame: SoundFrame): Buffer[] {
+		return this.#config && this.#sound
+			? this.#soundFragments(this.#sound.place(frame.at(frame.pts - this.#origin)))
+			: [];
+	}
+
+	/** A browser shows no picture that it has no sound for. So where none has come up to a time, these bytes hold silence. */
+	muxSilence(until: number): Buffer[] {
+		return this.#config && this.#sound ? this.#soundFragments(this.#sound.fillUntil(until - this.#origin)) : [];
+	}
+
+	#soundFragments(frames: SoundFrame[]): Buffer[] {
+		const parts = frames.flatMap(({data, pts, durationMs, sound}) => {
+			const [start, duration] = [pts, durationMs].map(ms => Math.round((ms * sound.sampleRate) / 1000)) as [
+				number,
+				number,
+			];
+			return [
+				fragmentHead({
+					id: soundTrackId,
+					number: ++this.#count,
+					start,
+					duration,
+					delay: 0,
+					bytes: data.length,
+					isKey: true,
+				}),
+				data,
+			];
+		});
+		return parts.length > 0 ? [Buffer.concat(parts)] : [];
 	}
 
 	#headerFor(frame: Frame): Buffer[] {
 		const {config} = frame.track;
 		const record = config && !this.#config?.equals(config) && avcConfiguration(config);
 		if (!record) return [];
-		const header = [...(this.#config ? [] : [fileType]), movie(frame, record)];
+		const header = [...(this.#config ? [] : [fileType]), movie(frame, record, this.#sound?.track.format.sound)];
 		this.#config = config;
 		return header;
 	}

@@ -1,15 +1,22 @@
-// H.264 (RFC 6184) and H.265 (RFC 7798) in RTP, and a sender's RTCP (RFC 3550).
+// H.264 (RFC 6184), H.265 (RFC 7798), Opus (RFC 7587), AAC (RFC 3640) and G.711 in RTP, and a sender's RTCP (RFC 3550).
 import {randomInt} from 'node:crypto';
 import {ReusedBuffer} from '../../base/reused-buffer.js';
 import {Codec} from '../../protocol/formats.js';
+import {SoundCodec, type SoundFormat} from '../../protocol/sound.js';
 import {withParameterSets} from '../codecs/frame-parser.js';
 import * as h264 from '../codecs/h264.js';
 import * as h265 from '../codecs/h265.js';
 import {nalUnits} from '../codecs/nal.js';
 import {toWallTime, type Frame} from '../frame.js';
 
-export const payloadType = 96;
-export const clockRate = 90_000;
+export type Payload = {type: number; clockRate: number};
+
+export const videoPayload: Payload = {type: 96, clockRate: 90_000};
+
+export const soundPayload = ({codec, sampleRate}: SoundFormat): Payload => ({
+	type: codec === SoundCodec.pcmu ? 0 : codec === SoundCodec.pcma ? 8 : 97,
+	clockRate: sampleRate,
+});
 
 /** With its IPv6 and UDP headers, a packet fits the MTU of a WireGuard link. */
 const maxPacketBytes = 1372;
@@ -61,6 +68,13 @@ function packetize(frame: Frame): Packets {
 	return {data: scratch.subarray(0, starts.at(-1)), starts};
 }
 
+/** One packet. AAC's starts with the length of its one header, and that header, which holds the frame's length. */
+function packetizeSound({data, format}: Frame): Packets {
+	const header = format.codec === SoundCodec.aac ? [0, 16, data.length >> 5, (data.length << 3) & 0xff] : [];
+	const packet = Buffer.concat([Buffer.alloc(payloadAt), Buffer.from(header), data]);
+	return {data: packet, starts: [0, packet.length]};
+}
+
 /** Adds the packets for the bytes of `scratch` between two places. Without a header, these are a whole NAL unit. */
 function cutUnit(scratch: Buffer, starts: number[], header: number[], from: number, end: number): void {
 	const step = maxPayloadBytes - header.length;
@@ -87,34 +101,40 @@ export class RtpSender {
 	/** The number of the next packet. */
 	sequence = randomInt(2 ** 15);
 	readonly firstTimestamp = randomInt(2 ** 31);
-	#firstPts: number | undefined;
+	/** The time of `firstTimestamp`: that of the first frame, unless it is set before. */
+	firstPts: number | undefined;
 	#packetCount = 0;
 	#payloadBytes = 0;
 
 	/** @param name The CNAME of its reports. */
-	constructor(private readonly name: string) {}
+	constructor(
+		private readonly name: string,
+		private readonly payload: Payload = videoPayload,
+	) {}
 
 	/** How far a time on the frames' clock is from the first frame, in milliseconds. */
 	elapsedAt(time: number): number {
-		return time - (this.#firstPts ?? time);
+		return time - (this.firstPts ?? time);
 	}
 
 	timestampAt(time: number): number {
-		return (this.firstTimestamp + Math.round((this.elapsedAt(time) * clockRate) / 1000)) >>> 0;
+		return (this.firstTimestamp + Math.round((this.elapsedAt(time) * this.payload.clockRate) / 1000)) >>> 0;
 	}
 
 	/** The packets are valid until the next call, on any sender. */
 	packetsOf(frame: Frame, channel: number): Packets {
-		if (latest?.frame !== frame) latest = {frame, packets: packetize(frame)};
+		if (latest?.frame !== frame) latest = {frame, packets: (frame.format.sound ? packetizeSound : packetize)(frame)};
 		const {data, starts} = latest.packets;
-		this.#firstPts ??= frame.pts;
+		this.firstPts ??= frame.pts;
 		const timestamp = this.timestampAt(frame.pts);
 		const count = starts.length - 1;
+		// For Opus and G.711 the marker would mean the end of a silence.
+		const lastMark = !frame.format.sound || frame.format.codec === SoundCodec.aac ? marker : 0;
 		const view = new DataView(data.buffer, data.byteOffset);
 		for (let place = 0; place < count; place++) {
 			const start = starts[place]!;
 			view.setInt32(start, prefixOf(channel, starts[place + 1]! - start - prefixBytes));
-			view.setUint16(start + 4, (version2 << 8) | (place === count - 1 ? marker : 0) | payloadType);
+			view.setUint16(start + 4, (version2 << 8) | (place === count - 1 ? lastMark : 0) | this.payload.type);
 			view.setUint16(start + 6, this.sequence + place);
 			view.setUint32(start + 8, timestamp);
 			view.setUint32(start + 12, this.ssrc);

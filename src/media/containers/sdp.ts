@@ -1,9 +1,11 @@
-import {Codec} from '../../protocol/formats.js';
+import {Codec, nameOf} from '../../protocol/formats.js';
+import {SoundCodec, type SoundFormat} from '../../protocol/sound.js';
+import {aacConfig} from '../codecs/aac.js';
 import * as h264 from '../codecs/h264.js';
 import * as h265 from '../codecs/h265.js';
 import {nalUnits} from '../codecs/nal.js';
 import type {Track} from '../frame.js';
-import {clockRate, payloadType} from './rtp.js';
+import {soundPayload, videoPayload} from './rtp.js';
 
 const listed = (sets: Buffer[]): string => sets.map(set => set.toString('base64')).join(',');
 
@@ -22,8 +24,30 @@ function h265Parameters(sets: Buffer[]): string[] {
 	});
 }
 
+/** The section that follows `describeTrack` for a stream with sound. */
+export function describeSoundTrack(format: SoundFormat, control: string): string {
+	const {codec, sampleRate, channels} = format;
+	const {type} = soundPayload(format);
+	const name =
+		codec === SoundCodec.aac
+			? 'MPEG4-GENERIC'
+			: codec === SoundCodec.opus
+				? 'opus'
+				: nameOf(SoundCodec, codec).toUpperCase();
+	const aac = 'streamtype=5;profile-level-id=1;mode=AAC-hbr;sizelength=13;indexlength=3;indexdeltalength=3';
+	return [
+		`m=audio 0 RTP/AVP ${type}`,
+		`a=rtpmap:${type} ${name}/${sampleRate}/${channels}`,
+		...(codec === SoundCodec.aac ? [`a=fmtp:${type} ${aac};config=${aacConfig(format).toString('hex')}`] : []),
+		...(codec === SoundCodec.opus ? [`a=fmtp:${type} sprop-stereo=1`] : []),
+		`a=control:${control}`,
+		'',
+	].join('\r\n');
+}
+
 /** The session description (RFC 8866) of a live H.264 or H.265 track, which a player sets up at `control`. */
 export function describeTrack({format, config}: Track, control: string): string {
+	const {type: payloadType, clockRate} = videoPayload;
 	const sets = config ? nalUnits(config) : [];
 	const [name, parameters] =
 		format.codec === Codec.h265 ? ['H265', h265Parameters(sets)] : ['H264', h264Parameters(sets)];

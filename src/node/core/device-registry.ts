@@ -19,7 +19,7 @@ import {invalid, notFound, refused, RequestError, Status} from '../../protocol/s
 import {AdHocDevices} from './ad-hoc-devices.js';
 import type {NodeEvents} from './events.js';
 import {PictureControls} from './picture-controls.js';
-import {noControls, type Device, type Provider, type SourceQuery} from './provider.js';
+import {noControls, type Device, type Provider, type SoundQuery, type SourceQuery} from './provider.js';
 import {RunningSpeeds} from './running-speeds.js';
 import {WantedControls} from './wanted-controls.js';
 
@@ -28,7 +28,7 @@ type NamedWrite = ControlWrite & {name?: string};
 
 const idsOf = ({info, aliases = []}: Device): string[] => [info.id, ...aliases];
 
-const hasIndex = ({kind}: Device['info']): boolean => kind !== 'subdevice' && kind !== 'adhoc';
+const hasIndex = ({kind}: Device['info']): boolean => !['subdevice', 'adhoc', 'microphone'].includes(kind);
 
 const mayBeMotor = ({id}: {id: number}): boolean => isVendorId(id) || motorOf({id}) !== undefined;
 
@@ -95,6 +95,21 @@ export class DeviceRegistry {
 		throw invalid(
 			`"${name}" is not a source. Use /dev/videoN, test:bars, file:PATH, screen:MONITOR or a name from the config. A camera's name and @NODE/SOURCE work too.`,
 		);
+	}
+
+	/** The source of the sound that is asked for, which may be the video's own, or why there is none. Throws if refused. */
+	resolveSound(query: SoundQuery): ResolvedSource | string {
+		const {audio, video} = query;
+		if (video?.sound === 'any' || (video?.sound && audio === 'auto')) return video;
+		return this.providers.find(each => each.resolveSound)?.resolveSound!(query) ?? 'this node has no sound module';
+	}
+
+	/** Like `resolve`, for the check of a START, which also throws for sound that can never be had. */
+	async check(query: SourceQuery): Promise<ResolvedSource | string> {
+		const {audio, rights} = query;
+		const found = await this.resolve(query);
+		if (audio) this.resolveSound({audio, rights, video: typeof found === 'string' ? undefined : found});
+		return found;
 	}
 
 	/** Call this before `tree` or `at`, where a caller counts on the indexes. */

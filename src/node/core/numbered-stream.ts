@@ -4,7 +4,9 @@ import type {Frame} from '../../media/frame.js';
 import type {MemoryBudget} from '../../media/memory-budget.js';
 import {RateMeter} from '../../media/rate-meter.js';
 import {Reader, type ReaderOptions} from '../../media/reader.js';
-import {statsOf, videoFormat, type StreamStatus} from '../../media/status.js';
+import {tellSound, type SoundNews} from '../../media/sound/news.js';
+import {SoundReader} from '../../media/sound/reader.js';
+import {noSound, statsOf, formatOf, type StreamStatus} from '../../media/status.js';
 import {Stream} from '../../media/stream.js';
 import {frameIntervalMs} from '../../protocol/formats.js';
 import type {StreamState, StreamStats} from '../../protocol/state.js';
@@ -51,6 +53,8 @@ export class NumberedStream extends Stream {
 	#feed: Reader | undefined;
 	#feedOriginId: (() => string) | undefined;
 	#announced: StreamState = 'closed';
+	/** Measures the sound that a sender delivers. */
+	#soundMeter: SoundReader | undefined;
 
 	/** @param onUseChanged Called when a reader, a sender or the local feed has come or gone. */
 	constructor(
@@ -75,6 +79,13 @@ export class NumberedStream extends Stream {
 	/** The reader by which an ingest on this node feeds the stream, until that reader closes. */
 	createFeed(rendition: ReaderOptions['rendition'], originId?: () => string): Reader {
 		const isCurrent = (): boolean => this.#feed === feed && this.#isFedLocally;
+		const sound = new SoundReader(
+			{
+				write: frame => isCurrent() && this.sound.write(frame),
+				changed: status => isCurrent() && this.sound.changed(status),
+			},
+			this.budget,
+		);
 		const feed: Reader = new Reader(
 			{
 				write: frame => (this.#sender ? this.receive(frame) : this.write(frame)),
@@ -85,7 +96,7 @@ export class NumberedStream extends Stream {
 				wantsNext: () => Boolean(this.#sender) || this.wantsNext(),
 			},
 			this.budget,
-			{rendition},
+			{rendition, sound},
 		);
 		this.#feed = feed;
 		this.#feedOriginId = originId;
@@ -96,6 +107,12 @@ export class NumberedStream extends Stream {
 			this.#chooseFeed();
 		});
 		return feed;
+	}
+
+	/** A reader that takes sound gets whatever sound the stream has. */
+	override attach(reader: Reader): void {
+		if (reader.options.sound) this.sound.attach(reader.options.sound);
+		super.attach(reader);
 	}
 
 	isFedBy(sender: Sender): boolean {
@@ -136,6 +153,7 @@ export class NumberedStream extends Stream {
 		this.#claims++;
 		before?.displaced?.();
 		if (hadLocalFrames !== this.#isFedLocally) this.#chooseFeed();
+		else if (!sender.isLocal) tellSound(this.sound, {});
 	}
 
 	/** Takes a frame from the sender. */
@@ -145,6 +163,12 @@ export class NumberedStream extends Stream {
 		this.#silentMs = 0;
 		this.#meter.add(frame.data.length, this.#heardAt);
 		this.publish(frame, this.#heardAt);
+	}
+
+	/** Takes the sender's news of its sound. */
+	receiveSound(news: SoundNews): void {
+		if (!this.#soundMeter) this.sound.attach((this.#soundMeter = new SoundReader({write() {}}, this.budget)));
+		tellSound(this.sound, news);
 	}
 
 	/** The sender has closed the stream. */
@@ -175,7 +199,8 @@ export class NumberedStream extends Stream {
 	stats(): StreamStats | undefined {
 		if (!this.senderName) return undefined;
 		const facts = {streamId: this.streamId, from: this.senderName, reconnects: this.#claims - 1, ...this.#meter.read()};
-		return statsOf(this.status, {kind: 'incoming', ...facts});
+		const sound = (this.#sender?.isLocal ? this.#feed?.options.sound : this.#soundMeter)?.soundStats();
+		return statsOf(this.status, {kind: 'incoming', ...facts, ...(sound && {sound})});
 	}
 
 	override changed(status: StreamStatus): void {
@@ -212,13 +237,14 @@ export class NumberedStream extends Stream {
 	#checkSilence(): void {
 		this.#silentMs += silenceTickMs;
 		if (this.status.state !== 'live') return;
-		const {fpsN = 0, fpsD = 1} = videoFormat(this.status) ?? {};
+		const {fpsN = 0, fpsD = 1} = formatOf(this.status) ?? {};
 		const usualGapMs = Math.max(frameIntervalMs({fpsN, fpsD}), Math.min(this.#lastGapMs, 20_000));
 		if (this.#silentMs <= Math.max(silentAfterMs, 3 * usualGapMs)) return;
 		this.update({state: 'interrupted', reason: 'the sender has gone silent', isIntact: true});
 	}
 
 	#chooseFeed(): void {
+		this.sound.changed((this.#isFedLocally && this.#feed?.options.sound?.status) || noSound);
 		if (!this.#isFedLocally) {
 			this.#feed?.pause();
 			this.shareConversions(undefined);

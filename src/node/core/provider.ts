@@ -11,6 +11,8 @@ export type Device = {
 	readonly info: Omit<DeviceInfo, 'index'>;
 	/** Further ids that name this device, as they may have been stored before a restart. */
 	readonly aliases?: readonly string[];
+	/** Its hardware's directory in sysfs, which a camera shares with its own microphone. */
+	readonly sysfsParent?: string;
 	/** It enters the tree late only because it was slow to answer, so nobody has plugged it in. */
 	wasThereAtStart?: boolean;
 	/** Whether a caller may know of it. Yes, unless it says otherwise. */
@@ -41,9 +43,14 @@ export type SourceQuery = {
 	mode?: ModeRequest;
 	/** Given by a viewer of H.264, for a source that can do the converting where its frames come from. */
 	viewedAs?: Rendition;
+	/** What `audio=` asks for. */
+	audio?: string;
 	/** Given by a task, so that the name goes on meaning the same thing after a restart. */
 	memory?: Memory;
 };
+
+/** `video` is the source that the sound is to go with. */
+export type SoundQuery = {audio: string; rights: Rights; video?: ResolvedSource};
 
 /** One family of devices and sources. */
 export type Provider = {
@@ -59,6 +66,8 @@ export type Provider = {
 	 * source is not there yet, and throws if it never can be or is not allowed.
 	 */
 	resolve?(query: SourceQuery): Promise<ResolvedSource | string | undefined>;
+	/** Like `resolve`, for sound that does not come with the video. The text says why there will be none. */
+	resolveSound?(query: SoundQuery): ResolvedSource | string;
 	stop?(): Promise<void>;
 };
 

@@ -69,13 +69,17 @@ export class StreamRegistry {
 	}
 
 	/** Feeds a reader from a stream id, or from a SOURCE in whatever mode that has. Throws if it can never be had. */
-	async view(subject: number | string, rights: Rights, reader: Reader, found?: CaptureRequest['found']): Promise<void> {
+	async view(
+		subject: number | string,
+		reader: Reader,
+		request: Pick<CaptureRequest, 'rights' | 'audio' | 'found'>,
+	): Promise<void> {
 		if (typeof subject === 'number') return this.numbered(subject).attach(reader);
-		await this.context.devices.resolve({name: subject, rights});
+		await this.context.devices.resolve({name: subject, rights: request.rights});
 		const {rendition} = reader.options;
 		const viewedAs = typeof rendition === 'object' && rendition.codec === Codec.h264 ? rendition : undefined;
 		const prefersH264 = viewedAs && !(viewedAs.bitrate || viewedAs.width || viewedAs.height || viewedAs.maxFps);
-		this.capture({name: subject, rights, viewedAs, prefersH264, found}, [reader]);
+		this.capture({...request, name: subject, viewedAs, prefersH264}, [reader]);
 	}
 
 	/** Feeds readers from a SOURCE, as soon as that exists, until the first of them closes. */
@@ -94,8 +98,9 @@ export class StreamRegistry {
 			if (reader.isClosed) return;
 			request.found?.(source);
 			if (source.isConverted) reader.options.rendition = undefined;
-			const stream = this.open(source, reader, request);
-			for (const other of others) stream.attach(other);
+			// The sound goes first, so that its track is known at the first picture.
+			const wantsSound = this.#feedSound(source, request, readers);
+			this.open(source, reader, {...request, wantsSound}, others);
 		};
 
 		const resource: Resource<'missing' | 'found'> = this.context.reconciler.add({
@@ -113,13 +118,17 @@ export class StreamRegistry {
 	}
 
 	/** Feeds a reader from a source, or from the one with the same key that is in use already. */
-	open(source: ResolvedSource, reader: Reader, claim: Claim = {}): SourceStream {
+	open(source: ResolvedSource, reader: Reader, claim: Claim = {}, others: Reader[] = []): SourceStream {
 		const key = this.#keyOf(source);
 		const stream = this.#bySource.get(key) ?? this.#create(source, this.#closing.get(key));
 		this.#bySource.set(key, stream);
 		const release = this.context.devices.adHoc.hold(source);
-		stream.claims.add(claim);
-		stream.attach(reader);
+		stream.addClaim(claim);
+		for (const each of [reader, ...others]) {
+			if (claim.wantsSound && each.options.sound) stream.sound.attach(each.options.sound);
+			stream.attach(each);
+		}
+
 		reader.onClose(async () => {
 			release?.();
 			stream.claims.delete(claim);
@@ -187,6 +196,23 @@ export class StreamRegistry {
 			...this.#closing.values(),
 			...[...this.#bySource.values()].map(async stream => stream.retire()),
 		]);
+	}
+
+	/** Opens the microphone that a request asks for. Gives whether the sound comes from the video's source instead. */
+	#feedSound(video: ResolvedSource, {audio, rights}: CaptureRequest, readers: Reader[]): boolean {
+		const [reader, ...others] = readers.flatMap(({options}) => options.sound ?? []);
+		if (!reader || !audio) return reader !== undefined && video.sound === 'any';
+		let source: ResolvedSource | string;
+		try {
+			source = this.context.devices.resolveSound({audio, rights, video});
+		} catch (error) {
+			source = reasonOf(error);
+		}
+
+		if (typeof source === 'string')
+			for (const each of [reader, ...others]) each.changed({state: 'waiting', reason: source});
+		else if (source !== video) this.open(source, reader, {}, others);
+		return source === video;
 	}
 
 	#keyOf({key, aliases}: ResolvedSource): string {

@@ -1,7 +1,8 @@
 import {reasonOf} from '../../base/errors.js';
-import type {Frame, StreamFormat} from '../../media/frame.js';
+import type {Frame, StreamFormat, Track} from '../../media/frame.js';
 import type {Rendition} from '../../media/rendition.js';
 import type {Size} from '../../media/size.js';
+import type {SoundReader} from '../../media/sound/reader.js';
 
 /** An open target that takes frames, one at a time. */
 export type TargetWriter = {
@@ -10,7 +11,7 @@ export type TargetWriter = {
 	/** For a target that buffers: resolves once frames really leave. Without it, a finished `write` proves that. */
 	delivering?: Promise<void>;
 	/** Rejects when the target has failed. It is then closed and opened again. */
-	write(frame: Frame): Promise<void>;
+	write(frame: Frame, sound?: SoundReader): Promise<void>;
 	close(): Promise<void>;
 };
 
@@ -18,7 +19,9 @@ export type TargetWriter = {
 export type Target = {
 	/** Its readers cannot follow a change of size, so it stays open and later frames are scaled. */
 	keepsSize?: boolean;
-	open(format: StreamFormat & Size, lost: (reason: string) => void): Promise<TargetWriter>;
+	/** It is opened again when sound comes, or changes its format. */
+	takesSound?: boolean;
+	open(format: StreamFormat & Size, lost: (reason: string) => void, sound?: Track): Promise<TargetWriter>;
 };
 
 export type TargetRequest = {

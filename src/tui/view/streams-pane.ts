@@ -1,4 +1,5 @@
 import {Codec, describeFormat, nameOf, type WireFormat} from '../../protocol/formats.js';
+import {describeSound} from '../../protocol/sound.js';
 import {destinationOf, measuredFlow, originOf, stateOf} from '../model/leg-labels.js';
 import type {Leg} from '../model/legs.js';
 import type {Model} from '../model/model.js';
@@ -6,6 +7,7 @@ import {clamp, type Size} from '../terminal/area.js';
 import {compact, sparkline} from '../text/gauges.js';
 import {bold, fit, gap, lineWidth, span, type Line} from '../text/line.js';
 import {widthOf} from '../text/width.js';
+import {levelMeter} from './level-meter.js';
 import {advice, listFooter, listMouse, withCursor, type PaneContent} from './pane.js';
 
 const headings = {
@@ -16,6 +18,7 @@ const headings = {
 	format: 'FORMAT',
 	fps: 'FPS',
 	mbps: 'MBPS',
+	sound: 'SOUND',
 	trend: 'LAST MINUTE',
 	drops: 'DROP',
 	queue: 'QUEUE',
@@ -27,7 +30,7 @@ type Widths = Record<Column, number>;
 const columns = Object.keys(headings) as Column[];
 const numeric: Column[] = ['id', 'fps', 'mbps', 'drops', 'queue'];
 /** The columns that give their room to the reason when a stream is not flowing. */
-const whileLive: Column[] = ['state', 'format', 'fps', 'mbps', 'trend'];
+const whileLive: Column[] = ['state', 'format', 'fps', 'mbps', 'sound', 'trend'];
 const fullFormatWidth = 17;
 
 const depthOf = ({parent}: Leg): number => (parent ? depthOf(parent) + 1 : 0);
@@ -41,17 +44,20 @@ function fromCell(leg: Leg): Line {
 function widthsFor(legs: Leg[], width: number): Widths {
 	const longest = (measure: (leg: Leg) => number, min: number): number => Math.max(min, ...legs.map(measure)) + 1;
 	const isWide = width >= 110;
+	const hasSound = legs.some(({stats}) => stats.sound);
 	const fixed = {
 		id: longest(({stats}) => `${stats.streamId}`.length, 2),
 		state: 6,
-		format: isWide ? fullFormatWidth : width >= 74 ? 12 : 0,
+		format: isWide ? fullFormatWidth : width >= (hasSound ? 90 : 74) ? 12 : 0,
 		fps: 6,
 		mbps: 6,
+		sound: hasSound ? (isWide ? 21 : 13) : 0,
 		drops: width >= 54 ? 5 : 0,
 		queue: isWide || (width >= 64 && legs.some(({stats}) => stats.queuedFrames > 1)) ? 6 : 0,
 	};
 	const room = width - Object.values(fixed).reduce((sum, each) => sum + each) + 1;
-	const forNames = room - (width >= 74 ? clamp(Math.floor(width / 8) - (isWide ? 0 : fixed.queue), 3, 20) : 0);
+	const forNames =
+		room - (width >= (hasSound ? 90 : 74) ? clamp(Math.floor(width / 8) - (isWide ? 0 : fixed.queue), 3, 20) : 0);
 	const wanted = {
 		from: longest(leg => lineWidth(fromCell(leg)), 12),
 		to: longest(leg => widthOf(destinationOf(leg)), 10),
@@ -78,7 +84,7 @@ function toRow(cells: Partial<Record<Column, Line>>, widths: Widths): Line {
 }
 
 function legLine({streams}: Model, leg: Leg, widths: Widths): Line {
-	const {streamId, state, format, fps, mbps, drops, queuedFrames} = measuredFlow(leg);
+	const {streamId, state, format, fps, mbps, drops, queuedFrames, sound} = measuredFlow(leg);
 	const cells = {
 		id: [span(`${streamId}`, leg.parent ? 'muted' : {})],
 		from: fromCell(leg),
@@ -91,6 +97,7 @@ function legLine({streams}: Model, leg: Leg, widths: Widths): Line {
 			format: 0,
 			fps: 0,
 			mbps: 0,
+			sound: 0,
 			trend: 0,
 			state: whileLive.reduce((sum, each) => sum + widths[each], 0),
 		};
@@ -100,14 +107,14 @@ function legLine({streams}: Model, leg: Leg, widths: Widths): Line {
 		);
 	}
 
+	const trendWidth = Math.max(0, widths.trend - 1);
 	const live = {
 		state: [span(state, 'good')],
 		format: [span(formatText(format, widths.format))],
 		fps: [span(fps.toFixed(1))],
 		mbps: [span(mbps.toFixed(mbps < 1000 ? 1 : 0))],
-		trend: [
-			span(sparkline(streams.historyOf(leg).mbps, 60, Math.max(0, widths.trend - 1)), {tone: 'accent', isChart: true}),
-		],
+		sound: sound && levelMeter(sound, widths.sound - 1),
+		trend: [span(sparkline(streams.historyOf(leg).mbps, 60, trendWidth), {tone: 'accent', isChart: true})],
 	};
 	return toRow({...cells, ...live}, widths);
 }
@@ -138,11 +145,12 @@ export function streamsPane(model: Model, {width, height}: Size): PaneContent {
 		return withCursor(fit(legLine(model, leg, widths), width - 1), isSelected, focus === 'streams');
 	});
 	// The row may have no room for the whole reason.
-	const isStuck = focus === 'streams' && measuredFlow(streams.selected).state !== 'live';
+	const {state, sound} = measuredFlow(streams.selected);
+	const trouble = state !== 'live' ? stateOf(streams.selected) : sound?.reason && describeSound(sound);
 	return {
 		title,
 		lines: height > 1 ? [[gap(1), ...heading], ...lines] : lines,
-		footer: isStuck ? [span(stateOf(streams.selected), 'warning')] : footer,
+		footer: focus === 'streams' && trouble ? [span(trouble, 'warning')] : footer,
 		mouse: listMouse(streams, shown, height > 1 ? 1 : 0),
 	};
 }

@@ -31,6 +31,10 @@ export const Id = {
 	pixelWidth: 0xb0,
 	pixelHeight: 0xba,
 	uncompressedFourcc: 0x2eb524,
+	audio: 0xe1,
+	samplingFrequency: 0xb5,
+	channels: 0x9f,
+	seekPreRoll: 0x56bb,
 	cluster: 0x1f43b675,
 	timestamp: 0xe7,
 	simpleBlock: 0xa3,
@@ -80,6 +84,12 @@ export const element = (id: number, ...content: Buffer[]): Buffer =>
 
 /** An unsigned integer element. */
 export const unsigned = (id: number, value: number, length?: number): Buffer => element(id, bigEndian(value, length));
+
+export function float(id: number, value: number): Buffer {
+	const bytes = Buffer.alloc(8);
+	bytes.writeDoubleBE(value);
+	return element(id, bytes);
+}
 
 /** A string element. */
 export const text = (id: number, value: string): Buffer => element(id, Buffer.from(value, 'latin1'));

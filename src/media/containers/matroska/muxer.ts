@@ -1,10 +1,13 @@
 import {Codec} from '../../../protocol/formats.js';
 import {withHuffmanTables} from '../../codecs/jpeg.js';
-import type {Frame} from '../../frame.js';
+import type {Frame, Track} from '../../frame.js';
+import type {SoundFrame} from '../../sound/frame.js';
+import {SoundTimeline} from '../../sound/timeline.js';
 import {withLengthPrefixes} from '../avc.js';
 import {nalPackings} from '../nal-packing.js';
-import {element, filler, head, Id, lengthOf, openHead, sizeField, text, unsigned} from './ebml.js';
-import {defaultDuration, trackNumber, writeTracks} from './track.js';
+import {element, filler, float, head, Id, lengthOf, openHead, sizeField, text, unsigned} from './ebml.js';
+import {soundTrackNumber, writeSoundTrack} from './sound-track.js';
+import {defaultDuration, trackNumber, writeVideoTrack} from './track.js';
 
 /** Bytes to write over those at a place in the file. */
 export type Patch = {position: number; bytes: Buffer};
@@ -28,11 +31,7 @@ function seekHead(position: number): Buffer {
 	return element(Id.seekHead, element(Id.seek, unsigned(Id.seekId, Id.cues), unsigned(Id.seekPosition, position, 8)));
 }
 
-function duration(milliseconds: number): Buffer {
-	const value = Buffer.alloc(8);
-	value.writeDoubleBE(milliseconds);
-	return element(Id.duration, value);
-}
+const duration = (milliseconds: number): Buffer => float(Id.duration, milliseconds);
 
 /** The Info element, which ends with room for the duration. */
 function info(startedAt: Date): Buffer {
@@ -57,7 +56,9 @@ function payloadOf({data, format}: Frame): Buffer[] {
 export class MatroskaMuxer {
 	readonly #header: Buffer;
 	readonly #durationPosition: number;
+	readonly #rateEnd: number;
 	readonly #startTime: number;
+	readonly #timeline: SoundTimeline | undefined;
 	/** Positions in Matroska count from the start of the segment's content, as this does. */
 	#segmentLength: number;
 	readonly #cues: Array<{timeMs: number; position: number}> = [];
@@ -70,9 +71,12 @@ export class MatroskaMuxer {
 	#lastTimeMs = -1;
 
 	/** `firstFrame` gives the format and time 0, and must also be passed to `add`. Throws if it cannot start a file. */
-	constructor(firstFrame: Frame, startedAt: Date) {
+	constructor(firstFrame: Frame, startedAt: Date, sound?: Track) {
+		const soundEntry = sound ? writeSoundTrack(sound.format.sound!) : Buffer.alloc(0);
 		const start = Buffer.concat([fileHead, filler(seekHead(0).length), info(startedAt)]);
-		this.#header = Buffer.concat([start, writeTracks(firstFrame)]);
+		this.#header = Buffer.concat([start, element(Id.tracks, writeVideoTrack(firstFrame), soundEntry)]);
+		this.#rateEnd = this.#header.length - soundEntry.length;
+		this.#timeline = sound && new SoundTimeline(sound, firstFrame.pts);
 		this.#durationPosition = start.length - duration(0).length;
 		this.#segmentLength = this.#header.length - fileHead.length;
 		this.#startTime = firstFrame.pts;
@@ -99,21 +103,26 @@ export class MatroskaMuxer {
 			this.#cues.push({timeMs, position: this.#segmentLength});
 		}
 
-		const payload = payloadOf(frame);
-		const payloadLength = lengthOf(payload);
-		const blockStart = Buffer.from([0x80 | trackNumber, 0, 0, isKey ? 0x80 : 0]);
-		blockStart.writeInt16BE(timeMs - this.#clusterMs, 1);
-		const before = [
-			unsigned(Id.timestamp, this.#clusterMs),
-			head(Id.simpleBlock, blockStart.length + payloadLength),
-			blockStart,
-		];
-		const start = Buffer.concat([head(Id.cluster, lengthOf(before) + payloadLength), ...before]);
-		this.#segmentLength += start.length + payloadLength;
 		this.#frameCount++;
 		this.#lastDts = dts;
 		this.#lastTimeMs = Math.max(this.#lastTimeMs, timeMs);
-		return [start, ...payload];
+		return this.#cluster(trackNumber, timeMs, isKey, payloadOf(frame));
+	}
+
+	/**
+	 * The bytes to append for the sound that has come before a picture. Where none has come for `patienceMs`, they hold
+	 * silence, since ffmpeg and players would hold the pictures back to wait for it.
+	 */
+	addSound(frames: SoundFrame[], {dts}: Frame, patienceMs: number): Buffer[] {
+		const timeline = this.#timeline;
+		if (!timeline) return [];
+		return [...frames.flatMap(frame => timeline.place(frame)), ...timeline.fillUntil(dts - patienceMs)].flatMap(
+			({pts, data}) => {
+				const timeMs = Math.round(pts - this.#startTime);
+				this.#clusterMs = Math.min(Math.max(this.#clusterMs, timeMs), timeMs + maxBlockOffsetMs);
+				return Buffer.concat(this.#cluster(soundTrackNumber, timeMs, true, [data]));
+			},
+		);
 	}
 
 	/** The frame rate as measured so far, for a stream that states none. Without a rate, other programs assume 1000 fps. */
@@ -124,7 +133,7 @@ export class MatroskaMuxer {
 		const fps = (1000 * usual.length) / usual.reduce((sum, interval) => sum + interval, 0);
 		if (!(fps > 0 && fps < 1000)) return [];
 		const bytes = defaultDuration(Number(fps.toPrecision(3)));
-		return [{position: this.#header.length - bytes.length, bytes}];
+		return [{position: this.#rateEnd - bytes.length, bytes}];
 	}
 
 	/** The end of the file, given that everything from `header` and `add` has been written. */
@@ -144,5 +153,19 @@ export class MatroskaMuxer {
 			{position: fileHead.length - 8, bytes: sizeField(this.#segmentLength + append.length, 8)},
 		];
 		return {append, patches};
+	}
+
+	#cluster(track: number, timeMs: number, isKey: boolean, payload: Buffer[]): Buffer[] {
+		const payloadLength = lengthOf(payload);
+		const blockStart = Buffer.from([0x80 | track, 0, 0, isKey ? 0x80 : 0]);
+		blockStart.writeInt16BE(timeMs - this.#clusterMs, 1);
+		const before = [
+			unsigned(Id.timestamp, this.#clusterMs),
+			head(Id.simpleBlock, blockStart.length + payloadLength),
+			blockStart,
+		];
+		const start = Buffer.concat([head(Id.cluster, lengthOf(before) + payloadLength), ...before]);
+		this.#segmentLength += start.length + payloadLength;
+		return [start, ...payload];
 	}
 }

@@ -4,7 +4,7 @@ import type {Frame, StreamFormat} from '../../frame.js';
 import {nalPackings} from '../nal-packing.js';
 import {childrenOf, element, filler, Id, numberIn, text, unsigned} from './ebml.js';
 
-/** The number of the one track that we write. */
+/** The number of the video track that we write. */
 export const trackNumber = 1;
 
 /** A video track of a file that is being read. */
@@ -36,10 +36,10 @@ export function canRecord({codec, pixelFormat, width, height, layout}: StreamFor
 export const defaultDuration = (fps: number): Buffer => unsigned(Id.defaultDuration, Math.round(1e9 / fps), 8);
 
 /**
- * The Tracks element for a stream that starts with this frame. It ends with the frame rate, or with room for that.
+ * The TrackEntry for a stream that starts with this frame. It ends with the frame rate, or with room for that.
  * Throws if a recording cannot start there.
  */
-export function writeTracks(frame: Frame): Buffer {
+export function writeVideoTrack(frame: Frame): Buffer {
 	const {format, track, isKey} = frame;
 	const {codec, fpsN, fpsD} = format;
 	if (!canRecord(format))
@@ -51,7 +51,7 @@ export function writeTracks(frame: Frame): Buffer {
 	const {width, height} = trueSize(frame);
 	if (!width || !height) throw new Error('a recording cannot start at a frame whose size cannot be read');
 	const pixelFormat = codec === Codec.raw ? [text(Id.uncompressedFourcc, fourccs[format.pixelFormat]!)] : [];
-	const entry = element(
+	return element(
 		Id.trackEntry,
 		unsigned(Id.trackNumber, trackNumber),
 		unsigned(Id.trackUid, trackNumber),
@@ -62,7 +62,6 @@ export function writeTracks(frame: Frame): Buffer {
 		element(Id.video, unsigned(Id.pixelWidth, width), unsigned(Id.pixelHeight, height), ...pixelFormat),
 		fpsN && fpsD ? defaultDuration(fpsN / fpsD) : filler(defaultDuration(1).length),
 	);
-	return element(Id.tracks, entry);
 }
 
 function codeOf(table: Record<number, string>, name: string): number {

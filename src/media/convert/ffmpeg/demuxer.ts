@@ -5,7 +5,7 @@ import {jpegTracks} from '../../codecs/jpeg-splitter.js';
 import {nalPackings} from '../../containers/nal-packing.js';
 import {Frame, type FrameInfo} from '../../frame.js';
 import {ffmpegDialect} from './ffmpeg.js';
-import {packetOutput, type VideoHeader} from './packet-reader.js';
+import {packetOutput, type TrackHeader} from './packet-reader.js';
 
 const passedCodecs = new Map<string, number>([
 	['h264', Codec.h264],
@@ -42,15 +42,15 @@ export async function convertArguments(input: string[]): Promise<string[]> {
 }
 
 /** Whether a video's packets can be frames as they are. */
-export const canPass = ({codec}: VideoHeader): boolean => passedCodecs.has(codec);
+export const canPass = ({codec}: TrackHeader): boolean => passedCodecs.has(codec);
 
 /** Whether a video's extradata is a decoder configuration record, as in MP4 and RTMP. Annex B starts with two zeros. */
-export const hasRecord = ({extradata}: VideoHeader): boolean => extradata.length > 2 && extradata.readUInt16BE() > 0;
+export const hasRecord = ({extradata}: TrackHeader): boolean => extradata.length > 2 && extradata.readUInt16BE() > 0;
 
 export type FrameMaker = (data: Buffer, times: FrameInfo) => Frame | undefined;
 
 /** Gives the function that makes frames of the packets of a video that `canPass`. */
-export function frameMaker(header: VideoHeader, rate: Rate = unannouncedFormat): FrameMaker {
+export function frameMaker(header: TrackHeader, rate: Rate = unannouncedFormat): FrameMaker {
 	const codec = passedCodecs.get(header.codec)!;
 	if (codec === Codec.mjpeg) {
 		const trackOf = jpegTracks(rate);

@@ -1,16 +1,19 @@
-/** What ffmpeg says of a video before its first packet. */
-export type VideoHeader = {
+/** What ffmpeg says of a track before its first packet. */
+export type TrackHeader = {
 	/** ffmpeg's name for the codec. */
 	codec: string;
 	width: number;
 	height: number;
+	sampleRate?: number;
+	/** ffmpeg's name for the channels, such as `stereo`. */
+	channelLayout?: string;
 	/** The parameter sets from an SDP, or a container's decoder configuration record. It may be empty. */
 	extradata: Buffer;
 };
 
-/** One frame of a video. Times are milliseconds on its source's clock. */
+/** One frame of a track. Times are milliseconds on its source's clock. */
 export type Packet = {
-	header: VideoHeader;
+	header: TrackHeader;
 	/** Absent for a frame past the size limit. */
 	data: Buffer | undefined;
 	pts: number | undefined;
@@ -20,7 +23,12 @@ export type Packet = {
 };
 
 /** ffmpeg's arguments for writing a line about each packet, and then its bytes. One pipe wakes the node once a frame. */
-export const packetOutput = ['-f', 'tee', '[f=framecrc:flush_packets=1]pipe:1|[f=data:flush_packets=1]pipe:1'];
+export const packetOutputTo = (pipe: string): string[] => [
+	'-f',
+	'tee',
+	`[f=framecrc:flush_packets=1]${pipe}|[f=data:flush_packets=1]${pipe}`,
+];
+export const packetOutput = packetOutputTo('pipe:1');
 
 const mostTextBytes = 1 << 20;
 const newline = 10;
@@ -28,7 +36,7 @@ const noBytes = Buffer.alloc(0);
 
 /** Cuts `packetOutput` into packets, each as soon as its last byte is there. */
 export class PacketReader {
-	readonly #header: VideoHeader = {codec: '', width: 0, height: 0, extradata: noBytes};
+	readonly #header: TrackHeader = {codec: '', width: 0, height: 0, extradata: noBytes};
 	#isPastExtradata: boolean;
 	#tickMs = 1;
 	#text: Buffer = noBytes;
@@ -84,6 +92,8 @@ export class PacketReader {
 			const [name, first = '', second = ''] = line.split(/ 0: |(?<=\d)[/x](?=\d+$)/);
 			if (name === '#tb') this.#tickMs = (1000 * Number(first)) / Number(second);
 			if (name === '#codec_id') this.#header.codec = first;
+			if (name === '#sample_rate') this.#header.sampleRate = Number(first);
+			if (name === '#channel_layout_name') this.#header.channelLayout = first;
 			if (name === '#dimensions') Object.assign(this.#header, {width: Number(first), height: Number(second)});
 			return;
 		}

@@ -8,6 +8,8 @@ import type {ServerSession} from './server-session.js';
 const ratesEveryMs = 1000;
 /** Changes that come in a burst go out as one message. */
 const gatherMs = 40;
+/** A level meter must move to be believed. */
+const levelsEveryMs = 200;
 const maxWatchedDevices = 8;
 
 /** Pushes a node's changes to a connection that has asked to watch. */
@@ -18,6 +20,7 @@ export class Watcher {
 	#includesState = false;
 	#lastState: Buffer | undefined;
 	#timer: NodeJS.Timeout | undefined;
+	#levelTimer: NodeJS.Timeout | undefined;
 
 	constructor(
 		private readonly session: ServerSession,
@@ -67,6 +70,7 @@ export class Watcher {
 
 	close(): void {
 		clearTimeout(this.#timer);
+		clearTimeout(this.#levelTimer);
 		for (const stop of [...this.#stops, ...this.#controlWatches.values()]) stop?.();
 		this.#stops = [];
 		this.#controlWatches.clear();
@@ -84,7 +88,11 @@ export class Watcher {
 		for (const change of this.#changes.values()) connection.send(encodeMessage('change', change));
 		this.#changes.clear();
 		if (!this.#includesState) return;
-		const state = encodeMessage('state', this.node.state());
+		const now = this.node.state();
+		const state = encodeMessage('state', now);
+		clearTimeout(this.#levelTimer);
+		if (now.flows.some(({sound}) => sound?.level))
+			this.#levelTimer = setTimeout(() => this.#flushSoon(), levelsEveryMs);
 		if (!this.#lastState?.equals(state)) connection.send(state);
 		this.#lastState = state;
 	}

@@ -5,8 +5,8 @@ import type {ControlValue} from '../../../protocol/controls.js';
 import {decode, encode} from '../../../protocol/fields.js';
 import type {AnyTaskKind, Notes, StoredTask} from '../tasks.js';
 
-/** Versions 3 and 4 gave ingests and recordings further options. A file of version 2 or 3 reads as it is. */
-export const stateVersion = 4;
+/** Versions 3 to 5 gave tasks further options. A file of version 2, 3 or 4 reads as it is. */
+export const stateVersion = 5;
 
 /** All that a node keeps across restarts. */
 export type WantedState = {

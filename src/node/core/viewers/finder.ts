@@ -33,14 +33,14 @@ export class PictureFinder {
 	/** Feeds a reader with what is wanted. Throws if that can never be had. */
 	async attach(wanted: Wanted, reader: Reader): Promise<void> {
 		const {streams} = this.node;
-		const {node: nodeWord, subject, cameraNumber, rendition} = wanted;
+		const {node: nodeWord, subject, cameraNumber, rendition, audio} = wanted;
 		const session = nodeWord === undefined ? undefined : await this.#find(nodeWord);
 		if (this.#isClosed) throw new Refusal(503, 'the node is stopping');
 		if (nodeWord === undefined || !session) {
 			const viewed = subject ?? this.ownSource(cameraNumber);
 			// Another node converts before it sends, so only a local reader needs the rendition.
 			reader.options.rendition = rendition;
-			return streams.view(viewed, 'peer', reader);
+			return streams.view(viewed, reader, {rights: 'peer', audio});
 		}
 
 		const pick = async (at: Session): Promise<string> =>
@@ -48,10 +48,11 @@ export class PictureFinder {
 		const findAgain = async (): Promise<Session> => findNode(await this.node.network.controller(), nodeWord);
 		// H.264 starts with the current GOP, as a fresh key frame can be seconds away.
 		const settled = ![rendition.codec, ...(rendition.alsoTakes ?? [])].includes(Codec.h264);
-		const request = {subject: subject ?? pick, rendition, settled, findAgain};
+		const request = {subject: subject ?? pick, rendition, settled, findAgain, audio};
 		const {source} = streams.open(
 			new RemoteSource(session, request, String(subject ?? `camera ${cameraNumber ?? 0}`)),
 			reader,
+			{wantsSound: reader.options.sound !== undefined && (audio !== undefined || typeof subject === 'number')},
 		);
 		const failure = await (source as RemoteSource).refusal;
 		// A node that is only away is waited for.
@@ -71,6 +72,8 @@ export class PictureFinder {
 	 */
 	linger(wanted: Wanted, reader: Reader): void {
 		const key = JSON.stringify(wanted);
+		// A microphone is not left on for nobody.
+		void reader.options.sound?.close();
 		this.#release(key);
 		this.#lingering.set(key, {reader, timer: setTimeout(() => this.#release(key), this.node.config['http.linger_ms'])});
 		for (const old of [...this.#lingering.keys()].slice(0, this.#isClosed ? undefined : -maxLingering))

@@ -2,6 +2,7 @@ import {reasonOf} from '../../../base/errors.js';
 import {parseInteger} from '../../../base/text/values.js';
 import type {Rendition} from '../../../media/rendition.js';
 import {bitrateRange, Codec} from '../../../protocol/formats.js';
+import {parseAudio} from '../../../protocol/sound.js';
 import {Refusal} from './refusal.js';
 
 /** What a request wants to see. */
@@ -13,12 +14,26 @@ export type Wanted = {
 	/** Which camera, counted from 0, if the request says. */
 	cameraNumber: number | undefined;
 	rendition: Rendition;
+	/** The sound to add to a SOURCE. A stream has its own. */
+	audio?: string;
+	/** The request says `audio=off`. */
+	isMuted?: boolean;
 };
 
 /** mjpg-streamer's `action`. It reads only the start of the value, and clients append cache breakers to it. */
 export function actionOf(query: URLSearchParams): {name: string; cameraNumber: number | undefined} | undefined {
 	const [, name, digit] = /^(stream|snapshot)(?:_(\d)(?!\d))?/.exec(query.get('action') ?? '') ?? [];
 	return name === undefined ? undefined : {name, cameraNumber: digit === undefined ? undefined : Number(digit)};
+}
+
+function soundIn(query: URLSearchParams): Pick<Wanted, 'audio' | 'isMuted'> {
+	const text = query.get('audio');
+	try {
+		const audio = text ? parseAudio(text) : undefined;
+		return text ? {audio, isMuted: !audio} : {};
+	} catch (error) {
+		throw new Refusal(400, `audio ${reasonOf(error)}`);
+	}
 }
 
 /** Reads a query for video in this codec. Parameters that it does not know are ignored, as `bitrate` is for MJPEG. */
@@ -40,6 +55,7 @@ export function parseWanted(query: URLSearchParams, codec: number = Codec.mjpeg)
 		node: node === 'local' ? undefined : node,
 		subject: streamId ?? source,
 		cameraNumber: actionOf(query)?.cameraNumber,
+		...(codec === Codec.h264 && soundIn(query)),
 		rendition: {
 			codec,
 			width: number('width', 16, 16_384) ?? 0,

@@ -80,7 +80,7 @@ export function startButtons(node: ButtonContext): Stop {
 
 /** Saves a fresh frame of a source in the media directory, under the time it was taken. Gives the file. */
 async function savePicture({config, streams, budget}: ButtonContext, source: string): Promise<string> {
-	const attach = async (reader: Reader): Promise<void> => streams.view(source, 'owner', reader);
+	const attach = async (reader: Reader): Promise<void> => streams.view(source, reader, {rights: 'owner'});
 	const frame = await freshFrame({attach, budget, rendition: {codec: Codec.mjpeg}, patience: () => 15});
 	const stamp = new Date(frame.capturedAt).toISOString().replaceAll(/[-:]/g, '');
 	const file = path.join(config['node.media_dir'], `picture-${stamp}.jpg`);

@@ -51,6 +51,11 @@ export class CameraClock {
 		this.#offset = now - liveDts;
 	}
 
+	/** For sound, which keeps to the offset that the pictures have set. */
+	localTime(time: number): number {
+		return time + this.#offset;
+	}
+
 	localTimes({pts, dts}: Times, now: number = performance.now()): Times {
 		const stepMs = this.#lastDts === -Infinity ? 0 : Math.max(0, dts - this.#lastDts);
 		const lateMs = now - (dts + this.#offset);

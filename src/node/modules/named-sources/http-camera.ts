@@ -10,12 +10,14 @@ export function httpSource(url: string, maxFrameBytes: number, fallback: Source,
 	let run: Promise<void> | undefined;
 	return {
 		patienceMs: networkPatienceMs + (options.poll_ms ?? 0),
+		sound: 'own',
 		open: async mode => fallback.open(mode),
 		async start(listener) {
 			// HTTP and TLS take time to load, which a node without such a camera saves.
 			jpegs ??= new (await import('./http-jpegs.js')).HttpJpegs(url, maxFrameBytes, options);
 			running = new AbortController();
 			const {signal} = running;
+			listener.sound?.({problem: 'MJPEG over HTTP has no sound. Use the RTSP URL of the camera, or audio=alsa:NAME'});
 			run = jpegs
 				.read(listener, signal)
 				.then(async () => (signal.aborted ? undefined : fallback.start(listener)))

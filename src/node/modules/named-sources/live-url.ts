@@ -1,5 +1,6 @@
+import type {Readable} from 'node:stream';
 import {reasonOf} from '../../../base/errors.js';
-import type {Program} from '../../../base/program.js';
+import type {Program, ProgramOptions} from '../../../base/program.js';
 import {
 	canPass,
 	convertArguments,
@@ -9,6 +10,12 @@ import {
 } from '../../../media/convert/ffmpeg/demuxer.js';
 import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import {PacketReader, type Packet} from '../../../media/convert/ffmpeg/packet-reader.js';
+import {
+	lacksSound,
+	soundArguments,
+	toSoundFrame,
+	type SoundHandling,
+} from '../../../media/convert/ffmpeg/sound-demuxer.js';
 import {videoTrack} from '../../../media/frame.js';
 import type {Source, SourceListener} from '../../../media/source.js';
 import {unannouncedFormat} from '../../../protocol/formats.js';
@@ -22,37 +29,43 @@ const lacksSize = /dimensions not set/;
 const isRtsp = (url: string): boolean => /^rtsps?:/i.test(url);
 
 /** ffmpeg gets no time-outs. The watchdog notices silence, and can tell a slow source from a dead source. */
-function inputArguments(url: string, probeMs: number): string[] {
+function inputArguments(url: string, probeMs: number, hasSound: boolean): string[] {
 	// The probe ends as soon as it knows the size, and does not wait to measure the rate.
 	const probe = `-probesize 32M -analyzeduration ${probeMs * 1000} -fpsprobesize 0 -max_ts_probe 0`.split(' ');
 	// A key frame comes faster than the usual UDP buffer is emptied.
 	const buffer = ['-buffer_size', '8000000'];
-	const rtsp = '-rtsp_transport tcp+udp -rtsp_flags prefer_tcp -allowed_media_types video'.split(' ');
+	const rtsp =
+		`-rtsp_transport tcp+udp -rtsp_flags prefer_tcp -allowed_media_types video${hasSound ? '+audio' : ''}`.split(' ');
 	if (isRtsp(url)) return [...probe, ...rtsp, ...buffer, '-i', url];
 	if (/^https?:/i.test(url)) return [...probe, '-re', '-i', url];
 	if (url.includes('://')) return [...probe, '-i', url];
 	return [...probe, '-protocol_whitelist', 'file,udp,rtp', ...buffer, '-i', `file:${url}`];
 }
 
-/** One connection to a URL, or two if the first shows that the video cannot be copied. */
+/** One connection to a URL, or more if the first shows that the video or the sound cannot be copied. */
 class Pull {
 	/** The ffmpeg whose output counts. */
 	#current: Program | undefined;
 	readonly #programs: Program[] = [];
 	#isStopped = false;
+	/** Absent if no sound is wanted, or the URL has none. */
+	#sound: SoundHandling | undefined;
 
 	constructor(
 		private readonly url: string,
 		private readonly maxFrameBytes: number,
 		private readonly listener: SourceListener,
 		/** Outlasts the pull, so that the next start needs only one connection. */
-		private readonly memory: {converts: boolean},
-	) {}
+		private readonly memory: {converts: boolean; sound: SoundHandling},
+	) {
+		this.#sound = listener.sound && memory.sound;
+		listener.sound?.({});
+	}
 
 	async start(): Promise<void> {
 		// In MPEG-TS and FLV a stream can turn up at any time, so there the probe takes all the time that it is given.
 		const probeMs = isRtsp(this.url) ? longestProbeMs : 500;
-		if (this.memory.converts) await this.#convert(inputArguments(this.url, probeMs));
+		if (this.memory.converts) await this.#convert(this.#input(probeMs), this.#sound);
 		else this.#copy(probeMs);
 	}
 
@@ -62,15 +75,18 @@ class Pull {
 		await Promise.all(this.#programs.map(async program => program.stop()));
 	}
 
+	#input(probeMs: number): string[] {
+		return inputArguments(this.url, probeMs, this.#sound !== undefined);
+	}
+
 	#copy(probeMs: number): void {
-		const input = inputArguments(this.url, probeMs);
+		const input = this.#input(probeMs);
 		// A caller that is cut off may never call again, so its video is kept at hand for a second ffmpeg.
 		const isCalled = /^srt:.*[?&]mode=listener/i.test(this.url);
 		const spare = isCalled ? [...firstVideo, '-c', 'copy', '-flush_packets', '1', '-f', 'mpegts', 'pipe:3'] : [];
 		let errors = '';
-		const ffmpeg = runFfmpeg([...copyArguments(input), ...spare], {
-			url: this.url,
-			hasSideOutput: isCalled,
+		const ffmpeg = this.#run([...copyArguments(input), ...spare], this.#sound, {
+			sideOutputs: isCalled ? 1 : undefined,
 			onComplaint: text => (errors = (errors + text).slice(-2000)),
 		});
 		const convert = async (): Promise<void> => {
@@ -84,10 +100,10 @@ class Pull {
 			// Some cameras serve one client at a time.
 			await ffmpeg.stop();
 			this.memory.converts = true;
-			await this.#convert(input);
+			await this.#convert(input, this.#sound);
 		};
 
-		this.#follow(ffmpeg, {
+		this.#follow(ffmpeg, this.#sound, {
 			first: ({header}) => void (canPass(header) ? ffmpeg.sideOutput.resume() : convert()),
 			ended: reason => {
 				if (!lacksSize.test(errors)) this.listener.lost(reason);
@@ -100,11 +116,11 @@ class Pull {
 		});
 	}
 
-	async #convert(input: string[]): Promise<Program | undefined> {
+	async #convert(input: string[], sound?: SoundHandling): Promise<Program | undefined> {
 		const args = await convertArguments(input);
 		if (this.#isStopped) return undefined;
-		const ffmpeg = runFfmpeg(args, {url: this.url});
-		this.#follow(ffmpeg, {
+		const ffmpeg = this.#run(args, sound);
+		this.#follow(ffmpeg, sound, {
 			ended: reason => {
 				// A camera drops its clients when its codec is changed.
 				this.memory.converts = false;
@@ -114,9 +130,28 @@ class Pull {
 		return ffmpeg;
 	}
 
-	#follow(ffmpeg: Program, on: {first?: (packet: Packet) => void; ended: (reason: string) => void}): void {
-		const reader = new PacketReader(this.maxFrameBytes);
-		const packets = new LivePackets(this.listener);
+	#run(args: string[], sound: SoundHandling | undefined, options: ProgramOptions = {}): Program {
+		if (!sound) return runFfmpeg(args, {...options, url: this.url});
+		const {before, after} = soundArguments(sound, 'pipe:4');
+		return runFfmpeg([...before, ...args, ...after], {...options, url: this.url, sideOutputs: 2});
+	}
+
+	/** Connects anew, to convert the sound or to leave it out. */
+	async #startAgain(ffmpeg: Program, sound: SoundHandling | undefined, problem = ''): Promise<void> {
+		this.#current = undefined;
+		this.#sound = sound;
+		this.memory.sound = sound ?? 'copy';
+		this.listener.sound?.({problem});
+		await ffmpeg.stop();
+		if (!this.#isStopped) await this.start();
+	}
+
+	#follow(
+		ffmpeg: Program,
+		sound: SoundHandling | undefined,
+		on: {first?: (packet: Packet) => void; ended: (reason: string) => void},
+	): void {
+		const packets = new LivePackets(this.listener, sound !== undefined);
 		let isFirst = true;
 		const take = (packet: Packet): void => {
 			if (this.#current !== ffmpeg) return;
@@ -127,18 +162,37 @@ class Pull {
 			if (this.#current === ffmpeg) packets.push(packet);
 		};
 
+		const takeSound = (packet: Packet): void => {
+			if (this.#current !== ffmpeg) return;
+			const frame = toSoundFrame(packet);
+			if (frame) packets.pushSound(frame);
+			else if (sound === 'copy') void this.#startAgain(ffmpeg, 'convert');
+		};
+
+		const read = (pipe: Readable, reader: PacketReader, each: (packet: Packet) => void): void => {
+			pipe.on('data', (chunk: Buffer) => {
+				try {
+					if (this.#current === ffmpeg) reader.push(chunk).forEach(each);
+				} catch (error) {
+					this.#current = undefined;
+					this.listener.lost(reasonOf(error));
+				}
+			});
+		};
+
 		this.#programs.push(ffmpeg);
 		this.#current = ffmpeg;
-		ffmpeg.stdout.on('data', (chunk: Buffer) => {
-			try {
-				if (this.#current === ffmpeg) reader.push(chunk).forEach(take);
-			} catch (error) {
-				this.#current = undefined;
-				this.listener.lost(reasonOf(error));
-			}
-		});
+		read(ffmpeg.stdout, new PacketReader(this.maxFrameBytes), take);
+		if (sound)
+			read(
+				ffmpeg.secondSideOutput,
+				new PacketReader(this.maxFrameBytes, {startsWithExtradata: sound === 'copy'}),
+				takeSound,
+			);
 		void ffmpeg.ended.then(reason => {
 			if (this.#current !== ffmpeg) return;
+			if (sound && isFirst && lacksSound.test(reason))
+				return void this.#startAgain(ffmpeg, undefined, 'the camera sends none');
 			packets.flush();
 			// A camera that refused TCP has played by UDP, so that refusal is not why it ended.
 			on.ended(isFirst ? reason : reason.replace(/: [^:]*method SETUP failed: 461.*/, ''));
@@ -148,10 +202,11 @@ class Pull {
 
 /** A stream that ffmpeg pulls. H.264, H.265 and MJPEG pass unchanged, and other video becomes MJPEG. */
 export function liveUrlSource(url: string, maxFrameBytes: number): Source {
-	const memory = {converts: false};
+	const memory = {converts: false, sound: 'copy' as const};
 	let pull: Pull | undefined;
 	return {
 		patienceMs: networkPatienceMs,
+		sound: 'own',
 		open: async () => [videoTrack(unannouncedFormat)],
 		async start(listener) {
 			pull = new Pull(url, maxFrameBytes, listener, memory);

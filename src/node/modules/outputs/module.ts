@@ -66,7 +66,7 @@ export function outputsModule(context: Context): ModuleParts {
 		start({fields, rights}) {
 			const {streamId, target} = fields;
 			const planned = plan(fields, rights, context);
-			return new Output(context, streamId, names.add(streamId, target), planned);
+			return new Output(context, streamId, names.add(streamId, target), planned, rights === 'peer');
 		},
 	};
 

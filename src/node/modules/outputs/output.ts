@@ -2,8 +2,9 @@ import {BackOff} from '../../../base/back-off.js';
 import {reasonOf} from '../../../base/errors.js';
 import type {Resource} from '../../../base/reconciler.js';
 import {trueSize} from '../../../media/codecs/frame-parser.js';
-import type {Frame, StreamFormat} from '../../../media/frame.js';
+import type {Frame, StreamFormat, Track} from '../../../media/frame.js';
 import type {Reader} from '../../../media/reader.js';
+import {fetched, SoundReader} from '../../../media/sound/reader.js';
 import {awaitingFirstFrame, statsOf, type StreamStatus} from '../../../media/status.js';
 import type {Stream} from '../../../media/stream.js';
 import {sameFormat} from '../../../protocol/formats.js';
@@ -12,9 +13,9 @@ import type {NodeContext} from '../../core/module.js';
 import type {Target, TargetWriter} from '../../core/target.js';
 import type {Task} from '../../core/tasks.js';
 
-export type OutputContext = Pick<NodeContext, 'reconciler' | 'streams'>;
+export type OutputContext = Pick<NodeContext, 'reconciler' | 'streams' | 'budget'>;
 
-type Opened = {writer: TargetWriter; reader: Reader; isDelivering: boolean; hasFailed: boolean};
+type Opened = {writer: TargetWriter; reader: Reader; soundTrack?: Track; isDelivering: boolean; hasFailed: boolean};
 
 /** Keeps one stream going to one target. */
 export class Output implements Task {
@@ -22,6 +23,7 @@ export class Output implements Task {
 	readonly #stream: Stream;
 	/** Follows the stream's format, also while the target is closed. */
 	readonly #probe: Reader;
+	readonly #sound: SoundReader | undefined;
 	readonly #backOff = new BackOff();
 	/** The format of the frames that come, with their true size. */
 	#format: StreamFormat | undefined;
@@ -33,9 +35,14 @@ export class Output implements Task {
 		private readonly streamId: number,
 		private readonly name: string,
 		private readonly target: Target,
+		isForPeer: boolean,
 	) {
+		this.#sound = target.takesSound ? new SoundReader(fetched, node.budget, {isForPeer}) : undefined;
 		this.#stream = node.streams.numbered(streamId);
-		this.#probe = this.#stream.read({write: frame => this.#noteFormat(frame), changed: status => this.#follow(status)});
+		this.#probe = this.#stream.read(
+			{write: frame => this.#noteFormat(frame), changed: status => this.#follow(status)},
+			{sound: this.#sound},
+		);
 		this.#resource = node.reconciler.add({
 			name: `output ${streamId} to ${name}`,
 			rest: 'closed',
@@ -64,13 +71,14 @@ export class Output implements Task {
 			drops: drops + (now?.drops ?? 0),
 		};
 		const problem = this.#resource.problem || this.#trouble();
+		const sound = this.#sound?.soundStats();
 		const facts = {
 			streamId,
 			from: node.streams.originOf(streamId),
 			to: this.name,
 			reconnects: Math.max(0, openings - 1),
 		};
-		return statsOf(this.#probe.status, {kind: 'output', ...now, ...totals, ...facts}, problem);
+		return statsOf(this.#probe.status, {kind: 'output', ...now, ...totals, ...facts, ...(sound && {sound})}, problem);
 	}
 
 	async stop(): Promise<void> {
@@ -93,6 +101,8 @@ export class Output implements Task {
 
 	#noteFormat(frame: Frame): void {
 		const {format} = frame;
+		const soundTrack = this.#sound?.track;
+		if (soundTrack && this.#opened && soundTrack !== this.#opened.soundTrack) this.#resource.force('failed', '');
 		// A plain video-node does not announce a size.
 		const size = format.width ? format : trueSize(frame);
 		if (!size.width) return;
@@ -104,7 +114,7 @@ export class Output implements Task {
 	}
 
 	async #open(): Promise<void> {
-		const format = this.#format!;
+		const [format, soundTrack] = [this.#format!, this.#sound?.track];
 		const current = (): Opened | undefined =>
 			this.#opened?.writer === writer && !this.#opened.hasFailed ? this.#opened : undefined;
 		const lose = (reason: string): void => {
@@ -122,12 +132,12 @@ export class Output implements Task {
 		};
 
 		this.#backOff.trying();
-		const writer: TargetWriter = await this.target.open(format, lose).catch((error: unknown) => {
+		const writer: TargetWriter = await this.target.open(format, lose, soundTrack).catch((error: unknown) => {
 			throw new Error(this.#backOff.failed(reasonOf(error), 'absent'), {cause: error});
 		});
 		const write = async (frame: Frame): Promise<boolean> => {
 			try {
-				await writer.write(frame.keep());
+				await writer.write(frame.keep(), this.#sound);
 				if (!writer.delivering) confirm();
 				return true;
 			} catch (error) {
@@ -138,7 +148,7 @@ export class Output implements Task {
 
 		this.#earlier.openings++;
 		const reader = this.#stream.read({write}, {rendition: writer.rendition});
-		this.#opened = {writer, reader, isDelivering: false, hasFailed: false};
+		this.#opened = {writer, reader, soundTrack, isDelivering: false, hasFailed: false};
 		void writer.delivering?.then(confirm);
 	}
 

@@ -6,9 +6,10 @@ import type {Config} from '../../../config/config.js';
 import {MatroskaMuxer} from '../../../media/containers/matroska/muxer.js';
 import {canRecord} from '../../../media/containers/matroska/track.js';
 import {ffmpegDialect, runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
-import type {Frame, StreamFormat} from '../../../media/frame.js';
+import type {Frame, StreamFormat, Track} from '../../../media/frame.js';
 import {asItIs, type Rendition} from '../../../media/rendition.js';
 import {bitrateRange, Codec, isInterCoded, PixelFormat} from '../../../protocol/formats.js';
+import {SoundCodec} from '../../../protocol/sound.js';
 import {option, type TargetKind, type TargetWriter} from '../../core/target.js';
 import {followProgress} from './progress.js';
 
@@ -64,19 +65,35 @@ export const publisher = (config: Config): TargetKind => ({
 		if (sdp && !sdp.toLowerCase().endsWith('.sdp')) throw new Error('sdp must name a file that ends in .sdp');
 
 		return {
-			async open(format, lost) {
+			takesSound: true,
+			async open(format, lost, sound) {
 				if (sdp) await fs.mkdir(path.dirname(sdp), {recursive: true});
 				const output = [
 					...(await ffmpegDialect()).frameTiming('vfr'),
 					...(coding === 'h264' ? ['-c:v', 'copy'] : pictureArguments(coding, format, bitrate)),
 					...muxer,
 					...(sdp ? ['-sdp_file', `file:${sdp}`] : []),
+					...destinations(url, sound),
 				];
-				return {rendition: coding === 'h264' ? coded : picturesOf(format), ...publish(output, url, lost)};
+				return {rendition: coding === 'h264' ? coded : picturesOf(format), ...publish(output, url, lost, sound)};
 			},
 		};
 	},
 });
+
+/** The end of ffmpeg's arguments: what becomes of the sound, and the URL. */
+function destinations(url: string, track: Track | undefined): string[] {
+	if (!track) return [url];
+	// RTMP has nothing but AAC. MPEG-TS has Opus too, but few of its receivers do.
+	const isCopied = track.format.codec === SoundCodec.aac || !/^(rtmps?|srt):/.test(url);
+	const coding = isCopied ? ['-c:a', 'copy'] : ['-c:a', 'aac', '-ar', '48000', '-b:a', '128k'];
+	if (!url.startsWith('rtp:')) return [...coding, url];
+	// An RTP session has one track, and the port after each session's is for its reports.
+	const second = new URL(url);
+	second.port = String(Number(second.port) + 2);
+	for (const name of [...second.searchParams.keys()]) if (name.endsWith('port')) second.searchParams.delete(name);
+	return ['-an', url, '-vn', ...coding, '-flush_packets', '1', '-f', 'rtp', second.href];
+}
 
 function pictureArguments(
 	coding: 'mjpeg' | 'raw',
@@ -111,11 +128,16 @@ const picturesOf = (format: StreamFormat): Rendition =>
 	canRecord(format) && !isInterCoded(format) ? asItIs : {codec: Codec.raw, pixelFormat: PixelFormat.yuv420};
 
 /** Frames go to ffmpeg as Matroska, which carries each codec with its true times. */
-function publish(output: string[], url: string, lost: (reason: string) => void): Omit<TargetWriter, 'rendition'> {
+function publish(
+	output: string[],
+	url: string,
+	lost: (reason: string) => void,
+	soundTrack: Track | undefined,
+): Omit<TargetWriter, 'rendition'> {
 	const input = ['-probesize', '32', '-analyzeduration', '1', '-f', 'matroska', '-i', 'pipe:0'];
-	const ffmpeg = runFfmpeg(['-progress', 'pipe:3', ...input, '-flush_packets', '1', ...output, url], {
+	const ffmpeg = runFfmpeg(['-progress', 'pipe:3', ...input, '-flush_packets', '1', ...output], {
 		url,
-		hasSideOutput: true,
+		sideOutputs: 1,
 	});
 	const {ended} = ffmpeg;
 	let muxer: MatroskaMuxer | undefined;
@@ -147,10 +169,10 @@ function publish(output: string[], url: string, lost: (reason: string) => void):
 
 	return {
 		delivering,
-		async write(frame: Frame) {
-			if (muxer) return send(muxer.add(frame));
-			muxer = new MatroskaMuxer(frame, new Date());
-			return send([muxer.header(), ...muxer.add(frame)]);
+		async write(frame: Frame, sound) {
+			const header = muxer ? [] : [(muxer = new MatroskaMuxer(frame, new Date(), soundTrack)).header()];
+			const before = sound ? muxer.addSound(sound.takeUntil(frame.dts), frame, sound.patienceMs) : [];
+			return send([...header, ...before, ...muxer.add(frame)]);
 		},
 		close: async () => ffmpeg.stop(),
 	};

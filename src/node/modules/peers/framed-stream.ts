@@ -60,6 +60,11 @@ export class FramedStream {
 		return greeted.has(this.connection);
 	}
 
+	/** The connection, once its receiver is known to take messages beyond `video-node`'s, which SOUND is one of. */
+	get wayForSound(): Connection | undefined {
+		return this.#isTimed ? this.connection : undefined;
+	}
+
 	/** Only a connection that has said hello is told why it is refused. */
 	askForReasons(): void {
 		if (this.hearsReasons) return;

@@ -3,7 +3,7 @@ import {freshFrame} from '../../../media/fresh-frame.js';
 import type {Reader} from '../../../media/reader.js';
 import type {Rendition} from '../../../media/rendition.js';
 import {anyMode} from '../../../media/source.js';
-import {videoFormat} from '../../../media/status.js';
+import {formatOf} from '../../../media/status.js';
 import type {Rights} from '../../../net/access.js';
 import type {CaptureMode} from '../../../protocol/devices.js';
 import {refused} from '../../../protocol/status.js';
@@ -39,7 +39,7 @@ export async function fullSizeFrame(
 		});
 
 	const {status} = streams.running(source) ?? {};
-	const running = status && (status.capturedFormat ?? videoFormat(status));
+	const running = status && (status.capturedFormat ?? formatOf(status));
 	if (!mode || !source.hasOneMode || (running && pixelsOf(running) >= pixelsOf(mode))) {
 		const frame = await take(reader =>
 			streams.capture({...query, mode: source.hasOneMode ? undefined : mode}, [reader]),

@@ -2,6 +2,7 @@ import {randomBytes} from 'node:crypto';
 import {FrameParser} from '../../../media/codecs/frame-parser.js';
 import type {FrameInfo, StreamFormat} from '../../../media/frame.js';
 import {awaitingFirstFrame} from '../../../media/status.js';
+import {receiveSound} from '../../../net/sound-messages.js';
 import type {ResumePoint} from '../../../protocol/extension-commands.js';
 import type {ReplyOf, RequestOf} from '../../../protocol/commands.js';
 import {sameFormat, unannouncedFormat} from '../../../protocol/formats.js';
@@ -86,6 +87,13 @@ export class IncomingStreams implements Sender {
 
 	sequencedFrame(message: PayloadOf<'sequencedFrame'>): void {
 		if (this.#isAllowed(message.streamId)) this.#streams.get(message.streamId)?.inbox?.receive(this.#link, message);
+	}
+
+	sound(message: PayloadOf<'sound'>): void {
+		const {stream, inbox} = this.#streams.get(message.channel) ?? {};
+		if (!this.#isAllowed(message.channel)) return;
+		if (inbox) inbox.receiveSound(this.#link, message);
+		else if (stream?.isFedBy(this)) stream.receiveSound(receiveSound(message, this.#link.clock));
 	}
 
 	ackWanted(streamId: number): void {

@@ -63,6 +63,7 @@ export function peersModule(context: Context): ModuleParts {
 			startIngestWith: async (request, {caller}) => tasks.start(ingest, request, caller),
 			startIngestFull: async (request, {caller}) => tasks.start(ingest, request, caller),
 			startIngestCoded: async (request, {caller}) => tasks.start(ingest, request, caller),
+			startIngestSound: async (request, {caller}) => tasks.start(ingest, request, caller),
 			stopIngest: async ({streamId}, {caller}) => tasks.stop(ingest, streamId, '', caller),
 			startRelay: async (request, {caller}) => startRelay({...request, spoolBytes: request.spoolBytes ?? 0}, caller),
 			async stopRelay(request, {caller}) {
@@ -93,6 +94,7 @@ export function peersModule(context: Context): ModuleParts {
 					incomingOf(session).frame(frame.streamId, frame.data, session.connection.clock.localTimes(frame));
 			},
 			sequencedFrame: (frame, session) => incomingOf(session).sequencedFrame(frame),
+			sound: (message, session) => incomingOf(session).sound(message),
 			ackWanted: ({streamId}, session) => incomingOf(session).ackWanted(streamId),
 			streamOrigin: (message, session) => incomingOf(session).nameOrigin(message),
 			streamEvent: (event, session) => incomingOf(session).event(event),

@@ -3,7 +3,7 @@ import {formatAddress, toAddress, type Address} from '../../../base/address.js';
 import type {Resource} from '../../../base/reconciler.js';
 import type {Frame, StreamFormat} from '../../../media/frame.js';
 import {Reader, type ReaderOptions, type Sink} from '../../../media/reader.js';
-import {troubleOf, videoFormat} from '../../../media/status.js';
+import {troubleOf, formatOf} from '../../../media/status.js';
 import {thisBox} from '../../../net/box.js';
 import type {Connection} from '../../../net/connection.js';
 import type {FramePipe} from '../../../net/frame-pipe.js';
@@ -17,6 +17,7 @@ import {queueIdOf} from './complete/queue.js';
 import {FramedStream, type Answer, type Route} from './framed-stream.js';
 import {nodeOf, type Link, type Links, type LinkUser} from './links.js';
 import {notesOf} from './node-route.js';
+import {SoundSender} from './sound-sender.js';
 
 type SenderOptions = Address & {
 	kind: 'ingest' | 'relay';
@@ -41,6 +42,8 @@ const silentConnections = new WeakSet<Connection>();
 export class PeerSender implements Sink, LinkUser {
 	readonly reader: Reader;
 	readonly #outbox: Outbox | undefined;
+	/** An outbox sends its own sound. */
+	readonly #sound: SoundSender | undefined;
 	/** The last format that was known. A source that is away for now keeps its place at the receiver. */
 	#format: StreamFormat | undefined;
 	readonly #link: Link;
@@ -61,7 +64,7 @@ export class PeerSender implements Sink, LinkUser {
 		private readonly options: SenderOptions,
 		private readonly memory: OutboxOptions['task'],
 	) {
-		const {kind, streamId, rendition, queue} = options;
+		const {kind, streamId, rendition, queue, isForPeer} = options;
 		const name = (): string => `${kind} ${streamId} to ${formatAddress(this.#link.address)}`;
 		const lastSeen = options.node && toAddress(String(memory.notes.address));
 		this.#link = links.acquire(
@@ -75,8 +78,9 @@ export class PeerSender implements Sink, LinkUser {
 			this,
 		);
 		if (this.#link.connection) this.connected();
-		this.#outbox = queue && new Outbox(node, {...queue, name, task: memory, changed: () => this.changed()});
-		this.reader = this.#outbox?.reader ?? new Reader(this, node.budget, {rendition});
+		this.#outbox = queue && new Outbox(node, {...queue, name, isForPeer, task: memory, changed: () => this.changed()});
+		this.#sound = queue ? undefined : new SoundSender(node.budget, streamId, isForPeer);
+		this.reader = this.#outbox?.reader ?? new Reader(this, node.budget, {rendition, sound: this.#sound?.reader});
 		this.#disconnect();
 		this.#resource = node.reconciler.add({
 			get name() {
@@ -113,10 +117,10 @@ export class PeerSender implements Sink, LinkUser {
 
 	changed(): void {
 		const {status} = this.reader;
-		const format = videoFormat(status) ?? this.#format ?? this.#outbox?.recoveredFormat;
+		const format = formatOf(status) ?? this.#format ?? this.#outbox?.recoveredFormat;
 		if (status !== this.#status || format !== this.#format || this.#resource.state === 'closed') {
 			const route = this.options.kind === 'relay' ? [...(status.route ?? []), this.node.nonce] : undefined;
-			if ((videoFormat(status) || !this.#route) && String(route) !== String(this.#route)) this.#route = route;
+			if ((formatOf(status) || !this.#route) && String(route) !== String(this.#route)) this.#route = route;
 			[this.#status, this.#format] = [status, format];
 			this.node.reconciler.poke();
 		}
@@ -146,7 +150,10 @@ export class PeerSender implements Sink, LinkUser {
 	stats(facts: Partial<StreamStats>): StreamStats {
 		const {kind, streamId} = this.options;
 		const own = {kind, streamId, to: formatAddress(this.#link.address), reconnects: Math.max(0, this.#openings - 1)};
-		return (this.#outbox ?? this.reader).stats({...own, toNode: this.#link.ref?.name, ...facts}, this.problem);
+		const stats = (this.#outbox ?? this.reader).stats({...own, toNode: this.#link.ref?.name, ...facts}, this.problem);
+		const isVideoAlone = this.#openings > 0 && this.hasVerdict && !this.#isAcknowledged && !this.#framing?.wayForSound;
+		if (!stats.sound || stats.state !== 'live' || !isVideoAlone) return stats;
+		return {...stats, sound: {codec: stats.sound.codec, reason: 'the destination takes only video'}};
 	}
 
 	async stop(isForGood: boolean): Promise<void> {
@@ -222,7 +229,8 @@ export class PeerSender implements Sink, LinkUser {
 	/** Simple receivers never answer STREAM_OPEN. So an answer is waited for only where the first frames depend on it. */
 	async #openStream(framing: FramedStream): Promise<Answer | undefined> {
 		const answered = framing.open(this.#format!, this.#route);
-		const dependsOnAnswer = this.#outbox ?? (this.memory.notes.takesQueues || isInterCoded(this.#format!));
+		const dependsOnAnswer =
+			this.#outbox ?? (this.memory.notes.takesQueues || isInterCoded(this.#format!) || this.#sound?.reader.track);
 		const waitMs =
 			this.#wasRefused || this.options.queue?.spool ? 3000 : this.#outbox?.hasUnsent ? 1000 : dependsOnAnswer ? 500 : 0;
 		return waitMs ? Promise.race([answered, delay(waitMs, undefined, {ref: false})]) : undefined;
@@ -236,6 +244,7 @@ export class PeerSender implements Sink, LinkUser {
 		if (!refusal && (takesQueues || this.memory.notes.takesQueues))
 			this.memory.note({takesQueues: Number(takesQueues === true)});
 		const isLate = takesQueues && this.#outbox && !this.#isAcknowledged;
+		if (this.#framing === framing) this.#sound?.connect(framing.wayForSound);
 		if (this.#framing !== framing || !(refusal || isLate)) return;
 		this.#wasRefused = refusal !== undefined;
 		this.#disconnect();
@@ -257,6 +266,7 @@ export class PeerSender implements Sink, LinkUser {
 
 		this.#pipe = pipe;
 		pipe.add(this.reader, priority);
+		this.#sound?.connect(framing?.wayForSound);
 		this.reader.restart();
 	}
 
@@ -269,6 +279,7 @@ export class PeerSender implements Sink, LinkUser {
 	/** A `complete` queue goes on taking frames while its destination is away. */
 	#disconnect(): void {
 		this.#pipe?.remove(this.reader);
+		this.#sound?.connect(undefined);
 		this.#pipe = undefined;
 		this.#framing = undefined;
 		if (this.#outbox) this.#outbox.disconnect();

@@ -6,9 +6,10 @@ import {asItIs} from '../../../media/rendition.js';
 import {anyMode} from '../../../media/source.js';
 import {isOtherBox} from '../../../net/box.js';
 import {TransportMode} from '../../../protocol/base-commands.js';
-import {codedIngestFields, relayFields, type NodeIdentity} from '../../../protocol/extension-commands.js';
+import {audioField, codedIngestFields, relayFields, type NodeIdentity} from '../../../protocol/extension-commands.js';
 import {encode, struct, type Field, type ValueOf} from '../../../protocol/fields.js';
 import {checkBitrate, Codec, nameOf, PixelFormat, sourceCodec} from '../../../protocol/formats.js';
+import type {StreamStats} from '../../../protocol/state.js';
 import {invalid} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Notes, StoredTask, TaskKind} from '../../core/task.js';
@@ -16,19 +17,24 @@ import {checkSpoolSize, defaultLimits, spoolOf} from './complete/queue.js';
 import {destinationKey, nodeOf, type Links} from './links.js';
 import {LocalSender} from './local-sender.js';
 import {PeerSender} from './peer-sender.js';
-import {modeRemarks, rebindIfAbsent, TaskSource, type TaskSourceContext} from './task-source.js';
+import {
+	modeRemarks,
+	rebindIfAbsent,
+	remarkWaitMs,
+	soundRemarks,
+	TaskSource,
+	type TaskSourceContext,
+} from './task-source.js';
 
 export type SendContext = TaskSourceContext & Pick<NodeContext, 'reconciler' | 'budget' | 'port'>;
 
-const ingestLayout = struct(codedIngestFields);
+const ingestLayout = struct({...codedIngestFields, ...audioField});
 const relayLayout = struct(relayFields);
 
 export type RelayFields = ValueOf<typeof relayLayout>;
 type Route = Address & {streamId: number; node?: NodeIdentity};
 
 const sendableCodecs: number[] = [Codec.mjpeg, Codec.h264, Codec.qoi, Codec.raw, Codec.zstd, sourceCodec];
-/** How long a START's remarks wait for a camera to open and a destination to answer. */
-export const remarkWaitMs = 2000;
 
 /** Throws INVALID_PARAMS for a destination that no stream could ever reach. A transport_mode of 0 means framed. */
 function checkDestination({host, port, transportMode}: Address & {transportMode: number}): void {
@@ -105,7 +111,7 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 		if (bitrate !== undefined) checkBitrate(bitrate);
 		if (pixelFormat > PixelFormat.yuyv) throw invalid(`${pixelFormat} is not a pixel format`);
 		if (context.streams.has(streamId)) context.streams.numbered(streamId).checkNotReserved();
-		const found = await context.devices.resolve({name: source, rights});
+		const found = await context.devices.check({name: source, rights, audio: fields.audio});
 		if (fields.fourcc !== undefined && typeof found !== 'string' && !found.cameraId)
 			throw invalid(`fourcc= picks a camera's pixel format, and ${found.name} is no camera of this node`);
 	},
@@ -153,13 +159,18 @@ export const ingestKind = (context: SendContext, links: Links): TaskKind<ValueOf
 		// A camera's own H.264 would have to be decoded to get another bit rate.
 		const captured = bitrate ? Codec.raw : codec === sourceCodec ? anyMode.codec : codec;
 		const mode = {codec: captured, width, height, fpsN, fpsD, fourcc: fields.fourcc};
-		source.feed(readers, {mode, holdsDevice});
+		source.feed(readers, {mode, holdsDevice, audio: fields.audio});
+		const stats = (): StreamStats => {
+			const own = sender.stats({from: source.name, deviceId: source.deviceId});
+			return {...own, reason: source.explain(own.reason)};
+		};
+
 		return {
-			stats() {
-				const stats = sender.stats({from: source.name, deviceId: source.deviceId});
-				return {...stats, reason: source.explain(stats.reason)};
+			stats,
+			async remarks() {
+				const [video, sound] = await Promise.all([remarksOn(feed, sender), soundRemarks(fields.audio, stats)]);
+				return [...video, ...sound, ...modeRemarks(feed, source.name, mode)];
 			},
-			remarks: async () => [...(await remarksOn(feed, sender)), ...modeRemarks(feed, source.name, mode)],
 			async stop(isForGood) {
 				await Promise.all(readers.map(async reader => reader.close()));
 				await sender.stop(isForGood);

@@ -2,7 +2,7 @@ import type {Frame, StreamFormat} from '../../../media/frame.js';
 import type {MemoryBudget} from '../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../media/reader.js';
 import type {Rendition} from '../../../media/rendition.js';
-import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import {formatOf, type StreamStatus} from '../../../media/status.js';
 import {Stream} from '../../../media/stream.js';
 import type {Connection} from '../../../net/connection.js';
 import type {RequestOf} from '../../../protocol/commands.js';
@@ -12,6 +12,7 @@ import {invalid, notFound, refused} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import type {ServerSession} from '../../core/requests/server-session.js';
 import {fullSizeFrame, type FullSizeContext} from './full-size.js';
+import {SoundSender} from './sound-sender.js';
 
 export type SubscriptionContext = FullSizeContext & Pick<NodeContext, 'config'>;
 
@@ -31,15 +32,22 @@ class Subscription implements Sink {
 		private readonly request: Request,
 		private readonly connection: Connection,
 		budget: MemoryBudget,
+		isForPeer: boolean,
 	) {
+		const sound = request.audio ? new SoundSender(budget, request.channel, isForPeer) : undefined;
 		this.#credit = request.window || Infinity;
 		const forFormat = ({codec}: StreamFormat): Rendition => (codec === Codec.raw ? request : {...request, codec: 0});
 		this.reader = new Reader(this, budget, {
 			rendition: request.keepsCoded ? forFormat : request,
 			isFresh: request.settled,
+			sound: sound?.reader,
 		});
 		connection.pipe.add(this.reader);
-		this.reader.onClose(() => connection.pipe.remove(this.reader));
+		sound?.connect(connection);
+		this.reader.onClose(() => {
+			connection.pipe.remove(this.reader);
+			sound?.connect(undefined);
+		});
 	}
 
 	/** With no credit, a later picture is better than one that waits. H.264 waits, as it needs every frame. */
@@ -67,7 +75,7 @@ class Subscription implements Sink {
 	}
 
 	changed(status: StreamStatus): void {
-		const {state, reason, sourceFormat = videoFormat(status)} = status;
+		const {state, reason, sourceFormat = formatOf(status)} = status;
 		const {channel} = this.request;
 		const message = encodeMessage('subscriptionStatus', {
 			channel,
@@ -107,10 +115,13 @@ export class Subscriptions {
 	) {}
 
 	async start(request: Request): Promise<void> {
-		const {streamId, source, codec, keepsCoded} = request;
+		const {streamId, source, codec, keepsCoded, audio} = request;
 		await this.#open(request, async reader =>
-			this.context.streams.view(streamId ?? source, this.session.caller.rights, reader, ({usualCodec}) => {
-				if (usualCodec && !codec && !keepsCoded) reader.options.rendition = {...request, codec: usualCodec};
+			this.context.streams.view(streamId ?? source, reader, {
+				...{rights: this.session.caller.rights, audio},
+				found({usualCodec}) {
+					if (usualCodec && !codec && !keepsCoded) reader.options.rendition = {...request, codec: usualCodec};
+				},
 			}),
 		);
 	}
@@ -144,7 +155,7 @@ export class Subscriptions {
 		if (this.viewers.count >= limit) throw refused(`this node has ${limit} viewers, which is limits.outputs`);
 		if (this.#byChannel.has(channel)) throw invalid(`channel ${channel} is in use`);
 
-		const subscription = new Subscription(request, connection, budget);
+		const subscription = new Subscription(request, connection, budget, this.session.caller.rights === 'peer');
 		const {reader} = subscription;
 		this.#byChannel.set(channel, subscription);
 		this.viewers.count++;

@@ -1,16 +1,22 @@
 import {createHash} from 'node:crypto';
 import {toStreamId} from '../../../base/node-name.js';
+import {waitUntil} from '../../../base/wait-until.js';
 import type {Reader} from '../../../media/reader.js';
+import {noneArrives} from '../../../media/sound/reader.js';
 import type {Claim} from '../../../media/source-stream.js';
 import type {ModeRequest, ResolvedSource} from '../../../media/source.js';
-import {videoFormat} from '../../../media/status.js';
+import {formatOf} from '../../../media/status.js';
 import type {Rights} from '../../../net/access.js';
 import {thisBox} from '../../../net/box.js';
 import {cameraPrefix} from '../../../protocol/devices.js';
+import type {StreamStats} from '../../../protocol/state.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Handover, Memory, Notes} from '../../core/task.js';
 
 export type TaskSourceContext = Pick<NodeContext, 'config' | 'nonce' | 'events' | 'devices' | 'streams' | 'keepsState'>;
+
+/** How long a START's remarks wait for a camera to open and a destination to answer. */
+export const remarkWaitMs = 2000;
 
 /** A task's SOURCE. The task keeps to the camera that the name first stood for, wherever that is plugged in later. */
 export class TaskSource {
@@ -25,7 +31,7 @@ export class TaskSource {
 	) {}
 
 	/** Feeds readers until the first of them closes. */
-	feed(readers: Reader[], claim: Claim = {}): void {
+	feed(readers: Reader[], claim: Claim & {audio?: string} = {}): void {
 		const {name, task, node} = this;
 		const {camera, rebinds} = task.notes;
 		const streamId = toStreamId(name);
@@ -72,9 +78,17 @@ export const isCameraAbsent = ({devices}: Pick<NodeContext, 'devices'>, {camera}
 export const rebindIfAbsent = (node: Pick<NodeContext, 'devices'>, notes: Notes): Handover =>
 	isCameraAbsent(node, notes) ? {rebinds: 1} : 'keep';
 
+/** Why a START that asked for sound has none yet. */
+export async function soundRemarks(audio: string | undefined, stats: () => StreamStats): Promise<string[]> {
+	if (!audio) return [];
+	const reason = (): string => stats().sound?.reason ?? noneArrives;
+	await waitUntil(() => reason() !== noneArrives, remarkWaitMs);
+	return reason() === '' || reason() === noneArrives ? [] : [`no sound yet: ${reason()}`];
+}
+
 /** What to say if a source runs in another mode than was asked for. */
 export function modeRemarks({status}: Reader, name: string, {width, height, fpsN, fpsD}: ModeRequest): string[] {
-	const granted = status.capturedFormat ?? status.sourceFormat ?? videoFormat(status);
+	const granted = status.capturedFormat ?? status.sourceFormat ?? formatOf(status);
 	if (!granted) return [];
 	const rateOf = (frames: number, seconds: number): number => Number((frames / (seconds || 1)).toFixed(2));
 	const [asked, rate] = [rateOf(fpsN, fpsD), rateOf(granted.fpsN, granted.fpsD)];

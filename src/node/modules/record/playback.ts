@@ -29,7 +29,7 @@ export function playback(directory: string): Required<Pick<ModuleParts, 'provide
 				const file = await locateRecording(directory, name);
 				const player = (): Player => playerOf(file, name);
 				return {
-					...{key: playbackPrefix + file, name: source, patienceMs: player().patienceMs},
+					...{key: playbackPrefix + file, name: source, patienceMs: player().patienceMs, sound: 'own'},
 					adHoc: {id: playbackPrefix + file, name: path.basename(file)},
 					open: async () => player().open(),
 					start: async listener => player().start(listener),

@@ -2,6 +2,8 @@ import {setTimeout as delay} from 'node:timers/promises';
 import {reasonOf} from '../../../base/errors.js';
 import {Frame, type Track} from '../../../media/frame.js';
 import {picturesFrom} from '../../../media/pictures-from.js';
+import {readFileSound, withSound} from '../../../media/sound/file-sound.js';
+import {SoundFrame} from '../../../media/sound/frame.js';
 import type {Source, SourceListener} from '../../../media/source.js';
 
 /** A picture that stands is sent again this often, for new viewers and for the watchdog. */
@@ -71,7 +73,10 @@ export class Player implements Source {
 
 	async #play(signal: AbortSignal): Promise<void> {
 		let dueAt: number | undefined;
-		for await (const frame of picturesFrom(await this.locate(), this.positionMs, signal)) {
+		const [file, tell] = [await this.locate(), this.#listener?.sound];
+		const pictures = picturesFrom(file, this.positionMs, signal);
+		const sound = readFileSound(file, signal, {fromMs: this.positionMs});
+		for await (const frame of tell && !this.isPaused ? withSound(pictures, sound, {name: this.name, tell}) : pictures) {
 			const now = performance.now();
 			const stepMs = Math.min(frame.pts - this.positionMs, longestGapMs);
 			// A slow disk or decoder makes it play slowly, and not in spurts.
@@ -79,7 +84,8 @@ export class Player implements Source {
 			if (dueAt > now) await delay(dueAt - now, undefined, {signal});
 			signal.throwIfAborted();
 			this.positionMs = frame.pts;
-			this.#show(frame);
+			if (frame instanceof SoundFrame) tell!({frame: frame.at(dueAt)});
+			else this.#show(frame, dueAt);
 			if (this.isPaused) return;
 		}
 
@@ -88,9 +94,9 @@ export class Player implements Source {
 		this.isPaused = this.#hasEnded = true;
 	}
 
-	#show(frame: Frame): void {
+	#show(frame: Frame, pts?: number): void {
 		this.#shown = frame;
 		this.#repeating?.refresh();
-		this.#listener?.frame(new Frame(frame.data, frame.track));
+		this.#listener?.frame(new Frame(frame.data, frame.track, {pts}));
 	}
 }

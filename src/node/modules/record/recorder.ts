@@ -7,7 +7,8 @@ import {convertFrame} from '../../../media/convert/still.js';
 import {FrameQueue, gopLimits} from '../../../media/frame-queue.js';
 import type {Frame} from '../../../media/frame.js';
 import {Reader, type Sink} from '../../../media/reader.js';
-import {troubleOf, videoFormat, type StreamStatus} from '../../../media/status.js';
+import {fetched, SoundReader} from '../../../media/sound/reader.js';
+import {troubleOf, formatOf, type StreamStatus} from '../../../media/status.js';
 import {Codec, describeFormat, isInterCoded, type WireFormat} from '../../../protocol/formats.js';
 import type {StreamStats} from '../../../protocol/state.js';
 import {LossLog} from '../../core/loss-log.js';
@@ -25,6 +26,8 @@ export type RecorderContext = Pick<NodeContext, 'config' | 'events' | 'reconcile
 
 /** Enough to ride out an SD card that pauses for seconds. */
 const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
+/** As long as a picture can wait for the disk, or lie back to its key frame. */
+const soundSeconds = 120;
 const minFreeBytes = 256 * 1024;
 const checkFreeEveryMs = 1000;
 
@@ -36,6 +39,7 @@ export class Recorder implements Sink, Task {
 	/** The last file that was closed, and how many have been. */
 	#saved = {file: '', count: 0};
 	readonly #reader: Reader;
+	readonly #sound: SoundReader | undefined;
 	readonly #journal: StreamJournal;
 	readonly #resource: Resource<'stopped' | 'recording' | 'failed'>;
 	readonly #mutex = new Mutex();
@@ -62,13 +66,20 @@ export class Recorder implements Sink, Task {
 		private readonly node: RecorderContext,
 		private readonly streamId: number,
 		readonly base: () => string,
+		isForPeer: boolean,
 		readonly selection?: Selection,
 	) {
 		this.#journal = new StreamJournal(streamId);
 		this.#gop = new FrameQueue(gopLimits, node.budget);
 		// A selection can pass on many seconds at once, which the budget bounds.
 		const policy = selection ? {...queueLimits, maxFrames: Infinity, maxBytes: Infinity} : queueLimits;
-		this.#reader = new Reader(this, node.budget, {policy});
+		const holdsMs = selection ? selection.holdsMs : 0;
+		if (holdsMs !== undefined) {
+			this.#sound = new SoundReader(fetched, node.budget, {isForPeer, queueSeconds: soundSeconds + holdsMs / 1000});
+			if (selection) node.streams.numbered(streamId).sound.attach(this.#sound);
+		}
+
+		this.#reader = new Reader(this, node.budget, {policy, sound: this.#sound});
 		this.#losses = new LossLog(node.events, () => `record ${streamId}`, 'The disk is too slow for the stream.');
 		node.streams.numbered(streamId).attach(selection?.input ?? this.#reader);
 		selection?.output.attach(this.#reader);
@@ -132,7 +143,7 @@ export class Recorder implements Sink, Task {
 
 	stats(): StreamStats {
 		const {streamId, node} = this;
-		const format = videoFormat(this.#reader.status);
+		const format = formatOf(this.#reader.status);
 		let problem = this.#failure
 			? `${this.#failure.reason} (${this.#reader.queue.drops - this.#failure.dropsBefore} frames lost)`
 			: this.#badFrameReason;
@@ -152,6 +163,7 @@ export class Recorder implements Sink, Task {
 		this.#losses.close();
 		await this.#endFile();
 		this.#gop.clear();
+		this.#sound?.pause();
 		await this.#resource.retire();
 	}
 
@@ -183,9 +195,12 @@ export class Recorder implements Sink, Task {
 			if (this.#segment && !this.#segment.canDecode(frame)) return false;
 			if (!this.#segment) void this.node.retention.apply();
 			if (this.#segment) await this.#keepFree(frame, this.#segment);
-			this.#segment ??= await Segment.create(this.base(), frames[0]!, this.selection?.playbackFps);
+			this.#segment ??= await Segment.create(this.base(), frames[0]!, {
+				fps: this.selection?.playbackFps,
+				sound: this.#sound?.track,
+			});
 			this.#segment.originId = originId;
-			for (const each of frames) await this.#segment.add(each);
+			for (const each of frames) await this.#segment.add(each, this.#sound);
 			this.#keepForNextFile(frame);
 			await this.#flushJournal();
 		} catch (error) {
@@ -219,7 +234,8 @@ export class Recorder implements Sink, Task {
 	#startsNewFile(frame: Frame, segment: Segment): boolean {
 		const {'record.segment_seconds': seconds, 'record.segment_bytes': maxBytes} = this.node.config;
 		const isFull = segment.placeOf(frame) >= seconds * 1000 || segment.bytes + frame.data.length > maxBytes;
-		return !segment.canHold(frame) || (isFull && frame.isKey);
+		const hasNewSound = (this.#sound?.track ?? segment.soundTrack) !== segment.soundTrack;
+		return !segment.canHold(frame) || ((isFull || hasNewSound) && frame.isKey);
 	}
 
 	async #fail(error: unknown, frame: Frame): Promise<void> {

@@ -5,8 +5,9 @@ import {writeAll} from '../../../base/write-all.js';
 import {trueSize} from '../../../media/codecs/frame-parser.js';
 import {MatroskaMuxer, type Patch} from '../../../media/containers/matroska/muxer.js';
 import {openGopStart} from '../../../media/frame-queue.js';
-import {Frame, videoTrack, type StreamFormat} from '../../../media/frame.js';
+import {Frame, videoTrack, type StreamFormat, type Track} from '../../../media/frame.js';
 import {sameSize, type Size} from '../../../media/size.js';
+import type {SoundReader} from '../../../media/sound/reader.js';
 import {isInterCoded, sameFormat} from '../../../protocol/formats.js';
 import {logHeader} from '../../../protocol/message-log.js';
 import {logOf, openRecordings, segmentName} from './files.js';
@@ -32,9 +33,13 @@ export class Segment {
 	 * Makes new files, and never writes over one that exists.
 	 * @param fps For a time-lapse: the rate that it plays at, whatever the times of its frames.
 	 */
-	static async create(base: string, firstFrame: Frame, fps?: number): Promise<Segment> {
+	static async create(
+		base: string,
+		firstFrame: Frame,
+		{fps, sound}: {fps?: number; sound?: Track} = {},
+	): Promise<Segment> {
 		const startedAt = new Date(firstFrame.capturedAt);
-		const muxer = new MatroskaMuxer(fps ? atRate(firstFrame, fps, firstFrame.pts) : firstFrame, startedAt);
+		const muxer = new MatroskaMuxer(fps ? atRate(firstFrame, fps, firstFrame.pts) : firstFrame, startedAt, sound);
 		await fs.mkdir(path.dirname(base), {recursive: true});
 		const realBase = path.join(await fs.realpath(path.dirname(base)), path.basename(base));
 		for (let attempt = 0; ; attempt++) {
@@ -42,7 +47,7 @@ export class Segment {
 			let video: FileHandle | undefined;
 			try {
 				video = await fs.open(file, 'wx');
-				return new Segment(file, firstFrame, muxer, video, await fs.open(logOf(file), 'wx'), fps);
+				return new Segment(file, firstFrame, muxer, video, await fs.open(logOf(file), 'wx'), fps, sound);
 			} catch (error) {
 				if (video) await Promise.all([video.close(), fs.rm(file)]);
 				if (errorCode(error) !== 'EEXIST') throw error;
@@ -65,6 +70,7 @@ export class Segment {
 		private readonly video: FileHandle,
 		private readonly log: FileHandle,
 		private readonly fps: number | undefined,
+		readonly soundTrack: Track | undefined,
 	) {
 		this.#startTime = firstFrame.pts;
 		this.#format = firstFrame.format;
@@ -97,12 +103,17 @@ export class Segment {
 		return isKey || pts >= this.#openGopStart;
 	}
 
-	async add(frame: Frame): Promise<void> {
+	/** @param sound Gives the sound that has come before the frame. */
+	async add(frame: Frame, sound?: SoundReader): Promise<void> {
 		this.#isBroken = true;
 		if (this.#syncFailure) throw this.#syncFailure;
 		if (this.#frames === 0) await writeAll(this.log, [logHeader]);
 		const timed = this.fps ? atRate(frame, this.fps, this.#startTime + this.placeOf(frame)) : frame;
-		const parts = [...(this.#frames === 0 ? [this.#muxer.header()] : []), ...this.#muxer.add(timed)];
+		const parts = [
+			...(this.#frames === 0 ? [this.#muxer.header()] : []),
+			...(sound ? this.#muxer.addSound(sound.takeUntil(frame.dts), frame, sound.patienceMs) : []),
+			...this.#muxer.add(timed),
+		];
 		this.bytes += await writeAll(this.video, parts);
 		this.#frames++;
 		this.#lastDts = frame.dts;

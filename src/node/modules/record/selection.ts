@@ -8,6 +8,8 @@ export type Selection = {
 	readonly output: Stream;
 	/** The rate that the frames are to play at, in place of their own times. */
 	readonly playbackFps?: number;
+	/** How long a frame may be held back. Absent where the frames get no sound. */
+	readonly holdsMs?: number;
 	/** The recorder's line of `streams`, as it should read. */
 	describe(stats: StreamStats): StreamStats;
 	/** Frees what it holds. */

@@ -1,4 +1,4 @@
-import {videoFormat, type StreamStatus} from '../../../media/status.js';
+import {formatOf, type StreamStatus} from '../../../media/status.js';
 import {encodeRequest} from '../../../protocol/commands.js';
 import {sameFormat, type WireFormat} from '../../../protocol/formats.js';
 import {encodeLogEntry} from '../../../protocol/message-log.js';
@@ -20,7 +20,7 @@ export class StreamJournal {
 
 	/** Logs a change as the message that carries it on the wire, whether or not the stream came over one. */
 	follow(status: StreamStatus): void {
-		const [{state}, format] = [status, videoFormat(status)];
+		const [{state}, format] = [status, formatOf(status)];
 		const {streamId} = this;
 		if (format && !(this.#format && sameFormat(format, this.#format))) {
 			this.add(encodeRequest(0, 'streamOpen', {...format, streamId, mode: format}));

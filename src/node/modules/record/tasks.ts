@@ -71,7 +71,7 @@ export function recordingTasks(context: RecordingContext): Required<Pick<ModuleP
 		start({fields, rights}) {
 			const {streamId} = fields;
 			const base = (): string => baseOf(fields, rights, config);
-			const recorder = new Recorder(context, streamId, base, selectionFor(context, fields));
+			const recorder = new Recorder(context, streamId, base, rights === 'peer', selectionFor(context, fields));
 			recorders.set(streamId, recorder);
 			return {
 				stats: () => recorder.stats(),

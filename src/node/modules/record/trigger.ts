@@ -43,6 +43,10 @@ export class Trigger implements Selection, Sink {
 		this.input = new Reader(this, budget);
 	}
 
+	get holdsMs(): number {
+		return this.times.beforeMs;
+	}
+
 	fire(): void {
 		const now = performance.now();
 		const [from, until] = [now - this.times.beforeMs, now + this.times.afterMs];

@@ -1,9 +1,9 @@
 import type net from 'node:net';
 import {setImmediate as nextTurn} from 'node:timers/promises';
-import {plainHost} from '../../../base/address.js';
+import {isThisMachine, plainHost} from '../../../base/address.js';
 import {printable} from '../../../base/text/sanitize.js';
 import {isDistressCall} from '../../../media/containers/rtcp-feedback.js';
-import {describeTrack} from '../../../media/containers/sdp.js';
+import {describeSoundTrack, describeTrack} from '../../../media/containers/sdp.js';
 import {everySecond, watchForVanishing} from '../../../net/liveness.js';
 import type {NodeContext} from '../../core/module.js';
 import type {PictureFinder} from '../../core/viewers/finder.js';
@@ -141,28 +141,41 @@ export class RtspConnection {
 
 	async #describe({url}: Request): Promise<Response> {
 		const session = await this.#open(url);
-		const body = describeTrack(await session.track(), session.presentation.trackUrl);
+		const video = describeTrack(await session.track(), session.video.url);
+		const {sound} = session;
+		const body = video + (sound ? describeSoundTrack(sound.track.format.sound!, sound.rtp.url) : '');
 		return {headers: {'Content-Type': 'application/sdp'}, body};
 	}
 
 	async #setUp({url, headers}: Request): Promise<Response> {
-		const choice = chooseTransport(headers.get('transport') ?? '');
+		const {isSound} = parsePresentation(url);
+		const choice = chooseTransport(headers.get('transport') ?? '', isSound ? [2, 3] : [0, 1]);
 		const session = await this.#open(url);
 		if (session.isPlaying) throw new Refusal(455, 'the session is playing. Send TEARDOWN first.');
-		const transport = await openTransport(choice, this.socket, session.reader, datagram => {
-			this.#heardAt = performance.now();
-			// The player cannot decode what follows heavy loss, and the pause lets its link drain.
-			if (isDistressCall(datagram, session.sender.ssrc)) session.reader.queue.skip();
-		});
+		if (isSound && !session.sound) await session.track();
+		const track = isSound ? session.sound?.rtp : session.video;
+		if (!track) throw new Refusal(404, `there is no sound: ${session.soundReader?.problem || 'the stream has none'}`);
+		// A track that is set up again must leave the pipe before it joins anew.
+		if (track.transport?.name === 'TCP' && 'channels' in choice) track.end(false);
+		const transport = await openTransport(
+			choice,
+			this.socket,
+			isSound ? session.soundReader! : session.reader,
+			datagram => {
+				this.#heardAt = performance.now();
+				// The player cannot decode what follows heavy loss, and the pause lets its link drain.
+				if (isDistressCall(datagram, session.video.sender.ssrc)) session.reader.queue.skip();
+			},
+		);
 		if (session !== this.#session) {
 			transport.close();
 			throw new Refusal(454, 'the session has ended.');
 		}
 
-		session.transport?.close();
-		session.transport = transport;
+		track.end(false);
+		track.transport = transport;
 		const timeoutSeconds = Math.floor(this.shared.node.config['rtsp.timeout_ms'] / 1000);
-		const ssrc = session.sender.ssrc.toString(16).toUpperCase().padStart(8, '0');
+		const ssrc = track.sender.ssrc.toString(16).toUpperCase().padStart(8, '0');
 		return {
 			headers: {Session: `${session.id};timeout=${timeoutSeconds}`, Transport: `${transport.header};ssrc=${ssrc}`},
 		};
@@ -186,8 +199,10 @@ export class RtspConnection {
 				`this node serves ${limit} players at once, which is rtsp.max_clients. Close one, or raise it.`,
 			);
 
-		const session = new RtspSession(presentation, {nodeName: node.config['node.name'], budget: node.budget}, reason =>
-			this.close(reason),
+		const session = new RtspSession(
+			presentation,
+			{nodeName: node.config['node.name'], budget: node.budget, isForPeer: !isThisMachine(this.#host)},
+			reason => this.close(reason),
 		);
 		sessions.add((this.#session = session));
 		try {

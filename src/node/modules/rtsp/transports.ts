@@ -8,6 +8,7 @@ import {errorCode} from '../../../base/errors.js';
 import {prefixBytes, type Packets} from '../../../media/containers/rtp.js';
 import {Frame} from '../../../media/frame.js';
 import type {Reader} from '../../../media/reader.js';
+import {soundPriority, SoundReader} from '../../../media/sound/reader.js';
 import {FramePipe} from '../../../net/frame-pipe.js';
 import {Refusal} from '../../core/viewers/refusal.js';
 
@@ -28,7 +29,7 @@ type Pair = [rtp: number, rtcp: number];
 export type TransportChoice = {channels: Pair} | {ports: Pair};
 
 /** The first offer in a Transport header that can be served. A `destination` is ignored: video goes only to who asks. */
-export function chooseTransport(header: string): TransportChoice {
+export function chooseTransport(header: string, usualChannels: Pair = [0, 1]): TransportChoice {
 	for (const offer of header.toLowerCase().split(',')) {
 		const [protocol, ...parameters] = offer.split(';').map(part => part.trim());
 		if (parameters.some(each => /^(multicast|mode="?(record|receive)"?)$/.test(each))) continue;
@@ -38,7 +39,7 @@ export function chooseTransport(header: string): TransportChoice {
 			return first === undefined ? undefined : [Number(first), Number(second ?? Number(first) + 1)];
 		};
 
-		const [channels = [0, 1] as Pair, ports] = [pair('interleaved'), pair('client_port')];
+		const [channels = usualChannels, ports] = [pair('interleaved'), pair('client_port')];
 		if (protocol === 'rtp/avp/tcp' && channels.every(channel => channel <= 0xff)) return {channels};
 		const isUdp = protocol === 'rtp/avp' || protocol === 'rtp/avp/udp';
 		if (isUdp && ports?.every(port => port >= 1024 && port <= 0xffff)) return {ports};
@@ -73,9 +74,13 @@ export async function openTransport(
 	return new UdpTransport(sockets, choice.ports, reader);
 }
 
+/** Sound and video share their connection's pipe. */
+const pipes = new WeakMap<net.Socket, FramePipe>();
+
 function interleaved(channels: Pair, socket: net.Socket, reader: Reader): Transport {
-	const pipe = new FramePipe(socket);
-	pipe.add(reader);
+	const pipe = pipes.get(socket) ?? new FramePipe(socket);
+	pipes.set(socket, pipe);
+	pipe.add(reader, reader instanceof SoundReader ? soundPriority : 0);
 	return {
 		name: 'TCP',
 		header: `RTP/AVP/TCP;unicast;interleaved=${channels.join('-')}`,
@@ -148,6 +153,7 @@ class UdpTransport implements Transport {
 		const gapMs = Math.min(stepMs / catchUpSpeed, longestCatchUpGapMs);
 		this.#lastDts = dts;
 		this.#sendBurst(packets, 0);
+		if (this.reader instanceof SoundReader) return;
 		if (gapMs > 0 || starts.length - 1 > burstPackets || this.#isBackedUp()) return this.#sendRest(packets, gapMs);
 	}
 

@@ -3,8 +3,6 @@ import {subjectOf} from '../../core/viewers/path.js';
 import {parseWanted, type Wanted} from '../../core/viewers/query.js';
 import {Refusal} from '../../core/viewers/refusal.js';
 
-const trackPath = '/trackID=0';
-
 /** What a URL asks for. */
 export type Presentation = {
 	wanted: Wanted;
@@ -12,6 +10,9 @@ export type Presentation = {
 	startsAtNextKeyFrame: boolean;
 	/** The path and query, for the log. */
 	name: string;
+	/** Whether the URL is that of the sound track. */
+	isSound: boolean;
+	soundUrl: string;
 	/** The URL of the video track. It is absolute, since players disagree on how a relative URL joins a query. */
 	trackUrl: string;
 };
@@ -20,16 +21,20 @@ export type Presentation = {
 export function parsePresentation(url: string): Presentation {
 	const [, scheme, authority, fullPath, search = ''] = /^(rtsp:\/\/)([^/?]*)([^?]*)(\?.*)?$/is.exec(url) ?? [];
 	if (authority === undefined) throw new Refusal(400, 'the URL must start with rtsp://.');
-	const path = fullPath!.replace(/\/trackID=0$/, '').replace(/\/$/, '');
+	const path = fullPath!.replace(/\/trackID=[01]$/, '').replace(/\/$/, '');
 	const query = new URLSearchParams(search);
 	for (const [name, value] of Object.entries(subjectOf(path))) query.set(name, value);
 	const start = query.get('start') ?? 'now';
 	if (start !== 'now' && start !== 'next') throw new Refusal(400, 'start must be now or next.');
 	const wanted = parseWanted(query, Codec.h264);
+	const urlOf = (track: number): string =>
+		`${scheme}${authority.slice(authority.lastIndexOf('@') + 1)}${path}/trackID=${track}${search}`;
 	return {
 		wanted: {...wanted, rendition: {...wanted.rendition, alsoTakes: [Codec.h265]}},
 		startsAtNextKeyFrame: start === 'next',
 		name: (path || '/') + search,
-		trackUrl: scheme + authority.slice(authority.lastIndexOf('@') + 1) + path + trackPath + search,
+		isSound: fullPath!.endsWith('/trackID=1'),
+		soundUrl: urlOf(1),
+		trackUrl: urlOf(0),
 	};
 }

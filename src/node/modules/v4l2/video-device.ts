@@ -57,6 +57,10 @@ export class VideoDevice implements Device, Camera {
 		});
 	}
 
+	get sysfsParent(): string | undefined {
+		return this.facts?.parent;
+	}
+
 	/** Whether its path still leads to it. */
 	async isPresent(): Promise<boolean> {
 		return (await inspectNode(this.node.path))?.fingerprint === this.node.fingerprint;

@@ -1,5 +1,6 @@
 import type {IncomingMessage, ServerResponse} from 'node:http';
 import type {Socket} from 'node:net';
+import {isThisMachine, plainHost} from '../../../base/address.js';
 import {Refusal} from '../../core/viewers/refusal.js';
 
 const maxBodyBytes = 65_536;
@@ -13,6 +14,11 @@ export type Exchange = {
 	/** Aborts when the response has ended, or the client has gone. */
 	signal: AbortSignal;
 };
+
+/** Whether the client is on another machine, also behind a proxy that says so. */
+export const isFromAfar = ({request: {socket, headers}}: Exchange): boolean =>
+	!isThisMachine(plainHost(socket.remoteAddress)) ||
+	['forwarded', 'x-forwarded-for', 'x-real-ip'].some(name => name in headers);
 
 export async function readBody(request: IncomingMessage): Promise<Buffer> {
 	const tooLarge = new Refusal(413, `the body passes the limit of ${maxBodyBytes} bytes.`, {Connection: 'close'});

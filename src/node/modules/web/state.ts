@@ -5,7 +5,7 @@ import type {Frame} from '../../../media/frame.js';
 import {Reader} from '../../../media/reader.js';
 import {asItIs, needsConversion, qualityOf} from '../../../media/rendition.js';
 import type {Size} from '../../../media/size.js';
-import {awaitingFirstFrame, videoFormat} from '../../../media/status.js';
+import {awaitingFirstFrame, formatOf} from '../../../media/status.js';
 import {fpsOf} from '../../../protocol/formats.js';
 import {parseWanted, type Wanted} from '../../core/viewers/query.js';
 import {send, type Exchange} from './exchange.js';
@@ -60,7 +60,7 @@ export async function serveState(exchange: Exchange, web: WebContext): Promise<v
 	const {reader, size, fps} = await sample(wanted, web, exchange.signal);
 	const {status} = reader;
 	const online = status.state === 'live';
-	const format = status.sourceFormat ?? videoFormat(status);
+	const format = status.sourceFormat ?? formatOf(status);
 	const isEncoded = !format || needsConversion(format, wanted.rendition);
 	const clients = [...web.traffic.streamClients].filter(([, client]) => isSameSubject(client.wanted, wanted));
 	// No client can ask for ustreamer's other kinds of part.

@@ -33,6 +33,8 @@ export const displayControls = {
 	height: {id: 0x00d0_0123, name: 'Window Height', ...length, default: 720},
 	fullscreen: {id: 0x00d0_0124, name: 'Fullscreen', ...window, ...off},
 	monitor: {id: 0x00d0_0125, name: 'Monitor', ...window, min: -1, max: 15, default: -1},
+	volume: {id: 0x00d0_0130, name: 'Volume', group: 'Sound', min: 0, max: 200, default: 100},
+	mute: {id: 0x00d0_0131, name: 'Mute', group: 'Sound', ...off},
 } satisfies Record<string, SoftControl>;
 
 export type SettingName = keyof typeof displayControls;

@@ -7,6 +7,7 @@ import type {Task, TaskRequest} from '../../../core/tasks.js';
 import {checkXServer, noDisplay, xDisplayOf} from '../x-display.js';
 import type {Settings} from './controls.js';
 import {DisplayDevice, type DisplayFields} from './display-device.js';
+import {Speaker} from './speaker.js';
 import {titleOf, type TitleContext} from './title.js';
 import {WindowSink} from './window-sink.js';
 import type {Window} from './window.js';
@@ -21,6 +22,7 @@ export class Display implements Task {
 	readonly resource: Resource<'closed' | 'open'>;
 	readonly #xDisplay: string;
 	readonly #sink: WindowSink;
+	readonly #speaker: Speaker;
 	readonly #title: () => string;
 	#window: Window | undefined;
 	#failedStarts = 0;
@@ -40,7 +42,8 @@ export class Display implements Task {
 		});
 		const stream = node.streams.numbered(fields.streamId);
 		this.#title = () => titleOf(node, stream, label);
-		this.#sink = new WindowSink(label, this.#title, this.device.settings, stream);
+		this.#speaker = new Speaker(node, fields.streamId, node.config['sound.output'], this.device.settings);
+		this.#sink = new WindowSink(label, this.#title, this.device.settings, stream, node.budget, this.#speaker);
 		this.resource = node.reconciler.add({
 			name: `window ${fields.streamId}`,
 			rest: 'closed',
@@ -116,6 +119,7 @@ export class Display implements Task {
 		const {id, display} = this.device.info;
 		this.request.note(changes);
 		this.#sink.update();
+		this.#speaker.update();
 		this.node.events.emit('controls', id);
 		if (Object.keys(changes).some(name => name in display!)) this.node.events.emit('devices');
 	}

@@ -1,14 +1,17 @@
 import {withoutSecrets} from '../../../../base/text/sanitize.js';
 import {trueSize} from '../../../../media/codecs/frame-parser.js';
 import {needsFfmpeg} from '../../../../media/convert/ffmpeg/video-decoder.js';
+import {DelayLine} from '../../../../media/delay-line.js';
 import type {Frame, StreamFormat} from '../../../../media/frame.js';
+import type {MemoryBudget} from '../../../../media/memory-budget.js';
 import type {Reader} from '../../../../media/reader.js';
 import {asItIs, type Rendition} from '../../../../media/rendition.js';
-import {videoFormat, type StatsFacts} from '../../../../media/status.js';
-import type {Stream} from '../../../../media/stream.js';
+import {formatOf, type StatsFacts} from '../../../../media/status.js';
+import {Stream} from '../../../../media/stream.js';
 import {Codec, describeFormat, frameIntervalMs, PixelFormat, type WireFormat} from '../../../../protocol/formats.js';
 import type {StreamStats} from '../../../../protocol/state.js';
 import type {Settings} from './controls.js';
+import type {Speaker} from './speaker.js';
 import type {Window} from './window.js';
 
 const lostAfterMs = 1000;
@@ -45,6 +48,8 @@ export class SignalWatch {
 const tickMs = 125;
 const ticksPerOverlay = 4;
 const stalledAfterMs = 3000;
+/** From here to the screen: the pipe to the window, decoding, and half a refresh. */
+const drawingMs = 20;
 const maxCaptionLength = 200;
 
 /** A window decodes JPEG, QOI and ZSTD itself. */
@@ -56,6 +61,9 @@ export class WindowSink {
 	readonly #reader: Reader;
 	/** Measures the stream as it comes, since what ffmpeg decodes reaches the window many times larger. */
 	readonly #undecoded: Reader;
+	/** Takes the stream's pictures to `#reader`, which they reach when their sound plays. */
+	readonly #input: Reader;
+	readonly #line: DelayLine<Frame>;
 	#window: Window | undefined;
 	#timer: NodeJS.Timeout | undefined;
 	#signal = new SignalWatch();
@@ -70,8 +78,22 @@ export class WindowSink {
 		private readonly title: () => string,
 		private readonly settings: Settings,
 		stream: Stream,
+		budget: MemoryBudget,
+		private readonly speaker: Speaker,
 	) {
-		this.#reader = stream.read({write: async frame => this.#show(frame.keep())}, {rendition: forWindow});
+		const due = new Stream(budget);
+		const delayMs = (): number => (speaker.isPlaying ? speaker.playout.lagMs - drawingMs : -Infinity);
+		const write = (frame: Frame): void => {
+			if (speaker.isPlaying) speaker.playout.need(performance.now() - frame.pts + drawingMs);
+			this.#line.push(frame);
+		};
+
+		this.#line = new DelayLine(budget, delayMs, frame => due.write(frame));
+		this.#reader = due.read({write: async frame => this.#show(frame.keep())});
+		this.#input = stream.read(
+			{write, changed: status => due.changed(status), missed: reason => due.missed(reason)},
+			{rendition: forWindow, sound: speaker.reader},
+		);
 		this.#undecoded = stream.read({write() {}});
 		this.connect(undefined);
 	}
@@ -88,7 +110,9 @@ export class WindowSink {
 		this.#window = window;
 		this.#signal = new SignalWatch();
 		this.#busyMs = 0;
-		for (const reader of [this.#reader, this.#undecoded]) reader[window ? 'restart' : 'pause']();
+		for (const reader of [this.#reader, this.#input, this.#undecoded]) reader[window ? 'restart' : 'pause']();
+		this.#line.clear();
+		this.speaker.update(window !== undefined);
 		clearInterval(this.#timer);
 		let ticks = 0;
 		if (window) this.#timer = setInterval(() => this.#tick(window, ticks++ % ticksPerOverlay === 0), tickMs);
@@ -104,15 +128,21 @@ export class WindowSink {
 	}
 
 	stats(facts: StatsFacts, problem: string): StreamStats {
-		return this.#reader.stats({...facts, ...this.#weight(), format: videoFormat(this.#undecoded.status)}, problem);
+		const heard = this.speaker.reader.soundStats();
+		const sound = heard && {...heard, reason: heard.reason || this.speaker.problem};
+		return this.#reader.stats(
+			{...facts, ...this.#weight(), ...(sound && {sound}), format: formatOf(this.#undecoded.status)},
+			problem,
+		);
 	}
 
 	async close(): Promise<void> {
-		await Promise.all([this.#reader.close(), this.#undecoded.close()]);
+		this.#line.clear();
+		await Promise.all([this.#reader.close(), this.#input.close(), this.speaker.stop(), this.#undecoded.close()]);
 	}
 
 	#weight(): Pick<StreamStats, 'mbps' | 'bytes'> {
-		const isDecoded = needsFfmpeg(videoFormat(this.#undecoded.status)?.codec ?? 0);
+		const isDecoded = needsFfmpeg(formatOf(this.#undecoded.status)?.codec ?? 0);
 		const {mbps, bytes} = (isDecoded ? this.#undecoded : this.#reader).counts();
 		return {mbps, bytes};
 	}
@@ -122,7 +152,7 @@ export class WindowSink {
 		this.#busyMs = 0;
 		this.#whyUnusable = outcome?.type === 'unusable' ? outcome.reason : '';
 		if (outcome?.type !== 'unusable') this.#signal.feed(frame.format);
-		const format = videoFormat(this.#undecoded.status) ?? frame.format;
+		const format = formatOf(this.#undecoded.status) ?? frame.format;
 		if (outcome?.type === 'shown') this.#format = describeFormat({...format, ...trueSize(frame)});
 		this.update();
 		return outcome?.type === 'shown';

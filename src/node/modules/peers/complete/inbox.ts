@@ -4,6 +4,7 @@ import {Mutex} from '../../../../base/mutex.js';
 import {FrameParser} from '../../../../media/codecs/frame-parser.js';
 import {awaitingFirstFrame, type StreamStatus} from '../../../../media/status.js';
 import type {PeerClock} from '../../../../net/peer-clock.js';
+import {receiveSound} from '../../../../net/sound-messages.js';
 import type {ResumePoint} from '../../../../protocol/extension-commands.js';
 import {sameFormat} from '../../../../protocol/formats.js';
 import {encodeMessage, type PayloadOf} from '../../../../protocol/messages.js';
@@ -116,6 +117,12 @@ export class Inbox implements Sender {
 		const frame = this.#parser.parse(data, link.clock.localTimes(message));
 		if (originId !== stream.status.originId) stream.update({originId});
 		if (frame) stream.receive(frame);
+	}
+
+	/** Sound comes ahead of the frame that it was queued with, and again if that does. A recording leaves out repeats. */
+	receiveSound(link: SenderLink, message: PayloadOf<'sound'>): void {
+		if (link === this.#link && this.#state === 'open' && this.isFeeding)
+			this.#stream!.receiveSound(receiveSound(message, link.clock));
 	}
 
 	acknowledgeNow(): void {

@@ -4,6 +4,7 @@ import {gopLimits, type QueueLimits} from '../../../../media/frame-queue.js';
 import type {Frame, StreamFormat} from '../../../../media/frame.js';
 import {RateMeter} from '../../../../media/rate-meter.js';
 import {Reader, stalledSinkMs, type ReaderOptions, type Sink} from '../../../../media/reader.js';
+import {fetched, SoundReader} from '../../../../media/sound/reader.js';
 import type {StatsFacts} from '../../../../media/status.js';
 import type {FramePipe, PipeReader} from '../../../../net/frame-pipe.js';
 import type {ResumePoint} from '../../../../protocol/extension-commands.js';
@@ -24,6 +25,7 @@ export type OutboxOptions = {
 	spool?: SpoolPlace;
 	task: Pick<TaskRequest<unknown>, 'notes' | 'note' | 'predecessor'>;
 	rendition?: ReaderOptions['rendition'];
+	isForPeer: boolean;
 	/** For frames whose stream names no origin. */
 	originId?: () => string;
 	/** Called when the status has changed, frames were acknowledged, or a frame of a stream that has paused has gone out. */
@@ -47,6 +49,7 @@ const unacknowledgedTooLongMs = 8000;
 /** How long an upstream sender's frames are left unacknowledged for a receiver that has gone quiet. */
 const flushPatienceMs = 1000;
 const slowestDiskMs = 10_000;
+const soundSeconds = 300;
 
 /**
  * A `complete` queue. It numbers its frames, and sends them again after a break until they are acknowledged. Frames that
@@ -56,6 +59,8 @@ export class Outbox implements Sink, PipeReader {
 	readonly reader: Reader;
 	/** Resolves when an earlier queue has ended, and the spool has been read. Until then frames wait in the reader. */
 	readonly started: Promise<void>;
+	readonly #sound: SoundReader;
+	#hadSound = false;
 	readonly #spool: Spool | undefined;
 	readonly #buffer: ResendBuffer;
 	/** Frames in flight stay on disk too, and must leave the spool room for those behind them. */
@@ -78,8 +83,9 @@ export class Outbox implements Sink, PipeReader {
 		private readonly node: Pick<NodeContext, 'budget' | 'events'>,
 		private readonly options: OutboxOptions,
 	) {
-		const {limits, rendition, spool, name} = options;
-		this.reader = new Reader(this, node.budget, {rendition, policy: limits});
+		const {limits, rendition, spool, name, isForPeer} = options;
+		this.#sound = new SoundReader(fetched, node.budget, {isForPeer, queueSeconds: soundSeconds});
+		this.reader = new Reader(this, node.budget, {rendition, policy: limits, sound: this.#sound});
 		this.#maxBufferBytes = Math.min(gopLimits.maxBytes, (spool?.maxBytes ?? Infinity) / 4);
 		this.#buffer = new ResendBuffer(node.budget, this.#maxBufferBytes);
 		this.#losses = new LossLog(node.events, name, spool ? 'Raise spool=.' : 'Give it a spool=.');
@@ -176,6 +182,7 @@ export class Outbox implements Sink, PipeReader {
 		this.#isClosing = true;
 		if (lastingSpool) this.reader.resume();
 		this.reader.pause();
+		this.#sound.pause();
 		await left;
 		if (lastingSpool) unsent = await lastingSpool.close();
 		else await this.#spool?.delete();
@@ -194,7 +201,7 @@ export class Outbox implements Sink, PipeReader {
 
 	write(frame: Frame): void {
 		const originId = this.reader.originId ?? this.options.originId?.() ?? '';
-		const entry = {sequence: this.#nextSequence++, frame, originId};
+		const entry = {sequence: this.#nextSequence++, frame, originId, sound: this.#soundUntil(frame.dts)};
 		this.#noteQueueDrops();
 		if (this.#spool) {
 			this.#spool.push(entry);
@@ -259,6 +266,16 @@ export class Outbox implements Sink, PipeReader {
 		await task.predecessor;
 		this.#nextSequence = firstSequenceOfRun(task, (await this.#spool?.recover()) ?? 0);
 		this.#resume();
+	}
+
+	/** Sound is queued with the next picture, so it outlasts the pictures that a full queue drops. */
+	#soundUntil(time: number): Sequenced['sound'] {
+		const {track, problem} = this.#sound;
+		const hadSound = this.#hadSound;
+		this.#hadSound = Boolean(track ?? problem);
+		if (!hadSound && !this.#hadSound) return undefined;
+		const frames = this.#sound.takeUntil(time).map(frame => ({frame}));
+		return frames.length > 0 ? frames : [{track, problem}];
 	}
 
 	#resume(): void {

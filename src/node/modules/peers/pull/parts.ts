@@ -97,7 +97,12 @@ export function pullParts(
 		const pickId = (): RequestOf<'openSource'> & {streamId: number} => {
 			const known = tasks
 				.of(source)
-				.find(task => task.fields.isComplete === request.isComplete && isFor(task, request.source))?.fields;
+				.find(
+					task =>
+						task.fields.isComplete === request.isComplete &&
+						task.fields.audio === request.audio &&
+						isFor(task, request.source),
+				)?.fields;
 			const usualBytes = request.isComplete && parseRemote(request.source) ? defaultSpoolBytes : 0;
 			const spoolBytes = request.spoolBytes === -1 ? (known?.spoolBytes ?? usualBytes) : request.spoolBytes;
 			streamId = known?.streamId ?? tasks.freeStreamId();

@@ -51,8 +51,12 @@ export const remoteProvider = (context: ProviderContext): Provider => ({
 	},
 });
 
+/** A stream has whatever sound its ingest gives it, and a source only the sound that is asked for. */
+const soundOf = (subject: string, audio: string | undefined): 'any' | undefined =>
+	audio || toStreamId(subject) !== undefined ? 'any' : undefined;
+
 function liveSource(context: ProviderContext, remote: RemoteName, query: SourceQuery): ResolvedSource {
-	const {rights, memory, viewedAs} = query;
+	const {rights, memory, viewedAs, audio} = query;
 	const notes = memory?.notes ?? {};
 	const task = {rights, notes, note: memory?.note ?? ((more: Notes) => void Object.assign(notes, more))};
 	const name = formatRemoteName(remote);
@@ -60,8 +64,11 @@ function liveSource(context: ProviderContext, remote: RemoteName, query: SourceQ
 	return {
 		name,
 		// Viewers share a stream. Each task has its own, since each remembers which box it means.
-		key: memory ? `${name} task ${tasksServed++}` : `${name} ${rights} ${viewedAs ? renditionKey(viewedAs) : ''}`,
+		key: memory
+			? `${name} task ${tasksServed++}`
+			: `${name} ${rights} ${audio} ${viewedAs ? renditionKey(viewedAs) : ''}`,
 		isConverted: Boolean(viewedAs),
+		sound: soundOf(remote.subject, audio),
 		patienceMs: 10_000,
 		async open() {
 			const {RemoteSource} = await import('./client.js');
@@ -71,7 +78,7 @@ function liveSource(context: ProviderContext, remote: RemoteName, query: SourceQ
 				session = await far.connect(new AbortController().signal);
 				const subject = await subjectOn(session, remote.subject);
 				const rendition = viewedAs ?? {codec: typeof subject === 'number' ? 0 : Codec.mjpeg};
-				opened = {far, session, source: new RemoteSource(session, {subject, rendition, keepsCoded: !viewedAs})};
+				opened = {far, session, source: new RemoteSource(session, {subject, rendition, keepsCoded: !viewedAs, audio})};
 				return [];
 			} catch (error) {
 				far.close();

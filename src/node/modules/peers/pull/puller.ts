@@ -41,7 +41,7 @@ export class Puller {
 		private readonly node: PullerContext,
 		private readonly remote: RemoteName,
 		private readonly stream: NumberedStream,
-		private readonly task: TaskRequest<{spoolBytes: number}>,
+		private readonly task: TaskRequest<{spoolBytes: number; audio?: string}>,
 		private readonly listener: PullerListener,
 	) {
 		this.#far = new FarNode(node, remote.node, task, notes => listener.stranded(notes));
@@ -143,6 +143,7 @@ export class Puller {
 			...{source: this.remote.subject, spoolBytes: task.fields.spoolBytes, rebinds: Boolean(task.notes.rebinds)},
 			...{channel: stream.streamId, resume: this.#inbox.attach(link, stream), keepsState: node.keepsState()},
 			isFar: node.peers().some(({nonce, far}) => far && nonce === session.nonce),
+			audio: task.fields.audio,
 		});
 		task.note({isPulling: 'granted', ...(rebinds && {rebinds: 0})});
 		if (isNew && hadQueue === 'granted')
@@ -160,6 +161,7 @@ export class Puller {
 
 	#receive({name, payload}: Message, link: SenderLink): void {
 		if (name === 'sequencedFrame') this.#inbox.receive(link, payload);
+		else if (name === 'sound') this.#inbox.receiveSound(link, payload);
 		else if (name === 'ackWanted') this.#inbox.acknowledgeNow();
 		else if (name === 'subscriptionStatus' && this.#inbox.isOn(link))
 			this.#inbox.pause(payload.reason || awaitingFirstFrame);

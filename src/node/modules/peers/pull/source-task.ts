@@ -9,8 +9,7 @@ import {resting, type StreamStats} from '../../../../protocol/state.js';
 import type {NumberedStream} from '../../../core/numbered-stream.js';
 import type {Notes, StoredTask, Task, TaskKind, TaskRequest} from '../../../core/task.js';
 import {checkSpoolSize} from '../complete/queue.js';
-import {remarkWaitMs} from '../send-tasks.js';
-import {rebindIfAbsent, TaskSource, type TaskSourceContext} from '../task-source.js';
+import {rebindIfAbsent, remarkWaitMs, soundRemarks, TaskSource, type TaskSourceContext} from '../task-source.js';
 import {isOwnNode, parseRemote} from './provider.js';
 import {Puller, type PullerContext} from './puller.js';
 
@@ -39,9 +38,9 @@ export const sourceKind = (context: SourceTaskContext, stranded: (notes: Notes) 
 	layout,
 	role: 'feed',
 
-	async check({source, spoolBytes}, rights) {
+	async check({source, spoolBytes, audio}, rights) {
 		checkSpoolSize(spoolBytes);
-		await context.devices.resolve({name: source, rights});
+		await context.devices.check({name: source, rights, audio});
 	},
 
 	repeat({fields: {streamId, source}, notes}, _fields, {isSame, startup}) {
@@ -101,10 +100,13 @@ class SourceTask implements Task {
 			return state === 'live' || isLocalAndOpen() || !/^(no frames? yet)?$/.test(reason);
 		};
 
-		await waitUntil(isKnown, remarkWaitMs);
+		const [sound] = await Promise.all([
+			soundRemarks(this.task.fields.audio, () => this.stats()),
+			waitUntil(isKnown, remarkWaitMs),
+		]);
 		const {state, reason} = this.stats();
 		const isStuck = state !== 'live' && isKnown() && !isLocalAndOpen();
-		return [this.#lossRemark, isStuck ? `no video yet: ${reason}` : ''].filter(Boolean);
+		return [this.#lossRemark, isStuck ? `no video yet: ${reason}` : '', ...sound].filter(Boolean);
 	}
 
 	async stop(isForGood: boolean): Promise<void> {
@@ -114,11 +116,11 @@ class SourceTask implements Task {
 	}
 
 	#readLive(): void {
-		const {source, isComplete} = this.task.fields;
+		const {source, isComplete, audio} = this.task.fields;
 		const isStream = toStreamId(parseRemote(source)?.subject ?? '') !== undefined;
 		this.#feed = this.#stream.createFeed(isStream ? asItIs : compact, () => this.#source.originId);
 		// A recording keeps its camera's mode. A window takes whichever there is.
-		this.#source.feed([this.#feed], isComplete ? {mode: anyMode} : {});
+		this.#source.feed([this.#feed], {audio, ...(isComplete && {mode: anyMode})});
 	}
 
 	async #fallBack(reason: string): Promise<void> {

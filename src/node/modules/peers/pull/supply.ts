@@ -5,7 +5,7 @@ import {anyMode} from '../../../../media/source.js';
 import {troubleOf} from '../../../../media/status.js';
 import type {Resource} from '../../../../base/reconciler.js';
 import type {RequestOf} from '../../../../protocol/commands.js';
-import {pullFields} from '../../../../protocol/extension-commands.js';
+import {audioField, pullFields} from '../../../../protocol/extension-commands.js';
 import {struct, u16, type ValueOf} from '../../../../protocol/fields.js';
 import {encodeMessage} from '../../../../protocol/messages.js';
 import type {StreamStats} from '../../../../protocol/state.js';
@@ -17,7 +17,7 @@ import {defaultLimits, longestAbsenceMs, spoolOf} from '../complete/queue.js';
 import {wrapSequenced} from '../complete/sequenced-frame.js';
 import {TaskSource, type TaskSourceContext} from '../task-source.js';
 
-export const supplyLayout = struct({streamId: u16, ...pullFields});
+export const supplyLayout = struct({streamId: u16, ...pullFields, ...audioField});
 
 export type SupplyFields = ValueOf<typeof supplyLayout>;
 export type SupplyContext = TaskSourceContext & Pick<NodeContext, 'reconciler' | 'budget'>;
@@ -47,10 +47,11 @@ export class Supply implements Task {
 			...{name: () => name, limits: defaultLimits, spool: spoolOf(node.config, task, spoolBytes)},
 			rendition: toStreamId(source) === undefined ? compact : asItIs,
 			task,
+			isForPeer: task.rights === 'peer',
 			originId: () => this.#source.originId,
 			changed: () => this.#passOnState(),
 		});
-		this.#source.feed([this.#outbox.reader], {mode: anyMode});
+		this.#source.feed([this.#outbox.reader], {mode: anyMode, audio: task.fields.audio});
 		this.#await(`${puller} has not come back yet`, cutOffMs);
 		const trouble = (): string | undefined => troubleOf(this.stats());
 		this.#resource = node.reconciler.add<'open'>({name, rest: 'open', wanted: () => 'open', trouble, transitions: []});

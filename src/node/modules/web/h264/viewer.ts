@@ -1,6 +1,7 @@
 import type {Frame} from '../../../../media/frame.js';
 import {awaitFrame} from '../../../../media/fresh-frame.js';
 import {Reader, type Sink} from '../../../../media/reader.js';
+import {SoundReader, type SoundOptions, type SoundSink} from '../../../../media/sound/reader.js';
 import type {StreamStatus} from '../../../../media/status.js';
 import {Codec} from '../../../../protocol/formats.js';
 import {parseWanted, type Wanted} from '../../../core/viewers/query.js';
@@ -15,7 +16,9 @@ export function parseH264Wanted(query: URLSearchParams): Wanted {
 /** The reader of one H.264 viewer. Frames wait in the reader until `connect` gives them a way to go. */
 export class Viewer implements Sink {
 	readonly reader: Reader;
+	readonly sound: SoundReader | undefined;
 	#outlet: Sink | undefined;
+	#soundOutlet: SoundSink | undefined;
 	#onWaitingFrame: ((frame: Frame) => void) | undefined;
 	#isAttached = false;
 	#isClosed = false;
@@ -23,8 +26,14 @@ export class Viewer implements Sink {
 	constructor(
 		readonly wanted: Wanted,
 		private readonly web: WebContext,
+		soundOptions: SoundOptions,
 	) {
-		this.reader = new Reader(this, web.node.budget);
+		const soundSink: SoundSink = {
+			write: frame => this.#soundOutlet?.write(frame),
+			isReady: () => this.#soundOutlet?.isReady?.() ?? true,
+		};
+		this.sound = wanted.isMuted ? undefined : new SoundReader(soundSink, web.node.budget, soundOptions);
+		this.reader = new Reader(this, web.node.budget, {sound: this.sound});
 	}
 
 	/** Joins the stream, and gives the first frame, which goes on waiting. Throws the reason if no frame comes. */
@@ -36,9 +45,10 @@ export class Viewer implements Sink {
 		}).catch(noFrameAsRefusal);
 	}
 
-	connect(outlet: Sink): void {
+	connect(outlet: Sink, soundOutlet?: SoundSink): void {
 		if (this.#isClosed) return;
 		this.#outlet = outlet;
+		this.#soundOutlet = soundOutlet;
 		this.web.traffic.add(this.reader);
 		outlet.changed?.(this.reader.status);
 		this.reader.resume();
@@ -49,7 +59,7 @@ export class Viewer implements Sink {
 		const {reader, wanted, web} = this;
 		if (this.#isClosed) return;
 		this.#isClosed = true;
-		this.#outlet = undefined;
+		this.#outlet = this.#soundOutlet = undefined;
 		reader.queue.clear();
 		web.traffic.remove(reader);
 		if (this.#isAttached) web.pictures.linger(wanted, reader);

@@ -37,10 +37,11 @@ export function joined(pieces) {
 
 /**
  * Reads a `moof` of vconsole's, which ends with a `tfdt` and the `trun` of one frame. `time` is when the frame's decoding
- * ends, in seconds, which is the present on the stream's clock.
+ * ends, in seconds, which is the present on the stream's clock. That holds for video, which is track 1.
  */
 export function readFragment(moof) {
 	const fields = new DataView(moof.buffer, moof.length - 44);
+	if (new DataView(moof.buffer).getUint32(moof.length - 60) !== 1) return {isSound: true};
 	const ticks = fields.getUint32(0) * 2 ** 32 + fields.getUint32(4) + fields.getUint32(28);
 	return {time: ticks / 90_000, isKey: (fields.getUint32(36) & 0x1_0000) === 0};
 }

@@ -7,9 +7,9 @@ const Source = globalThis.MediaSource ?? globalThis.ManagedMediaSource;
 export const canPlayH264 = Source?.isTypeSupported('video/mp4; codecs="avc1.42e01f"') ?? false;
 
 // Seconds behind the newest frame. A jump decodes its GOP again, so a small lag is made up by playing faster.
-const jumpAbove = 0.4;
-const hurryAbove = 0.03;
-const hurriedRate = 1.25;
+const silentPace = {behind: 0, jumpAbove: 0.4, hurryAbove: 0.03, hurriedRate: 1.25};
+/** Sound needs some in hand, since each stall and each change of speed can be heard. */
+const soundPace = {behind: 0.25, jumpAbove: 1.2, hurryAbove: 0.4, hurriedRate: 1.05};
 /** A browser that wants frames in hand before it plays must not be made to jump for ever. */
 const jumpEveryMs = 2000;
 /** What has been played is removed in steps of this many seconds. */
@@ -20,6 +20,8 @@ const next = (target, name, signal) =>
 		target.addEventListener(name, resolve, {once: true, signal});
 		signal.addEventListener('abort', resolve, {once: true});
 	});
+
+export const hasSound = response => response.headers.get('Content-Type').includes(',');
 
 export class Player {
 	video = element('video', {muted: true, autoplay: true, playsInline: true, disableRemotePlayback: true});
@@ -40,7 +42,7 @@ export class Player {
 		await next(source, 'sourceopen', signal);
 		URL.revokeObjectURL(video.src);
 		signal.throwIfAborted();
-		const feed = new Feed(video, source.addSourceBuffer(type), signal);
+		const feed = new Feed(video, source.addSourceBuffer(type), hasSound(response) ? soundPace : silentPace, signal);
 		let fileType;
 		for await (const boxes of readBoxes(response.body)) {
 			for (const {type: name, bytes} of boxes) {
@@ -48,7 +50,7 @@ export class Player {
 				else if (name === 'ftyp') fileType = bytes;
 				// For a browser, each change of resolution is a new file.
 				else feed.add(name, ...(name === 'moov' ? [fileType] : []), bytes);
-				if (name === 'mdat') this.#listener.frame(bytes.length);
+				if (name === 'mdat' && !feed.isAtSound) this.#listener.frame(bytes.length);
 			}
 
 			feed.advance();
@@ -63,6 +65,7 @@ class Feed {
 	failure = '';
 	#video;
 	#buffer;
+	#pace;
 	#waiting = [];
 	/** How many of the waiting boxes make whole frames. */
 	#whole = 0;
@@ -72,10 +75,15 @@ class Feed {
 	#keyTime = 0;
 	#jumpedAt = -Infinity;
 
-	constructor(video, buffer, signal) {
+	constructor(video, buffer, pace, signal) {
+		this.#pace = pace;
 		this.#video = video;
 		this.#buffer = buffer;
 		buffer.addEventListener('updateend', () => this.advance(), {signal});
+	}
+
+	get isAtSound() {
+		return this.#fragment.isSound;
 	}
 
 	add(name, ...boxes) {
@@ -83,6 +91,7 @@ class Feed {
 		if (name === 'moof') this.#fragment = readFragment(boxes[0]);
 		if (name !== 'mdat') return;
 		this.#whole = this.#waiting.length;
+		if (this.isAtSound) return;
 		this.#now = this.#fragment.time;
 		if (this.#fragment.isKey) this.#keyTime = this.#now;
 	}
@@ -109,11 +118,14 @@ class Feed {
 		const video = this.#video;
 		const {buffered} = this.#buffer;
 		const start = buffered.start(buffered.length - 1);
-		const lag = this.#now - video.currentTime;
+		const {behind, jumpAbove, hurryAbove, hurriedRate} = this.#pace;
+		// What is buffered ends with the track that is behind.
+		const now = behind ? buffered.end(buffered.length - 1) : this.#now;
+		const lag = now - video.currentTime;
 		const mayJump = !video.seeking && performance.now() - this.#jumpedAt > jumpEveryMs;
 		if (mayJump && (lag > jumpAbove || this.#jumpedAt < 0)) {
 			this.#jumpedAt = performance.now();
-			video.currentTime = Math.max(start, this.#now);
+			video.currentTime = Math.max(start, now - behind);
 		}
 
 		video.playbackRate = lag > hurryAbove ? hurriedRate : 1;

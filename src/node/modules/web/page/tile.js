@@ -1,6 +1,6 @@
 import {element, setText} from './dom.js';
 import {urlOf} from './network.js';
-import {canPlayH264, Player} from './player.js';
+import {canPlayH264, hasSound, Player} from './player.js';
 
 /** Tiles on the wall are small and slow, so that many fit through a phone's link. */
 const wallShape = {width: 480, fps: 10};
@@ -18,6 +18,9 @@ export class Tile {
 	#problem = element('p.problem');
 	#notice = element('small.notice');
 	#choice = element('span.codecs', {role: 'group', ariaLabel: 'Codec'});
+	#mute = element('button.mute', {onclick: () => this.#setMuted(!this.#isMuted)});
+	/** While it is, no sound is asked for, and so no microphone is switched on. */
+	#isMuted = true;
 	#codec = chosenCodec;
 	/** Absent on the wall, where one connection has to carry all pictures. */
 	#player;
@@ -54,18 +57,21 @@ export class Tile {
 		}
 
 		this.#markChoice();
-		this.#rates.after(this.#choice);
+		this.#markMute();
+		this.#rates.after(this.#choice, this.#mute);
 	}
 
 	/** Whether to `play`, rather than to be shown JPEGs. */
 	get wantsH264() {
-		return Boolean(this.#player) && this.#codec !== 'mjpeg' && !this.#hasFallenBack;
+		return Boolean(this.#player) && (this.#codec !== 'mjpeg' || !this.#isMuted) && !this.#hasFallenBack;
 	}
 
 	/** Plays H.264 until the signal aborts, and falls back to MJPEG if there is none. Throws if the connection breaks. */
 	async play(signal) {
-		const isAuto = this.#codec === 'auto';
-		const response = await fetch(urlOf(`stream.mp4?${this.query}${isAuto ? '&encode=off' : ''}`), {signal});
+		// Sound comes only with H.264.
+		const isAuto = this.#codec === 'auto' && this.#isMuted;
+		const options = `${isAuto ? '&encode=off' : ''}&audio=${this.#isMuted ? 'off' : 'auto'}`;
+		const response = await fetch(urlOf(`stream.mp4?${this.query}${options}`), {signal});
 		if (response.status === 204) return this.#fallBack(true);
 		if (!response.ok) {
 			const reason = (await response.text()).trim();
@@ -75,6 +81,9 @@ export class Tile {
 			return this.#fallBack(true, isAuto ? '' : reason);
 		}
 
+		const problem = decodeURIComponent(response.headers.get('X-Sound-Problem') ?? '');
+		if (!this.#isMuted)
+			setText(this.#notice, problem || !hasSound(response) ? `No sound: ${problem || 'the stream has none'}` : '');
 		const failure = await this.#player.play(response, signal);
 		if (!signal.aborted) this.#fallBack(true, failure);
 	}
@@ -119,6 +128,16 @@ export class Tile {
 		this.#codec = chosenCodec = codec;
 		this.#markChoice();
 		this.#fallBack(false);
+	}
+
+	#setMuted(isMuted) {
+		this.#isMuted = this.#player.video.muted = isMuted;
+		this.#markMute();
+		this.#fallBack(false);
+	}
+
+	#markMute() {
+		setText(this.#mute, this.#isMuted ? 'Unmute' : 'Mute');
 	}
 
 	#markChoice() {

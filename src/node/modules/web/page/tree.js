@@ -2,7 +2,7 @@ import {byId, element, keyedList, setText} from './dom.js';
 import {deviceLink, recordingsLink} from './views.js';
 
 /** Metadata, codec and sensor nodes, which are seldom wanted. */
-const isFolded = ({kind}) => kind === 'other' || kind === 'subdevice';
+const isFolded = ({kind}) => ['other', 'subdevice', 'microphone'].includes(kind);
 
 function deviceItem(node, device) {
 	const {name, path, display, problem, usedBy} = device;

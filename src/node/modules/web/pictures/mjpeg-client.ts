@@ -5,7 +5,7 @@ import {Frame} from '../../../../media/frame.js';
 import type {MemoryBudget} from '../../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../../media/reader.js';
 import type {Size} from '../../../../media/size.js';
-import {awaitingFirstFrame, videoFormat, type StreamStatus} from '../../../../media/status.js';
+import {awaitingFirstFrame, formatOf, type StreamStatus} from '../../../../media/status.js';
 import type {FramePipe} from '../../../../net/frame-pipe.js';
 import {placeholderOf} from './placeholder.js';
 
@@ -79,7 +79,7 @@ export class MjpegClient implements Sink {
 
 	async #showPlaceholder(): Promise<void> {
 		if (!this.reader.status.reason && performance.now() - this.#awaySince < startingMs) return;
-		const format = videoFormat(this.reader.status);
+		const format = formatOf(this.reader.status);
 		const picture = await placeholderOf(this.#size ?? (format?.width ? format : undefined));
 		const {state, reason} = this.reader.status;
 		if (!picture || state === 'live') return;

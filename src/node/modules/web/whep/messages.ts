@@ -1,9 +1,12 @@
 // What the node and its WebRTC process say to each other.
+import type {SoundFormat} from '../../../../protocol/sound.js';
 import type {Offer, Payload} from './offer.js';
 
 export type PeerSetup = {
 	offer: Offer;
 	payload: Payload;
+	/** Set for a stream whose sound the player takes. */
+	sound?: SoundFormat;
 	stunServers: string[];
 	/** The one address to use, if not all. */
 	address: string | undefined;
@@ -16,6 +19,7 @@ export type Order =
 	| {candidate: string}
 	/** An Annex B frame, and its time in milliseconds. */
 	| {frame: Buffer; time: number}
+	| {sound: Buffer; time: number}
 	| {close: true};
 
 export type News =

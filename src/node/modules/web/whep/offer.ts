@@ -1,5 +1,6 @@
 // What we read of a player's SDP offer (RFC 8829) and of its trickled candidates (RFC 8840).
 import net from 'node:net';
+import {SoundCodec} from '../../../../protocol/sound.js';
 import {Refusal} from '../../../core/viewers/refusal.js';
 
 /** A payload type of the offer, with its `a=fmtp` parameters. */
@@ -14,7 +15,9 @@ export type Offer = {
 	payloads: Payload[];
 	/** The id of the playout-delay header extension, or 0. */
 	playoutDelayId: number;
-	/** The other audio and video sections, which stay silent, each with a codec that it offers. */
+	/** The first audio section that receives Opus, with its payload type for each of our codecs that it offers. */
+	audio?: {mid: string; types: Record<number, number>};
+	/** The other audio and video sections, which stay silent unless they get the sound, each with a codec that it offers. */
 	others: Array<{kind: string; mid: string; type: number; codec: string}>;
 };
 
@@ -31,6 +34,12 @@ function h264Payloads(section: string): Payload[] {
 		.filter(({type, parameters}) => type < 128 && /\bpacketization-mode=1\b/.test(parameters));
 }
 
+function soundTypes(section: string): Record<number, number> {
+	const found = [...section.matchAll(/^a=rtpmap:(\d{1,3}) (opus(?=\/48000)|pcm[au](?=\/8000))/gim)].reverse();
+	const usable = found.filter(([, type]) => Number(type) < 128);
+	return Object.fromEntries(usable.map(([, type, name]) => [SoundCodec[name!.toLowerCase() as 'opus'], Number(type)]));
+}
+
 function playoutDelayId(section: string): number {
 	const found = [...section.matchAll(/^a=extmap:(\d+)\S* (\S+)/gm)].find(([, , uri]) => uri === playoutDelayUri);
 	// Higher ids need the two-byte form of header extension.
@@ -42,7 +51,9 @@ export function parseOffer(text: string): Offer {
 	if (!text.startsWith('v=0')) throw new Refusal(400, 'the body must be an SDP offer, which starts with v=0.');
 	const sections = text.split(/^(?=m=)/m).slice(1);
 	if (sections.length > maxSections) throw new Refusal(400, `an offer may have ${maxSections} media sections.`);
-	const receivers = sections.filter(each => /^m=video /.test(each) && !/^a=(sendonly|inactive)/m.test(each));
+	const receiving = sections.filter(each => !/^a=(sendonly|inactive)/m.test(each));
+	const receivers = receiving.filter(each => each.startsWith('m=video '));
+	const audio = receiving.find(each => each.startsWith('m=audio ') && SoundCodec.opus in soundTypes(each));
 	if (receivers.length === 0) throw new Refusal(400, 'the offer receives no video. Add a video transceiver.');
 	const video = receivers.find(each => h264Payloads(each).length > 0);
 	if (!video) {
@@ -61,6 +72,7 @@ export function parseOffer(text: string): Offer {
 		mid: midOf(video),
 		payloads: h264Payloads(video),
 		playoutDelayId: playoutDelayId(video),
+		...(audio && {audio: {mid: midOf(audio), types: soundTypes(audio)}}),
 		others,
 	};
 }

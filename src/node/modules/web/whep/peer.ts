@@ -3,6 +3,8 @@ import {randomInt} from 'node:crypto';
 import rtc, {type PeerConnection, type RtpPacketizationConfig, type Track} from 'node-datachannel';
 import {reasonOf} from '../../../../base/errors.js';
 import {isDistressCall} from '../../../../media/containers/rtcp-feedback.js';
+import {nameOf} from '../../../../protocol/formats.js';
+import {SoundCodec, type SoundFormat} from '../../../../protocol/sound.js';
 import type {News, Order, PeerSetup} from './messages.js';
 import {playoutDelayUri} from './offer.js';
 
@@ -13,12 +15,15 @@ const keptPackets = 1024;
 /** A STUN server that does not answer must not hold up the players that need none. */
 const gatheringMs = 1000;
 
+type Sending = {track: Track; rtp: RtpPacketizationConfig; ticksPerMs: number};
+
 export class Peer {
 	readonly #tracks: Track[] = [];
 	readonly #ssrc = randomInt(1, 2 ** 31);
 	readonly #firstTick = randomInt(2 ** 31);
 	readonly #connection: PeerConnection;
 	readonly #rtp: RtpPacketizationConfig;
+	#sound: Sending | undefined;
 	#gathering: NodeJS.Timeout | undefined;
 	#hasAnswered = false;
 
@@ -47,6 +52,7 @@ export class Peer {
 		connection.onTrack(track => this.#tracks.push(track));
 		try {
 			this.#addVideo();
+			if (this.setup.sound) this.#addSound(this.setup.sound);
 			this.#addSilentTracks();
 			// This makes the answer too. In a call of setLocalDescription, any failure would abort the process.
 			connection.setRemoteDescription(this.setup.offer.sdp, 'offer');
@@ -61,7 +67,9 @@ export class Peer {
 	}
 
 	obey(order: Order): void {
-		if ('frame' in order) this.tell({sent: this.#send(order.frame, order.time)});
+		if ('frame' in order)
+			this.tell({sent: this.#send({track: this.#tracks[0]!, rtp: this.#rtp, ticksPerMs}, order.frame, order.time)});
+		else if ('sound' in order) this.#send(this.#sound!, order.sound, order.time);
 		else if ('candidate' in order) this.#addCandidate(order.candidate);
 	}
 
@@ -77,8 +85,8 @@ export class Peer {
 		const video = new rtc.Video(offer.mid, 'SendOnly');
 		video.addH264Codec(payload.type, payload.parameters);
 		video.addSSRC(this.#ssrc, streamName, streamName, 'video');
-		if (offer.playoutDelayId) {
-			// With a delay of 0 the browser shows each frame as soon as that is decoded.
+		if (offer.playoutDelayId && !this.setup.sound) {
+			// With a delay of 0 the browser shows each frame as soon as that is decoded, and so ahead of any sound.
 			video.parseSdpLine(`a=extmap:${offer.playoutDelayId} ${playoutDelayUri}`);
 			Object.assign(this.#rtp, {playoutDelayId: offer.playoutDelayId, playoutDelayMin: 0, playoutDelayMax: 0});
 		}
@@ -93,9 +101,28 @@ export class Peer {
 		track.onMessage(packet => isDistressCall(packet, this.#ssrc) && this.tell({distress: true}));
 	}
 
+	#addSound({codec, sampleRate}: SoundFormat): void {
+		const {mid, types} = this.setup.offer.audio!;
+		const [ssrc, type] = [this.#ssrc + 1, types[codec]!];
+		const audio = new rtc.Audio(mid, 'SendOnly');
+		if (codec === SoundCodec.opus) audio.addOpusCodec(type);
+		else audio.addAudioCodec(type, `${nameOf(SoundCodec, codec).toUpperCase()}/${sampleRate}/1`);
+		audio.addSSRC(ssrc, streamName, streamName, 'audio');
+		const rtp = new rtc.RtpPacketizationConfig(ssrc, streamName, type, sampleRate);
+		const packetizer = new rtc.RtpPacketizer(rtp);
+		packetizer.addToChain(new rtc.RtcpSrReporter(rtp));
+		const track = this.#connection.addTrack(audio);
+		this.#tracks.push(track);
+		track.setMediaHandler(packetizer);
+		// Unread reports would pile up.
+		track.onMessage(() => {});
+		this.#sound = {track, rtp, ticksPerMs: sampleRate / 1000};
+	}
+
 	/** Left to itself the library offers to send these too, and Mainsail then plays the empty audio in place of the video. */
 	#addSilentTracks(): void {
 		for (const {kind, mid, type, codec} of this.setup.offer.others) {
+			if (this.#sound && mid === this.setup.offer.audio?.mid) continue;
 			const media = kind === 'audio' ? new rtc.Audio(mid, 'Inactive') : new rtc.Video(mid, 'Inactive');
 			if ('addAudioCodec' in media) media.addAudioCodec(type, codec);
 			else media.addVideoCodec(type, codec);
@@ -111,10 +138,10 @@ export class Peer {
 		else this.#end(503, 'WebRTC finds no address of this machine to use. /stream.mp4 needs none.');
 	}
 
-	#send(frame: Buffer, time: number): boolean {
-		this.#rtp.timestamp = (this.#firstTick + Math.round(time * ticksPerMs)) % 2 ** 32;
+	#send({track, rtp, ticksPerMs}: Sending, frame: Buffer, time: number): boolean {
+		rtp.timestamp = (this.#firstTick + Math.round(time * ticksPerMs)) % 2 ** 32;
 		try {
-			return this.#tracks[0]!.sendMessageBinary(frame);
+			return track.sendMessageBinary(frame);
 		} catch {
 			// The track has just closed, and the news of that is on its way.
 			return false;

@@ -1,7 +1,7 @@
 // The HTTP side of WHEP, the WebRTC-HTTP Egress Protocol.
 import {subjectOf} from '../../../core/viewers/path.js';
 import {Refusal} from '../../../core/viewers/refusal.js';
-import {readBody, send, whenOver, type Exchange} from '../exchange.js';
+import {isFromAfar, readBody, send, whenOver, type Exchange} from '../exchange.js';
 import {parseH264Wanted} from '../h264/viewer.js';
 import type {WebContext} from '../web-context.js';
 import {parseOffer} from './offer.js';
@@ -23,7 +23,7 @@ async function createSession(exchange: Exchange, url: WhepUrl, sessions: WhepSes
 	const session = sessions.add(wanted);
 	// A refusal, or a player that leaves before its answer.
 	whenOver(exchange, () => response.statusCode === 201 || session.close());
-	const answer = await session.open(offer).catch((error: unknown) => {
+	const answer = await session.open(offer, isFromAfar(exchange)).catch((error: unknown) => {
 		throw session.signal.reason ?? error;
 	});
 	session.addCandidates(text);

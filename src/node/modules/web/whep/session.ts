@@ -6,6 +6,7 @@ import type {Config} from '../../../../config/config.js';
 import {isBFrame} from '../../../../media/codecs/h264.js';
 import {avcConfiguration} from '../../../../media/containers/avc.js';
 import type {Frame} from '../../../../media/frame.js';
+import type {SoundOptions} from '../../../../media/sound/reader.js';
 import type {Wanted} from '../../../core/viewers/query.js';
 import {Refusal} from '../../../core/viewers/refusal.js';
 import {Viewer} from '../h264/viewer.js';
@@ -14,6 +15,7 @@ import type {News, Order} from './messages.js';
 import {candidatesIn, payloadFor, type Offer} from './offer.js';
 import type {WebRtcProcess} from './process.js';
 import {WhepSender} from './sender.js';
+import {WhepSoundSender} from './sound-sender.js';
 
 const connectWithinMs = 10_000;
 const maxCandidates = 32;
@@ -35,31 +37,44 @@ export class WhepSession {
 	readonly #over = new AbortController();
 	/** Aborts when the session has ended, with a Refusal that says why. */
 	readonly signal: AbortSignal = this.#over.signal;
-	#viewer: Viewer;
+	/** Set from the offer on. */
+	#viewer: Viewer | undefined;
+	#soundOptions: SoundOptions = {};
+	#soundSender: WhepSoundSender | undefined;
 	#sender: WhepSender | undefined;
 	#onAnswer: ((sdp: string) => void) | undefined;
 	#timer: NodeJS.Timeout | undefined;
 	#candidates = 0;
 
 	constructor(
-		wanted: Wanted,
+		private readonly wanted: Wanted,
 		private readonly web: WebContext,
 		private readonly process: WebRtcProcess,
-	) {
-		this.#viewer = new Viewer(wanted, web);
-	}
+	) {}
 
 	/** Gives the SDP answer, once the stream has a frame. */
-	async open(offer: Offer): Promise<string> {
-		const {config} = this.web.node;
-		const [first] = await Promise.all([this.#viewer.open(this.signal), this.process.ready]);
+	async open(offer: Offer, isForPeer: boolean): Promise<string> {
+		const {config, budget} = this.web.node;
+		this.signal.throwIfAborted();
+		// Opus has the lowest number, so other sound is converted to that.
+		this.#soundOptions = {isForPeer, takes: Object.keys(offer.audio?.types ?? {}).map(Number)};
+		const viewer = (this.#viewer = new Viewer(
+			{...this.wanted, ...(!offer.audio && {isMuted: true})},
+			this.web,
+			this.#soundOptions,
+		));
+		const [first] = await Promise.all([viewer.open(this.signal), this.process.ready]);
 		this.signal.throwIfAborted();
 		const record = first.track.config && avcConfiguration(first.track.config);
 		const payload = payloadFor(offer, record?.[1] ?? 0);
+		const track = viewer.sound?.track;
+		this.#soundSender = track && new WhepSoundSender(track, budget, order => this.#send(order));
 		const [stunServers, port] = [config['http.stun_servers'], config['http.webrtc_port']];
 		// An answer takes a second at most. Without one the process has hung, and the next player gets a new process.
 		this.#timer = setTimeout(() => (this.#onAnswer ? this.process.stop('has hung') : this.#giveUp()), connectWithinMs);
-		this.#send({open: {offer, payload, stunServers, port, address: confinedAddress(config)}});
+		this.#send({
+			open: {offer, payload, sound: track?.format.sound, stunServers, port, address: confinedAddress(config)},
+		});
 		return new Promise((resolve, reject) => {
 			this.#onAnswer = resolve;
 			this.signal.addEventListener('abort', () => reject(this.signal.reason as Error));
@@ -86,8 +101,9 @@ export class WhepSession {
 	close(why = new Refusal(503, 'the session has ended.')): void {
 		if (this.signal.aborted) return;
 		clearTimeout(this.#timer);
-		this.#viewer.close();
+		this.#viewer?.close();
 		this.#sender?.close();
+		this.#soundSender?.close();
 		this.#send({close: true});
 		this.#over.abort(why);
 	}
@@ -110,22 +126,29 @@ export class WhepSession {
 	#play(): void {
 		clearTimeout(this.#timer);
 		this.#sender?.close();
-		const viewer = this.#viewer;
+		const viewer = this.#viewer!;
 		const sender = new WhepSender(viewer.reader, order => this.#send(order));
 		this.#sender = sender;
-		const write = (frame: Frame): Promise<boolean> | void =>
-			viewer.wanted.rendition.bitrate || !isBFrame(frame.data) ? sender.write(frame) : void this.#encodeAnew();
+		const write = (frame: Frame): Promise<boolean> | void => {
+			this.#soundSender?.notePicture(frame);
+			return viewer.wanted.rendition.bitrate || !isBFrame(frame.data) ? sender.write(frame) : void this.#encodeAnew();
+		};
+
 		// What has waited since the offer may be older than the current GOP.
 		viewer.reader.pause();
 		viewer.reader.restart();
-		viewer.connect({write, isReady: () => sender.isReady()});
+		viewer.connect({write, isReady: () => sender.isReady()}, this.#soundSender);
 	}
 
 	/** Browsers show WebRTC's frames in the order of their arrival, so B-frames make the picture jump back and forth. */
 	async #encodeAnew(): Promise<void> {
-		const {wanted} = this.#viewer;
-		this.#viewer.close();
-		this.#viewer = new Viewer({...wanted, rendition: {...wanted.rendition, bitrate: generousBitrate}}, this.web);
+		const {wanted} = this.#viewer!;
+		this.#viewer!.close();
+		this.#viewer = new Viewer(
+			{...wanted, rendition: {...wanted.rendition, bitrate: generousBitrate}},
+			this.web,
+			this.#soundOptions,
+		);
 		try {
 			await this.#viewer.open(this.signal);
 			this.#play();

@@ -1,0 +1,41 @@
+// ffmpeg as the reader of a camera's or a file's sound. It copies Opus, AAC-LC and G.711, and makes AAC of all else.
+import {SoundCodec, type SoundFormat} from '../../../protocol/sound.js';
+import {readAacConfig, readAdts} from '../../codecs/aac.js';
+import {SoundFrame, soundTrack} from '../../sound/frame.js';
+import {packetOutputTo, type Packet, type TrackHeader} from './packet-reader.js';
+
+export type SoundHandling = 'copy' | 'convert';
+
+/** What ffmpeg says when an input has no sound to map. */
+export const lacksSound = /matches no streams|To ignore this, add a trailing|value '0:a:0' for option 'map'/;
+
+/**
+ * The arguments that go before the input and after the video's output, for a PacketReader on this pipe. In an output of
+ * its own, sound neither holds the video back nor waits for that.
+ */
+export function soundArguments(handling: SoundHandling, pipe: string): {before: string[]; after: string[]} {
+	const coding = handling === 'copy' ? '-c:a copy' : '-c:a aac -ar 48000 -ac 2 -b:a 128k';
+	return {
+		before: handling === 'copy' ? ['-dump_attachment:a:0', pipe] : [],
+		after: ['-map', '0:a:0', ...coding.split(' '), ...packetOutputTo(pipe)],
+	};
+}
+
+function formatOf({codec, extradata, sampleRate = 0, channelLayout = ''}: TrackHeader): SoundFormat | undefined {
+	const channels = /^(mono|1 channel)/.test(channelLayout) ? 1 : /^(stereo|2 channel)/.test(channelLayout) ? 2 : 0;
+	if (codec === 'opus') return channels ? {codec: SoundCodec.opus, sampleRate: 48_000, channels: 2} : undefined;
+	if (codec === 'aac')
+		return extradata.length > 0 ? readAacConfig(extradata) : {codec: SoundCodec.aac, sampleRate, channels};
+	const law = {pcm_alaw: SoundCodec.pcma, pcm_mulaw: SoundCodec.pcmu}[codec];
+	return law && {codec: law, sampleRate, channels};
+}
+
+/** A packet as a frame, with its source's time. Nothing for sound that cannot pass as it is. */
+export function toSoundFrame({header, data = Buffer.alloc(0), pts, dts}: Packet): SoundFrame | undefined {
+	const adts = header.codec === 'aac' ? readAdts(data) : undefined;
+	const format = adts ? adts.format : formatOf(header);
+	// HE-AAC may call itself LC, and then decodes to twice the rate.
+	const track =
+		format && (format.codec !== SoundCodec.aac || format.sampleRate === header.sampleRate) && soundTrack(format);
+	return track ? new SoundFrame(Buffer.from(adts?.data ?? data), track, pts ?? dts) : undefined;
+}

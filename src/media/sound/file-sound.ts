@@ -1,0 +1,70 @@
+import fs from 'node:fs/promises';
+import {reasonOf} from '../../base/errors.js';
+import {lacksSound, soundArguments, toSoundFrame} from '../convert/ffmpeg/sound-demuxer.js';
+import type {Frame} from '../frame.js';
+import {runPackets, videoKindOf} from '../video-file.js';
+import type {SoundFrame} from './frame.js';
+import type {SoundNews} from './news.js';
+
+/** Gives the frames of a file's sound. Throws why it has none. */
+export type ReadSound = (signal: AbortSignal) => AsyncGenerator<SoundFrame>;
+
+const maxFrameBytes = 65_536;
+
+/** The first sound track of a Matroska, MP4, MOV or AVI file, with the times that its pictures are read with. */
+export async function* readFileSound(
+	file: string,
+	signal: AbortSignal,
+	{fromMs = 0, isByFfmpeg = false} = {},
+): AsyncGenerator<SoundFrame> {
+	// With the format given, a peer's file cannot be a playlist that leads out of the media directory.
+	const format = (await fs.stat(file)).isFile() ? await videoKindOf(file) : undefined;
+	if (!format || format === 'annex b') throw new Error('only Matroska, MP4, MOV and AVI files have sound');
+	// Our own reader of Matroska gives the times as the file has them, and ffmpeg counts from the file's start.
+	const input = [
+		...(format === 'matroska' && !isByFfmpeg ? ['-copyts'] : []),
+		...(fromMs ? ['-ss', String(fromMs / 1000)] : []),
+	];
+	for (const handling of ['copy', 'convert'] as const) {
+		const {before, after} = soundArguments(handling, 'pipe:1');
+		const args = [...before, ...input, '-f', format, '-i', `file:${file}`, ...after];
+		let canPass = true;
+		for await (const packet of runPackets(args, file, maxFrameBytes, signal, {
+			startsWithExtradata: handling === 'copy',
+		})) {
+			const frame = toSoundFrame(packet);
+			if (!(canPass = frame !== undefined)) break;
+			if (frame.pts >= fromMs) yield frame;
+		}
+
+		if (canPass) return;
+	}
+}
+
+/** Pictures and sound in the order of their times. The pictures go on without sound that cannot be read. */
+export async function* withSound(
+	pictures: AsyncGenerator<Frame>,
+	sound: AsyncGenerator<SoundFrame>,
+	{name, tell}: {name: string; tell: (news: SoundNews) => void},
+): AsyncGenerator<Frame> {
+	const next = async (): Promise<SoundFrame | undefined> => {
+		try {
+			return (await sound.next()).value as SoundFrame | undefined;
+		} catch (error) {
+			return void tell({problem: `${name}: ${lacksSound.test(reasonOf(error)) ? 'it has no sound' : reasonOf(error)}`});
+		}
+	};
+
+	try {
+		let waiting = await next();
+		if (waiting) tell({track: waiting.track});
+		let hasPicture = false;
+		for await (const picture of pictures) {
+			for (; hasPicture && waiting && waiting.pts <= picture.dts; waiting = await next()) yield waiting;
+			hasPicture = true;
+			yield picture;
+		}
+	} finally {
+		await sound.return(undefined);
+	}
+}

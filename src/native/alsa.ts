@@ -1,0 +1,112 @@
+import {promisify} from 'node:util';
+import {Errno, libc} from './libc.js';
+import {loadOptionalLibrary, type Library} from './optional-library.js';
+
+type Call<Result = number> = ((...parameters: unknown[]) => Result) & {async: (...parameters: unknown[]) => void};
+
+const Direction = {playback: 0, capture: 1} as const;
+const [nonBlocking, signed16, interleaved, mayResample, running] = [1, 2, 3, 1, 3];
+const [sampleRate, channels] = [48_000, 2];
+/** How long the node's thread may stand still before sound is lost. */
+const bufferMicroseconds = 400_000;
+
+function bind(library: Library) {
+	const func = <Result = number>(prototype: string): Call<Result> => library.func(prototype) as Call<Result>;
+	const onPool = (prototype: string) =>
+		promisify(func(prototype).async) as (...parameters: unknown[]) => Promise<number>;
+	// libasound would print its complaints over the console. Any function that ignores its arguments will do.
+	func('int snd_lib_error_set_handler(void *)')(libc.symbol('getpid', 'void *'));
+	return {
+		// These talk to the device, which on USB can take seconds.
+		open: onPool('int snd_pcm_open(_Out_ void **, const char *, int, int)'),
+		setUp: onPool('int snd_pcm_set_params(void *, int, int, uint32_t, uint32_t, int, uint32_t)'),
+		close: onPool('int snd_pcm_close(void *)'),
+		prepare: onPool('int snd_pcm_prepare(void *)'),
+		state: func('int snd_pcm_state(void *)'),
+		start: func('int snd_pcm_start(void *)'),
+		available: func('long snd_pcm_avail(void *)'),
+		delay: func('int snd_pcm_delay(void *, _Out_ long *)'),
+		read: func('long snd_pcm_readi(void *, void *, unsigned long)'),
+		write: func('long snd_pcm_writei(void *, void *, unsigned long)'),
+		errorName: func<string>('const char *snd_strerror(int)'),
+	};
+}
+
+let bound: ReturnType<typeof bind> | undefined;
+const alsa = (): ReturnType<typeof bind> => (bound ??= bind(loadOptionalLibrary(['libasound.so.2'], 'libasound2')));
+
+const explanations: Record<number, string> = {
+	[Errno.EBUSY]: 'it is busy. Stop the program that has it, or name a shared device such as dsnoop or default',
+	[Errno.ENOENT]: 'there is no such device. Is it plugged in?',
+	[Errno.ENODEV]: 'it is unplugged',
+	[Errno.EACCES]: 'permission denied. Add this user to the group audio',
+	[Errno.EINVAL]: 'it does not take 48 kHz stereo. Put plug: before its name',
+};
+/** What a device that has gone answers to a transfer. EBADFD is not among Node's constants. */
+const goneWhileOpen = [Errno.ENODEV, Errno.ENOTTY, 77];
+
+/** The buffer has run full or empty, or the machine has slept. The device needs `prepare`. */
+export class Overrun extends Error {}
+
+/** One ALSA device, as 16-bit stereo at 48 kHz. Counts are in samples of both channels. No transfer waits. */
+export class Pcm {
+	/** Throws an error that names the cause. */
+	static async open(name: string, direction: keyof typeof Direction): Promise<Pcm> {
+		const {open, setUp, close, errorName} = alsa();
+		const handle = [undefined];
+		// `hw` offers only the card's own formats, and `plughw` is the same device with conversion.
+		let result = await open(handle, name.replace(/^hw\b/, 'plughw'), Direction[direction], nonBlocking);
+		if (result >= 0) {
+			result = await setUp(handle[0], signed16, interleaved, channels, sampleRate, mayResample, bufferMicroseconds);
+			if (result >= 0) return new Pcm(handle[0]);
+			await close(handle[0]);
+		}
+
+		throw new Error(explanations[-result] ?? errorName(result));
+	}
+
+	private constructor(private readonly handle: unknown) {}
+
+	/** Some plug-ins start by themselves at the first write. */
+	start(): void {
+		if (alsa().state(this.handle) !== running) checked(alsa().start(this.handle));
+	}
+
+	async prepare(): Promise<void> {
+		checked(await alsa().prepare(this.handle));
+	}
+
+	/** How many samples can be read now. */
+	available(): number {
+		return checked(alsa().available(this.handle));
+	}
+
+	/** How many samples lie between the jack and the next to be read or written. */
+	delay(): number {
+		const count = [0];
+		checked(alsa().delay(this.handle, count));
+		return Number(count[0]);
+	}
+
+	read(count: number): Int16Array {
+		const samples = new Int16Array(channels * count);
+		return samples.subarray(0, channels * checked(alsa().read(this.handle, samples, count)));
+	}
+
+	/** Gives how many were taken. */
+	write(samples: Int16Array): number {
+		return checked(alsa().write(this.handle, samples, samples.length / channels));
+	}
+
+	async close(): Promise<void> {
+		await alsa().close(this.handle);
+	}
+}
+
+function checked(outcome: number | bigint): number {
+	const result = Number(outcome);
+	const suspended = 86;
+	if (result >= 0 || result === -Errno.EAGAIN) return Math.max(0, result);
+	if (result === -Errno.EPIPE || result === -suspended) throw new Overrun('sound was lost');
+	throw new Error(goneWhileOpen.includes(-result) ? explanations[Errno.ENODEV] : alsa().errorName(result));
+}
