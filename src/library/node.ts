@@ -137,7 +137,13 @@ async function* iterateFrames(
 		wake?.();
 	};
 
-	signal.addEventListener('abort', () => wake?.(), {once: true});
+	// A caller that holds a frame and asks for no more never comes to the end of this function.
+	const end = (): void => {
+		void reader.close();
+		wake?.();
+	};
+
+	signal.addEventListener('abort', end, {once: true});
 	try {
 		const source = new RemoteSource(await findNode(controller, node), {subject, rendition});
 		await source.feed(reader, budget, lose).catch((error: unknown) => {

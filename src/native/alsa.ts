@@ -22,6 +22,7 @@ function bind(library: Library) {
 		setUp: onPool('int snd_pcm_set_params(void *, int, int, uint32_t, uint32_t, int, uint32_t)'),
 		close: onPool('int snd_pcm_close(void *)'),
 		prepare: onPool('int snd_pcm_prepare(void *)'),
+		forgetConfig: onPool('int snd_config_update_free_global()'),
 		state: func('int snd_pcm_state(void *)'),
 		start: func('int snd_pcm_start(void *)'),
 		available: func('long snd_pcm_avail(void *)'),
@@ -52,7 +53,7 @@ export class Overrun extends Error {}
 export class Pcm {
 	/** Throws an error that names the cause. */
 	static async open(name: string, direction: keyof typeof Direction): Promise<Pcm> {
-		const {open, setUp, close, errorName} = alsa();
+		const {open, setUp, close, forgetConfig, errorName} = alsa();
 		const handle = [undefined];
 		// `hw` offers only the card's own formats, and `plughw` is the same device with conversion.
 		let result = await open(handle, name.replace(/^hw\b/, 'plughw'), Direction[direction], nonBlocking);
@@ -62,6 +63,8 @@ export class Pcm {
 			await close(handle[0]);
 		}
 
+		// libasound reads .asoundrc once, and would never see the name that the user is about to add.
+		if (result === -Errno.ENOENT) await forgetConfig();
 		throw new Error(explanations[-result] ?? errorName(result));
 	}
 

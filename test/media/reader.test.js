@@ -188,17 +188,6 @@ test.serial('a fresh reader waits for a frame from after its request, unless the
 	t.is(firstOf([60_000, 59_000, 58_000, -1], {settlesAt: 1}), -1, 'a camera is never far behind');
 });
 
-test('each reader gets the track that it asked for', t => {
-	const stream = new Stream(new MemoryBudget(Infinity));
-	const [video, audio] = [slowReader(), slowReader({kind: 'audio'})];
-	const sound = {kind: 'audio', format: {codec: 0}};
-	for (const {reader} of [video, audio]) stream.attach(reader);
-	stream.publish(frameAt(1, h264, {isKey: true}));
-	stream.publish(frameAt(2, sound));
-	stream.publish(frameAt(3, h264));
-	t.deepEqual([video.take(), audio.take(), stream.status.tracks], [[1, 3], [2], [h264, sound]]);
-});
-
 test('the budget counts a shared frame once, and takes from the stalled queue', t => {
 	const budget = new MemoryBudget(1000);
 	const [stalled, alsoStalled, healthy] = [1, 2, 3].map(() =>

@@ -32,6 +32,30 @@ for (const release of releases) {
 		},
 	);
 
+	testWith('ffmpeg', 'libopus0')(
+		`${release.name} takes the video of a stream with sound, and audio= says that it knows none`,
+		async t => {
+			const [old, node] = await Promise.all([startNode(t, ['--name', 'old:0'], {cli: release.cli}), startNode(t)]);
+			const [shell, oldShell] = [startShell(t, ['--host', node.address]), startShell(t, [], {cli: release.cli})];
+			await shell.run(`start-ingest 1 test:ball ${old.address} h264 160 120 audio=test:tone`);
+			await shell.run(`start-ingest 2 test:ball ${node.address} mjpeg 160 120 audio=test:tone`);
+			await shell.run(`start-relay 2 ${old.address} complete`);
+			for (const [address, id] of [
+				[old.address, 1],
+				[old.address, 2],
+				[node.address, 2],
+			])
+				await assertSnapshot(t, oldShell, address, id);
+			for (const wanted of ['ingest', 'relay'])
+				await shell.flow(
+					node.address,
+					({kind, sound}) => kind === wanted && sound.reason === 'the destination takes only video',
+				);
+			t.like((await oldShell.run(`@${node.address} streams`)).streams.at(-1), {state: 'live'});
+			t.regex((await shell.attempt(`start-record @${old.address}/test:bars audio=auto`)).error, /old:0 knows no sound/);
+		},
+	);
+
 	for (const [one, other] of [
 		[release, current],
 		[current, release],

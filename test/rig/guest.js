@@ -18,6 +18,8 @@ const test =
 				'libelf1',
 				'ffmpeg',
 				'libcamera-v4l2',
+				'libasound2',
+				'libopus0',
 			)
 		: testUnless('the camera-vm guest needs an x86-64 host');
 

@@ -170,8 +170,9 @@ export const residentBytes = pid =>
 export async function connectTyped(t, port, isProxy = false) {
 	const {Connection} = await import('#dist/net/connection.js');
 	const limits = {maxMessageBytes: 2 ** 24, messageTimeoutMs: 30_000};
-	const connection = new Connection(net.connect(port, '127.0.0.1'), limits, {});
+	const messages = [];
+	const connection = new Connection(net.connect(port, '127.0.0.1'), limits, {message: each => messages.push(each)});
 	t.teardown(() => connection.close('the test has ended'));
 	await connection.request('hello', {version: 1, isProxy});
-	return connection;
+	return Object.assign(connection, {messages});
 }

@@ -50,6 +50,11 @@ export class LivePackets {
 		else if (this.#burstSound.push(frame) > mostBurstSound) this.#burstSound.shift();
 	}
 
+	/** Forgets what is held. */
+	discard(): void {
+		clearTimeout(this.#timer);
+	}
+
 	/** Delivers what is held. */
 	flush(): void {
 		clearTimeout(this.#timer);

@@ -166,7 +166,9 @@ class Pull {
 			if (this.#current !== ffmpeg) return;
 			const frame = toSoundFrame(packet);
 			if (frame) packets.pushSound(frame);
-			else if (sound === 'copy') void this.#startAgain(ffmpeg, 'convert');
+			if (frame || sound !== 'copy') return;
+			packets.discard();
+			void this.#startAgain(ffmpeg, 'convert');
 		};
 
 		const read = (pipe: Readable, reader: PacketReader, each: (packet: Packet) => void): void => {

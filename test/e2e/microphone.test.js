@@ -1,0 +1,159 @@
+// Microphones through libasound, with its `file` plug-in as the device. The kernel tests have a real driver.
+import fs from 'node:fs';
+import {startWebNode} from '../node/web/web-node.js';
+import {recordingsOf} from '../rig/coded-video.js';
+import {createNetwork} from '../rig/network.js';
+import {scratch} from '../rig/scratch.js';
+import {levelsOf, listen, writeAlsaDevices} from '../rig/sound.js';
+import {rootTestWith, testWith} from '../rig/test-with.js';
+import {until} from '../rig/until.js';
+import {connectTyped, runVconsole, startNode, startShell} from '../rig/vconsole.js';
+import {startReceiver} from '../rig/wire.js';
+
+const test = testWith('ffmpeg', 'libasound2', 'libopus0');
+const isLoaded = ({child}, library) => fs.readFileSync(`/proc/${child.pid}/maps`, 'utf8').includes(library);
+
+test('a microphone that is not there says so, the video goes on, and its sound joins the same file', async t => {
+	const [node, shell, receiver] = [await startNode(t), startShell(t), await startReceiver(t)];
+	await shell.run(`connect ${node.address}`);
+	await shell.run(`start-ingest 2 test:bars ${node.address} mjpeg 64 64`);
+	await shell.flow(node.address, ({frames}) => frames > 3);
+	t.deepEqual([isLoaded(node, 'libasound'), isLoaded(node, 'libopus')], [false, false]);
+
+	await shell.run('start-record 1');
+	const {remarks} = await shell.attempt(`start-ingest 1 test:ball ${node.address} mjpeg 64 64 audio=alsa:mic`);
+	t.deepEqual(remarks, ['no sound yet: microphone mic: there is no such device. Is it plugged in?']);
+	const recording = async check => shell.flow(node.address, stats => stats.kind === 'record' && check(stats));
+	await recording(({frames}) => frames > 20);
+	writeAlsaDevices(node.home);
+	const {frames} = await recording(({sound}) => sound.level?.nowDb === -12);
+
+	await shell.run(`start-relay 1 127.0.0.1 ${receiver.port}`);
+	await shell.flow(node.address, ({sound}) => sound?.reason === 'the destination takes only video');
+	await recording(each => each.frames > frames + 45);
+	t.deepEqual(
+		receiver.log.filter(line => !/^(open|frame)/.test(line)),
+		[],
+	);
+	await shell.run('stop-record 1');
+	const [file, other] = recordingsOf(node);
+	t.is(other, undefined);
+	const {report} = await listen(file, ['-af', 'silencedetect=d=0.3']);
+	t.regex(report, /silence_start: 0(\.\d+)?\n[^]*silence_end/);
+	const {meanDb, bandDb, peakDb} = await levelsOf(['-sseof', '-1', '-i', file], 440);
+	t.true(Math.abs(peakDb + 12) < 1 && meanDb - bandDb < 1, `${peakDb} ${meanDb} ${bandDb}`);
+});
+
+test('other machines get no microphone, by any way, unless the config offers it', async t => {
+	const home = scratch(t);
+	writeAlsaDevices(home);
+	const [node, shell] = [await startWebNode(t, [], {home}), startShell(t)];
+	const api = async line => (await node.ask('/api', {body: line})).text;
+	const soundBy = async (at, route, headers) => {
+		const {headers: got} = await at.ask(`/stream.mp4?${route}`, {method: 'HEAD', headers});
+		return got['content-type'].includes(',opus') || decodeURIComponent(got['x-sound-problem']);
+	};
+
+	t.regex(await api('start-record test:bars audio=alsa:mic'), /offer_microphones = on/);
+	t.regex(await soundBy(node, 'source=test:bars&width=64&audio=alsa:mic'), /offer_microphones = on/);
+	t.true(await soundBy(node, 'source=test:bars&width=64&audio=test:tone'));
+	t.false(isLoaded(node, 'libasound'));
+
+	await shell.run(`@${node.address} start-ingest 1 test:bars ${node.address} mjpeg 64 64 audio=alsa:mic`);
+	await shell.flow(node.address, ({sound}) => sound?.level);
+	t.true(await soundBy(node, 'stream=1'));
+	t.regex(await soundBy(node, 'stream=1', {'X-Forwarded-For': '10.0.0.9'}), /offer_microphones/);
+	await api(`start-relay 1 127.0.0.1 ${(await startNode(t)).port}`);
+	await api('start-record 1');
+	for (const wanted of ['relay', 'record'])
+		await shell.flow(node.address, ({kind, sound}) => kind === wanted && /offer_microphones/.test(sound?.reason));
+
+	const peer = await connectTyped(t, node.port, true);
+	const subscription = {
+		source: '',
+		codec: 0,
+		pixelFormat: 0,
+		width: 0,
+		height: 0,
+		quality: 0,
+		maxFps: 0,
+		window: 0,
+		settled: false,
+	};
+	const later = {takesTimedFrames: true, keepsCoded: false, bitrate: 0, alsoTakes: [], audio: 'auto'};
+	await peer.request('subscribe', {channel: 1, streamId: 1, ...subscription, ...later});
+	await until('frames', () => peer.messages.filter(({name}) => name === 'timedSubscriptionFrame').length > 10);
+	t.deepEqual(
+		peer.messages
+			.filter(({name}) => name === 'sound')
+			.map(({payload}) => [payload.format, /offer_/.test(payload.problem)]),
+		[[undefined, true]],
+	);
+
+	const generous = await startWebNode(t, [], {home, config: '[sound]\noffer_microphones = on'});
+	t.true(await soundBy(generous, 'source=test:bars&width=64&audio=alsa:mic', {'X-Forwarded-For': '10.0.0.9'}));
+	t.regex(
+		await soundBy(generous, `source=test:bars&width=64&audio=${encodeURIComponent(`alsa:file:FILE=${home}/written`)}`),
+		/only the node's owner/,
+	);
+	t.false(fs.existsSync(`${home}/written`));
+});
+
+test('audio= that cannot work is refused with the cure', async t => {
+	const shell = startShell(t);
+	const errorOf = async line => (await shell.attempt(line)).error;
+	t.regex(await errorOf('start-record test:bars audio=hw:1'), /audio must be auto, .* Did you mean alsa:hw:1\?/);
+	t.regex(await errorOf('start-record 1 audio=auto'), /goes with a SOURCE/);
+	t.regex(await errorOf('start-record test:bars every=5 audio=auto'), /time-lapse has no sound/);
+	await shell.run('start-ingest 1 test:bars @local mjpeg 64 64 AUDIO=Test:Tone');
+	await shell.flow('local', ({sound}) => sound?.level?.peakDb === -18);
+	await shell.run('start-ingest 1 test:bars @local mjpeg 64 64 audio=off');
+	await shell.flow('local', ({kind, state, sound}) => kind === 'ingest' && state === 'live' && !sound);
+	await until('the tone to stop', async () => !JSON.stringify(await shell.run('status')).includes('test:tone'));
+});
+
+rootTestWith(
+	'ffmpeg',
+	'libasound2',
+	'libopus0',
+)('without the libraries, doctor and the stream name them, and the video goes on', async t => {
+	const hide =
+		'for file in /usr/lib/*/libasound.so.2 /usr/lib/*/libopus.so.0; do mount --bind /dev/null $file; done; exec "$@"';
+	const wrapper = ['unshare', '--mount', 'sh', '-c', hide, 'sh'];
+	const {stdout} = await runVconsole(t, ['doctor'], '', {wrapper});
+	t.regex(stdout, /ALSA[^]*apt install[^]*libasound2/);
+	t.regex(stdout, /Opus[^]*apt install[^]*libopus0/);
+	const shell = startShell(t, [], {wrapper});
+	for (const [id, audio, library] of [
+		[1, 'test:tone', 'libopus0'],
+		[2, 'alsa:default', 'libasound2'],
+	]) {
+		await shell.run(`start-ingest ${id} test:bars @local mjpeg 64 64 audio=${audio}`);
+		await shell.flow(
+			'local',
+			({streamId, state, sound}) =>
+				streamId === id && state === 'live' && sound.reason.endsWith(`apt install ${library}`),
+		);
+	}
+});
+
+rootTestWith(
+	'ffmpeg',
+	'libopus0',
+	'iproute2',
+)('on a slow link the pictures give way, and no sound is lost', async t => {
+	const network = await createNetwork(t);
+	const [near, far] = [await network.addHost(), await network.addHost()];
+	const [sender, archive] = [near, far].map(host =>
+		startShell(t, ['--no-discovery', '--open', '--port', '8000'], {host}),
+	);
+	near.run('tc qdisc add dev eth0 root tbf rate 600kbit burst 8k latency 50ms');
+	await archive.run('start-record 1');
+	await sender.run(`start-ingest 1 test:noise ${far.address} 8000 mjpeg 240 180 audio=test:tone priority=255`);
+	await archive.flow('local', ({kind, frames}) => kind === 'record' && frames >= 14);
+	const {drops, frames} = await sender.flow('local', ({kind}) => kind === 'ingest');
+	t.true(drops > 3 * frames, `${drops} dropped, ${frames} sent`);
+	const {report} = await listen((await archive.run('stop-record 1')).file, ['-af', 'atrim=0.5,silencedetect=d=0.015']);
+	t.regex(report, /Audio: opus/);
+	t.notRegex(report, /silence_start/);
+});
