@@ -3,9 +3,11 @@ import assert from 'node:assert/strict';
 import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import {Pcm} from '#dist/native/alsa.js';
-import {eventually, startPlugging} from '../rig/guest-devices.js';
+import {eventually, startPlugging, writeColouredFrames} from '../rig/guest-devices.js';
 import {flowOf, guestNodes, ingest} from '../rig/guest-nodes.js';
 import {levelsOf} from '../rig/sound.js';
+
+export const prepare = writeColouredFrames;
 
 const microphone = 'alsa:hw:Loopback,1';
 const driver = '/sys/bus/platform/drivers/snd_aloop';
