@@ -1,9 +1,11 @@
 // Gets the system packages that the tests name, where it may, and runs ava with the arguments given.
-// With --quick first it gets nothing, and runs the files that quick-tests.js picks.
+// With --quick first it gets nothing, and runs the files that quick-tests.js picks. With --long first it runs those
+// that long-tests.js names. With --packages it only gets the packages.
 import {spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import {installLine, installPackages} from '../test/rig/system-packages.js';
+import {isLong} from './long-tests.js';
 import {quickTests} from './quick-tests.js';
 
 process.chdir(path.join(import.meta.dirname, '..'));
@@ -18,19 +20,29 @@ const ava = (args, env) =>
 
 /** Beside other tests, the emulated guest takes five times as long and misses its time-outs. So it runs alone. */
 function rounds() {
-	const tests = files.filter(file => file.endsWith('.test.js') && !file.startsWith('test/arm/'));
+	const tests = files.filter(file => file.endsWith('.test.js') && !file.startsWith('test/arm/') && !isLong(file));
 	return [true, false].map(isKernel => tests.filter(file => file.startsWith('test/kernel/') === isKernel));
 }
 
-function runAll(args) {
+/** Gives those that could not be had. */
+function getPackages() {
 	const packages = files
 		.flatMap(file => fs.readFileSync(file, 'utf8').match(/[tT]estWith\(\s*'[^)]*\)/g) ?? [])
 		.flatMap(call => [...call.matchAll(/'([^']+)'/g)].map(([, name]) => name));
-	const missing = installPackages([...new Set(packages)].sort());
+	return installPackages([...new Set(packages)].sort());
+}
+
+function runAll(args) {
+	const missing = getPackages();
 	const status = Math.max(...(args.length > 0 || process.env.TEST_ARM ? [args] : rounds()).map(each => ava(each)));
 	if (missing.length > 0) console.error(`Some tests need system packages. Get them with:\n  ${installLine(missing)}`);
 	return status;
 }
 
-const args = process.argv.slice(2);
-process.exit(args[0] === '--quick' ? ava([...quickTests(files), ...args.slice(1)], {TEST_QUICK: '1'}) : runAll(args));
+const [mode, ...rest] = process.argv.slice(2);
+const modes = {
+	'--quick': () => ava([...quickTests(files), ...rest], {TEST_QUICK: '1'}),
+	'--long': () => runAll([...files.filter(isLong), ...rest]),
+	'--packages': () => Math.min(1, getPackages().length),
+};
+process.exit(modes[mode]?.() ?? runAll(process.argv.slice(2)));

@@ -8,12 +8,13 @@ export const isSameName = (a: string, b: string): boolean => a.toLowerCase() ===
 export const isCalled = (name: string, word: string): boolean =>
 	`:${name}:`.toLowerCase().includes(`:${word.toLowerCase()}:`);
 
-export const isSiteName = (text: string): boolean => /^[a-z][\w-]{0,63}$/.test(text);
+/** Whether a word can name a site, a source or an output, as in `[site.NAME]`. */
+export const isSectionName = (text: string): boolean => /^[a-z][\w-]{0,63}$/.test(text);
 
 /** A site's name from a host's, as `lab` from `lab.example`. */
 export function toSiteName(host: string): string {
 	const name = host.toLowerCase().split('.')[0]!;
-	return isSiteName(name) ? name : 'remote';
+	return isSectionName(name) ? name : 'remote';
 }
 
 /** Like `isCalled`. A node of another site is called only with its site or that site's id, so never like a near node. */

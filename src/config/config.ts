@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {reasonOf} from '../base/errors.js';
+import {isSectionName} from '../base/node-name.js';
 import {readTextFile} from '../base/text/decoding.js';
 import {withoutSecrets} from '../base/text/sanitize.js';
 import {configDirectory} from './directories.js';
@@ -126,8 +127,7 @@ function suggest(name: string, known: object): string {
 function assignNamed(config: Config, kind: NamedKind, name: string, values: Record<string, unknown>): void {
 	const sections: Record<string, object> = config[`${kind}s`];
 	const earlier = Object.hasOwn(sections, name) ? sections[name] : undefined;
-	if (!/^[a-z][\w-]{0,63}$/.test(name))
-		throw new Error('a name starts with a letter, and has up to 64 letters, digits, - and _');
+	if (!isSectionName(name)) throw new Error('a name starts with a letter, and has up to 64 letters, digits, - and _');
 	if (kind === 'source' && ['test', 'screen'].includes(name))
 		throw new Error(`${name} is taken by a built-in source. Choose another name`);
 	if (kind === 'source' && earlier && kindOfSource(earlier) && kindOfSource(values))

@@ -1,6 +1,6 @@
 // The keys of `[gateway]`, and of a `[site.NAME]` section.
 import {formatAddress, parseAddress, type Address} from '../base/address.js';
-import {isSiteName} from '../base/node-name.js';
+import {isSectionName} from '../base/node-name.js';
 import {file, integer, string, toggle, type Setting} from './setting.js';
 
 /** How many ports from `gateway.first_port` on a gateway may take. */
@@ -21,7 +21,7 @@ export const gatewaySettings = {
 	'gateway.site': {
 		...string("What a site that is given `share` calls this one. This machine's host name unless set."),
 		parse(text: string) {
-			if (!text || isSiteName(text.toLowerCase())) return text.toLowerCase();
+			if (!text || isSectionName(text.toLowerCase())) return text.toLowerCase();
 			throw new Error(`must start with a letter, and have up to 64 letters, digits, - and _, not "${text}"`);
 		},
 	},

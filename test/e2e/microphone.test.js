@@ -1,13 +1,15 @@
 // Microphones through libasound, with its `file` plug-in as the device. The kernel tests have a real driver.
 import fs from 'node:fs';
 import {startWebNode} from '../node/web/web-node.js';
+import {startBox} from '../rig/box.js';
 import {recordingsOf} from '../rig/coded-video.js';
 import {createNetwork} from '../rig/network.js';
+import {ffmpeg} from '../rig/pictures.js';
 import {scratch} from '../rig/scratch.js';
 import {levelsOf, listen, writeAlsaDevices} from '../rig/sound.js';
 import {rootTestWith, testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
-import {connectTyped, runVconsole, startNode, startShell} from '../rig/vconsole.js';
+import {connectTyped, freePort, runVconsole, startNode, startShell} from '../rig/vconsole.js';
 import {startReceiver} from '../rig/wire.js';
 
 const test = testWith('ffmpeg', 'libasound2', 'libopus0');
@@ -156,4 +158,23 @@ rootTestWith(
 	const {report} = await listen((await archive.run('stop-record 1')).file, ['-af', 'atrim=0.5,silencedetect=d=0.015']);
 	t.regex(report, /Audio: opus/);
 	t.notRegex(report, /silence_start/);
+});
+
+test('each file of a slow camera has the sound up to its end, after a restart too', async t => {
+	const config = '[record]\nsegment_seconds = 1';
+	const [box, shell] = [
+		await startBox(t, ['--state-dir', 'state', '--port', `${await freePort()}`], {config}),
+		startShell(t),
+	];
+	await shell.run(`@${box.address} start-ingest 1 test:ball ${box.address} mjpeg 64 64 2 audio=test:tone`);
+	await box.kill('SIGTERM');
+	await box.start();
+	await shell.flow(box.address, ({sound}) => sound?.level);
+	await shell.run(`@${box.address} start-record 1`);
+	await until('three files', () => recordingsOf(box).length >= 3);
+	await shell.run(`@${box.address} stop-record 1`);
+	const [, second] = recordingsOf(box);
+	const soundMs = ffmpeg(`-i ${second} -vn -ac 1 -ar 8000 -f s16le -`).length / 16;
+	const picturesMs = 500 * ffmpeg(`-i ${second} -vsync 0 -s 1x1 -pix_fmt gray -f rawvideo -`).length;
+	t.true(soundMs > picturesMs - 250 && soundMs < picturesMs + 250, `${soundMs} of ${picturesMs} ms`);
 });

@@ -145,7 +145,7 @@ test('state of version 1 is migrated with a copy kept, and its ingest to itself 
 	t.deepEqual(JSON.parse(fs.readFileSync(`${home}/state/state.json.v1`, 'utf8')), old);
 	const migrated = JSON.parse(fs.readFileSync(`${home}/state/state.json`, 'utf8'));
 	t.like(migrated, {
-		version: 4,
+		version: 5,
 		controls: old.controls,
 		wishes: old.wishes.map(({notes, ...task}) => (notes.zoom ? {notes, ...task} : task)),
 	});

@@ -47,14 +47,15 @@ test('a flash and a beep stay together through two nodes and a cut link, in a re
 	const {frames} = await shell.flow(hub.address, ({kind}) => kind === 'relay');
 	await shell.flow(hub.address, each => each.kind === 'relay' && each.frames > frames + 35);
 	link.cut();
-	await recordsOn(shell, desk, 1, 1);
+	await shell.flow(desk.address, ({kind, reconnects, sound}) => kind === 'incoming' && reconnects > 0 && sound?.level);
+	await recordsOn(shell, desk, 1, 50);
 	await Promise.all([
 		assertInStep(t, 'RTSP by TCP', ['-rtsp_transport', 'tcp', '-i', `${desk.url}/stream/1`], {
-			seconds: 4,
+			seconds: 5,
 			codec: 'opus',
 		}),
-		assertInStep(t, 'RTSP by UDP', ['-rtsp_transport', 'udp', '-i', `${desk.url}/stream/1`], {seconds: 4}),
-		assertInStep(t, 'fMP4', `${desk.http}/stream.mp4?stream=1`, {seconds: 4, codec: 'opus'}),
+		assertInStep(t, 'RTSP by UDP', ['-rtsp_transport', 'udp', '-i', `${desk.url}/stream/1`], {seconds: 5}),
+		assertInStep(t, 'fMP4', `${desk.http}/stream.mp4?stream=1`, {seconds: 5, codec: 'opus'}),
 	]);
 	await shell.run(`@${desk.address} stop-record 1`);
 	t.is(recordingsOf(desk).length, 1);
@@ -135,16 +136,16 @@ cameraTest(
 		for (const name of ['aac', 'pcm_alaw']) await soundOf(name, ({level}) => level?.peakDb >= -7 && level.peakDb <= -5);
 		await Promise.all([
 			assertInStep(t, 'AAC by RTSP', ['-rtsp_transport', 'tcp', '-i', `${node.url}/stream/${ids.aac}`], {
-				seconds: 4,
+				seconds: 5,
 				codec: 'aac',
 			}),
-			assertInStep(t, 'AAC in fMP4', `${node.http}/stream.mp4?stream=${ids.aac}`, {seconds: 4, codec: 'aac'}),
+			assertInStep(t, 'AAC in fMP4', `${node.http}/stream.mp4?stream=${ids.aac}`, {seconds: 5, codec: 'aac'}),
 			assertInStep(t, 'G.711 by RTSP', ['-rtsp_transport', 'tcp', '-i', `${node.url}/source/pcm_alaw?audio=auto`], {
-				seconds: 4,
+				seconds: 5,
 				codec: 'pcm_alaw',
 			}),
 			assertInStep(t, 'G.711 for fMP4', `${node.http}/stream.mp4?source=pcm_alaw&audio=auto`, {
-				seconds: 4,
+				seconds: 5,
 				codec: 'opus',
 			}),
 		]);
@@ -171,8 +172,8 @@ test('the ffmpeg outputs carry the sound: as AAC by RTMP and SRT, and as it is b
 	await shell.run('start-ingest 1 file:clapper.mkv @local copy audio=auto');
 	const urls = [`rtmp://127.0.0.1:${rtmp}/live/cam`, `srt://127.0.0.1:${srt}`];
 	const heard = [
-		assertInStep(t, 'RTMP', ['-listen', '1', '-analyzeduration', '1M', '-i', urls[0]], {seconds: 4, codec: 'aac'}),
-		assertInStep(t, 'SRT', ['-analyzeduration', '1M', '-i', `${urls[1]}?mode=listener`], {seconds: 4, codec: 'aac'}),
+		assertInStep(t, 'RTMP', ['-listen', '1', '-analyzeduration', '1M', '-i', urls[0]], {seconds: 5, codec: 'aac'}),
+		assertInStep(t, 'SRT', ['-analyzeduration', '1M', '-i', `${urls[1]}?mode=listener`], {seconds: 5, codec: 'aac'}),
 	];
 	for (const url of urls) await shell.run(`start-output 1 ${url}`);
 	const sdp = path.join(shell.home, 'tone.sdp');

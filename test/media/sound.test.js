@@ -157,7 +157,7 @@ function recording(track, pictures, soundAt = () => []) {
 	);
 	const muxer = new MatroskaMuxer(frames[0], new Date(), track);
 	const parts = frames.map(frame =>
-		Buffer.concat([...muxer.addSound(soundAt(frame.pts), frame, 0), ...muxer.add(frame)]),
+		Buffer.concat([...muxer.addSound(soundAt(frame.pts), frame.dts), ...muxer.add(frame)]),
 	);
 	return {header: muxer.header(), parts};
 }

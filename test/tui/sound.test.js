@@ -24,3 +24,15 @@ testWith(
 	await terminal.sees('no sound: microphone gone: there is no such device');
 	await terminal.sees(/ 0 .*silent 1\d s/);
 });
+
+testWith('libopus0')('A chooses the sound that r then records a camera with', async t => {
+	const terminal = await startConsole(t, [], {hasPreview: false});
+	await terminal.sees('Brightness');
+	terminal.type('A');
+	await terminal.sees(/Sound for .*Test signal[^]*None[^]*Its own[^]*Test tone/);
+	terminal.type('j', keys.enter);
+	await terminal.sees('now start this device with audio=auto');
+	terminal.type('r');
+	await terminal.sees(/recording +live .*█{5}·· +-18/);
+	t.regex(terminal.text, /SOUND/);
+});

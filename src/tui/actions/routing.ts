@@ -11,6 +11,7 @@ import {sourceWord, type Word} from '../model/runner.js';
 import {subjectTitle} from '../model/titles.js';
 import {canPull, canPush, modeChoices, nodeChoices} from './choices.js';
 import {displayProblemOf} from './displays.js';
+import {soundWords} from './sound.js';
 import {stopLeg} from './stop.js';
 
 type Camera = {session: Session; device: DeviceInfo};
@@ -22,14 +23,17 @@ const reaches = (leg: Leg, node: Session): boolean =>
 	);
 
 /** Starts a new stream from a device. Gives its id if that worked. */
-async function ingest(
-	{controller, started, runner}: Model,
-	{session, device}: Camera,
-	node: Session,
-	mode: Word[] = [],
-): Promise<number | undefined> {
+async function ingest(model: Model, camera: Camera, node: Session, mode: Word[] = []): Promise<number | undefined> {
+	const [{controller, started, runner}, {session, device}] = [model, camera];
 	const streamId = freeStreamId(controller, started.ids);
-	const words = ['start-ingest', streamId, sourceWord(session, device), runner.at(node), ...mode];
+	const words = [
+		'start-ingest',
+		streamId,
+		sourceWord(session, device),
+		runner.at(node),
+		...mode,
+		...soundWords(model, camera),
+	];
 	return (await runner.run(session, words)) ? streamId : undefined;
 }
 
@@ -113,7 +117,9 @@ function supplyFor(
 	const pushed = model.streams.of(subject).filter(leg => !rootOf(leg).origin || !deviceOf(rootOf(leg)));
 	const camera = 'leg' in subject ? (pushed.length > 0 ? undefined : deviceOf(rootOf(subject.leg))) : subject;
 	const leg = pushed[0]!;
-	return {there: pushed.find(each => reaches(each, node)), camera, leg, owner: camera?.session ?? holderOf(leg)};
+	const wantsSound = camera !== undefined && soundWords(model, camera).length > 0;
+	const there = pushed.find(each => reaches(each, node) && (!wantsSound || each.stats.sound));
+	return {there, camera, leg, owner: camera?.session ?? holderOf(leg)};
 }
 
 function canConsume(model: Model, subject: Subject, node: Session): boolean {
@@ -131,7 +137,11 @@ async function consume(model: Model, subject: Subject, node: Session, command: s
 	if (there) return void (await runner.run(node, [command, there.stats.streamId, ...name]));
 	if (canPull(node, owner)) {
 		const source = camera ? sourceWord(owner, camera.device) : `stream:${leg.stats.streamId}`;
-		return void (await runner.run(node, [command, runner.sourceOf(owner, source, node)]));
+		return void (await runner.run(node, [
+			command,
+			runner.sourceOf(owner, source, node),
+			...(camera ? soundWords(model, camera) : []),
+		]));
 	}
 
 	const streamId = await (camera ? ingest(model, camera, node) : relay(model, leg, node));

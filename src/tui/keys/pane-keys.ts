@@ -7,6 +7,7 @@ import {showGraph, takeSnapshot} from '../actions/inspect.js';
 import {steer} from '../actions/motors.js';
 import {openNodeRow} from '../actions/navigation.js';
 import {openWindow, recordingsOf, send, toggleRecording, trigger} from '../actions/routing.js';
+import {chooseSound} from '../actions/sound.js';
 import {stop} from '../actions/stop.js';
 import type {Model} from '../model/model.js';
 import {isSteerable} from '../model/steering.js';
@@ -142,6 +143,7 @@ export const paneKeys = {
 			run: openWindow,
 		},
 		{keys: 'r', help: 'Record it, or stop recording it', hint: 'r record', ...changesSubject, run: toggleRecording},
+		{keys: 'A', help: 'Choose the sound that s, w and r start it with', ...changesSubject, run: chooseSound},
 		{
 			keys: 'T',
 			help: 'Trigger its recordings that have when=trigger',

@@ -62,6 +62,8 @@ export class Model extends EventEmitter<Signals> {
 	readonly wall: Wall;
 	readonly recordings: RecordingList;
 	readonly loupe = new Loupe();
+	/** The `audio=` for each device, by `deviceKey`. */
+	readonly soundChoices = new Map<string, string>();
 	readonly stops: Stops;
 	readonly repl: Repl;
 	/** The place in the text that the Controls pane shows for a node or a media device. */

@@ -110,13 +110,13 @@ export class MatroskaMuxer {
 	}
 
 	/**
-	 * The bytes to append for the sound that has come before a picture. Where none has come for `patienceMs`, they hold
-	 * silence, since ffmpeg and players would hold the pictures back to wait for it.
+	 * The bytes to append for the sound that has come before a picture. Where none has come up to `silentUntil`, they
+	 * hold silence, since ffmpeg and players would hold the pictures back to wait for it.
 	 */
-	addSound(frames: SoundFrame[], {dts}: Frame, patienceMs: number): Buffer[] {
+	addSound(frames: SoundFrame[], silentUntil = -Infinity): Buffer[] {
 		const timeline = this.#timeline;
 		if (!timeline) return [];
-		return [...frames.flatMap(frame => timeline.place(frame)), ...timeline.fillUntil(dts - patienceMs)].flatMap(
+		return [...frames.flatMap(frame => timeline.place(frame)), ...timeline.fillUntil(silentUntil)].flatMap(
 			({pts, data}) => {
 				const timeMs = Math.round(pts - this.#startTime);
 				this.#clusterMs = Math.min(Math.max(this.#clusterMs, timeMs), timeMs + maxBlockOffsetMs);

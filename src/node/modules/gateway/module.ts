@@ -1,4 +1,4 @@
-import {isSiteName} from '../../../base/node-name.js';
+import {isSectionName} from '../../../base/node-name.js';
 import type {Message} from '../../../protocol/messages.js';
 import {linkMessages} from '../../../protocol/sites.js';
 import {invalid, refused} from '../../../protocol/status.js';
@@ -37,7 +37,7 @@ export function gatewayModule(context: GatewayContext): ModuleParts {
 		handlers: {
 			async joinSite(request, session) {
 				checkMayJoin(session.caller);
-				if (!isSiteName(request.site))
+				if (!isSectionName(request.site))
 					throw invalid("a site's name starts with a letter, and has up to 64 letters, digits, - and _");
 				if (links.has(session)) throw invalid('this connection is a link already');
 				links.set(session, undefined);

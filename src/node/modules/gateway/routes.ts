@@ -1,5 +1,5 @@
 // Which link leads to which node. Each offer lists the gateways that it has passed, so none goes round a loop of sites.
-import {isSiteName} from '../../../base/node-name.js';
+import {isSectionName} from '../../../base/node-name.js';
 import type {Offer} from '../../../protocol/sites.js';
 
 /** The most links that lie between a caller and a node. */
@@ -42,7 +42,7 @@ export type Route<Via> = Offer & {neighbour: Via};
 export const costOf = ({route, neighbour}: Route<Neighbour>): number => 2 * route.via.length + Number(!neighbour.isOwn);
 
 function isSound({name, route: {site, via}}: Offer, sender: Neighbour, ownNonce: number): boolean {
-	const isWellNamed = name !== '' && (site === '' || site.split(':').every(isSiteName)) && site.length < 180;
+	const isWellNamed = name !== '' && (site === '' || site.split(':').every(isSectionName)) && site.length < 180;
 	return isWellNamed && via.at(-1) === sender.nonce && via.length <= maxHops && !via.includes(ownNonce);
 }
 

@@ -171,7 +171,7 @@ function publish(
 		delivering,
 		async write(frame: Frame, sound) {
 			const header = muxer ? [] : [(muxer = new MatroskaMuxer(frame, new Date(), soundTrack)).header()];
-			const before = sound ? muxer.addSound(sound.takeUntil(frame.dts), frame, sound.patienceMs) : [];
+			const before = sound ? muxer.addSound(sound.takeUntil(frame.dts), frame.dts - sound.patienceMs) : [];
 			return send([...header, ...before, ...muxer.add(frame)]);
 		},
 		close: async () => ffmpeg.stop(),

@@ -189,7 +189,7 @@ export class Recorder implements Sink, Task {
 		if (typeof frame === 'string' || !canRecord(frame.format)) return false;
 		try {
 			if (this.#segment && this.#segment.originId !== originId) await this.#leaveToOtherSender();
-			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment();
+			if (this.#segment && this.#startsNewFile(frame, this.#segment)) await this.#closeSegment(frame);
 			const frames = this.#segment || frame.isKey ? [frame] : [...(this.#failure ? this.#gop.frames : []), frame];
 			if (!this.#segment && !frames[0]!.isKey) return false;
 			if (this.#segment && !this.#segment.canDecode(frame)) return false;
@@ -289,10 +289,12 @@ export class Recorder implements Sink, Task {
 		this.#endings--;
 	}
 
-	async #closeSegment(): Promise<void> {
+	async #closeSegment(next?: Frame): Promise<void> {
 		await this.#flushJournal();
 		const segment = this.#segment;
 		if (!segment) return;
+		// A file that lacks its last sound still plays, and a full disk shows at the next frame.
+		if (this.#sound) await segment.addLastSound(this.#sound, next).catch(() => {});
 		await segment.close();
 		if (this.#reader.status.isAcknowledged) this.#unconfirmed.push(segment);
 		this.#segment = undefined;

@@ -8,11 +8,13 @@ import {openGopStart} from '../../../media/frame-queue.js';
 import {Frame, videoTrack, type StreamFormat, type Track} from '../../../media/frame.js';
 import {sameSize, type Size} from '../../../media/size.js';
 import type {SoundReader} from '../../../media/sound/reader.js';
-import {isInterCoded, sameFormat} from '../../../protocol/formats.js';
+import {frameIntervalMs, isInterCoded, sameFormat} from '../../../protocol/formats.js';
 import {logHeader} from '../../../protocol/message-log.js';
 import {logOf, openRecordings, segmentName} from './files.js';
 
 const syncEveryMs = 1000;
+/** With B-frames, pictures show for about this long after the last has been decoded. */
+const lastPictureMs = 100;
 
 const atRate = ({data, format}: Frame, fpsN: number, pts: number): Frame =>
 	new Frame(data, videoTrack({...format, fpsN, fpsD: 1}), {pts});
@@ -111,7 +113,7 @@ export class Segment {
 		const timed = this.fps ? atRate(frame, this.fps, this.#startTime + this.placeOf(frame)) : frame;
 		const parts = [
 			...(this.#frames === 0 ? [this.#muxer.header()] : []),
-			...(sound ? this.#muxer.addSound(sound.takeUntil(frame.dts), frame, sound.patienceMs) : []),
+			...(sound ? this.#muxer.addSound(sound.takeUntil(frame.dts), frame.dts - sound.patienceMs) : []),
 			...this.#muxer.add(timed),
 		];
 		this.bytes += await writeAll(this.video, parts);
@@ -122,6 +124,20 @@ export class Segment {
 		this.#isBroken = false;
 		// This bounds what a power cut loses. Frames do not wait for it.
 		if (!this.#syncing && performance.now() - this.#syncedAt >= syncEveryMs) this.sync().catch(() => {});
+	}
+
+	/** Adds the sound that goes with the last picture, up to the next file's first if there is one. */
+	async addLastSound(sound: SoundReader, next?: Frame): Promise<void> {
+		if (this.#isBroken || !this.hasFrames) return;
+		const until = Math.min(
+			next?.pts ?? Infinity,
+			this.#lastDts + Math.max(lastPictureMs, frameIntervalMs(this.#format)),
+		);
+		const parts = this.#muxer.addSound(sound.takeUntil(until));
+		if (parts.length === 0) return;
+		this.#isBroken = true;
+		this.bytes += await writeAll(this.video, parts);
+		this.#isBroken = false;
 	}
 
 	/** Resolves when the frames that were added so far would survive a power cut. It may overlap other calls. */

@@ -15,7 +15,14 @@ const textOf = async (file: string): Promise<string> =>
 	(await fs.promises.readFile(file, 'utf8').catch(() => '')).trim();
 
 /** Changes when a card comes or goes. */
-export const cardsVersion = (): number | undefined => fs.statSync('/dev/snd', {throwIfNoEntry: false})?.mtimeMs;
+export function cardsVersion(): number | undefined {
+	try {
+		return fs.statSync('/dev/snd', {throwIfNoEntry: false})?.mtimeMs;
+	} catch {
+		// A sandbox may hide /dev.
+		return undefined;
+	}
+}
 
 export async function listCaptureDevices(): Promise<CaptureDevice[]> {
 	const files = await fs.promises.readdir('/dev/snd').catch(() => []);

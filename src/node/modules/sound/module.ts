@@ -45,6 +45,7 @@ export function soundModule({config, devices}: Pick<NodeContext, 'config' | 'dev
 
 	function resolveSound({audio: text, rights, video}: SoundQuery): ResolvedSource | string {
 		const audio = parseOrRefuse(text);
+		if (!audio) return '';
 		if (audio === testTone || (audio === 'auto' && video?.name.startsWith('test:')))
 			return {...toneSource(), key: testTone, name: testTone, announced: {tracks: [pcmTrack]}};
 		if (audio === 'auto' && !video?.cameraId)
@@ -83,9 +84,9 @@ export function soundModule({config, devices}: Pick<NodeContext, 'config' | 'dev
 	};
 }
 
-function parseOrRefuse(text: string): string {
+function parseOrRefuse(text: string): string | undefined {
 	try {
-		return parseAudio(text) ?? parseAudio('')!;
+		return parseAudio(text);
 	} catch (error) {
 		throw invalid(`audio ${reasonOf(error)}`);
 	}
