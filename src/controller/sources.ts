@@ -112,6 +112,8 @@ export async function checkKnowSound(...sessions: Session[]): Promise<void> {
 
 type StartOptions = {
 	audio?: string;
+	/** Stops what this START replaces, on a stream of the same source with other sound. It throws if there is none. */
+	stopEarlier?: (streamId: number) => Promise<unknown>;
 	isComplete?: boolean;
 	/** Overrules `isComplete` for another node's source. */
 	isLiveFromAfar?: boolean;
@@ -125,7 +127,7 @@ type StartOptions = {
 export async function startOn<Result extends object>(
 	subject: number | string,
 	context: CommandContext,
-	{isComplete = false, isLiveFromAfar = false, spoolBytes, audio}: StartOptions,
+	{isComplete = false, isLiveFromAfar = false, spoolBytes, audio, stopEarlier}: StartOptions,
 	start: (streamId: number, located?: Located) => Promise<Result>,
 ): Promise<Result & {source?: string}> {
 	const {session} = context;
@@ -144,7 +146,7 @@ export async function startOn<Result extends object>(
 	}
 
 	const source = await wordingFor(located!, session, context);
-	const {streamId} = await session.request('openSource', {
+	const {streamId, others = []} = await session.request('openSource', {
 		source,
 		isComplete: isComplete && !(isRemote && isLiveFromAfar),
 		spoolBytes: spoolBytes ?? -1,
@@ -152,6 +154,11 @@ export async function startOn<Result extends object>(
 	});
 	try {
 		const result = await start(streamId, located);
+		for (const other of others) {
+			const remark = (): void => context.remark(`this replaced the same on stream ${other}, which had other sound`);
+			await stopEarlier?.(other).then(remark, () => {});
+		}
+
 		await fetchRemarks(streamId, context);
 		return {...result, source: subject as string};
 	} catch (error) {

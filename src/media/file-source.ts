@@ -51,10 +51,10 @@ export function fileSource(name: string, read: ReadFrames, readSound?: ReadSound
 
 async function play(name: string, read: ReadFrames, listener: SourceListener, signal: AbortSignal): Promise<void> {
 	const pacer = new Pacer(name, listener, signal);
+	/** How far the sound has gone past the last picture. */
+	let soundMs = 0;
 	for (let gapMs = 0; ;) {
 		let lastDts: number | undefined;
-		/** How far the sound has gone past the last picture. */
-		let soundMs = 0;
 		try {
 			for await (const frame of read(signal)) {
 				signal.throwIfAborted();

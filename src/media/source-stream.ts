@@ -11,6 +11,7 @@ import {Editor} from './editor.js';
 import type {Frame} from './frame.js';
 import type {MemoryBudget} from './memory-budget.js';
 import {RateMeter} from './rate-meter.js';
+import {tellSound} from './sound/news.js';
 import {OwnSound} from './sound/own-sound.js';
 import {anyMode, type ModeRequest, type ResolvedSource, type SourceListener} from './source.js';
 import {awaitingFirstFrame, formatOf} from './status.js';
@@ -109,11 +110,17 @@ export class SourceStream extends Stream {
 		});
 	}
 
-	/** A source that runs without the sound that is now wanted starts again. */
+	/** A source that runs without the sound that is now wanted starts again, but not under a task for a viewer's sake. */
 	addClaim(claim: Claim): void {
 		this.claims.add(claim);
 		if (!claim.wantsSound || !this.#listener || this.#listener.sound) return;
+		if (this.source.isCalled || (!claim.mode && [...this.claims].some(({mode}) => mode))) {
+			const problem = `${this.source.name} is running without sound. Start the first of its streams with audio=auto`;
+			return tellSound(this.sound, {problem});
+		}
+
 		this.#hasFailed = true;
+		tellSound(this.sound, {});
 		this.#setAway(`${this.source.name} is starting again, with sound`);
 		this.#resource.force('failed', '');
 	}

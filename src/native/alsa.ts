@@ -36,10 +36,11 @@ function bind(library: Library) {
 let bound: ReturnType<typeof bind> | undefined;
 const alsa = (): ReturnType<typeof bind> => (bound ??= bind(loadOptionalLibrary(['libasound.so.2'], 'libasound2')));
 
+const noSuchDevice = 'there is no such device. Is it plugged in?';
 const explanations: Record<number, string> = {
 	[Errno.EBUSY]: 'it is busy. Stop the program that has it, or name a shared device such as dsnoop or default',
-	[Errno.ENOENT]: 'there is no such device. Is it plugged in?',
-	[Errno.ENODEV]: 'it is unplugged',
+	[Errno.ENOENT]: noSuchDevice,
+	[Errno.ENODEV]: noSuchDevice,
 	[Errno.EACCES]: 'permission denied. Add this user to the group audio',
 	[Errno.EINVAL]: 'it does not take 48 kHz stereo. Put plug: before its name',
 };
@@ -111,5 +112,5 @@ function checked(outcome: number | bigint): number {
 	const suspended = 86;
 	if (result >= 0 || result === -Errno.EAGAIN) return Math.max(0, result);
 	if (result === -Errno.EPIPE || result === -suspended) throw new Overrun('sound was lost');
-	throw new Error(goneWhileOpen.includes(-result) ? explanations[Errno.ENODEV] : alsa().errorName(result));
+	throw new Error(goneWhileOpen.includes(-result) ? 'it is unplugged' : alsa().errorName(result));
 }

@@ -13,22 +13,21 @@ const unknownPeak = 0xffff;
 const maxFrameBytes = 8184;
 const noData = Buffer.alloc(0);
 
-export function soundFields({frame, track = frame?.track, problem = ''}: SoundNews): SoundFields {
+export function soundFields({frame, track = frame?.track, problem = '', isPrivate = false}: SoundNews): SoundFields {
 	const {pts = 0, peak = unknownPeak, data = noData} = frame ?? {};
-	return {format: track?.format.sound, problem, pts, peak, data};
+	return {format: track?.format.sound, isPrivate, problem, pts, peak, data};
 }
 
 /** @param localTime Moves a time to this process's clock. */
-export function readSound(
-	{format, problem, pts, peak, data}: SoundFields,
-	localTime: (pts: number) => number,
-): SoundNews {
+export function readSound(fields: SoundFields, localTime: (pts: number) => number): SoundNews {
+	const {format, problem, pts, peak, data} = fields;
 	const track = format && format.codec !== SoundCodec.pcm ? soundTrack(format) : undefined;
 	if (format && !track) return {problem: 'it comes in a format that this version does not know'};
-	if (!track || data.length === 0 || data.length > maxFrameBytes) return {track, problem};
+	const news = {track, ...(fields.isPrivate && {isPrivate: true})};
+	if (!track || data.length === 0 || data.length > maxFrameBytes) return {...news, problem};
 	const frame = new SoundFrame(Buffer.from(data), track, localTime(pts), peak === unknownPeak ? undefined : peak);
-	const isSound = frame.durationMs > 0 && (format!.codec !== SoundCodec.opus || frame.durationMs <= longestOpusMs);
-	return isSound ? {frame} : {track, problem: 'its frames are damaged'};
+	const isWhole = frame.durationMs > 0 && (format!.codec !== SoundCodec.opus || frame.durationMs <= longestOpusMs);
+	return isWhole ? {...news, frame} : {...news, problem: 'its frames are damaged'};
 }
 
 export const receiveSound = (fields: SoundFields, clock: PeerClock): SoundNews =>

@@ -210,7 +210,11 @@ export const extensionCommands = {
 	startOutput: command(0x0126, 'changes', outputFields, {}),
 	stopOutput: command(0x0127, 'changes', {streamId: u16, target: str16}, {}),
 	/** The stream lasts for as long as a task uses it. */
-	openSource: command(0x0128, 'changes', sourceFields, {streamId: u16}),
+	openSource: command(0x0128, 'changes', sourceFields, {
+		streamId: u16,
+		/** The streams of the same source that differ only in their sound. */
+		others: trailing(list(u16, u16)),
+	}),
 	/** Ends such a stream at once, if no task has come to use it. */
 	closeSource: command(0x0129, 'changes', {streamId: u16}, {}),
 	/** Starts or resumes SEQUENCED_FRAMEs on this connection. */

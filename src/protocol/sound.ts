@@ -8,7 +8,14 @@ export const soundFormat = entry({codec: u16, sampleRate: u32, channels: u8});
 export type SoundFormat = ValueOf<typeof soundFormat>;
 
 /** With no data, SOUND only tells how the sound stands. `peak` is from 0 to 32768, or 0xFFFF if unknown. */
-export const soundMessageFields = {format: maybe(soundFormat), problem: text16, pts: f64, peak: u16, data: rest};
+export const soundMessageFields = {
+	format: maybe(soundFormat),
+	isPrivate: bool,
+	problem: text16,
+	pts: f64,
+	peak: u16,
+	data: rest,
+};
 
 /** The sound of one leg of a stream. */
 export const soundStats = entry({

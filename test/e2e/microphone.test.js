@@ -65,6 +65,11 @@ test('other machines get no microphone, by any way, unless the config offers it'
 	await shell.flow(node.address, ({sound}) => sound?.level);
 	t.true(await soundBy(node, 'stream=1'));
 	t.regex(await soundBy(node, 'stream=1', {'X-Forwarded-For': '10.0.0.9'}), /offer_microphones/);
+	// By way of a socket, the sound is still on this machine.
+	const neighbour = await startWebNode(t);
+	await shell.run(`@${node.address} start-ingest 2 test:bars ${neighbour.address} mjpeg 64 64 audio=alsa:mic`);
+	await shell.flow(neighbour.address, ({sound}) => sound?.level);
+	t.regex(await soundBy(neighbour, 'stream=2', {'X-Real-IP': '10.0.0.9'}), /offer_microphones/);
 	await api(`start-relay 1 127.0.0.1 ${(await startNode(t)).port}`);
 	await api('start-record 1');
 	for (const wanted of ['relay', 'record'])
@@ -177,4 +182,20 @@ test('each file of a slow camera has the sound up to its end, after a restart to
 	const soundMs = ffmpeg(`-i ${second} -vn -ac 1 -ar 8000 -f s16le -`).length / 16;
 	const picturesMs = 500 * ffmpeg(`-i ${second} -vsync 0 -s 1x1 -pix_fmt gray -f rawvideo -`).length;
 	t.true(soundMs > picturesMs - 250 && soundMs < picturesMs + 250, `${soundMs} of ${picturesMs} ms`);
+});
+
+test('a microphone is closed with its camera, and an output that is given sound replaces the silent one', async t => {
+	const shell = startShell(t, [], {config: '[capture]\nrelease_after_ms = 500'});
+	writeAlsaDevices(shell.home);
+	await shell.run(`start-ingest 1 test:bars 127.0.0.1 ${await freePort()} mjpeg 64 64 audio=alsa:mic`);
+	const microphone = async () => (await shell.run('status')).resources.find(({name}) => name === 'device alsa:mic');
+	await until('the microphone to close', async () => (await microphone()).wanted === 'closed');
+
+	const output = `start-output test:grid rtp://127.0.0.1:${await freePort()}`;
+	await shell.run(output);
+	t.regex((await shell.attempt(`${output} audio=test:tone`)).remarks[0], /replaced the same on stream 1001/);
+	t.deepEqual(
+		(await shell.run('streams')).streams.flatMap(({kind, streamId}) => (kind === 'output' ? streamId : [])),
+		[1002],
+	);
 });

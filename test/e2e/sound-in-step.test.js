@@ -10,7 +10,7 @@ import {scratch} from '../rig/scratch.js';
 import {assertInStep, levelsOf, writeClapper} from '../rig/sound.js';
 import {testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
-import {freePort, startNode, startShell} from '../rig/vconsole.js';
+import {freePort, launch, startNode, startShell} from '../rig/vconsole.js';
 
 const test = testWith('ffmpeg', 'libopus0');
 const cameraTest = testWith(
@@ -42,20 +42,23 @@ test('a flash and a beep stay together through two nodes and a cut link, in a re
 	await shell.run(`@${hub.address} start-relay 1 127.0.0.1 ${link.port}`);
 	await shell.run(`@${scope.address} start-ingest 1 file:clapper.mkv ${hub.address} audio=auto`);
 	await recordsOn(shell, desk, 1, 100);
+	writeClapper(scope.mediaDirectory, 'coded.mkv');
+	await shell.run(`@${hub.address} start-relay 2 ${desk.address}`);
+	await shell.run(`@${scope.address} start-ingest 2 file:coded.mkv ${hub.address} copy audio=auto`);
 
 	link.loses.out = true;
-	const {frames} = await shell.flow(hub.address, ({kind}) => kind === 'relay');
-	await shell.flow(hub.address, each => each.kind === 'relay' && each.frames > frames + 35);
+	const {frames} = await shell.flow(hub.address, ({kind, streamId}) => kind === 'relay' && streamId === 1);
+	await shell.flow(hub.address, each => each.kind === 'relay' && each.streamId === 1 && each.frames > frames + 35);
 	link.cut();
 	await shell.flow(desk.address, ({kind, reconnects, sound}) => kind === 'incoming' && reconnects > 0 && sound?.level);
 	await recordsOn(shell, desk, 1, 50);
 	await Promise.all([
-		assertInStep(t, 'RTSP by TCP', ['-rtsp_transport', 'tcp', '-i', `${desk.url}/stream/1`], {
+		assertInStep(t, 'RTSP by TCP', ['-rtsp_transport', 'tcp', '-i', `${desk.url}/stream/2`], {
 			seconds: 5,
 			codec: 'opus',
 		}),
-		assertInStep(t, 'RTSP by UDP', ['-rtsp_transport', 'udp', '-i', `${desk.url}/stream/1`], {seconds: 5}),
-		assertInStep(t, 'fMP4', `${desk.http}/stream.mp4?stream=1`, {seconds: 5, codec: 'opus'}),
+		assertInStep(t, 'RTSP by UDP', ['-rtsp_transport', 'udp', '-i', `${desk.url}/stream/2`], {seconds: 5}),
+		assertInStep(t, 'fMP4', `${desk.http}/stream.mp4?stream=2`, {seconds: 5, codec: 'opus'}),
 	]);
 	await shell.run(`@${desk.address} stop-record 1`);
 	t.is(recordingsOf(desk).length, 1);
@@ -121,6 +124,12 @@ cameraTest(
 				.split(' ')
 				.map(each => fs.readFileSync(`/proc/${each}/cmdline`, 'utf8'));
 		t.notRegex(commandsOf(node).join(), /audio/);
+		const {headers} = await fetch(`${node.http}/stream.mp4?source=aac&audio=auto`, {method: 'HEAD'});
+		t.regex(
+			decodeURIComponent(headers.get('x-sound-problem')),
+			/running without sound/,
+			'a viewer cannot pause an ingest',
+		);
 
 		const ids = {};
 		for (const name of Object.keys(kinds))
@@ -183,4 +192,32 @@ test('the ffmpeg outputs carry the sound: as AAC by RTMP and SRT, and as it is b
 	t.is(tone.codec, 'opus');
 	t.true(Math.abs(tone.bandDb + 21) < 2, JSON.stringify(tone));
 	await Promise.all(heard);
+});
+
+test("an SRT caller is never cut off for its sound's sake, and sound that comes in bursts is pulled whole", async t => {
+	const kinds = {aac: '-c:a aac -b:a 48k', mp2: '-c:a mp2', none: '-an'};
+	const ports = {aac: await freePort(), mp2: await freePort(), none: await freePort()};
+	const config = Object.keys(kinds).map(
+		name => `[source.${name}]\nurl = srt://127.0.0.1:${ports[name]}?mode=listener\n`,
+	);
+	const [node, shell] = [await startNode(t, [], {config: config.join('')}), startShell(t)];
+	const film = writeClapper(shell.home, 'clapper.mkv');
+	const record = async ([name, sound]) => {
+		const {streamId} = await shell.run(`start-record @${node.address}/${name} ${name} audio=auto`);
+		const call = `-v error -re -i ${film} -c:v copy ${sound} -muxdelay 1.2 -f mpegts srt://127.0.0.1:${ports[name]}`;
+		await until('the listener', () =>
+			fs.readFileSync('/proc/net/udp', 'utf8').includes(`:${ports[name].toString(16).toUpperCase().padStart(4, '0')} `),
+		);
+		const caller = launch(t, ['ffmpeg', ...call.split(' ')]);
+		const {sound: heard} = await shell.flow(
+			'local',
+			each => each.kind === 'record' && each.streamId === streamId && each.frames > 400,
+		);
+		t.is(caller.child.exitCode, null, caller.stderr);
+		const {file} = await shell.run(`stop-record ${streamId}`);
+		if (name === 'none') return t.is(heard.reason, 'the caller sends none');
+		await assertInStep(t, name, file, {least: 4, codec: 'aac'});
+	};
+
+	await Promise.all(Object.entries(kinds).map(record));
 });

@@ -1,6 +1,6 @@
 // Microphones with real drivers: snd-aloop, whose capture hears what is played into it, and a webcam's snd-usb-audio.
 import assert from 'node:assert/strict';
-import {execFileSync} from 'node:child_process';
+import {execFileSync, spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import {Pcm} from '#dist/native/alsa.js';
 import {eventually, startPlugging, writeColouredFrames} from '../rig/guest-devices.js';
@@ -90,13 +90,8 @@ export const longSteps = {
 		await flowOf(shell, box, 32, ({state, sound}) => state === 'live' && /has no microphone/.test(sound.reason));
 		const card = /hw:(\w+)/.exec(mine.path)[1];
 		// The emulated webcam has no isochronous transfers, so its microphone opens and gives nothing.
-		await eventually('its microphone to be opened', async () => {
-			const {streams} = await shell.run('streams');
-			return (
-				streams.some(({sound}) => sound?.reason.includes(`hw:${card},0`)) ||
-				!fs.readFileSync(`/proc/asound/${card}/pcm0c/sub0/status`, 'utf8').startsWith('closed')
-			);
-		});
+		const holdsMicrophone = () => spawnSync('ls', ['-l', `/proc/${box.child.pid}/fd`]).stdout.includes('/dev/snd/pcm');
+		await flowOf(shell, box, 31, ({sound}) => sound?.reason.includes(`hw:${card},0`) || holdsMicrophone());
 		await unplug();
 		await flowOf(shell, box, 31, ({sound}) => /unplugged/.test(sound.reason));
 	},

@@ -5,12 +5,15 @@ import plainTest from 'ava';
 import {MatroskaMuxer} from '#dist/media/containers/matroska/muxer.js';
 import {readMatroska} from '#dist/media/containers/matroska/reader.js';
 import {createG711Decoder} from '#dist/media/convert/sound/coders.js';
+import {MemoryBudget} from '#dist/media/memory-budget.js';
 import {CardClock} from '#dist/media/sound/card-clock.js';
 import {opusTrack, samplesOf, silence, SoundFrame, soundTrack} from '#dist/media/sound/frame.js';
 import {LevelMeter} from '#dist/media/sound/level.js';
 import {SoundTimeline} from '#dist/media/sound/timeline.js';
 import {readSound} from '#dist/net/sound-messages.js';
+import {Playout} from '#dist/node/modules/desktop/window/playout.js';
 import {inStep} from '#dist/node/modules/desktop/window/speaker.js';
+import {ResendBuffer} from '#dist/node/modules/peers/complete/resend-buffer.js';
 import {SoundCodec} from '#dist/protocol/sound.js';
 import {encodedGradient, ffmpeg, formatOf, frameOf} from '../rig/pictures.js';
 import {scratch} from '../rig/scratch.js';
@@ -197,4 +200,36 @@ test('a recording with sound that is cut at any byte gives all its whole picture
 		t.true(decoded.match(/^0,/gm).length >= picturesUpTo(cut), `pictures at ${cut}`);
 		t.true(decoded.match(/^1,/gm).length >= 2 * picturesUpTo(cut) - 2, `sound at ${cut}`);
 	}
+});
+
+plainTest.serial('a window waits for sound that keeps coming late, and not for one stall', t => {
+	const playout = new Playout();
+	const lagAfter = (from, to, lateness) => {
+		for (let now = from; now < to; now += 20) playout.need(lateness(now), now);
+		return playout.lagMs;
+	};
+
+	t.is(
+		lagAfter(0, 5000, () => 100),
+		110,
+	);
+	t.is(
+		lagAfter(5000, 7000, now => (now < 5100 ? 1500 : 100)),
+		110,
+	);
+	t.is(
+		lagAfter(7000, 12_000, now => 400 - (now % 300)),
+		410,
+	);
+	t.is(
+		lagAfter(12_000, 23_000, () => 100),
+		110,
+	);
+});
+
+plainTest.serial("a queue's window counts the sound that goes with its pictures", t => {
+	const buffer = new ResendBuffer(new MemoryBudget(Infinity), Infinity);
+	buffer.add({sequence: 1, frame: frameOf(Buffer.alloc(9), formatOf(1)), sound: Array(50).fill({})});
+	buffer.advance();
+	t.is(buffer.inFlight.frames, 51);
 });

@@ -45,9 +45,9 @@ export async function claps(input, {bySamples = false, ...options} = {}) {
 	const hear = `${bySamples ? 'asetpts=N/SR/TB+STARTPTS,' : ''}silencedetect=n=-25dB:d=0.3`;
 	const {report, codec} = await listen(input, ['-vf', 'blackdetect=d=0.3:pix_th=0.3', '-af', hear], options);
 	const times = pattern => [...report.matchAll(pattern)].map(([, time]) => 1000 * time);
-	// Each filter also reports the end of the input.
+	// Each filter also reports the end of the input, and a busy machine drops a flash's first pictures.
 	const flashes = times(/black_end:([\d.]+)/g).filter(end =>
-		times(/black_start:([\d.]+)/g).some(next => Math.abs(next - end - 200) < 50),
+		times(/black_start:([\d.]+)/g).some(next => Math.abs(next - end - 200) < 12),
 	);
 	const beeps = times(/silence_end: ([\d.]+)/g).filter(end =>
 		times(/silence_start: ([\d.]+)/g).some(next => Math.abs(next - end - 200) < 50),
@@ -58,9 +58,11 @@ export async function claps(input, {bySamples = false, ...options} = {}) {
 	return {offsets, codec, report};
 }
 
-/** Checks that so many flashes at least have their beep, all within 45 ms. */
+/** Checks that so many flashes at least have their beep, all within 45 ms. A live input is watched again if need be. */
 export async function assertInStep(t, label, input, {least = 2, codec, ...options} = {}) {
 	const found = await claps(input, options);
+	for (let tries = 4; options.seconds && found.offsets.length < least && tries > 0; tries--)
+		found.offsets.push(...(await claps(input, options)).offsets);
 	t.log(`${label}: ${found.codec}, ${found.offsets.join(' ')} ms`);
 	t.true(found.offsets.length >= least, `${label}: ${found.report}`);
 	t.deepEqual(

@@ -29,7 +29,9 @@ const startDisplay = defineCommand({
 			anchor: Anchor.center,
 			noSignalFps: noSignalFps || 15,
 		};
-		return startOn(subject, context, {audio: sound}, async streamId => {
+		const stopEarlier = async (streamId: number): Promise<unknown> =>
+			context.session.request('stopDisplay', {streamId});
+		return startOn(subject, context, {audio: sound, stopEarlier}, async streamId => {
 			await context.session.request('startDisplay', {streamId, ...display, reserved: 0});
 			return {streamId, ...display};
 		});

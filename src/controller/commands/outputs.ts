@@ -25,12 +25,16 @@ const startOutput = defineCommand({
 		stride: word('BYTES'),
 		audio,
 	},
-	run: async ({subject, target: name, audio: sound, ...given}, context) =>
-		startOn(subject, context, {audio: sound}, async streamId => {
+	async run({subject, target: name, audio: sound, ...given}, context) {
+		const {session} = context;
+		const stopEarlier = async (streamId: number): Promise<unknown> =>
+			session.request('stopOutput', {streamId, target: name});
+		return startOn(subject, context, {audio: sound, stopEarlier}, async streamId => {
 			const options = Object.entries(given).map(([key, value]) => ({name: key, value}));
-			await context.session.request('startOutput', {streamId, target: name, options});
+			await session.request('startOutput', {streamId, target: name, options});
 			return {streamId, target: withoutSecrets(name)};
-		}),
+		});
+	},
 	text: result => [`start-output: stream=${result.streamId} target=${result.target}`, '  ok'],
 });
 

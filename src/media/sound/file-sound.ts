@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import {reasonOf} from '../../base/errors.js';
-import {lacksSound, soundArguments, toSoundFrame} from '../convert/ffmpeg/sound-demuxer.js';
+import {noSoundTrack, soundArguments, toSoundFrame} from '../convert/ffmpeg/sound-demuxer.js';
 import type {Frame} from '../frame.js';
 import {runPackets, videoKindOf} from '../video-file.js';
 import type {SoundFrame} from './frame.js';
@@ -51,19 +51,28 @@ export async function* withSound(
 		try {
 			return (await sound.next()).value as SoundFrame | undefined;
 		} catch (error) {
-			return void tell({problem: `${name}: ${lacksSound.test(reasonOf(error)) ? 'it has no sound' : reasonOf(error)}`});
+			return void tell({
+				problem: `${name}: ${noSoundTrack.test(reasonOf(error)) ? 'it has no sound' : reasonOf(error)}`,
+			});
 		}
 	};
 
 	try {
 		let waiting = await next();
 		if (waiting) tell({track: waiting.track});
-		let hasPicture = false;
+		async function* until(time: number): AsyncGenerator<Frame> {
+			for (; waiting && waiting.pts < time; waiting = await next()) yield waiting;
+		}
+
+		let [lastDts, stepMs] = [NaN, 0];
 		for await (const picture of pictures) {
-			for (; hasPicture && waiting && waiting.pts <= picture.dts; waiting = await next()) yield waiting;
-			hasPicture = true;
+			if (!Number.isNaN(lastDts)) yield* until(picture.dts);
+			[lastDts, stepMs] = [picture.dts, picture.dts - lastDts];
 			yield picture;
 		}
+
+		// The last picture shows for as long as the one before it.
+		yield* until(lastDts + stepMs);
 	} finally {
 		await sound.return(undefined);
 	}

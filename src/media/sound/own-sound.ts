@@ -23,13 +23,13 @@ export class OwnSound {
 		tellSound((this.#decoded ??= this.#startDecoding()).input, news);
 		// ffmpeg answers a few frames late, which no meter shows.
 		this.#isPeakUsed = true;
-		tellSound(this.output, {frame: new SoundFrame(frame.data, frame.track, frame.pts, this.#peak)});
+		tellSound(this.output, {...news, frame: new SoundFrame(frame.data, frame.track, frame.pts, this.#peak)});
 	}
 
 	/** The source has stopped. Its track stays, so that a recording goes on in the same file. */
 	stop(): void {
 		this.#stopDecoding();
-		tellSound(this.output, {track: this.output.status.tracks?.[0]});
+		tellSound(this.output, {track: this.output.status.tracks?.[0], isPrivate: this.output.status.isPrivate});
 	}
 
 	#startDecoding(): {input: Stream; reader: SoundReader} {

@@ -3,6 +3,8 @@ import {frameMs, silence, type SoundFrame} from './frame.js';
 
 /** A longer gap stays a gap. */
 const longestFillMs = 60_000;
+/** The same for RTP, whose players have played through a gap before its silence could reach them. */
+export const liveFillMs = 200;
 
 /**
  * Lays frames end to end for one file or player. Most players count samples and ignore the times of sound, so each lost

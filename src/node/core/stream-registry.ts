@@ -199,7 +199,7 @@ export class StreamRegistry {
 	}
 
 	/** Opens the microphone that a request asks for. Gives whether the sound comes from the video's source instead. */
-	#feedSound(video: ResolvedSource, {audio, rights}: CaptureRequest, readers: Reader[]): boolean {
+	#feedSound(video: ResolvedSource, {audio, rights, holdsDevice}: CaptureRequest, readers: Reader[]): boolean {
 		const [reader, ...others] = readers.flatMap(({options}) => options.sound ?? []);
 		if (!reader || !audio) return reader !== undefined && video.sound === 'any';
 		let source: ResolvedSource | string;
@@ -211,7 +211,7 @@ export class StreamRegistry {
 
 		if (typeof source === 'string')
 			for (const each of [reader, ...others]) each.changed({state: 'waiting', reason: source});
-		else if (source !== video) this.open(source, reader, {}, others);
+		else if (source !== video) this.open(source, reader, {holdsDevice}, others);
 		return source === video;
 	}
 

@@ -1,4 +1,5 @@
 import {describeFormat} from '../../protocol/formats.js';
+import {describeSound} from '../../protocol/sound.js';
 import {destinationOf, measuredFlow, originOf, stateOf} from '../model/leg-labels.js';
 import type {Model} from '../model/model.js';
 import type {Size} from '../terminal/area.js';
@@ -21,7 +22,8 @@ function titledChart(unit: string, values: number[], {width, height}: Size): Lin
 export function chartsPane({streams}: Model, {width, height}: Size): PaneContent {
 	const leg = streams.selected;
 	if (!leg) return {title: [bold('Rates')], lines: []};
-	const {streamId, state, format, frames, bytes, drops, queuedFrames, queuedBytes, reconnects} = measuredFlow(leg);
+	const {streamId, state, format, frames, bytes, drops, queuedFrames, queuedBytes, reconnects, sound} =
+		measuredFlow(leg);
 	const megabytes = (count: number): string => `${(count / 1e6).toFixed(1)} MB`;
 	const facts = [
 		stateOf(leg),
@@ -31,6 +33,7 @@ export function chartsPane({streams}: Model, {width, height}: Size): PaneContent
 		`${drops} dropped`,
 		`${queuedFrames} queued${queuedFrames > 0 ? ` (${megabytes(queuedBytes)})` : ''}`,
 		counted(reconnects, 'reconnect'),
+		...(sound ? [describeSound(sound)] : []),
 	];
 	const summary = [...wrap(facts.join(', '), width - 2, state === 'live' ? {} : 'warning'), []];
 	const room = height - summary.length;

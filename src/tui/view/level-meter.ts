@@ -16,7 +16,7 @@ const duration = (seconds: number): string =>
 
 /** A bar for the level now, a mark at the peak of the last seconds, and that peak in dBFS or the word CLIP. */
 export function levelMeter({reason, level}: SoundStats, width: number): Line {
-	if (reason) return [span(`no sound: ${reason}`, 'warning')];
+	if (reason) return [span(width < 20 ? 'no sound' : `no sound: ${reason}`, 'warning')];
 	if (!level) return [span('no meter', 'muted')];
 	const {nowDb, peakDb, isClipping, silentSeconds} = level;
 	if (silentSeconds >= longSilenceSeconds) return [span(`silent ${duration(silentSeconds)}`, 'warning')];

@@ -64,7 +64,11 @@ function widthsFor(legs: Leg[], width: number): Widths {
 	};
 	const to = Math.min(wanted.to + 1, Math.max(Math.floor(forNames * 0.4), forNames - wanted.from));
 	const from = Math.min(wanted.from + 1, forNames - to);
-	return {...fixed, from, to, trend: Math.min(61, room - from - to)};
+	const rest = room - from - to;
+	// A trend of a cell or two beside the level meter would read as part of it.
+	return hasSound && rest < 6
+		? {...fixed, from, to: to + rest, trend: 0}
+		: {...fixed, from, to, trend: Math.min(61, rest)};
 }
 
 function formatText(format: WireFormat | undefined, width: number): string {

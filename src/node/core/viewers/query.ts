@@ -26,10 +26,12 @@ export function actionOf(query: URLSearchParams): {name: string; cameraNumber: n
 	return name === undefined ? undefined : {name, cameraNumber: digit === undefined ? undefined : Number(digit)};
 }
 
-function soundIn(query: URLSearchParams): Pick<Wanted, 'audio' | 'isMuted'> {
+function soundIn(query: URLSearchParams, isStream: boolean): Pick<Wanted, 'audio' | 'isMuted'> {
 	const text = query.get('audio');
 	try {
 		const audio = text ? parseAudio(text) : undefined;
+		if (isStream && audio && audio !== 'auto')
+			throw new Error('must be auto or off for a stream, which has the sound that its start-ingest gives it');
 		return text ? {audio, isMuted: !audio} : {};
 	} catch (error) {
 		throw new Refusal(400, `audio ${reasonOf(error)}`);
@@ -55,7 +57,7 @@ export function parseWanted(query: URLSearchParams, codec: number = Codec.mjpeg)
 		node: node === 'local' ? undefined : node,
 		subject: streamId ?? source,
 		cameraNumber: actionOf(query)?.cameraNumber,
-		...(codec === Codec.h264 && soundIn(query)),
+		...(codec === Codec.h264 && soundIn(query, streamId !== undefined)),
 		rendition: {
 			codec,
 			width: number('width', 16, 16_384) ?? 0,

@@ -8,7 +8,7 @@ import {CameraClock, startMender} from './camera-clock.js';
 const quietMs = 10;
 const longestBurstMs = 200;
 /** How long the first pictures wait for the sound to show its format. */
-const longestSoundWaitMs = 1500;
+const longestSoundWaitMs = 2500;
 const mostBurstSound = 500;
 const mostBurstBytes = 32 * 2 ** 20;
 
@@ -59,7 +59,7 @@ export class LivePackets {
 	flush(): void {
 		clearTimeout(this.#timer);
 		const last = this.#burst.at(-1)?.packet;
-		if (!last) return;
+		if (!last || this.#running) return;
 		this.#running = {clock: new CameraClock(last.dts, this.#arrivedAt), make: frameMaker(last.header)};
 		for (const frame of this.#burstSound.splice(0)) this.pushSound(frame);
 		for (const {packet, times} of this.#burst.splice(0)) this.#deliver(packet, times);

@@ -11,7 +11,7 @@ import {
 import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import {PacketReader, type Packet} from '../../../media/convert/ffmpeg/packet-reader.js';
 import {
-	lacksSound,
+	noSoundTrack,
 	soundArguments,
 	toSoundFrame,
 	type SoundHandling,
@@ -20,13 +20,18 @@ import {videoTrack} from '../../../media/frame.js';
 import type {Source, SourceListener} from '../../../media/source.js';
 import {unannouncedFormat} from '../../../protocol/formats.js';
 import {networkPatienceMs} from './byte-streams.js';
+import {readCallerSound, soundInCopy} from './caller-sound.js';
 import {LivePackets} from './live-packets.js';
 
 const longestProbeMs = 8000;
 /** ffmpeg copies no video until it has seen its size, which may take until the next key frame. */
 const lacksSize = /dimensions not set/;
+/** MPEG-TS gathers sound for a second or more before it sends any, and ffmpeg copies none that it has not seen. */
+const soundProbeMs = 2000;
+const lacksSampleRate = /sample rate not set/;
 
 const isRtsp = (url: string): boolean => /^rtsps?:/i.test(url);
+const waitsForCaller = (url: string): boolean => /^srt:.*[?&]mode=listener/i.test(url);
 
 /** ffmpeg gets no time-outs. The watchdog notices silence, and can tell a slow source from a dead source. */
 function inputArguments(url: string, probeMs: number, hasSound: boolean): string[] {
@@ -46,7 +51,7 @@ function inputArguments(url: string, probeMs: number, hasSound: boolean): string
 class Pull {
 	/** The ffmpeg whose output counts. */
 	#current: Program | undefined;
-	readonly #programs: Program[] = [];
+	readonly #programs: Array<{stop(): Promise<void>}> = [];
 	#isStopped = false;
 	/** Absent if no sound is wanted, or the URL has none. */
 	#sound: SoundHandling | undefined;
@@ -64,7 +69,7 @@ class Pull {
 
 	async start(): Promise<void> {
 		// In MPEG-TS and FLV a stream can turn up at any time, so there the probe takes all the time that it is given.
-		const probeMs = isRtsp(this.url) ? longestProbeMs : 500;
+		const probeMs = isRtsp(this.url) ? longestProbeMs : this.#sound ? soundProbeMs : 500;
 		if (this.memory.converts) await this.#convert(this.#input(probeMs), this.#sound);
 		else this.#copy(probeMs);
 	}
@@ -82,16 +87,30 @@ class Pull {
 	#copy(probeMs: number): void {
 		const input = this.#input(probeMs);
 		// A caller that is cut off may never call again, so its video is kept at hand for a second ffmpeg.
-		const isCalled = /^srt:.*[?&]mode=listener/i.test(this.url);
-		const spare = isCalled ? [...firstVideo, '-c', 'copy', '-flush_packets', '1', '-f', 'mpegts', 'pipe:3'] : [];
+		const isCalled = waitsForCaller(this.url);
+		const spare = isCalled
+			? [
+					...firstVideo,
+					...(this.#sound ? soundInCopy : []),
+					'-c',
+					'copy',
+					'-flush_packets',
+					'1',
+					'-f',
+					'mpegts',
+					'pipe:3',
+				]
+			: [];
+		const sound = isCalled ? undefined : this.#sound;
 		let errors = '';
-		const ffmpeg = this.#run([...copyArguments(input), ...spare], this.#sound, {
+		const ffmpeg = this.#run([...copyArguments(input), ...spare], sound, {
 			sideOutputs: isCalled ? 1 : undefined,
 			onComplaint: text => (errors = (errors + text).slice(-2000)),
 		});
 		const convert = async (): Promise<void> => {
 			this.#current = undefined;
 			if (isCalled) {
+				this.listener.sound?.({problem: 'the sound of a caller comes only with H.264, H.265 or MJPEG'});
 				const converter = await this.#convert(['-analyzeduration', '500000', '-f', 'mpegts', '-i', 'pipe:0']);
 				if (converter) ffmpeg.sideOutput.pipe(converter.stdin);
 				return;
@@ -103,10 +122,23 @@ class Pull {
 			await this.#convert(input, this.#sound);
 		};
 
-		this.#follow(ffmpeg, this.#sound, {
-			first: ({header}) => void (canPass(header) ? ffmpeg.sideOutput.resume() : convert()),
+		const readSpare = (): void => {
+			if (!isCalled || !this.#sound) return void ffmpeg.sideOutput.resume();
+			const missing = (problem: string): void => {
+				this.listener.sound!({problem});
+				packets.flush();
+			};
+
+			this.#programs.push(readCallerSound(ffmpeg.sideOutput, {frame: frame => packets.pushSound(frame), missing}));
+		};
+
+		const packets = new LivePackets(this.listener, this.#sound !== undefined);
+		this.#follow(ffmpeg, packets, sound, {
+			first: ({header}) => void (canPass(header) ? readSpare() : convert()),
 			ended: reason => {
-				if (!lacksSize.test(errors)) this.listener.lost(reason);
+				if (this.#sound && lacksSampleRate.test(errors))
+					void this.#startAgain(ffmpeg, undefined, 'none came at the start');
+				else if (!lacksSize.test(errors)) this.listener.lost(reason);
 				else if (probeMs < longestProbeMs) this.#copy(4 * probeMs);
 				else
 					this.listener.lost(
@@ -120,7 +152,7 @@ class Pull {
 		const args = await convertArguments(input);
 		if (this.#isStopped) return undefined;
 		const ffmpeg = this.#run(args, sound);
-		this.#follow(ffmpeg, sound, {
+		this.#follow(ffmpeg, new LivePackets(this.listener, sound !== undefined), sound, {
 			ended: reason => {
 				// A camera drops its clients when its codec is changed.
 				this.memory.converts = false;
@@ -148,10 +180,10 @@ class Pull {
 
 	#follow(
 		ffmpeg: Program,
+		packets: LivePackets,
 		sound: SoundHandling | undefined,
 		on: {first?: (packet: Packet) => void; ended: (reason: string) => void},
 	): void {
-		const packets = new LivePackets(this.listener, sound !== undefined);
 		let isFirst = true;
 		const take = (packet: Packet): void => {
 			if (this.#current !== ffmpeg) return;
@@ -193,7 +225,7 @@ class Pull {
 			);
 		void ffmpeg.ended.then(reason => {
 			if (this.#current !== ffmpeg) return;
-			if (sound && isFirst && lacksSound.test(reason))
+			if (sound && isFirst && noSoundTrack.test(reason))
 				return void this.#startAgain(ffmpeg, undefined, 'the camera sends none');
 			packets.flush();
 			// A camera that refused TCP has played by UDP, so that refusal is not why it ended.
@@ -209,6 +241,7 @@ export function liveUrlSource(url: string, maxFrameBytes: number): Source {
 	return {
 		patienceMs: networkPatienceMs,
 		sound: 'own',
+		isCalled: waitsForCaller(url),
 		open: async () => [videoTrack(unannouncedFormat)],
 		async start(listener) {
 			pull = new Pull(url, maxFrameBytes, listener, memory);

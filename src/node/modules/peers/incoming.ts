@@ -89,7 +89,9 @@ export class IncomingStreams implements Sender {
 		if (this.#isAllowed(message.streamId)) this.#streams.get(message.streamId)?.inbox?.receive(this.#link, message);
 	}
 
-	sound(message: PayloadOf<'sound'>): void {
+	/** A microphone stays private while its sound is on its own machine. Its owner has sent any that comes from another. */
+	sound(sent: PayloadOf<'sound'>): void {
+		const message = {...sent, isPrivate: sent.isPrivate && ['owner', 'machine'].includes(this.session.caller.rights)};
 		const {stream, inbox} = this.#streams.get(message.channel) ?? {};
 		if (!this.#isAllowed(message.channel)) return;
 		if (inbox) inbox.receiveSound(this.#link, message);

@@ -1,5 +1,6 @@
 import type {MemoryBudget} from '../../../media/memory-budget.js';
 import type {SoundFrame} from '../../../media/sound/frame.js';
+import type {SoundNews} from '../../../media/sound/news.js';
 import {soundPriority, SoundReader, type SoundSink} from '../../../media/sound/reader.js';
 import type {Connection} from '../../../net/connection.js';
 import {wrapSound} from '../../../net/sound-messages.js';
@@ -35,7 +36,7 @@ export class SoundSender implements SoundSink {
 
 	write(frame: SoundFrame): void {
 		const connection = this.#connection;
-		connection?.pipe.send(this.reader, frame, wrapSound(connection.clock, this.channel, {frame}));
+		connection?.pipe.send(this.reader, frame, this.#wrap(connection, {frame}));
 	}
 
 	/** A stream that has no sound gets no message. */
@@ -46,6 +47,10 @@ export class SoundSender implements SoundSink {
 		this.#told = {track, problem};
 		// A frame that waits would tell the receiver that all is well again.
 		if (problem || !track) this.reader.queue.clear();
-		for (const part of wrapSound(connection.clock, this.channel, this.#told)) connection.send(part);
+		for (const part of this.#wrap(connection, this.#told)) connection.send(part);
+	}
+
+	#wrap({clock}: Connection, news: SoundNews): Buffer[] {
+		return wrapSound(clock, this.channel, {...news, isPrivate: this.reader.status.isPrivate});
 	}
 }

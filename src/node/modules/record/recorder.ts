@@ -26,8 +26,8 @@ export type RecorderContext = Pick<NodeContext, 'config' | 'events' | 'reconcile
 
 /** Enough to ride out an SD card that pauses for seconds. */
 const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
-/** As long as a picture can wait for the disk, or lie back to its key frame. */
-const soundSeconds = 120;
+/** More than a `complete` queue sends ahead of its acknowledgements, or with one picture. */
+const soundSeconds = 360;
 const minFreeBytes = 256 * 1024;
 const checkFreeEveryMs = 1000;
 

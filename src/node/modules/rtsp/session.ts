@@ -5,7 +5,7 @@ import type {MemoryBudget} from '../../../media/memory-budget.js';
 import {Reader, type Sink} from '../../../media/reader.js';
 import type {SoundFrame} from '../../../media/sound/frame.js';
 import {SoundReader} from '../../../media/sound/reader.js';
-import {SoundTimeline} from '../../../media/sound/timeline.js';
+import {liveFillMs, SoundTimeline} from '../../../media/sound/timeline.js';
 import {awaitingFirstFrame} from '../../../media/status.js';
 import {Codec} from '../../../protocol/formats.js';
 import {Refusal} from '../../core/viewers/refusal.js';
@@ -13,8 +13,6 @@ import {RtspTrack} from './track.js';
 import type {Transport} from './transports.js';
 import type {Presentation} from './url.js';
 
-/** A player takes a longer gap in the sound for what it is. */
-const longestFillMs = 200;
 /** Recorders commonly give up on a request after 10 s, and the reason should reach them first. */
 const trackTimeoutMs = 8000;
 
@@ -94,8 +92,10 @@ export class RtspSession implements Sink {
 
 	play(): void {
 		if (this.isPlaying) return;
-		// After a pause, the current GOP may hold frames that the player has had.
-		if (this.hasPlayed || this.presentation.startsAtNextKeyFrame) this.reader.queue.skip();
+		// The current GOP comes without its sound, which puts GStreamer and mpv out of step.
+		const {start = this.sound?.rtp.transport ? 'next' : 'now'} = this.presentation;
+		// After a pause, that GOP may hold frames that the player has had.
+		if (this.hasPlayed || start === 'next') this.reader.queue.skip();
 		else this.reader.restart();
 		this.isPlaying = this.hasPlayed = true;
 	}
@@ -141,7 +141,7 @@ export class RtspSession implements Sink {
 		if (!this.isPlaying || !sound?.rtp.transport || start === undefined) return;
 		if (frame.track !== sound.track) return this.onUnplayable('the format of the sound has changed');
 		sound.rtp.sender.firstPts = start;
-		sound.timeline ??= new SoundTimeline(sound.track, start, longestFillMs);
+		sound.timeline ??= new SoundTimeline(sound.track, start, liveFillMs);
 		for (const each of sound.timeline.place(frame)) void sound.rtp.send(each);
 	}
 

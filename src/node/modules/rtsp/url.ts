@@ -6,8 +6,8 @@ import {Refusal} from '../../core/viewers/refusal.js';
 /** What a URL asks for. */
 export type Presentation = {
 	wanted: Wanted;
-	/** Whether to wait for the next key frame, instead of starting with the current GOP. */
-	startsAtNextKeyFrame: boolean;
+	/** `next` waits for the next key frame, and `now` starts with the current GOP. */
+	start: 'now' | 'next' | undefined;
 	/** The path and query, for the log. */
 	name: string;
 	/** Whether the URL is that of the sound track. */
@@ -24,14 +24,14 @@ export function parsePresentation(url: string): Presentation {
 	const path = fullPath!.replace(/\/trackID=[01]$/, '').replace(/\/$/, '');
 	const query = new URLSearchParams(search);
 	for (const [name, value] of Object.entries(subjectOf(path))) query.set(name, value);
-	const start = query.get('start') ?? 'now';
-	if (start !== 'now' && start !== 'next') throw new Refusal(400, 'start must be now or next.');
+	const start = query.get('start') ?? undefined;
+	if (start !== undefined && start !== 'now' && start !== 'next') throw new Refusal(400, 'start must be now or next.');
 	const wanted = parseWanted(query, Codec.h264);
 	const urlOf = (track: number): string =>
 		`${scheme}${authority.slice(authority.lastIndexOf('@') + 1)}${path}/trackID=${track}${search}`;
 	return {
 		wanted: {...wanted, rendition: {...wanted.rendition, alsoTakes: [Codec.h265]}},
-		startsAtNextKeyFrame: start === 'next',
+		start,
 		name: (path || '/') + search,
 		isSound: fullPath!.endsWith('/trackID=1'),
 		soundUrl: urlOf(1),

@@ -1,4 +1,6 @@
-const windowMs = 10_000;
+const keptSeconds = 10;
+/** One stall makes frames late in two seconds at most. What comes in more is the way of the stream. */
+const ignoredSeconds = 2;
 const longestLagMs = 2000;
 const marginMs = 10;
 /** Each change of the lag is heard as a gap or a skip, so a small gain is not taken. */
@@ -7,16 +9,20 @@ const worthwhileMs = 40;
 /** How long after its capture a window shows a picture and plays its sound: as long as the slower of the two needs. */
 export class Playout {
 	lagMs = 0;
-	#window = {startedAt: 0, neededMs: 0};
+	/** The most that was needed in each of the last seconds, the newest first. */
+	#needs: number[] = [];
+	#secondStartedAt = -Infinity;
 
 	/** Says that a frame could be presented no sooner than this long after its capture. */
 	need(ms: number, now: number = performance.now()): void {
-		const neededMs = Math.min(ms + marginMs, longestLagMs);
-		const window = this.#window;
-		window.neededMs = Math.max(window.neededMs, neededMs);
-		if (neededMs - marginMs > this.lagMs) this.lagMs = neededMs;
-		if (now - window.startedAt < windowMs) return;
-		if (window.neededMs < this.lagMs - worthwhileMs) this.lagMs = window.neededMs;
-		this.#window = {startedAt: now, neededMs};
+		if (now - this.#secondStartedAt >= 1000) {
+			this.#secondStartedAt = now;
+			this.#needs = [ms, ...this.#needs].slice(0, keptSeconds);
+		}
+
+		this.#needs[0] = Math.max(this.#needs[0]!, ms);
+		const highest = this.#needs.toSorted((a, b) => b - a).slice(0, ignoredSeconds + 1);
+		const neededMs = Math.min(highest.at(-1)!, longestLagMs);
+		if (neededMs > this.lagMs || neededMs + marginMs < this.lagMs - worthwhileMs) this.lagMs = neededMs + marginMs;
 	}
 }

@@ -274,8 +274,9 @@ export class Outbox implements Sink, PipeReader {
 		const hadSound = this.#hadSound;
 		this.#hadSound = Boolean(track ?? problem);
 		if (!hadSound && !this.#hadSound) return undefined;
-		const frames = this.#sound.takeUntil(time).map(frame => ({frame}));
-		return frames.length > 0 ? frames : [{track, problem}];
+		const {isPrivate} = this.#sound.status;
+		const frames = this.#sound.takeUntil(time).map(frame => ({frame, isPrivate}));
+		return frames.length > 0 ? frames : [{track, problem, isPrivate}];
 	}
 
 	#resume(): void {

@@ -5,6 +5,9 @@ import type {Sequenced} from './spool-file.js';
 
 const bytesOf = (entries: Sequenced[]): number => entries.reduce((sum, {frame}) => sum + frame.data.length, 0);
 
+/** Sound counts too, or a window of slow pictures would hold more of it than a recorder's queue does. */
+const framesOf = (entries: Sequenced[]): number => entries.reduce((sum, {sound}) => sum + 1 + (sound?.length ?? 0), 0);
+
 /** The frames that may have to be sent again: those not yet acknowledged, and the start of their GOP. */
 export class ResendBuffer {
 	acknowledged = 0;
@@ -50,10 +53,11 @@ export class ResendBuffer {
 
 	/** Counts the next frame as sent. */
 	advance(): void {
-		const {sequence, frame} = this.#entries[this.#sentCount++]!;
-		if (sequence <= this.acknowledged) return;
-		if (this.inFlight.frames++ === 0) this.inFlight.since = performance.now();
-		this.inFlight.bytes += frame.data.length;
+		const entry = this.#entries[this.#sentCount++]!;
+		if (entry.sequence <= this.acknowledged) return;
+		if (this.inFlight.frames === 0) this.inFlight.since = performance.now();
+		this.inFlight.frames += framesOf([entry]);
+		this.inFlight.bytes += entry.frame.data.length;
 	}
 
 	discardNext(): void {
@@ -93,6 +97,6 @@ export class ResendBuffer {
 
 	#countInFlight(): void {
 		const sent = this.#entries.slice(0, this.#sentCount).filter(({sequence}) => sequence > this.acknowledged);
-		this.inFlight = {frames: sent.length, bytes: bytesOf(sent), since: performance.now()};
+		this.inFlight = {frames: framesOf(sent), bytes: bytesOf(sent), since: performance.now()};
 	}
 }

@@ -1,7 +1,7 @@
 import {toStreamId} from '../../../../base/node-name.js';
 import {waitUntil} from '../../../../base/wait-until.js';
 import {isOtherBox} from '../../../../net/box.js';
-import type {RequestOf} from '../../../../protocol/commands.js';
+import type {ReplyOf, RequestOf} from '../../../../protocol/commands.js';
 import {invalid, refused} from '../../../../protocol/status.js';
 import type {ModuleParts, NodeContext} from '../../../core/module.js';
 import type {ServerSession} from '../../../core/requests/server-session.js';
@@ -91,18 +91,16 @@ export function pullParts(
 		return {isNew};
 	}
 
-	async function openSource(request: RequestOf<'openSource'>, {caller}: ServerSession): Promise<{streamId: number}> {
+	async function openSource(request: RequestOf<'openSource'>, {caller}: ServerSession): Promise<ReplyOf<'openSource'>> {
 		parseRemote(request.source);
 		let streamId = 0;
+		let others: number[] = [];
 		const pickId = (): RequestOf<'openSource'> & {streamId: number} => {
-			const known = tasks
+			const alike = tasks
 				.of(source)
-				.find(
-					task =>
-						task.fields.isComplete === request.isComplete &&
-						task.fields.audio === request.audio &&
-						isFor(task, request.source),
-				)?.fields;
+				.filter(task => task.fields.isComplete === request.isComplete && isFor(task, request.source));
+			const known = alike.find(({fields}) => fields.audio === request.audio)?.fields;
+			others = alike.flatMap(({fields}) => (fields === known ? [] : fields.streamId));
 			const usualBytes = request.isComplete && parseRemote(request.source) ? defaultSpoolBytes : 0;
 			const spoolBytes = request.spoolBytes === -1 ? (known?.spoolBytes ?? usualBytes) : request.spoolBytes;
 			streamId = known?.streamId ?? tasks.freeStreamId();
@@ -110,7 +108,7 @@ export function pullParts(
 		};
 
 		await tasks.start(source, pickId, caller);
-		return {streamId};
+		return {streamId, others};
 	}
 
 	return {

@@ -3,10 +3,9 @@ import type {Frame, Track} from '../../../../media/frame.js';
 import type {MemoryBudget} from '../../../../media/memory-budget.js';
 import type {SoundFrame} from '../../../../media/sound/frame.js';
 import type {SoundSink} from '../../../../media/sound/reader.js';
-import {SoundTimeline} from '../../../../media/sound/timeline.js';
+import {liveFillMs, SoundTimeline} from '../../../../media/sound/timeline.js';
 import type {Order} from './messages.js';
 
-const longestFillMs = 200;
 /** Older pictures are a GOP that is being replayed. */
 const longestDelayMs = 500;
 
@@ -20,7 +19,7 @@ export class WhepSoundSender implements SoundSink {
 	#pictureAgeMs = 0;
 
 	constructor(track: Track, budget: MemoryBudget, send: (order: Order) => void) {
-		this.#timeline = new SoundTimeline(track, 0, longestFillMs);
+		this.#timeline = new SoundTimeline(track, 0, liveFillMs);
 		this.#line = new DelayLine(
 			budget,
 			() => this.#pictureAgeMs,
