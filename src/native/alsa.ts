@@ -1,8 +1,6 @@
 import {promisify} from 'node:util';
 import {Errno, libc} from './libc.js';
-import {loadOptionalLibrary, type Library} from './optional-library.js';
-
-type Call<Result = number> = ((...parameters: unknown[]) => Result) & {async: (...parameters: unknown[]) => void};
+import {binderOf} from './optional-library.js';
 
 const Direction = {playback: 0, capture: 1} as const;
 const [nonBlocking, signed16, interleaved, mayResample, running] = [1, 2, 3, 1, 3];
@@ -10,31 +8,34 @@ const [sampleRate, channels] = [48_000, 2];
 /** How long the node's thread may stand still before sound is lost. */
 const bufferMicroseconds = 400_000;
 
-function bind(library: Library) {
-	const func = <Result = number>(prototype: string): Call<Result> => library.func(prototype) as Call<Result>;
-	const onPool = (prototype: string) =>
-		promisify(func(prototype).async) as (...parameters: unknown[]) => Promise<number>;
-	// libasound would print its complaints over the console. Any function that ignores its arguments will do.
-	func('int snd_lib_error_set_handler(void *)')(libc.symbol('getpid', 'void *'));
-	return {
-		// These talk to the device, which on USB can take seconds.
-		open: onPool('int snd_pcm_open(_Out_ void **, const char *, int, int)'),
-		setUp: onPool('int snd_pcm_set_params(void *, int, int, uint32_t, uint32_t, int, uint32_t)'),
-		close: onPool('int snd_pcm_close(void *)'),
-		prepare: onPool('int snd_pcm_prepare(void *)'),
-		forgetConfig: onPool('int snd_config_update_free_global()'),
-		state: func('int snd_pcm_state(void *)'),
-		start: func('int snd_pcm_start(void *)'),
-		available: func('long snd_pcm_avail(void *)'),
-		delay: func('int snd_pcm_delay(void *, _Out_ long *)'),
-		read: func('long snd_pcm_readi(void *, void *, unsigned long)'),
-		write: func('long snd_pcm_writei(void *, void *, unsigned long)'),
-		errorName: func<string>('const char *snd_strerror(int)'),
-	};
+class LibAsound {
+	readonly #bind = binderOf('libasound.so.2', 'libasound2');
+	// These talk to the device, which on USB can take seconds.
+	readonly open = this.#onPool('int snd_pcm_open(_Out_ void **, const char *, int, int)');
+	readonly setUp = this.#onPool('int snd_pcm_set_params(void *, int, int, uint32_t, uint32_t, int, uint32_t)');
+	readonly close = this.#onPool('int snd_pcm_close(void *)');
+	readonly prepare = this.#onPool('int snd_pcm_prepare(void *)');
+	readonly forgetConfig = this.#onPool('int snd_config_update_free_global()');
+	readonly state = this.#bind('int snd_pcm_state(void *)');
+	readonly start = this.#bind('int snd_pcm_start(void *)');
+	readonly available = this.#bind('long snd_pcm_avail(void *)');
+	readonly delay = this.#bind('int snd_pcm_delay(void *, _Out_ long *)');
+	readonly read = this.#bind('long snd_pcm_readi(void *, void *, unsigned long)');
+	readonly write = this.#bind('long snd_pcm_writei(void *, void *, unsigned long)');
+	readonly errorName = this.#bind<string>('const char *snd_strerror(int)');
+
+	constructor() {
+		// libasound would print its complaints over the console. Any function that ignores its arguments will do.
+		this.#bind('int snd_lib_error_set_handler(void *)')(libc.symbol('getpid', 'void *'));
+	}
+
+	#onPool(prototype: string): (...parameters: unknown[]) => Promise<number> {
+		return promisify<number>(this.#bind(prototype).async);
+	}
 }
 
-let bound: ReturnType<typeof bind> | undefined;
-const alsa = (): ReturnType<typeof bind> => (bound ??= bind(loadOptionalLibrary(['libasound.so.2'], 'libasound2')));
+let loaded: LibAsound | undefined;
+const alsa = (): LibAsound => (loaded ??= new LibAsound());
 
 const noSuchDevice = 'there is no such device. Is it plugged in?';
 const explanations: Record<number, string> = {

@@ -16,3 +16,14 @@ export function loadOptionalLibrary(sonames: string[], debianPackage: string): L
 
 	throw new Error(`${sonames[0]} could not be loaded. Install it with: sudo apt install ${debianPackage}`, {cause});
 }
+
+/** A C function of a library. `async` runs it on the thread pool. */
+export type Call<Result = number> = ((...parameters: unknown[]) => Result) & {
+	async: (...parameters: unknown[]) => void;
+};
+
+/** Like `loadOptionalLibrary`, and gives the function that binds a C prototype. */
+export function binderOf(soname: string, debianPackage: string): <Result = number>(prototype: string) => Call<Result> {
+	const library = loadOptionalLibrary([soname], debianPackage);
+	return <Result>(prototype: string): Call<Result> => library.func(prototype) as Call<Result>;
+}

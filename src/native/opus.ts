@@ -1,6 +1,4 @@
-import {loadOptionalLibrary, type Library} from './optional-library.js';
-
-type Call<Result = number> = (...parameters: unknown[]) => Result;
+import {binderOf} from './optional-library.js';
 
 const [sampleRate, channels] = [48_000, 2];
 const forMusicAndSpeech = 2049;
@@ -10,22 +8,20 @@ const longestPacketSamples = 5760;
 /** How much later a decoder gives a sample than the encoder took it. */
 export const opusDelayMs = 6.5;
 
-function bind(library: Library) {
-	const func = <Result = number>(prototype: string): Call<Result> => library.func(prototype) as Call<Result>;
-	return {
-		encoderSize: func('int opus_encoder_get_size(int)'),
-		startEncoder: func('int opus_encoder_init(void *, int32_t, int, int)'),
-		control: func('int opus_encoder_ctl(void *, int, ...)'),
-		encode: func('int32_t opus_encode(void *, void *, int, void *, int32_t)'),
-		decoderSize: func('int opus_decoder_get_size(int)'),
-		startDecoder: func('int opus_decoder_init(void *, int32_t, int)'),
-		decode: func('int opus_decode(void *, void *, int32_t, void *, int, int)'),
-		errorName: func<string>('const char *opus_strerror(int)'),
-	};
+class LibOpus {
+	readonly #bind = binderOf('libopus.so.0', 'libopus0');
+	readonly encoderSize = this.#bind('int opus_encoder_get_size(int)');
+	readonly startEncoder = this.#bind('int opus_encoder_init(void *, int32_t, int, int)');
+	readonly control = this.#bind('int opus_encoder_ctl(void *, int, ...)');
+	readonly encode = this.#bind('int32_t opus_encode(void *, void *, int, void *, int32_t)');
+	readonly decoderSize = this.#bind('int opus_decoder_get_size(int)');
+	readonly startDecoder = this.#bind('int opus_decoder_init(void *, int32_t, int)');
+	readonly decode = this.#bind('int opus_decode(void *, void *, int32_t, void *, int, int)');
+	readonly errorName = this.#bind<string>('const char *opus_strerror(int)');
 }
 
-let bound: ReturnType<typeof bind> | undefined;
-const opus = (): ReturnType<typeof bind> => (bound ??= bind(loadOptionalLibrary(['libopus.so.0'], 'libopus0')));
+let loaded: LibOpus | undefined;
+const opus = (): LibOpus => (loaded ??= new LibOpus());
 
 function checked(result: number): number {
 	if (result < 0) throw new Error(`Opus: ${opus().errorName(result)}`);

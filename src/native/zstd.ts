@@ -1,12 +1,10 @@
-import {loadOptionalLibrary} from './optional-library.js';
-
-type Call<Result> = (...parameters: unknown[]) => Result;
+import {binderOf} from './optional-library.js';
 
 const fastestLevel = 1;
 
 /** One thread's Zstandard coder. Throws if libzstd is not installed. */
 export class Zstd {
-	readonly #library = loadOptionalLibrary(['libzstd.so.1'], 'libzstd1');
+	readonly #bind = binderOf('libzstd.so.1', 'libzstd1');
 	// Errors are the topmost values of size_t, so they are the negative ones of intptr_t.
 	readonly #compress = this.#bind('intptr_t ZSTD_compressCCtx(void *, void *, size_t, void *, size_t, int)');
 	readonly #decompress = this.#bind('intptr_t ZSTD_decompressDCtx(void *, void *, size_t, void *, size_t)');
@@ -31,10 +29,6 @@ export class Zstd {
 	/** Returns the part of `output` that was used. Data that would not fit is an error, and takes no more memory. */
 	decompress(input: Buffer, output: Buffer): Buffer {
 		return this.#used(output, this.#decompress(this.#decompressor, output, output.length, input, input.length));
-	}
-
-	#bind<Result = number>(prototype: string): Call<Result> {
-		return this.#library.func(prototype) as Call<Result>;
 	}
 
 	#used(output: Buffer, result: number): Buffer {

@@ -1,6 +1,6 @@
 // Microphones with real drivers: snd-aloop, whose capture hears what is played into it, and a webcam's snd-usb-audio.
 import assert from 'node:assert/strict';
-import {execFileSync, spawnSync} from 'node:child_process';
+import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import {Pcm} from '#dist/native/alsa.js';
 import {eventually, startPlugging, writeColouredFrames} from '../rig/guest-devices.js';
@@ -85,14 +85,23 @@ export const longSteps = {
 		const mine = await eventually('its microphone', async () =>
 			(await shell.run('enum-devices')).devices.find(({driver}) => driver === 'USB-Audio'),
 		);
+		// The emulated webcam has no isochronous transfers, so its microphone is kept busy, and the reason names it.
+		const card = /hw:(\w+)/.exec(mine.path)[1];
+		const number = /\d+$/.exec(fs.readlinkSync(`/proc/asound/${card}`))[0];
+		const holder = await fs.promises.open(`/dev/snd/pcmC${number}D0c`, fs.constants.O_NONBLOCK);
 		await ingest(step, shell, 31, path, box.address, 'audio=auto');
 		await ingest(step, shell, 32, '/dev/video0', box.address, 'mjpeg 320 180 5 1', 'audio=auto');
 		await flowOf(shell, box, 32, ({state, sound}) => state === 'live' && /has no microphone/.test(sound.reason));
-		const card = /hw:(\w+)/.exec(mine.path)[1];
-		// The emulated webcam has no isochronous transfers, so its microphone opens and gives nothing.
-		const holdsMicrophone = () => spawnSync('ls', ['-l', `/proc/${box.child.pid}/fd`]).stdout.includes('/dev/snd/pcm');
-		await flowOf(shell, box, 31, ({sound}) => sound?.reason.includes(`hw:${card},0`) || holdsMicrophone());
-		await unplug();
+		await flowOf(
+			shell,
+			box,
+			31,
+			({state, sound}) => state === 'live' && sound.reason.includes(`hw:${card},0: it is busy`),
+		);
+		const unplugging = unplug();
+		await flowOf(shell, box, 31, ({sound}) => !sound.reason.includes('busy'));
+		await holder.close();
+		await unplugging;
 		await flowOf(shell, box, 31, ({sound}) => /unplugged/.test(sound.reason));
 	},
 };

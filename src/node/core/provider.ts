@@ -67,7 +67,7 @@ export type Provider = {
 	 */
 	resolve?(query: SourceQuery): Promise<ResolvedSource | string | undefined>;
 	/** Like `resolve`, for sound that does not come with the video. The text says why there will be none. */
-	resolveSound?(query: SoundQuery): ResolvedSource | string;
+	resolveSound?: (query: SoundQuery) => ResolvedSource | string;
 	stop?(): Promise<void>;
 };
 

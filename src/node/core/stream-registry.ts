@@ -7,7 +7,6 @@ import type {Reader} from '../../media/reader.js';
 import {SourceStream, type Claim} from '../../media/source-stream.js';
 import type {ModeRequest, ResolvedSource} from '../../media/source.js';
 import type {Stream} from '../../media/stream.js';
-import type {Rights} from '../../net/access.js';
 import {Codec} from '../../protocol/formats.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {refused} from '../../protocol/status.js';
