@@ -19,8 +19,10 @@ const ava = (args, env) =>
 	spawnSync('node_modules/.bin/ava', args, {stdio: 'inherit', env: {...process.env, ...env}}).status ?? 1;
 
 /** Beside other tests, the emulated guest takes five times as long and misses its time-outs. So it runs alone. */
-function rounds() {
-	const tests = files.filter(file => file.endsWith('.test.js') && !file.startsWith('test/arm/') && !isLong(file));
+function rounds(areLong) {
+	const tests = files.filter(
+		file => file.endsWith('.test.js') && !file.startsWith('test/arm/') && isLong(file) === areLong,
+	);
 	return [true, false].map(isKernel => tests.filter(file => file.startsWith('test/kernel/') === isKernel));
 }
 
@@ -32,9 +34,11 @@ function getPackages() {
 	return installPackages([...new Set(packages)].sort());
 }
 
-function runAll(args) {
+function runAll(args, areLong = false) {
 	const missing = getPackages();
-	const status = Math.max(...(args.length > 0 || process.env.TEST_ARM ? [args] : rounds()).map(each => ava(each)));
+	const status = Math.max(
+		...(args.length > 0 || process.env.TEST_ARM ? [args] : rounds(areLong)).map(each => ava(each)),
+	);
 	if (missing.length > 0) console.error(`Some tests need system packages. Get them with:\n  ${installLine(missing)}`);
 	return status;
 }
@@ -42,7 +46,7 @@ function runAll(args) {
 const [mode, ...rest] = process.argv.slice(2);
 const modes = {
 	'--quick': () => ava([...quickTests(files), ...rest], {TEST_QUICK: '1'}),
-	'--long': () => runAll([...files.filter(isLong), ...rest]),
+	'--long': () => runAll([], true),
 	'--packages': () => Math.min(1, getPackages().length),
 };
 process.exit(modes[mode]?.() ?? runAll(process.argv.slice(2)));

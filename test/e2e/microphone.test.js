@@ -199,3 +199,17 @@ test('a microphone is closed with its camera, and an output that is given sound 
 		[1002],
 	);
 });
+
+test('sound passes the pictures on a full link between sites, where a microphone is not offered', async t => {
+	const door = await startNode(t, ['--name', 'door:0'], {config: '[gateway]\nserve = on'});
+	const shell = startShell(t, [], {config: `[site.lab]\ngateway = ${door.address}\nmax_kbps = 600`});
+	await until('the far node', async () => (await shell.attempt('@lab:door status')).ok);
+	await shell.run('start-record 1');
+	await shell.run('start-ingest 1 @lab:door/test:ball @local audio=test:tone');
+	await shell.flow('local', ({kind, frames}) => kind === 'record' && frames >= 14);
+	const {report} = await listen((await shell.run('stop-record 1')).file, ['-af', 'atrim=0.5,silencedetect=d=0.015']);
+	t.regex(report, /Audio: opus/);
+	t.notRegex(report, /silence_start/);
+	await shell.run('start-ingest 1 @lab:door/test:ball @local audio=alsa:default');
+	await shell.flow('local', ({state, sound}) => state === 'live' && /offer_microphones/.test(sound?.reason));
+});
