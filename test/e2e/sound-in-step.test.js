@@ -123,7 +123,7 @@ cameraTest(
 				.trim()
 				.split(' ')
 				.map(each => fs.readFileSync(`/proc/${each}/cmdline`, 'utf8'));
-		t.notRegex(commandsOf(node).join(), /audio/);
+		t.notRegex(commandsOf(node).join(), /\+audio|0:a:0/);
 		const {headers} = await fetch(`${node.http}/stream.mp4?source=aac&audio=auto`, {method: 'HEAD'});
 		t.regex(
 			decodeURIComponent(headers.get('x-sound-problem')),

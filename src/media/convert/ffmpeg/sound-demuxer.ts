@@ -7,7 +7,7 @@ import {packetOutputTo, type Packet, type TrackHeader} from './packet-reader.js'
 export type SoundHandling = 'copy' | 'convert';
 
 /** What ffmpeg says when an input has no sound to map. */
-export const noSoundTrack = /matches no streams|To ignore this, add a trailing|value '0:a:0' for option 'map'/;
+export const noSoundTrack = /matches no streams|To ignore this, add a trailing/;
 
 /**
  * The arguments that go before the input and after the video's output, for a PacketReader on this pipe. In an output of
