@@ -114,7 +114,7 @@ export class SourceStream extends Stream {
 	addClaim(claim: Claim): void {
 		this.claims.add(claim);
 		if (!claim.wantsSound || !this.#listener || this.#listener.sound) return;
-		if (this.source.isCalled || (!claim.mode && [...this.claims].some(({mode}) => mode))) {
+		if (this.source.isListener || (!claim.mode && [...this.claims].some(({mode}) => mode))) {
 			const problem = `${this.source.name} is running without sound. Start the first of its streams with audio=auto`;
 			return tellSound(this.sound, {problem});
 		}

@@ -44,8 +44,8 @@ export type Source = {
 	readonly warmUpMs?: number;
 	/** It runs in one mode at a time, so it is opened again when another mode is wanted. */
 	readonly hasOneMode?: boolean;
-	/** A restart would cut off its sender, so sound is had only if it is wanted at the start. */
-	readonly isCalled?: boolean;
+	/** Its sender has called in, and a restart would cut that off. So sound is had only if it is wanted at the start. */
+	readonly isListener?: boolean;
 	/** It can give sound: its `own` track, or as another node can, `any` that `audio=` names. */
 	readonly sound?: 'own' | 'any';
 	/** Picks the mode nearest to the request. The node converts frames that come in another codec than was asked. */

@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import {reasonOf} from '../../base/errors.js';
-import {noSoundTrack, soundArguments, toSoundFrame} from '../convert/ffmpeg/sound-demuxer.js';
+import {soundArguments, toSoundFrame} from '../convert/ffmpeg/sound-demuxer.js';
 import type {Frame} from '../frame.js';
 import {runPackets, videoKindOf} from '../video-file.js';
 import type {SoundFrame} from './frame.js';
@@ -51,9 +51,7 @@ export async function* withSound(
 		try {
 			return (await sound.next()).value as SoundFrame | undefined;
 		} catch (error) {
-			return void tell({
-				problem: `${name}: ${noSoundTrack.test(reasonOf(error)) ? 'it has no sound' : reasonOf(error)}`,
-			});
+			return void tell({problem: `${name}: ${reasonOf(error)}`});
 		}
 	};
 

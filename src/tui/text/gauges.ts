@@ -54,9 +54,11 @@ export function compact(count: number): string {
 	return count < 1e6 ? `${Math.floor(count / 1e3)}k` : `${Math.floor(count / 1e6)}M`;
 }
 
-/** How long ago a time was, in milliseconds since 1970. */
-export function ago(time: number): string {
-	const seconds = Math.max(0, Math.floor((Date.now() - time) / 1000));
-	if (seconds < 60) return `${seconds} s ago`;
-	return seconds < 3600 ? `${Math.floor(seconds / 60)} min ago` : `${Math.floor(seconds / 3600)} h ago`;
+/** Whole seconds, in the largest unit that fits. */
+export function duration(seconds: number): string {
+	if (seconds < 60) return `${seconds} s`;
+	return seconds < 3600 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
 }
+
+/** How long ago a time was, in milliseconds since 1970. */
+export const ago = (time: number): string => `${duration(Math.max(0, Math.floor((Date.now() - time) / 1000)))} ago`;

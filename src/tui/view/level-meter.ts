@@ -1,18 +1,12 @@
 import {floorDb, longSilenceSeconds, type SoundStats} from '../../protocol/sound.js';
 import {clamp} from '../terminal/area.js';
+import {duration} from '../text/gauges.js';
 import {bold, span, type Line} from '../text/line.js';
 
 /** The quiet end of the bar. */
 const lowestDb = -60;
 const loudDb = -9;
 const figureWidth = 4;
-
-const duration = (seconds: number): string =>
-	seconds < 100
-		? `${seconds} s`
-		: seconds < 6000
-			? `${Math.floor(seconds / 60)} min`
-			: `${Math.floor(seconds / 3600)} h`;
 
 /** A bar for the level now, a mark at the peak of the last seconds, and that peak in dBFS or the word CLIP. */
 export function levelMeter({reason, level}: SoundStats, width: number): Line {

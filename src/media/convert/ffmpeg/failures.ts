@@ -2,10 +2,14 @@
 const wrongGuess =
 	/(\[\S+] )?Could not write header[^:]*\(incorrect codec parameters \?\): (?=Server|Connection|No route|Network)/;
 
+/** The reason for an input that has no sound to map. */
+export const noSoundTrack = 'it has no sound';
+
 /** Why ffmpeg ended, in words for the operator. `errors` is the end of what it wrote to stderr. */
 export function explainFailure(reason: string, errors: string, url: string | undefined): string {
 	if (reason.endsWith('it is not installed'))
 		return 'ffmpeg is not installed. Install it with: sudo apt install ffmpeg';
+	if (/map '0:a:0' matches no streams|value '0:a:0' for option 'map'/.test(errors)) return noSoundTrack;
 	if (errors.includes('Unsupported codec rawvideo'))
 		return 'raw video over RTP needs ffmpeg 5. Upgrade ffmpeg, or use codec=h264 or codec=mjpeg';
 	// Whatever keeps SRT from connecting, ffmpeg calls it an input/output error.

@@ -16,8 +16,6 @@ export function runFfmpeg(args: string[], {url, ...options}: ProgramOptions & {u
 	const explain = (reason: string, errors: string): string => {
 		// An upgrade may have replaced ffmpeg under a running node.
 		if (/Unrecognized option|Option \S+ not found/.test(errors)) knownDialect = undefined;
-		// From version 7 on, several vaguer lines follow this one.
-		if (errors.includes("value '0:a:0' for option 'map'")) return 'the map of the sound matches no streams';
 		return explainFailure(reason, errors, url);
 	};
 

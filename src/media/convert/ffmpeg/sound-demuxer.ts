@@ -6,9 +6,6 @@ import {packetOutputTo, type Packet, type TrackHeader} from './packet-reader.js'
 
 export type SoundHandling = 'copy' | 'convert';
 
-/** What ffmpeg says when an input has no sound to map. */
-export const noSoundTrack = /matches no streams|To ignore this, add a trailing/;
-
 /**
  * The arguments that go before the input and after the video's output, for a PacketReader on this pipe. In an output of
  * its own, sound neither holds the video back nor waits for that.

@@ -1,14 +1,10 @@
 import type {Readable} from 'node:stream';
 import {reasonOf} from '../../../base/errors.js';
 import type {Program} from '../../../base/program.js';
+import {noSoundTrack} from '../../../media/convert/ffmpeg/failures.js';
 import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import {PacketReader} from '../../../media/convert/ffmpeg/packet-reader.js';
-import {
-	noSoundTrack,
-	soundArguments,
-	toSoundFrame,
-	type SoundHandling,
-} from '../../../media/convert/ffmpeg/sound-demuxer.js';
+import {soundArguments, toSoundFrame, type SoundHandling} from '../../../media/convert/ffmpeg/sound-demuxer.js';
 import type {SoundFrame} from '../../../media/sound/frame.js';
 
 /** MPEG-TS has no times below 0. */
@@ -44,7 +40,7 @@ export function readCallerSound(
 		const fail = (reason: string): void => {
 			if (current !== ffmpeg) return;
 			void stop();
-			listener.missing(noSoundTrack.test(reason) ? 'the caller sends none' : reason);
+			listener.missing(reason === noSoundTrack ? 'the caller sends none' : reason);
 		};
 
 		const take = (frame: SoundFrame | undefined): void => {

@@ -8,14 +8,10 @@ import {
 	firstVideo,
 	hasRecord,
 } from '../../../media/convert/ffmpeg/demuxer.js';
+import {noSoundTrack} from '../../../media/convert/ffmpeg/failures.js';
 import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import {PacketReader, type Packet} from '../../../media/convert/ffmpeg/packet-reader.js';
-import {
-	noSoundTrack,
-	soundArguments,
-	toSoundFrame,
-	type SoundHandling,
-} from '../../../media/convert/ffmpeg/sound-demuxer.js';
+import {soundArguments, toSoundFrame, type SoundHandling} from '../../../media/convert/ffmpeg/sound-demuxer.js';
 import {videoTrack} from '../../../media/frame.js';
 import type {Source, SourceListener} from '../../../media/source.js';
 import {unannouncedFormat} from '../../../protocol/formats.js';
@@ -87,8 +83,8 @@ class Pull {
 	#copy(probeMs: number): void {
 		const input = this.#input(probeMs);
 		// A caller that is cut off may never call again, so its video is kept at hand for a second ffmpeg.
-		const isCalled = waitsForCaller(this.url);
-		const spare = isCalled
+		const isListener = waitsForCaller(this.url);
+		const spare = isListener
 			? [
 					...firstVideo,
 					...(this.#sound ? soundInCopy : []),
@@ -101,15 +97,15 @@ class Pull {
 					'pipe:3',
 				]
 			: [];
-		const sound = isCalled ? undefined : this.#sound;
+		const sound = isListener ? undefined : this.#sound;
 		let errors = '';
 		const ffmpeg = this.#run([...copyArguments(input), ...spare], sound, {
-			sideOutputs: isCalled ? 1 : undefined,
+			sideOutputs: isListener ? 1 : undefined,
 			onComplaint: text => (errors = (errors + text).slice(-2000)),
 		});
 		const convert = async (): Promise<void> => {
 			this.#current = undefined;
-			if (isCalled) {
+			if (isListener) {
 				this.listener.sound?.({problem: 'the sound of a caller comes only with H.264, H.265 or MJPEG'});
 				const converter = await this.#convert(['-analyzeduration', '500000', '-f', 'mpegts', '-i', 'pipe:0']);
 				if (converter) ffmpeg.sideOutput.pipe(converter.stdin);
@@ -123,7 +119,7 @@ class Pull {
 		};
 
 		const readSpare = (): void => {
-			if (!isCalled || !this.#sound) return void ffmpeg.sideOutput.resume();
+			if (!isListener || !this.#sound) return void ffmpeg.sideOutput.resume();
 			const missing = (problem: string): void => {
 				this.listener.sound!({problem});
 				packets.flush();
@@ -225,7 +221,7 @@ class Pull {
 			);
 		void ffmpeg.ended.then(reason => {
 			if (this.#current !== ffmpeg) return;
-			if (sound && isFirst && noSoundTrack.test(reason))
+			if (sound && isFirst && reason === noSoundTrack)
 				return void this.#startAgain(ffmpeg, undefined, 'the camera sends none');
 			packets.flush();
 			// A camera that refused TCP has played by UDP, so that refusal is not why it ended.
@@ -241,7 +237,7 @@ export function liveUrlSource(url: string, maxFrameBytes: number): Source {
 	return {
 		patienceMs: networkPatienceMs,
 		sound: 'own',
-		isCalled: waitsForCaller(url),
+		isListener: waitsForCaller(url),
 		open: async () => [videoTrack(unannouncedFormat)],
 		async start(listener) {
 			pull = new Pull(url, maxFrameBytes, listener, memory);

@@ -15,7 +15,7 @@ import {LossLog} from '../../core/loss-log.js';
 import type {NodeContext} from '../../core/module.js';
 import type {Task} from '../../core/tasks.js';
 import type {Retention} from './retention.js';
-import {diskOf, wholeSegmentBytes} from './room.js';
+import {RoomKeeper} from './room-keeper.js';
 import {Segment} from './segment.js';
 import type {Selection} from './selection.js';
 import {StreamJournal} from './stream-journal.js';
@@ -28,8 +28,6 @@ export type RecorderContext = Pick<NodeContext, 'config' | 'events' | 'reconcile
 const queueLimits = {maxFrames: 10_000, maxBytes: 128 * 2 ** 20, drop: 'newest'} as const;
 /** More than a `complete` queue sends ahead of its acknowledgements, or with one picture. */
 const soundSeconds = 360;
-const minFreeBytes = 256 * 1024;
-const checkFreeEveryMs = 1000;
 
 /** Matroska has no place for these, so their pixels are recorded raw, which loses nothing. */
 const isPacked = ({codec}: WireFormat): boolean => codec === Codec.qoi || codec === Codec.zstd;
@@ -42,6 +40,7 @@ export class Recorder implements Sink, Task {
 	readonly #sound: SoundReader | undefined;
 	readonly #journal: StreamJournal;
 	readonly #resource: Resource<'stopped' | 'recording' | 'failed'>;
+	readonly #room: RoomKeeper;
 	readonly #mutex = new Mutex();
 	#segment: Segment | undefined;
 	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
@@ -58,8 +57,6 @@ export class Recorder implements Sink, Task {
 	#wake: (() => void) | undefined;
 	readonly #losses: LossLog;
 	#badFrameReason = '';
-	#checkedFreeAt = -Infinity;
-	#segmentBytes = 0;
 
 	/** @param base Gives the path that file names start with. It is asked for each file, as links can change. */
 	constructor(
@@ -70,6 +67,7 @@ export class Recorder implements Sink, Task {
 		readonly selection?: Selection,
 	) {
 		this.#journal = new StreamJournal(streamId);
+		this.#room = new RoomKeeper(node, Boolean(selection?.playbackFps));
 		this.#gop = new FrameQueue(gopLimits, node.budget);
 		// A selection can pass on many seconds at once, which the budget bounds.
 		const policy = selection ? {...queueLimits, maxFrames: Infinity, maxBytes: Infinity} : queueLimits;
@@ -91,7 +89,7 @@ export class Recorder implements Sink, Task {
 			trouble: () => troubleOf(this.stats()),
 			transitions: [
 				{from: 'stopped', to: 'recording', run() {}},
-				{from: 'failed', to: 'recording', run: async () => this.#checkDisk()},
+				{from: 'failed', to: 'recording', run: async () => this.#resume()},
 				{from: 'recording', to: 'stopped', run() {}},
 				{from: 'failed', to: 'stopped', run() {}},
 			],
@@ -194,7 +192,7 @@ export class Recorder implements Sink, Task {
 			if (!this.#segment && !frames[0]!.isKey) return false;
 			if (this.#segment && !this.#segment.canDecode(frame)) return false;
 			if (!this.#segment) void this.node.retention.apply();
-			if (this.#segment) await this.#keepFree(frame, this.#segment);
+			if (this.#segment) await this.#room.beforeFrame(frame, this.#segment);
 			this.#segment ??= await Segment.create(this.base(), frames[0]!, {
 				fps: this.selection?.playbackFps,
 				sound: this.#sound?.track,
@@ -252,29 +250,10 @@ export class Recorder implements Sink, Task {
 		this.#resource.force('failed', '');
 	}
 
-	/** Without this check, a disk that stays nearly full would gain a useless file at every try. */
-	async #checkDisk(): Promise<void> {
-		const directory = path.dirname(this.base());
-		const needed = Math.max(minFreeBytes, 4 * (this.#failure?.frameBytes ?? 0));
-		await this.node.retention.apply();
-		await this.node.retention.keepFree(directory, this.#segmentBytes || this.node.config['record.segment_bytes']);
-		if (((await diskOf(directory))?.freeBytes ?? needed) < needed) throw new Error('the disk is full');
+	async #resume(): Promise<void> {
+		await this.#room.beforeResuming(path.dirname(this.base()), this.#failure?.frameBytes ?? 0);
 		this.#isPaused = false;
 		this.#wake?.();
-	}
-
-	/** Each check also renews the estimate of a whole file's size, once there is a second of video to go by. */
-	async #keepFree(frame: Frame, segment: Segment): Promise<void> {
-		const {config, retention} = this.node;
-		retention.writtenBytes += frame.data.length;
-		if (!config['record.keep_free_bytes'] || performance.now() - this.#checkedFreeAt < checkFreeEveryMs) return;
-		const ms = segment.placeOf(frame);
-		// A time-lapse takes days over a file, and needs no room for all of that now.
-		if (this.selection?.playbackFps) this.#segmentBytes = frame.data.length;
-		else if (ms >= 1000) this.#segmentBytes = wholeSegmentBytes(config, segment.bytes, ms);
-		if (!this.#segmentBytes) return;
-		this.#checkedFreeAt = performance.now();
-		await retention.keepFree(path.dirname(segment.file), this.#segmentBytes);
 	}
 
 	/** A log that cannot be written shows up as a failure of the next frame. */
@@ -299,8 +278,7 @@ export class Recorder implements Sink, Task {
 		if (this.#reader.status.isAcknowledged) this.#unconfirmed.push(segment);
 		this.#segment = undefined;
 		if (!segment.hasFrames) return;
-		// Files may all be too short for an estimate from their rate.
-		this.#segmentBytes ||= segment.bytes;
+		this.#room.noteClosed(segment);
 		this.#saved = {file: segment.file, count: this.#saved.count + 1};
 		this.node.retention.clock.noteClosed(segment.file);
 	}

@@ -1,6 +1,7 @@
 // The machine's capture devices, as the kernel lists them. This needs no libasound.
 import fs from 'node:fs';
 import path from 'node:path';
+import {kernelText} from '../../../base/device-files.js';
 
 export type CaptureDevice = {
 	/** As ALSA takes it, such as `hw:C920,0`. A card's id outlasts a change of its number. */
@@ -11,24 +12,11 @@ export type CaptureDevice = {
 	sysfsParent: string;
 };
 
-const textOf = async (file: string): Promise<string> =>
-	(await fs.promises.readFile(file, 'utf8').catch(() => '')).trim();
-
-/** Changes when a card comes or goes. */
-export function cardsVersion(): number | undefined {
-	try {
-		return fs.statSync('/dev/snd', {throwIfNoEntry: false})?.mtimeMs;
-	} catch {
-		// A sandbox may hide /dev.
-		return undefined;
-	}
-}
-
 export async function listCaptureDevices(): Promise<CaptureDevice[]> {
 	const files = await fs.promises.readdir('/dev/snd').catch(() => []);
-	const cards = files.length > 0 ? await textOf('/proc/asound/cards') : '';
+	const cards = files.length > 0 ? await kernelText('/proc/asound/cards') : '';
 	const describe = async ([, card, device]: RegExpExecArray): Promise<CaptureDevice> => {
-		const id = (await textOf(`/sys/class/sound/card${card}/id`)) || card!;
+		const id = (await kernelText(`/sys/class/sound/card${card}/id`)) || card!;
 		// A line reads ` 1 [C920           ]: USB-Audio - HD Pro Webcam C920`. Containers hide the file.
 		const [, driver = 'alsa', name = id] = new RegExp(`^ *${card} \\[.*?]: (.*?) - (.*)$`, 'm').exec(cards) ?? [];
 		const sysfsParent = await fs.promises.realpath(`/sys/class/sound/card${card}/device`).catch(() => '');

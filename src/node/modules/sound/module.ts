@@ -1,3 +1,4 @@
+import {changeTestFor} from '../../../base/device-files.js';
 import {reasonOf} from '../../../base/errors.js';
 import {pcmTrack} from '../../../media/sound/frame.js';
 import {notOffered} from '../../../media/sound/reader.js';
@@ -7,7 +8,7 @@ import {alsaPrefix, parseAudio, testTone} from '../../../protocol/sound.js';
 import {invalid, refused} from '../../../protocol/status.js';
 import type {ModuleParts, NodeContext} from '../../core/module.js';
 import {noControls, type Device, type SoundQuery} from '../../core/provider.js';
-import {cardsVersion, isSameUnit, listCaptureDevices, type CaptureDevice} from './cards.js';
+import {isSameUnit, listCaptureDevices, type CaptureDevice} from './cards.js';
 import {Microphone} from './microphone.js';
 import {toneSource} from './tone.js';
 
@@ -64,10 +65,9 @@ export function soundModule({config, devices}: Pick<NodeContext, 'config' | 'dev
 	return {
 		provider: {
 			async start(events) {
-				let version: number | undefined;
+				const haveCardsChanged = changeTestFor('/dev/snd');
 				const scan = async (): Promise<void> => {
-					// The time moves in ticks, and a card gets its id after its files, so a recent change is read again.
-					if (version === (version = cardsVersion()) && !(Math.abs(Date.now() - (version ?? 0)) < 3000)) return;
+					if (!haveCardsChanged()) return;
 					const [before, found] = [microphones, await listCaptureDevices()];
 					microphones = found.map(deviceOf);
 					const isSame = before.length === microphones.length && before.every(each => microphones.includes(each));

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import {changeTestFor, kernelText, statInDev} from '../../../base/device-files.js';
 
 /** A device file of V4L2 or the Media Controller, as far as it can be known without opening it. */
 export type DeviceNode = {
@@ -29,20 +30,11 @@ export const sysfsPath = (deviceNumber: string): string => `/sys/dev/char/${devi
 
 /** Empty where sysfs does not have the node. */
 export const nameInSysfs = async ({deviceNumber}: DeviceNode): Promise<string> =>
-	(await fs.promises.readFile(`${sysfsPath(deviceNumber)}/name`, 'utf8').catch(() => '')).trim();
-
-/** For /dev, which no driver can hold up. */
-function statOf(path: string): fs.Stats | undefined {
-	try {
-		return fs.statSync(path, {throwIfNoEntry: false});
-	} catch {
-		return undefined;
-	}
-}
+	kernelText(`${sysfsPath(deviceNumber)}/name`);
 
 /** What is at a path now, if it is a character device. */
 export async function inspectNode(path: string): Promise<DeviceNode | undefined> {
-	const stats = statOf(path);
+	const stats = statInDev(path);
 	if (!stats?.isCharacterDevice()) return undefined;
 	const family = /^\/dev\/media\d+$/.test(path) ? 'media' : /^\/dev\/v4l-subdev\d+$/.test(path) ? 'subdevice' : 'video';
 	if (family !== 'media' && !belongsToV4l2(stats)) return undefined;
@@ -56,19 +48,16 @@ export async function inspectNode(path: string): Promise<DeviceNode | undefined>
 /** The cameras that only an LD_PRELOAD layer provides. They answer to `stat`, but no directory lists them. */
 export function preloadedPaths(): string[] {
 	if (!process.env.LD_PRELOAD) return [];
-	return Array.from({length: videoMinors}, (_, index) => `/dev/video${index}`).filter(path => statOf(path));
+	return Array.from({length: videoMinors}, (_, index) => `/dev/video${index}`).filter(path => statInDev(path));
 }
 
-let listing: {changedAt: number; paths: string[]} | undefined;
+const hasDevChanged = changeTestFor('/dev');
+let listing: string[] = [];
 
 /** Reading all of /dev every second would cost as much CPU as several frames. */
 function listedPaths(): string[] {
-	const changedAt = statOf('/dev')?.mtimeMs;
-	if (listing && listing.changedAt === changedAt) return listing.paths;
-	const paths = readListedPaths();
-	// The time moves in ticks, so a second change can hide behind a recent one.
-	listing = changedAt !== undefined && Math.abs(Date.now() - changedAt) > 2000 ? {changedAt, paths} : undefined;
-	return paths;
+	if (hasDevChanged()) listing = readListedPaths();
+	return listing;
 }
 
 function readListedPaths(): string[] {
