@@ -15,6 +15,7 @@ import {formatOf, type StreamStatus} from './status.js';
 
 const yuv420 = {codec: Codec.raw, pixelFormat: PixelFormat.yuv420};
 const warmUpMs = 500;
+const problemAfterMs = 1000;
 
 /** At full size, so that one decoder serves every reader. */
 const decodeStep: Step = {
@@ -70,7 +71,8 @@ export class Conversion implements Sink {
 	#track: Track | undefined;
 	#problem = '';
 	#firstGoodAt = Infinity;
-	#lastGoodAt = -Infinity;
+	/** When the present run of failed frames began. */
+	#failingSince: number | undefined = -Infinity;
 
 	constructor(
 		private readonly step: Step,
@@ -110,7 +112,9 @@ export class Conversion implements Sink {
 		// Frames that pass while the workers start only make the stream begin a little later.
 		if (reason || now - this.#firstGoodAt > warmUpMs) this.output.missed(reason);
 		const {status} = this.reader;
-		if (!reason || reason === this.#problem || status.state !== 'live' || now - this.#lastGoodAt < 1000) return;
+		if (!reason || reason === this.#problem || status.state !== 'live') return;
+		// One damaged frame is no problem, however long ago a slow reader took the last good one.
+		if (now - (this.#failingSince ??= now) < problemAfterMs) return;
 		this.#problem = reason;
 		this.output.changed(this.#outputStatus());
 	}
@@ -141,8 +145,8 @@ export class Conversion implements Sink {
 	}
 
 	#deliver(frame: Frame): void {
-		this.#lastGoodAt = performance.now();
-		this.#firstGoodAt = Math.min(this.#firstGoodAt, this.#lastGoodAt);
+		this.#failingSince = undefined;
+		this.#firstGoodAt = Math.min(this.#firstGoodAt, performance.now());
 		this.#track = frame.track;
 		if (this.#problem) {
 			this.#problem = '';

@@ -152,6 +152,20 @@ test('a bad frame is dropped with its reason, and a closed converter is silent',
 	t.deepEqual([frames.length, drops], [1, ['the frame is not a JPEG']]);
 });
 
+test('frames must fail for a second before that is the status, also after a long pause', async t => {
+	const {reader, feed} = start(t, {codec: Codec.qoi});
+	const good = await convertFrame(gradientFrame(size), {codec: Codec.mjpeg});
+	const damaged = () => new Frame(Buffer.from('nonsense'), good.track);
+	await feed(good);
+	const pausedAt = performance.now();
+	await until('a pause', () => performance.now() - pausedAt > 1100);
+	await feed(damaged());
+	t.is(reader.status.reason, '');
+	await until('the reason', async () => (await feed(damaged()), reader.status.reason === 'the frame is not a JPEG'));
+	await feed(good);
+	t.is(reader.status.reason, '');
+});
+
 test('a codec that cannot be made, and a missing ffmpeg, are named', async t => {
 	const {PATH} = process.env;
 	t.teardown(() => Object.assign(process.env, {PATH}));
