@@ -1,6 +1,6 @@
 import {nearest} from '../base/text/nearest.js';
 import {version} from '../base/version.js';
-import {commandNames} from '../controller/commands/table.js';
+import {commandNamed, commandNames} from '../controller/commands/table.js';
 import {flags, subcommands, type Flag} from './flags.js';
 import {UsageError} from './process.js';
 
@@ -59,6 +59,8 @@ export async function readFlags(argv: string[]): Promise<{words: string[]; given
 function hintFor(flag: string, words: string[]): string {
 	const name = flag.replace(/^-+/, '').toLowerCase().replaceAll('_', '-');
 	if (['c', 'config', 'config-file'].includes(name)) return ' A config file is an argument: vconsole [node] FILE';
+	const options = words.map(commandNamed).find(Boolean)?.options ?? {};
+	if (Object.hasOwn(options, name)) return ` An option has no dashes: ${name}=${options[name]!.name}`;
 	const usable = Object.keys(table).filter(each => !table[each]!.only || words.includes(table[each]!.only));
 	const byKey = usable.filter(each => table[each]!.key?.endsWith(`.${name.replaceAll('-', '_')}`));
 	const byStart = usable.filter(each => each.startsWith(name));

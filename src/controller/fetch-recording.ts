@@ -4,7 +4,8 @@ import fs, {type FileHandle} from 'node:fs/promises';
 import {errorCode, reasonOf} from '../base/errors.js';
 import {readAt} from '../base/read-at.js';
 import {writeAll} from '../base/write-all.js';
-import {recordingLimits} from '../protocol/recording-commands.js';
+import {recordingLimits, stillRecorded} from '../protocol/recording-commands.js';
+import {RequestError, Status} from '../protocol/status.js';
 import type {CommandContext} from './command.js';
 import {inspectRecording, readRecording} from './recording-reader.js';
 
@@ -102,7 +103,7 @@ async function giveFinalName(draft: string, file: string): Promise<void> {
 /** Copies a node's recording to `file`, by way of a draft. It goes on from whatever part of the draft is right. */
 export async function fetchRecording(context: Context, name: string, file: string): Promise<Fetched> {
 	const {bytes, modified, isOpen} = await inspectRecording(context.session, name);
-	if (isOpen) throw new Error(`${name} is still being recorded. Use stop-record first, or wait for the next file.`);
+	if (isOpen) throw new Error(stillRecorded(name));
 	if (existsSync(file)) return checkExisting(context, name, file, bytes);
 	const draft = `${file}.vconsole-part`;
 	const local = await openDraft(draft, file);
@@ -118,6 +119,8 @@ export async function fetchRecording(context: Context, name: string, file: strin
 		await giveFinalName(draft, file);
 		return {bytes, keptBytes: copy.keptBytes, sha256: copy.whole.digest('hex')};
 	} catch (error) {
+		if (error instanceof RequestError && error.status === Status.notFound)
+			throw new Error(`${name} is no longer on ${context.session.name}. What came is in ${draft}.`, {cause: error});
 		throw new Error(`${reasonOf(error).replace(/\.$/, '')}. The same command goes on from ${draft}.`, {cause: error});
 	} finally {
 		await local.close();

@@ -12,9 +12,13 @@ export function resolveMediaFile(name: string, mediaDirectory: string, rights: R
 	if (!name || name.includes('\0')) throw invalid('that is not a file name');
 	if (rights === 'owner') return resolveSetting(name, mediaDirectory);
 	const real = followLinks(path.resolve(mediaDirectory, name), 0);
-	if (real.startsWith(path.join(followLinks(path.resolve(mediaDirectory), 0), '/'))) return real;
+	if (isInsideMedia(real, mediaDirectory)) return real;
 	throw invalid(`${name} is outside the node's media directory. Over the network, only files inside it can be named.`);
 }
+
+/** Whether a file, which need not exist, is in the media directory once all links are followed. */
+export const isInsideMedia = (file: string, mediaDirectory: string): boolean =>
+	followLinks(file, 0).startsWith(path.join(followLinks(path.resolve(mediaDirectory), 0), '/'));
 
 /** Like realpath, for a path whose end, or whose link's target, does not exist yet. */
 function followLinks(file: string, depth: number): string {

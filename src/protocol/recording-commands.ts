@@ -48,6 +48,9 @@ export const playbackPrefix = 'recording:';
 /** The `to` of a recording that waits for a trigger. */
 export const awaitingTrigger = 'on trigger';
 
+export const stillRecorded = (name: string): string =>
+	`${name} is still being recorded. Wait for the next file, or use stop-record. A triggered file closes by itself.`;
+
 /** Making, finding, fetching and playing recordings. */
 export const recordingCommands = {
 	startRecord: command(0x0123, 'changes', recordFields, startedFields),

@@ -65,6 +65,8 @@ test.serial('a mistake on the command line gets the hint that helps', async t =>
 		['--tcp_port 1', 'Did you mean --port?'],
 		['--config a.cfg', 'vconsole [node] FILE'],
 		['--doctor', 'Did you mean vconsole doctor?'],
+		['start-record 1 --every=5', 'no dashes: every=SECONDS'],
+		['fetch a.mkv', 'Did you mean fetch-recording?'],
 		['desk streams', '@desk streams'],
 		['stop record 1', 'Did you mean stop-record?'],
 		['stop 1', 'ends the whole service'],
@@ -92,6 +94,9 @@ test.serial('a mistake in a command gets the hint that helps', async t => {
 		['hlep streams', 'Did you mean help?'],
 		['start-ingest 1 test:bars desk', 'write @desk'],
 		['start-ingest 1 test:bars desk mjpeg', 'write @desk'],
+		['play a.mkv', 'Did you mean play-recording?'],
+		['recordings lst=5', 'There are last='],
+		['start-record test:bars evry=30', 'Did you mean every=?'],
 		['start-record desk/test', 'Did you mean @desk/test?'],
 	];
 	const script = [...cases.map(([line]) => line), 'connect @desk'].join('\n');

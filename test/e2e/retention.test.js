@@ -187,13 +187,28 @@ rootTestWith('mount')(
 			return {left: older.map(file => fs.existsSync(file)), log: node.stderr};
 		};
 
-		const [fitting, slip] = [await setUp('8M'), await setUp('19M')];
+		const [fitting, slip] = [await setUp('8M'), await setUp('20400K')];
 		t.deepEqual(fitting.left, [true, true, false, true, true]);
 		t.regex(fitting.log, /cannot delete the old recording door-/);
 		t.deepEqual(slip.left, Array(5).fill(true));
 		t.regex(slip.log, /no room for one recording/);
 	},
 );
+
+rootTestWith('mount')('a trigger fails while the disk is full, and names its file once there is room', async t => {
+	const {node, shell, seen} = await nodeOnSmallDisk(t, '0');
+	await shell.run('start-record 1 when=trigger before=1 after=0');
+	await shell.run('wait-frames 1 2');
+	const filler = path.join(seen, 'filler');
+	t.throws(() => fs.writeFileSync(filler, Buffer.alloc(21 * 2 ** 20)), {code: 'ENOSPC'});
+	await until('a refusal', async () => /cannot write the recording/.test((await shell.attempt('trigger 1')).error));
+	fs.rmSync(filler);
+	const {file} = await until('a file', async () => {
+		const {result} = await shell.attempt('trigger 1');
+		return result?.file && result;
+	});
+	t.true(fs.existsSync(`/proc/${node.child.pid}/root${file}`));
+});
 
 rootTestWith('mount')('two cameras and a time-lapse share a disk at its limit, and lose no frame to it', async t => {
 	const {node, shell, seen} = await nodeOnSmallDisk(t, '12M');

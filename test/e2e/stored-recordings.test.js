@@ -56,15 +56,29 @@ test.serial('a fetch that is cut leaves no file under the name, and resumes to t
 	t.is(fs.readFileSync(file).indexOf(content.subarray(0, 8)), -1);
 });
 
-test.serial('of two fetches to one file, the second is refused', async t => {
+test.serial('a second fetch to one file is refused, and a fetch says when its recording has gone', async t => {
 	const [node, home] = [await startNode(t), scratch(t)];
 	const [first, second] = ['a', 'b'].map(name => leaveRecording(node.mediaDirectory, {name, content: 2 ** 34}));
 	const [one, other] = [0, 1].map(() => startShell(t, ['--host', node.address]));
 	const file = path.join(home, 'x.mkv');
-	void one.attempt(`fetch-recording ${first} ${file}`);
+	const fetching = one.attempt(`fetch-recording ${first} ${file}`);
 	await until('the draft', () => fs.statSync(`${file}.vconsole-part`, {throwIfNoEntry: false})?.size > 0);
 	one.child.kill('SIGSTOP');
 	t.regex((await other.attempt(`fetch-recording ${second} ${file}`)).error, /another fetch is writing/);
+	fs.rmSync(first);
+	one.child.kill('SIGCONT');
+	t.regex((await fetching).error, /is no longer on .*What came is in .*x\.mkv\.vconsole-part/);
+});
+
+test.serial('start-record says when a link takes the files out of sight, or a NAME looks like an option', async t => {
+	const node = await startNode(t);
+	fs.mkdirSync(node.mediaDirectory, {recursive: true});
+	fs.symlinkSync(scratch(t), path.join(node.mediaDirectory, 'usb'));
+	const shell = startShell(t, [], {home: node.home});
+	const remarksOn = async line => (await shell.attempt(line)).remarks.join('\n');
+	t.regex(await remarksOn('start-record 1 usb/door when=trigger'), /outside the media directory/);
+	t.notRegex(await remarksOn('start-record 2 yard/door when=trigger'), /outside/);
+	t.regex(await remarksOn('start-record 3 evry=30'), /evry=30 is the NAME\. Did you mean every=\?/);
 });
 
 test.serial('names with .. and links lead nowhere, for the owner and over HTTP', async t => {

@@ -148,6 +148,7 @@ test('options that cannot go together, and a trigger with no recording to take i
 		['start-record 1 before=3', /go with when=trigger/],
 		['start-record 1 every=3 when=trigger', /not both/],
 		['start-record 1 every=0', /every must be from 0.01/],
+		['start-record 1 when=trigger before=0 after=0', /would record nothing/],
 		['trigger 1', /no recording.*start-record 1 when=trigger/],
 		['trigger 2', /does not wait for triggers/],
 	]) {

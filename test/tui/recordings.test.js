@@ -56,6 +56,23 @@ test("the pane lists another node's recordings, and plays, fetches and deletes o
 	t.false(fs.existsSync(file));
 });
 
+test('quitting asks during a fetch, and d stops the fetch', async t => {
+	const terminal = await startConsole(t);
+	const file = leaveRecording(path.join(terminal.home, '.local/share/vconsole/media'), {name: 'big', content: 2 ** 34});
+	terminal.type('5');
+	await terminal.sees('d fetch');
+	terminal.type('d');
+	await terminal.sees('fetching');
+	terminal.type('q');
+	await terminal.sees('A fetch is under way');
+	terminal.type('nd');
+	await terminal.sees('cancelled');
+	await terminal.loses('fetching');
+	terminal.type('q');
+	t.is(await terminal.ended, 0);
+	t.false(fs.existsSync(path.join(terminal.home, path.basename(file))));
+});
+
 test('T triggers, a camera that rests is no alarm, and the picture controls are among the others', async t => {
 	const picture = await sharp(await jpegOf(() => [0, 200, 0]))
 		.resize(64, 36)
@@ -67,6 +84,7 @@ test('T triggers, a camera that rests is no alarm, and the picture controls are 
 	await terminal.sees('will record to');
 	terminal.type(keys.escape);
 	await terminal.sees('T trigger');
+	await terminal.sees('on trigger', '3 Streams');
 	terminal.type('T');
 	await terminal.until('a file', () => filesIn(config['node.media_dir'], 'scope-Scope').length === 1);
 

@@ -12,7 +12,8 @@ export function nearest(word: string, candidates: readonly string[]): string | u
 		const edits = distance(typed, known);
 		const isSwap = edits === 2 && sorted(typed) === sorted(known);
 		const isPart = typed.length > 2 && known.includes(typed);
-		return Math.min(isSwap ? 1 : edits <= mostEdits ? edits : Infinity, isPart ? 2 : Infinity);
+		const partCost = known.startsWith(`${typed}-`) ? 1.5 : isPart ? 2 : Infinity;
+		return Math.min(isSwap ? 1 : edits <= mostEdits ? edits : Infinity, partCost);
 	};
 
 	const close = candidates.filter(candidate => cost(candidate) < Infinity);

@@ -1,3 +1,4 @@
+import {nearest} from '../../base/text/nearest.js';
 import {parseSeconds} from '../../base/text/values.js';
 import type {ReplyOf} from '../../protocol/commands.js';
 import type {SelectionFields} from '../../protocol/recording-commands.js';
@@ -15,6 +16,15 @@ const period = (least: number, most: number): Parameter<number> => ({
 	},
 });
 
+const recordOptions = {
+	spool,
+	every: period(0.01, 2_000_000),
+	when: choice(['trigger']),
+	before: period(0, 3600),
+	after: period(0, 86_400),
+	audio,
+};
+
 type Options = {every?: number; when?: string; before?: number; after?: number; spool?: number; audio?: string};
 
 function selectionOf({
@@ -29,8 +39,21 @@ function selectionOf({
 	if (every && when) throw new Error('a recording takes every= or when=trigger, and not both');
 	if (every && spoolBytes !== undefined) throw new Error('a time-lapse queues no frames, so it takes no spool=');
 	if (every && sound) throw new Error('a time-lapse has no sound, so it takes no audio=');
+	if (before === 0 && after === 0) throw new Error('with before=0 and after=0, a trigger would record nothing');
 	if (every) return {everyMs: every, beforeMs: 0, afterMs: 0};
 	return when ? {everyMs: 0, beforeMs: before ?? 5000, afterMs: after ?? 10_000} : undefined;
+}
+
+/** A mistyped option reads as a NAME, and its recording would replace the one that was meant. */
+function checkName({subject, name = ''}: {subject: number | string; name?: string}, {remark}: CommandContext): void {
+	const [, key] = /^([a-z_]+)=/i.exec(name) ?? [];
+	if (!key) return;
+	const meant = nearest(key, Object.keys(recordOptions));
+	const hint = meant ? ` Did you mean ${meant}=?` : '';
+	// A script for version 0.1 may give a stream such a name.
+	if (meant && typeof subject === 'string')
+		throw new Error(`${key} is not an option.${hint} As a NAME, write ./${name}`);
+	remark(`${key} is not an option, so ${name} is the NAME.${hint}`);
 }
 
 /** A node of version 0.1 names no file. */
@@ -45,17 +68,11 @@ const startRecord = defineCommand({
 	details:
 		"Files are called NAME-TIME.mkv. NAME is stream-ID, or the source's name, unless given. audio= adds sound to a SOURCE. every= makes a time-lapse. when=trigger records from before= (5 s unless given) a `trigger` until after= (10 s). While this node is away, the node of @NODE/SOURCE keeps the frames, on disk up to spool= (1G unless given; 0 is none).",
 	parameters: {subject: streamOrSource, name: optional(word('NAME'))},
-	options: {
-		spool,
-		every: period(0.01, 2_000_000),
-		when: choice(['trigger']),
-		before: period(0, 3600),
-		after: period(0, 86_400),
-		audio,
-	},
+	options: recordOptions,
 	takesEqualsSign: true,
 	async run(input, context) {
 		const {session} = context;
+		checkName(input, context);
 		const selection = selectionOf(input);
 		// Another node's camera can rest only if its frames are not all fetched.
 		const options = {

@@ -29,7 +29,6 @@ const recordings = defineCommand({
 	details: `With a FILTER or an option, it lists the newest first, with start and length: last= of them (${usualCount} unless given), after leaving out skip=. Each word of FILTER must be in the name.`,
 	parameters: {filter: optional(word('FILTER'))},
 	options: {last: integer('COUNT', 1, recordingLimits.listed), skip: integer('COUNT', 0, 0xffff_ffff)},
-	takesEqualsSign: true,
 	async run({filter, last, skip}, {session}): Promise<ReplyOf<'listRecordings' | 'findRecordings'>> {
 		if ((filter ?? last ?? skip) === undefined) return session.request('listRecordings', {});
 		return session.request('findRecordings', {filter: filter ?? '', skip: skip ?? 0, count: last ?? usualCount});

@@ -31,21 +31,29 @@ export async function detach({runner, controller}: Model): Promise<void> {
 	await runner.run(controller.local, ['detach']);
 }
 
-/** Leaves, but asks first if that would end a stream that the user started. */
-export function quit(model: Model): void {
-	const ending = endingLegs(model);
-	if (ending.length === 0 || model.company.hasOthers) return void model.emit('request', 'quit');
-
+function describeEnding(ending: Leg[]): string {
 	const count = new Set(ending.map(leg => (rootOf(leg).origin ? rootOf(leg) : leg.stats.streamId))).size;
 	const recordings = new Set(ending.flatMap(withDescendants).filter(({stats}) => stats.kind === 'record')).size;
 	const loss = recordings > 0 ? `, and ${counted(recordings, 'recording')}` : '';
-	const offersDetach = model.shell.canDetach;
-	const advice = offersDetach ? ' Detaching leaves the node running instead.' : '';
+	return `Quitting ends ${counted(count, 'stream')} that you started${loss}.`;
+}
+
+/** Leaves, but asks first if that would end a fetch, or a stream that the user started. */
+export function quit(model: Model): void {
+	const ending = model.company.hasOthers ? [] : endingLegs(model);
+	const offersDetach = ending.length > 0 && model.shell.canDetach;
+	const warnings = [
+		ending.length > 0 && describeEnding(ending),
+		offersDetach && 'Detaching leaves the node running instead.',
+		model.runner.downloads.size > 0 && 'A fetch is under way. The same fetch goes on later from where it stops.',
+	].filter(Boolean);
+	if (warnings.length === 0) return void model.emit('request', 'quit');
+
 	model.filterEditor = undefined;
 	model.dialog = {
 		kind: 'question',
 		title: 'Quit?',
-		text: `Quitting ends ${counted(count, 'stream')} that you started${loss}.${advice}`,
+		text: warnings.join(' '),
 		isAboutQuitting: true,
 		offersDetach,
 		async agree() {

@@ -1,5 +1,6 @@
 // What keys do with a node's recordings.
 import type {Model} from '../model/model.js';
+import {nodeKey} from '../model/node-tree.js';
 import {clamp} from '../terminal/area.js';
 
 /** Opens the pane on the node of the selected stream or device. */
@@ -38,14 +39,25 @@ export async function steerPlayback(model: Model, change: {isPaused?: boolean; p
 	const place = change.positionMs === undefined ? [] : [(wanted.positionMs / 1000).toFixed(2)];
 	const words = [wanted.isPaused ? 'pause-recording' : 'play-recording', name, ...place];
 	// The pane shows the outcome.
-	if (await runner.run(recordings.session, words, 'playback')) model.tell('');
+	if (await runner.run(recordings.session, words, {topic: 'playback'})) model.tell('');
 }
 
 export const skip = async (model: Model, seconds: number): Promise<void> =>
 	steerPlayback(model, {positionMs: playbackOf(model).positionMs + 1000 * seconds});
 
-/** Runs `fetch-recording` or `delete-recording` on the selected recording. */
-export async function runOnRecording({recordings, runner}: Model, verb: 'fetch' | 'delete'): Promise<void> {
-	await runner.run(recordings.session, [`${verb}-recording`, recordings.selected!.path]);
+/** Fetches the selected recording, or stops that fetch. */
+export async function toggleFetch({recordings, runner}: Model): Promise<void> {
+	const {session, selected, fetches} = recordings;
+	const key = `${nodeKey(session)}/${selected!.path}`;
+	if (fetches.has(key)) return fetches.get(key)!.abort();
+	const fetch = new AbortController();
+	fetches.set(key, fetch);
+	await runner.run(session, ['fetch-recording', selected!.path], {signal: fetch.signal});
+	fetches.delete(key);
+	recordings.reload();
+}
+
+export async function deleteRecording({recordings, runner}: Model): Promise<void> {
+	await runner.run(recordings.session, ['delete-recording', recordings.selected!.path]);
 	recordings.reload();
 }

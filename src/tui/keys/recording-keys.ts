@@ -1,4 +1,4 @@
-import {changeNode, playbackOf, runOnRecording, skip, steerPlayback} from '../actions/recordings.js';
+import {changeNode, deleteRecording, playbackOf, skip, steerPlayback, toggleFetch} from '../actions/recordings.js';
 import type {Binding, Need} from './binding.js';
 
 const needs: Need = {isMet: ({recordings}) => recordings.selected !== undefined};
@@ -17,10 +17,10 @@ export const recordingKeys: Binding[] = [
 	{keys: ', .', help: 'By a tenth of a second', needs, run: async (model, way) => skip(model, way / 10)},
 	{
 		keys: 'd',
-		help: 'Fetch it into the current directory',
+		help: 'Fetch it into the current directory, or stop that fetch',
 		hint: 'd fetch',
 		needs,
-		run: async model => runOnRecording(model, 'fetch'),
+		run: toggleFetch,
 	},
 	{
 		keys: 'x Delete',
@@ -28,7 +28,7 @@ export const recordingKeys: Binding[] = [
 		hint: 'x delete',
 		needs,
 		changes: true,
-		run: async model => runOnRecording(model, 'delete'),
+		run: deleteRecording,
 	},
 	{
 		keys: '[ ]',

@@ -133,7 +133,7 @@ export class DeviceControls {
 			{run: formatControlId(id), echo: controlSlug(name) || formatControlId(id)},
 			{run: String(value), echo: type === ControlType.integerMenu ? String(value) : valueText(control, value)},
 		];
-		await this.runner.run(this.session, words, `${this.session.index} ${this.device.id} ${id}`);
+		await this.runner.run(this.session, words, {topic: `${this.session.index} ${this.device.id} ${id}`});
 		this.#isStale = true;
 	}
 

@@ -1,4 +1,5 @@
 import {toAddress} from '../../base/address.js';
+import {awaitingTrigger} from '../../protocol/recording-commands.js';
 import type {StreamStats} from '../../protocol/state.js';
 import {deviceLabel} from './device-label.js';
 import {deviceOf, type Leg} from './legs.js';
@@ -19,7 +20,7 @@ export function originOf(leg: Leg): {node: string; source: string} {
 export function destinationOf({session, receiver, stats: {kind, to, toNode}}: Leg): string {
 	if (kind === 'incoming' || kind === 'source') return session.name;
 	if (kind === 'display') return 'window';
-	if (kind === 'record') return 'recording';
+	if (kind === 'record') return to === awaitingTrigger ? to : 'recording';
 	// Another site has its own names for the nodes.
 	return (session.far && receiver?.name) || (toNode ?? receiver?.name ?? to);
 }

@@ -28,6 +28,8 @@ export class RecordingList {
 	listing: Listing | undefined;
 	/** Where the selected recording's player is. */
 	playback: (ReplyOf<'steerPlayback'> & {name: string}) | undefined;
+	/** The fetches that a key has started, by node and name. */
+	readonly fetches = new Map<string, AbortController>();
 	#height = 1;
 	/** A file that has just gone leaves a listing short of this. */
 	#askedUpTo = 0;

@@ -68,11 +68,18 @@ export class Runner extends EventEmitter<Signals> {
 	}
 
 	/** Runs a key's command on a node. Gives whether it worked. */
-	async run(session: Session, words: Word[], topic?: string): Promise<boolean> {
+	async run(
+		session: Session,
+		words: Word[],
+		{topic, signal}: {topic?: string; signal?: AbortSignal} = {},
+	): Promise<boolean> {
 		const all = [this.at(session), ...words];
 		const echo = all.map(word => quoteWord(formOf(word, 'echo'))).join(' ');
 		const print = this.log.begin(`> ${withoutSecrets(echo)}`, 'accent', topic);
-		const outcome = (await this.#run(all.map(word => formOf(word, 'run'))))!;
+		const outcome = (await this.#run(
+			all.map(word => formOf(word, 'run')),
+			{signal},
+		))!;
 		// The line in which `start-ingest` and its like repeat their arguments adds nothing to the echo.
 		const lines = outcome.ok ? outcome.lines.filter(line => !line.startsWith(`${outcome.command}: `)) : [];
 		for (const line of lines) print(line);

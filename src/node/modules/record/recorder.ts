@@ -102,6 +102,16 @@ export class Recorder implements Sink, Task {
 		return this.#segment?.hasFrames && !isEnding ? this.#segment.file : undefined;
 	}
 
+	/** Why nothing can be written for now. */
+	get pausedBy(): string {
+		return this.#isPaused ? this.#failure!.reason : '';
+	}
+
+	/** Why no frames come. */
+	get sourceReason(): string {
+		return this.#reader.status.reason;
+	}
+
 	/** With the file that a slow disk has yet to close. */
 	get written(): {file: string; fileCount: number} {
 		const open = this.#segment?.hasFrames ? this.#segment.file : undefined;

@@ -3,7 +3,7 @@ import type {FileHandle} from 'node:fs/promises';
 import {Mutex} from '../../../base/mutex.js';
 import {readAt} from '../../../base/read-at.js';
 import type {RequestOf} from '../../../protocol/commands.js';
-import {recordingLimits} from '../../../protocol/recording-commands.js';
+import {recordingLimits, stillRecorded} from '../../../protocol/recording-commands.js';
 import {invalid, refused} from '../../../protocol/status.js';
 import type {NodeContext} from '../../core/module.js';
 import {perSession, type Handlers, type ServerSession} from '../../core/requests/server-session.js';
@@ -73,7 +73,7 @@ export function storedHandlers(
 			const file = await locateRecording(directory, name);
 			if (!(await isOwnRecording(file)))
 				throw refused(`vconsole did not record ${name}, and so leaves that file alone`);
-			if (await isBeingWritten(file)) throw refused(`${name} is still being recorded. Use stop-record first.`);
+			if (await isBeingWritten(file)) throw refused(stillRecorded(name));
 			const {size} = await withRecording(file, async handle => handle.stat());
 			await removeRecording(file);
 			events.publish('info', `deleted the recording ${name}, as ${caller.name} asked`);

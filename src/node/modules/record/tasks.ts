@@ -4,7 +4,7 @@ import {waitUntil} from '../../../base/wait-until.js';
 import type {Config} from '../../../config/config.js';
 import {isProblem} from '../../../media/status.js';
 import type {Rights} from '../../../net/access.js';
-import {resolveMediaFile} from '../../../net/media-files.js';
+import {isInsideMedia, resolveMediaFile} from '../../../net/media-files.js';
 import type {ReplyOf} from '../../../protocol/commands.js';
 import {struct, trailing, type ValueOf} from '../../../protocol/fields.js';
 import {recordFields, selection} from '../../../protocol/recording-commands.js';
@@ -27,6 +27,8 @@ type Fields = ValueOf<typeof layout>;
 const maxNameBytes = 200;
 /** How long a reply waits for the first frame, whose time is in the file's name. */
 const firstFrameMs = 1500;
+const outsideMedia =
+	'this is outside the media directory, so `recordings`, `fetch-recording` and retention do not see its files';
 
 /** The path that a recording's file names start with. */
 function baseOf({streamId, name}: Fields, rights: Rights, config: Config): string {
@@ -42,12 +44,9 @@ function selectionFor(context: RecordingContext, {streamId, selection: times}: F
 
 async function fileOf(recorder: Recorder | undefined, isDue = true): Promise<ReplyOf<'startRecord'>> {
 	if (!recorder) return {};
-	const isKnown = (): boolean => {
-		const {from, reason} = recorder.stats();
-		// Another node's source has a reason of its own while the connection is being made.
-		return Boolean(recorder.file) || (!from.startsWith('@') && isProblem(reason));
-	};
-
+	// Another node's source has a reason of its own while the connection is being made.
+	const lacksVideo = (): boolean => !recorder.stats().from.startsWith('@') && isProblem(recorder.sourceReason);
+	const isKnown = (): boolean => Boolean(recorder.file ?? recorder.pausedBy) || lacksVideo();
 	if (isDue) await waitUntil(isKnown, firstFrameMs);
 	return {file: recorder.file ?? `${recorder.base()}-TIME.mkv`, isWriting: recorder.file !== undefined};
 }
@@ -75,6 +74,7 @@ export function recordingTasks(context: RecordingContext): Required<Pick<ModuleP
 			recorders.set(streamId, recorder);
 			return {
 				stats: () => recorder.stats(),
+				remarks: async () => (isInsideMedia(base(), config['node.media_dir']) ? [] : [outsideMedia]),
 				async stop() {
 					if (recorders.get(streamId) === recorder) recorders.delete(streamId);
 					await recorder.stop();
@@ -115,7 +115,9 @@ export function recordingTasks(context: RecordingContext): Required<Pick<ModuleP
 				if (!(recorder.selection instanceof Trigger))
 					throw refused(`the recording of stream ${streamId} does not wait for triggers. ${advice}`);
 				recorder.selection.fire();
-				return fileOf(recorder);
+				const reply = await fileOf(recorder);
+				if (!reply.isWriting && recorder.pausedBy) throw refused(recorder.pausedBy);
+				return reply;
 			},
 		},
 	};

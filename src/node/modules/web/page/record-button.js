@@ -12,7 +12,8 @@ export function showRecordButton({node, device, pictures: [picture], isWall, has
 		? node.streams.filter(({deviceId}) => deviceId === device.id).map(({streamId}) => streamId)
 		: [Number(stream)];
 	const recording = node.streams.find(({kind, streamId}) => kind === 'record' && ids.includes(streamId));
-	setText(button, recording ? '■ Stop recording' : '● Record');
+	const stop = recording?.to === 'on trigger' ? '■ Stop waiting for triggers' : '■ Stop recording';
+	setText(button, recording ? stop : '● Record');
 	Object.assign(button, {ariaPressed: String(Boolean(recording)), title: recording?.reason || (recording?.to ?? '')});
 	button.disabled = Boolean(problem);
 	button.onclick = async () => {
