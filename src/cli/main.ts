@@ -25,8 +25,8 @@ export async function main(): Promise<void> {
 	try {
 		const argv = process.argv.slice(2);
 		if (argv[0] === '__complete') await exit(await (await import('./completion/answer.js')).answer(argv.slice(1)));
-		if (argv[0] === '__link' || argv[0] === '__probe')
-			await exit(await (await import('./ssh/far-end.js')).run(argv[0] === '__probe'));
+		const errand = (['probe', 'visit', 'link'] as const).find(each => argv[0] === `__${each}`);
+		if (errand) await exit(await (await import('./ssh/far-end.js')).run(errand));
 		const invocation = await parseCommandLine(argv);
 		await exit(invocation ? await (await modes[invocation.mode]()).run(invocation) : 0);
 	} catch (error) {

@@ -8,6 +8,12 @@ export type SshSite = {ssh: string; program?: string; controlPath?: string};
 /** What `vconsole __link` prints first. A login script may print anything before it. */
 export const linkGreeting = '\nvconsole link 1\n';
 
+/**
+ * What the far vconsole is run for. `probe` answers and ends. `visit` starts a node if none is running. `link` does that
+ * only on a box that has no service.
+ */
+export type Errand = 'probe' | 'visit' | 'link';
+
 /** ssh could not log in. */
 export class LoginRefused extends Error {}
 
@@ -26,15 +32,12 @@ export const sshOptions = (controlPath: string | undefined): string[] =>
 		...(controlPath ? [`ControlPath="${controlPath}"`] : []),
 	].flatMap(option => ['-o', option]);
 
-/**
- * Resolves once the far vconsole has answered. The socket's error then says why ssh has ended.
- * @param isProbe Has the far vconsole answer and end, with no node.
- */
-export async function connectBySsh(site: SshSite, signal: AbortSignal, isProbe = false): Promise<Duplex> {
+/** Resolves once the far vconsole has answered. The socket's error then says why ssh has ended. */
+export async function connectBySsh(site: SshSite, signal: AbortSignal, errand: Errand): Promise<Duplex> {
 	const {ssh, program: vconsole = `sh -c '${findAndRun}' sh`, controlPath} = site;
 	const options = [...sshOptions(controlPath), '-o', 'BatchMode=yes', '-o', 'ControlMaster=no'];
 	let errors = '';
-	const program = new Program(['ssh', ...options, '--', ssh, `${vconsole} ${isProbe ? '__probe' : '__link'}`], {
+	const program = new Program(['ssh', ...options, '--', ssh, `${vconsole} __${errand}`], {
 		explain: (reason, written) => ((errors = written), reason),
 	});
 	const stop = (): void => void program.stop();
@@ -90,7 +93,8 @@ function explain({ssh, program}: SshSite, reason: string, status: number | undef
 	}
 
 	// An earlier vconsole takes the word for a config file.
-	if (status === 2 && /__(link|probe)/.test(errors)) return new Error(`the vconsole on ${ssh} is too old. ${install}`);
+	if (status === 2 && /__(link|visit|probe)/.test(errors))
+		return new Error(`the vconsole on ${ssh} is too old. ${install}`);
 	if (status === 255 && /permission denied|host key|authentication failures/i.test(errors))
 		return new LoginRefused(
 			`${reason.replace(/\.$/, '')}. \`ssh ${ssh}\` must log in with no prompt, as it does with a key`,

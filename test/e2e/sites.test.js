@@ -43,7 +43,17 @@ test('a node two hops away is controlled, seen and recorded, and no frame is los
 	for (const harm of [
 		async () => process.kill(childrenOf(homeGateway.child.pid)[0], 'SIGKILL'),
 		async () => (await homeGateway.kill(), homeGateway.start()),
-		async () => (await labGateway.kill('SIGTERM'), labGateway.start()),
+		async () => {
+			await labGateway.kill('SIGTERM');
+			// A node of the link's own would take the service's place.
+			const refusal = /service is not running there\. Start it with: vconsole --service/;
+			let reason;
+			await until(
+				() => `the refusal: ${reason}`,
+				async () => refusal.test((reason = (await shell.run('@hub sites')).sites[0].reason)),
+			);
+			await labGateway.start();
+		},
 	]) {
 		const [{reconnects}] = (await shell.run('@nas streams')).streams;
 		await harm();

@@ -58,7 +58,7 @@ export async function shutDown(socket: Duplex): Promise<void> {
 
 export async function noServiceError(): Promise<Error> {
 	const advice = (await isListening(consolePath()))
-		? '. A console is open, and its node ends when you quit the console.'
+		? '. A console is open, and its node ends when you quit the console. An ssh link from another machine counts as a console.'
 		: '';
 	return new Error(`no service is running for this user${advice}`);
 }

@@ -1,15 +1,32 @@
 // `vconsole __link`, which ssh runs on the far box. It counts as a console there, with no screen.
 import {once} from 'node:events';
-import {linkGreeting} from '../../net/ssh.js';
+import {setTimeout as delay} from 'node:timers/promises';
+import {isListening, servicePath} from '../../net/service-socket.js';
+import {linkGreeting, type Errand} from '../../net/ssh.js';
 import {Invocation} from '../command-line.js';
 import {openOwnNode} from '../own-node.js';
 import {signalled} from '../process.js';
+import {readRecord} from '../service/record.js';
+import {savedRoutes} from '../service/saved-routes.js';
+import {installedUnit} from '../service/unit-files.js';
 
-/** Joins standard input and output to this user's node, which is started if there is none. */
-export async function run(isProbe: boolean): Promise<number> {
+const restartMs = 5000;
+
+/** A node that was started while the service is away would take its port, its name and its routes. */
+async function awaitService(): Promise<void> {
+	if (!installedUnit() && !readRecord()) return;
+	for (const deadline = performance.now() + restartMs; !(await isListening(servicePath())); await delay(200)) {
+		if (performance.now() > deadline)
+			throw new Error(`the service is not running there. Start it with: ${savedRoutes().resume}`);
+	}
+}
+
+/** Joins standard input and output to this user's node, which may have to be started. */
+export async function run(errand: Errand): Promise<number> {
 	const interrupted = signalled(['SIGINT', 'SIGTERM', 'SIGHUP']);
 	await new Promise(resolve => process.stdout.write(linkGreeting, resolve));
-	if (isProbe) return 0;
+	if (errand === 'probe') return 0;
+	if (errand === 'link') await awaitService();
 	const own = await openOwnNode(new Invocation('console', undefined, new Map()), false);
 	const socket = await own.connect();
 	process.stdin.pipe(socket).pipe(process.stdout, {end: false});

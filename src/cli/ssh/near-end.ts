@@ -59,7 +59,7 @@ export async function farBoxOf(controller: Controller): Promise<string> {
 }
 
 const probe = async (site: SshSite): Promise<void> =>
-	void (await connectBySsh(site, new AbortController().signal, true)).destroy();
+	void (await connectBySsh(site, new AbortController().signal, 'probe')).destroy();
 
 type Master = {controlPath: string; close(): Promise<void>};
 

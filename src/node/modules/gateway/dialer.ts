@@ -35,6 +35,7 @@ export class Dialer {
 	readonly #backOff = new BackOff();
 	readonly #resource: Resource<'disconnected' | 'connected'>;
 	#connection: Connection | undefined;
+	#hasMetService = false;
 
 	constructor(
 		private readonly node: DialerContext,
@@ -69,7 +70,8 @@ export class Dialer {
 
 	async #dial(signal: AbortSignal): Promise<Duplex> {
 		const {ssh, program, gateway, key_file: keyFile, controlPath} = this.site;
-		if (ssh) return connectBySsh({ssh, program, controlPath}, signal);
+		const errand = this.node.config.isPrivate && !this.#hasMetService ? 'visit' : 'link';
+		if (ssh) return connectBySsh({ssh, program, controlPath}, signal, errand);
 		return dial(
 			gateway!,
 			keyFile ? {key: readKey(keyFile) ?? '', clearPeers: []} : this.node.access.credentials,
@@ -119,6 +121,7 @@ export class Dialer {
 				const isPlain = error instanceof RequestError && error.status === Status.unknownCommand;
 				throw isPlain ? new Error(`${this.way} is a plain video-node. A gateway must be a vconsole node`) : error;
 			});
+		this.#hasMetService ||= hello.isService;
 		if (hello.nonce === nonce) throw new Error(`${this.way} leads to this node itself`);
 		if (!hello.features.includes(commands.joinSite.code))
 			throw new Error(
