@@ -42,7 +42,7 @@ function noWay(source: Session, destination: Session): string {
 		? 'Set gateway.serve on the node that has the link'
 		: source.far.site === destination.far?.site
 			? 'Give the address that it has at its site'
-			: `Set share = on in [site.${firstSiteOf(source.far)}] and gateway.serve at both ends, or ${pull}`;
+			: `Set share = on in [site.${firstSiteOf(source.far)}] and gateway.serve at both ends, which --ssh cannot use, or ${pull}`;
 	return `${source.name} cannot reach ${destination.name}. ${cure}`;
 }
 

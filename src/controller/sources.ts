@@ -86,14 +86,16 @@ async function deviceOf({owner, subject}: Located): Promise<DeviceInfo | undefin
 	return other || only?.kind === 'adhoc' ? undefined : only;
 }
 
-/** A name for a camera's files, such as `scope-HD-Pro-Webcam-C920`. */
-export function fileNameFor(owner: Session, camera: string): string {
-	const words = `${owner.name.replace(/:0$/, '')} ${camera}`.match(/[\p{L}\p{N}_]+/gu) ?? ['video'];
+/** A name for a camera's files, such as `scope-HD-Pro-Webcam-C920`. It is the same from whichever site it is asked. */
+export function fileNameFor(owner: Session, camera: string, recorder: Session): string {
+	const site = recorder.far ? `${recorder.far.site}:` : '';
+	const node = owner.name.startsWith(site) ? owner.name.slice(site.length) : owner.name;
+	const words = `${node.replace(/:0$/, '')} ${camera}`.match(/[\p{L}\p{N}_]+/gu) ?? ['video'];
 	return words.join('-').slice(0, 48);
 }
 
-export const fileNameOf = async (located: Located): Promise<string> =>
-	fileNameFor(located.owner, (await deviceOf(located))?.name ?? path.parse(located.subject).name);
+export const fileNameOf = async (located: Located, recorder: Session): Promise<string> =>
+	fileNameFor(located.owner, (await deviceOf(located))?.name ?? path.parse(located.subject).name, recorder);
 
 /** Passes on what a node has to say on a START that it has accepted. */
 export async function fetchRemarks(streamId: number, {session, remark}: CommandContext): Promise<void> {

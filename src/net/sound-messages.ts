@@ -6,7 +6,7 @@ import {encodeMessage, type PayloadOf} from '../protocol/messages.js';
 import {SoundCodec} from '../protocol/sound.js';
 import type {PeerClock} from './peer-clock.js';
 
-export type SoundFields = Omit<PayloadOf<'sound'>, 'channel'>;
+export type SoundFields = Omit<PayloadOf<'sound'>, 'channel' | 'isSequenced'>;
 
 const unknownPeak = 0xffff;
 /** The most that AAC's ADTS header can state. */
@@ -33,5 +33,6 @@ export function readSound(fields: SoundFields, localTime: (pts: number) => numbe
 export const receiveSound = (fields: SoundFields, clock: PeerClock): SoundNews =>
 	readSound(fields, pts => clock.localTimes({pts, dts: pts}).pts!);
 
-export const wrapSound = (clock: PeerClock, channel: number, news: SoundNews): Buffer[] =>
-	clock.announce([encodeMessage('sound', {channel, ...soundFields(news)})]);
+/** @param isSequenced It belongs to the SEQUENCED_FRAME that follows, and is acknowledged with that. */
+export const wrapSound = (clock: PeerClock, channel: number, news: SoundNews, isSequenced = false): Buffer[] =>
+	clock.announce([encodeMessage('sound', {channel, isSequenced, ...soundFields(news)})]);

@@ -1,5 +1,6 @@
 import {WireError} from './bytes.js';
 import {
+	bool,
 	decode,
 	encode,
 	f64,
@@ -74,7 +75,7 @@ export const messages = {
 	frameAck: {type: 0x010a, payload: struct({streamId: u16, sequence: f64})},
 	ackWanted: {type: 0x010b, payload: struct({streamId: u16})},
 	streamOrigin: {type: 0x010c, payload: struct({streamId: u16, originId: str8})},
-	sound: {type: 0x010d, payload: struct({channel: u16, ...soundMessageFields})},
+	sound: {type: 0x010d, payload: struct({channel: u16, isSequenced: bool, ...soundMessageFields})},
 
 	...linkMessages,
 } as const;

@@ -74,6 +74,7 @@ test('other machines get no microphone, by any way, unless the config offers it'
 	await api('start-record 1');
 	for (const wanted of ['relay', 'record'])
 		await shell.flow(node.address, ({kind, sound}) => kind === wanted && /offer_microphones/.test(sound?.reason));
+	t.regex(String((await shell.attempt(`@${node.address} start-record 1`)).remarks), /another machine started this/);
 
 	const peer = await connectTyped(t, node.port, true);
 	const subscription = {

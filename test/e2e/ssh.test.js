@@ -74,6 +74,7 @@ test("a script's node there ends with it, also behind a jump host, and its ports
 	await shell.run('start-record cam');
 	await shell.run('wait-frames 1001 3');
 	const name = path.basename((await shell.run('stop-record cam')).file);
+	t.regex(name, /^pi-cam-/);
 	t.true(fs.existsSync((await shell.run(`fetch-recording ${name}`)).file));
 	await shell.run(`delete-recording ${name}`);
 	t.regex((await shell.attempt('detach')).error, /--ssh/);

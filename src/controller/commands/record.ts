@@ -83,7 +83,7 @@ const startRecord = defineCommand({
 		};
 		let started: ReplyOf<'startRecord'> = {};
 		const result = await startOn(input.subject, context, options, async (streamId, located) => {
-			const name = input.name ?? (located ? await fileNameOf(located) : `stream-${streamId}`);
+			const name = input.name ?? (located ? await fileNameOf(located, session) : `stream-${streamId}`);
 			started = await (selection
 				? session.request('startRecordWith', {streamId, name, selection})
 				: session.request('startRecord', {streamId, name}));

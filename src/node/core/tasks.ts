@@ -3,6 +3,7 @@ import {reasonOf} from '../../base/errors.js';
 import {Mutex} from '../../base/mutex.js';
 import {withoutSecrets} from '../../base/text/sanitize.js';
 import type {Config} from '../../config/config.js';
+import {notOffered} from '../../media/sound/reader.js';
 import {statsOf} from '../../media/status.js';
 import type {Caller} from '../../net/listener.js';
 import {decode, encode} from '../../protocol/fields.js';
@@ -39,6 +40,12 @@ const keyOfTask = ({kind, fields}: StoredTask): string => keyOf(kind, fields.str
 
 const inUse = ({name}: AnyTaskKind, streamId: number): string =>
 	`an open console or another script has its own ${name} of stream ${streamId} on this node. Use another stream id, or give this script a node of its own with --name.`;
+
+/** A task keeps the rights of whoever started it. */
+const remarksOnRepeat = (old: Entry, {rights}: Asker): string[] =>
+	rights !== 'peer' && old.rights === 'peer' && old.task?.stats?.().sound?.reason === notOffered
+		? [`another machine started this ${old.kind.name}, so it gets no microphone. Stop it, and start it again from here`]
+		: [];
 
 /** All that a node has been asked to keep doing. Requests change only this, and the reconciler does the rest. */
 export class Tasks {
@@ -129,7 +136,7 @@ export class Tasks {
 			}
 
 			if (isKept) {
-				this.#reserve(Object.assign(old!, {asker, remarks: []}));
+				this.#reserve(Object.assign(old!, {asker, remarks: remarksOnRepeat(old!, asker)}));
 				return this.#scripts.assign(key, script);
 			}
 

@@ -133,7 +133,7 @@ async function consume(model: Model, subject: Subject, node: Session, command: s
 	const {there, camera, leg, owner} = supplyFor(model, subject, node);
 	// A stream's files would otherwise be called after its id, which says nothing a week later.
 	const captured = command === 'start-record' && (camera ?? deviceOf(rootOf(leg)));
-	const name = captured ? [fileNameFor(captured.session, captured.device.name)] : [];
+	const name = captured ? [fileNameFor(captured.session, captured.device.name, node)] : [];
 	if (there) return void (await runner.run(node, [command, there.stats.streamId, ...name]));
 	if (canPull(node, owner)) {
 		const source = camera ? sourceWord(owner, camera.device) : `stream:${leg.stats.streamId}`;

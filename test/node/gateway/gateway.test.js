@@ -7,6 +7,8 @@ import path from 'node:path';
 import test from 'ava';
 import {loadConfig} from '#dist/config/config.js';
 import {Connection} from '#dist/net/connection.js';
+import {encodeRequest} from '#dist/protocol/commands.js';
+import {headerSize} from '#dist/protocol/framing.js';
 import {encodeMessage} from '#dist/protocol/messages.js';
 import {numberedSource} from '../../rig/numbered-frames.js';
 import {startPlainNode} from '../../rig/plain-node.js';
@@ -65,6 +67,16 @@ test.serial('a caller is led to the nodes that it is offered, and to nothing els
 		String((await until('a reply', () => link.heard.find(({head}) => head?.[0] === id))).head);
 	t.regex(await replyTo(2), /only the node's own console/);
 	t.regex(await replyTo(3), /record\.remote_delete/);
+
+	const inner = encodeRequest(4, 'joinSite', {
+		site: 'x',
+		nonce: 8,
+		isConsole: false,
+		maxKbps: 0,
+		maxMessageBytes: 9999,
+	});
+	link.send('linkMessage', {channel: 3, type: 2, block: 0, head: inner.subarray(headerSize)});
+	t.regex(await replyTo(4), /cannot run through another link/);
 });
 
 test.serial('a link that breaks the rules is closed, and the gateway goes on', async t => {

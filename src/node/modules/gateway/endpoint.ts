@@ -46,8 +46,11 @@ export function couple(one: Endpoint, other: Endpoint): void {
 /** A longer reply, such as a part of a recording, crosses a link as video does. */
 const longReplyBytes = 16_384;
 
+/** In SOUND, after the channel. */
+const isSequencedAt = 2;
+
 const frameTypes = new Set(
-	Object.entries(messages).flatMap(([name, {type}]): number[] => (name.endsWith('Frame') ? [type] : [])),
+	Object.entries(messages).flatMap(([name, {type}]): number[] => (/Frame$|^sound$/.test(name) ? [type] : [])),
 );
 
 /** Parts a frame's data, which is the same for all who take it, from its fields. Throws if a frame is malformed. */
@@ -61,6 +64,9 @@ export function payloadAsPacket(type: number, head: Buffer, body?: Buffer): Pack
 	return {type, head: head.subarray(0, at), body: head.subarray(at)};
 }
 
+/** Whether a message is sound that may pass the pictures, and be dropped. */
+export const isLiveSound = ({type, head}: Packet): boolean => type === messages.sound.type && !head[isSequencedAt];
+
 export const packetOf = (message: Buffer): Packet => ({
 	type: message.readUInt16LE(),
 	head: message.subarray(headerSize),
@@ -73,7 +79,7 @@ export function requestIn({type, head}: Packet): Request | undefined {
 	return {id: head.readUInt16LE(), name, effect: name && commands[name].effect, fields: head.subarray(4)};
 }
 
-type Request = {id: number; name?: CommandName; effect?: Effect; fields: Buffer};
+export type Request = {id: number; name?: CommandName; effect?: Effect; fields: Buffer};
 
 export function replyIn({type, head}: Packet): {id: number; status: number; fields: Buffer} | undefined {
 	if (type !== messages.controlResponse.type || head.length < 4) return undefined;

@@ -4,7 +4,7 @@ import {extensionVersion} from '../../../protocol/extension-commands.js';
 import {decode, encode, type Field} from '../../../protocol/fields.js';
 import {encodeMessage, messages} from '../../../protocol/messages.js';
 import {refused, RequestError, Status} from '../../../protocol/status.js';
-import {couple, packetOf, replyIn, requestIn, type Endpoint, type Packet} from './endpoint.js';
+import {couple, packetOf, replyIn, requestIn, type Endpoint, type Packet, type Request} from './endpoint.js';
 
 /** Changes some fields. Those that a later version has appended stay. */
 function rewrite<T>(layout: Field<T>, packet: Packet, change: (values: T) => T): Packet {
@@ -19,13 +19,19 @@ function rewrite<T>(layout: Field<T>, packet: Packet, change: (values: T) => T):
 	}
 }
 
-/** Refuses a request that a read-only gateway must not pass on. Gives whether it did. */
-function refuseChange(caller: Endpoint, packet: Packet, isReadOnly: boolean): boolean {
+function objectionTo({name, effect}: Request, isReadOnly: boolean): string | undefined {
+	// No gateway on the way could see, or count, what went through the inner link.
+	if (name === 'joinSite') return 'a link cannot run through another link. Link to that site directly';
+	const isHarmless = effect === 'reads' || effect === 'feeds';
+	return isReadOnly && !isHarmless ? 'a gateway on the way was started with --read-only' : undefined;
+}
+
+/** Refuses a request that this gateway must not pass on. Gives whether it did. */
+function refuse(caller: Endpoint, packet: Packet, isReadOnly: boolean): boolean {
 	const request = requestIn(packet);
-	if (!isReadOnly || !request || request.effect === 'reads' || request.effect === 'feeds') return false;
-	const refusal = refused('a gateway on the way was started with --read-only');
-	caller.send(packetOf(encodeFailure(request.id, request.name, refusal, true)));
-	return true;
+	const objection = request && objectionTo(request, isReadOnly);
+	if (objection) caller.send(packetOf(encodeFailure(request.id, request.name, refused(objection), true)));
+	return Boolean(objection);
 }
 
 export const lockedReply = (requestId: number, reason: string): Packet =>
@@ -56,7 +62,7 @@ export function enter(caller: Endpoint, link: Endpoint, {site, isReadOnly, proxy
 		}
 
 		if (name === 'hello' || name === 'identify') greetings.set(id, name);
-		if (!refuseChange(caller, packet, isReadOnly)) link.send(packet);
+		if (!refuse(caller, packet, isReadOnly)) link.send(packet);
 	});
 	link.on('packet', packet => {
 		const {id = -1, status} = replyIn(packet) ?? {};
@@ -93,7 +99,7 @@ export function leave(link: Endpoint, node: Endpoint, {isReadOnly, window, wasGr
 	couple(link, node);
 	link.on('packet', packet => {
 		const {name} = requestIn(packet) ?? {};
-		if (refuseChange(link, packet, isReadOnly)) return;
+		if (refuse(link, packet, isReadOnly)) return;
 		if (name !== 'subscribe' && name !== 'subscribeCrop') return node.send(packet);
 		const pace = <T extends {channel: number; window: number}>(request: T): T => {
 			if (request.window) paced.delete(request.channel);

@@ -9,12 +9,15 @@ const overheadBytes = 128;
 
 export type Block = {id: number; data: Buffer; sentBytes: number; users: number; usedAt: number};
 
+/** Frames of sound often have one length, and hundreds of them are kept. */
+const keyOf = (data: Buffer): number => data.length ^ data.readInt32LE(data.length >> 1);
+
 /** The blocks that the other end has, or is getting. */
 export class SentBlocks {
 	/** In the order in which they were last used. */
 	readonly #all = new Set<Block>();
-	/** Raw frames all have one length, and may differ in a few bytes anywhere. So only a comparison tells. */
-	readonly #byLength = new Map<number, Set<Block>>();
+	/** Raw frames may differ in a few bytes anywhere. So a key narrows the search, and only a comparison tells. */
+	readonly #byKey = new Map<number, Set<Block>>();
 	#bytes = 0;
 	#lastId = 0;
 
@@ -22,7 +25,7 @@ export class SentBlocks {
 
 	/** The block with this data, which is kept until `release`. Nothing while there is no room for another. */
 	take(data: Buffer, now: number): Block | undefined {
-		const known = [...(this.#byLength.get(data.length) ?? [])].findLast(each => each.data.equals(data));
+		const known = [...(this.#byKey.get(keyOf(data)) ?? [])].findLast(each => each.data.equals(data));
 		const block = known ?? this.#add(data, now);
 		if (!block) return undefined;
 		block.users++;
@@ -41,9 +44,9 @@ export class SentBlocks {
 			if (this.#bytes <= keptBytes && now - block.usedAt < keptMs) return;
 			if (block.users > 0) continue;
 			this.#all.delete(block);
-			const alike = this.#byLength.get(block.data.length)!;
+			const alike = this.#byKey.get(keyOf(block.data))!;
 			alike.delete(block);
-			if (alike.size === 0) this.#byLength.delete(block.data.length);
+			if (alike.size === 0) this.#byKey.delete(keyOf(block.data));
 			this.#bytes -= block.data.length + overheadBytes;
 			this.forget(block.id);
 		}
@@ -54,7 +57,7 @@ export class SentBlocks {
 		if (this.#bytes > keptBytes) return undefined;
 		this.#lastId = (this.#lastId % 0xffff_ffff) + 1;
 		const block = {id: this.#lastId, data, sentBytes: 0, users: 0, usedAt: now};
-		this.#byLength.set(data.length, (this.#byLength.get(data.length) ?? new Set<Block>()).add(block));
+		this.#byKey.set(keyOf(data), (this.#byKey.get(keyOf(data)) ?? new Set<Block>()).add(block));
 		this.#bytes += data.length + overheadBytes;
 		return block;
 	}

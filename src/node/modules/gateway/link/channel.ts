@@ -1,5 +1,5 @@
 import {encodeMessage, messages, type MessageName} from '../../../../protocol/messages.js';
-import {Endpoint, requestIn, type Packet} from '../endpoint.js';
+import {Endpoint, isLiveSound, requestIn, type Packet} from '../endpoint.js';
 import type {Block, SentBlocks} from './blocks.js';
 
 /** What a channel needs of its link. */
@@ -8,17 +8,19 @@ export type Carrier = {
 	/** Whether so many requests and replies are under way that their senders must wait too. */
 	isSwamped(): boolean;
 	send(message: Buffer): void;
-	/** Sends the next part of a block. Gives false if the link has no room now. */
-	sendChunk(block: Block): boolean;
+	/** Whether the pacer lets frames out now. If not, the channels get another turn when it does. */
+	hasRoom(): boolean;
+	/** Sends the next part of a block. */
+	sendChunk(block: Block): void;
 	/** A channel has something new to send. */
 	wake(): void;
 	remove(channel: Channel): void;
 };
 
-/** `replies` has the long ones, such as the parts of a recording that is fetched. */
-export type Lane = 'video' | 'replies';
+/** `sound` has only live sound. `replies` has the long ones, such as the parts of a recording that is fetched. */
+export type Lane = 'sound' | 'video' | 'replies';
 
-type Waiting = {packet: Packet; onSent?: () => void; block?: Block};
+type Waiting = {packet: Packet; onSent?: () => void; block?: Block; since: number};
 
 const typesOf = (...names: MessageName[]): Set<number> => new Set(names.map(name => messages[name].type));
 
@@ -31,12 +33,14 @@ const maxWaitingBytes = 8 * 2 ** 20;
 const maxWaitingCount = 1024;
 /** A shorter body is not worth a block. */
 const minBlockBytes = 128;
+/** Older sound is dropped here. Holding its connection instead would hold the replies on that too. */
+const liveSoundMs = 3000;
 
-/** One connection over a link. Video waits its turn, and requests and replies pass it. */
+/** One connection over a link. Sound and video wait their turn, and requests and replies pass them. */
 export class Channel extends Endpoint {
 	/** Set by the other end. */
 	isHeld = false;
-	readonly #waiting: Record<Lane, Waiting[]> = {video: [], replies: []};
+	readonly #waiting: Record<Lane, Waiting[]> = {sound: [], video: [], replies: []};
 	#waitingBytes = 0;
 	#farewell: Buffer | undefined;
 	#hasEnded = false;
@@ -51,7 +55,6 @@ export class Channel extends Endpoint {
 
 	send(packet: Packet, onSent?: () => void): void {
 		if (this.#farewell || this.#hasEnded) return;
-		const {type, body} = packet;
 		// Only a peer that ignores LINK_HOLD gets this far.
 		if (sizeOf(packet) > this.maxMessageBytes || this.#waitingBytes > 4 * maxWaitingBytes + this.maxMessageBytes) {
 			const reason = 'a message is over the limit of transport.max_message_bytes at one end of the link';
@@ -59,13 +62,14 @@ export class Channel extends Endpoint {
 			return void this.emit('closed', reason, false);
 		}
 
-		const request = requestIn(packet);
-		if (body || amongFrames.has(type) || (request?.effect === 'feeds' && request.name !== 'identify')) {
-			this.#waiting[type === messages.controlResponse.type ? 'replies' : 'video'].push({packet, onSent});
+		const [lane, entry] = [laneOf(packet), {packet, onSent, since: performance.now()}];
+		if (lane) {
+			if (lane === 'sound') this.#dropSoundBefore(entry.since - liveSoundMs);
+			this.#waiting[lane].push(entry);
 			this.#waitingBytes += sizeOf(packet);
 			this.link.wake();
 		} else {
-			this.#carry({packet, onSent});
+			this.#carry(entry);
 		}
 
 		this.judgeRoom();
@@ -95,12 +99,17 @@ export class Channel extends Endpoint {
 		}
 
 		if (!next || this.isHeld) return false;
-		const {body} = next.packet;
+		const {type, body} = next.packet;
+		// Even sound that needs no new block is many messages a second.
+		if (type === messages.sound.type && body!.length > 0 && !this.link.hasRoom()) return false;
 		if (body && body.length >= minBlockBytes) {
 			next.block ??= this.link.blocks.take(body, now);
 			if (!next.block) return false;
-			if (next.block.sentBytes < body.length && !this.link.sendChunk(next.block)) return false;
-			if (next.block.sentBytes < body.length) return true;
+			if (next.block.sentBytes < body.length) {
+				if (!this.link.hasRoom()) return false;
+				this.link.sendChunk(next.block);
+				if (next.block.sentBytes < body.length) return true;
+			}
 		}
 
 		this.#waiting[lane].shift();
@@ -118,7 +127,18 @@ export class Channel extends Endpoint {
 	}
 
 	get #all(): Waiting[] {
-		return [...this.#waiting.video, ...this.#waiting.replies];
+		return Object.values(this.#waiting).flat();
+	}
+
+	/** A message with no data tells how the sound stands, and is kept. */
+	#dropSoundBefore(time: number): void {
+		const {sound} = this.#waiting;
+		const place = sound.findIndex(({packet}) => packet.body!.length > 0);
+		while (place >= 0 && sound[place] && sound[place].since < time && sound[place].packet.body!.length > 0) {
+			const [{packet, block}] = sound.splice(place, 1) as [Waiting];
+			this.#waitingBytes -= sizeOf(packet);
+			if (block) this.link.blocks.release(block);
+		}
 	}
 
 	#carry({packet: {type, head, body}, block, onSent}: Waiting): void {
@@ -131,9 +151,19 @@ export class Channel extends Endpoint {
 	#leave(): void {
 		this.#hasEnded = true;
 		for (const {block} of this.#all) if (block) this.link.blocks.release(block);
-		Object.assign(this.#waiting, {video: [], replies: []});
+		Object.assign(this.#waiting, {sound: [], video: [], replies: []});
 		this.link.remove(this);
 	}
+}
+
+/** Nothing for a message that does not wait. */
+function laneOf(packet: Packet): Lane | undefined {
+	const {type, body} = packet;
+	if (isLiveSound(packet)) return 'sound';
+	if (type === messages.controlResponse.type) return body && 'replies';
+	const request = requestIn(packet);
+	const isFeeding = request?.effect === 'feeds' && request.name !== 'identify';
+	return body || amongFrames.has(type) || isFeeding ? 'video' : undefined;
 }
 
 const sizeOf = ({head, body}: Packet): number => head.length + (body?.length ?? 0);

@@ -22,6 +22,8 @@ type Signals = {
 const deadAfterSeconds = 8;
 const maxChannels = 1024;
 const swampedBytes = 2 ** 18;
+/** Sound goes first. Pictures get one turn after this many, so that they do not count as stalled. */
+const mostSoundTurns = 50;
 /** Long replies get what video leaves, and one turn after this many, so that they do not time out. */
 const mostVideoTurns = 15;
 
@@ -38,6 +40,7 @@ export class SiteLink extends EventEmitter<Signals> {
 		blocks: new SentBlocks(block => this.#send(encodeMessage('linkForget', {block}))),
 		isSwamped: () => this.#pacer.excessBytes > swampedBytes,
 		send: message => this.#send(message),
+		hasRoom: () => this.#hasRoom(),
 		sendChunk: block => this.#sendChunk(block),
 		wake: () => this.#pump(),
 		remove: ({id}) => this.#channels.delete(id),
@@ -48,6 +51,8 @@ export class SiteLink extends EventEmitter<Signals> {
 	#silentSeconds = 0;
 	#timer: NodeJS.Timeout | undefined;
 	#isPumping = false;
+	#hasUnmarkedBytes = false;
+	#soundTurns = 0;
 	#videoTurns = 0;
 
 	/** @param isCaller Whether this end sent JOIN_SITE. */
@@ -151,23 +156,28 @@ export class SiteLink extends EventEmitter<Signals> {
 	}
 
 	#send(message: Buffer): void {
+		this.#hasUnmarkedBytes = true;
 		this.#pacer.count(message.length);
 		this.#meters.sent.add(message.length);
 		this.connection.send(message);
 	}
 
 	#sendMark(): void {
+		this.#hasUnmarkedBytes = false;
 		this.connection.send(encodeMessage('linkMark', this.#pacer.mark(performance.now())));
 	}
 
-	#sendChunk(block: Block): boolean {
-		const pacer = this.#pacer;
-		const waitMs = pacer.waitMs(performance.now());
-		if (waitMs > 0) {
-			if (waitMs < Infinity) this.#timer ??= setTimeout(() => ((this.#timer = undefined), this.#pump()), waitMs);
-			return false;
-		}
+	#hasRoom(): boolean {
+		const waitMs = this.#pacer.waitMs(performance.now());
+		if (waitMs === 0) return true;
+		if (waitMs < Infinity) this.#timer ??= setTimeout(() => ((this.#timer = undefined), this.#pump()), waitMs);
+		// Only an echo can end this wait.
+		else if (this.#hasUnmarkedBytes) this.#sendMark();
+		return false;
+	}
 
+	#sendChunk(block: Block): void {
+		const pacer = this.#pacer;
 		// A mark that goes alone on an empty path measures the least delay.
 		if (pacer.isIdle) this.#sendMark();
 		const data = block.data.subarray(block.sentBytes, block.sentBytes + pacer.chunkBytes);
@@ -176,23 +186,28 @@ export class SiteLink extends EventEmitter<Signals> {
 		this.#send(encodeMessage('linkChunk', {block: block.id, data}));
 		this.#sendMark();
 		this.connection.socket.uncork();
-		return true;
 	}
 
 	/** Gives the first channel that can send a turn, and puts that channel last. */
 	#giveTurn(lane: Lane, now: number): boolean {
 		const channel = [...this.#channels.values()].find(each => each.step(lane, now));
-		if (channel && this.#channels.delete(channel.id)) this.#channels.set(channel.id, channel);
-		if (channel) this.#videoTurns = lane === 'video' ? this.#videoTurns + 1 : 0;
-		return channel !== undefined;
+		if (!channel) return false;
+		if (this.#channels.delete(channel.id)) this.#channels.set(channel.id, channel);
+		this.#soundTurns = lane === 'sound' ? this.#soundTurns + 1 : 0;
+		if (lane !== 'sound') this.#videoTurns = lane === 'video' ? this.#videoTurns + 1 : 0;
+		return true;
+	}
+
+	#lanesInOrder(): Lane[] {
+		const others: Lane[] = this.#videoTurns < mostVideoTurns ? ['video', 'replies'] : ['replies', 'video'];
+		return this.#soundTurns < mostSoundTurns ? ['sound', ...others] : [...others, 'sound'];
 	}
 
 	#pump(): void {
 		if (this.#isPumping || !this.connection.isOpen) return;
 		this.#isPumping = true;
 		const now = performance.now();
-		const lanes = (): Lane[] => (this.#videoTurns < mostVideoTurns ? ['video', 'replies'] : ['replies', 'video']);
-		while (lanes().some(lane => this.#giveTurn(lane, now)));
+		while (this.#lanesInOrder().some(lane => this.#giveTurn(lane, now)));
 		this.#isPumping = false;
 		for (const channel of [...this.#channels.values()]) channel.judgeRoom();
 	}

@@ -8,6 +8,6 @@ export function wrapSequenced({clock}: Connection, streamId: number, entry: Sequ
 	const {sequence, frame, originId, sound} = entry;
 	const {pts, dts, format, data} = frame;
 	const fields = {streamId, sequence, track: 0, pts, dts, format, originId};
-	const before = sound ? [Buffer.concat(sound.flatMap(news => wrapSound(clock, streamId, news)))] : [];
+	const before = sound ? [Buffer.concat(sound.flatMap(news => wrapSound(clock, streamId, news, true)))] : [];
 	return [...before, ...clock.announce([encodeFrameHead('sequencedFrame', fields, data.length), data])];
 }
