@@ -1,6 +1,6 @@
 // Gets the system packages that the tests name, where it may, and runs ava with the arguments given.
 // With --quick first it gets nothing, and runs the files that quick-tests.js picks. With --long first it runs those
-// that long-tests.js names. With --packages it only gets the packages.
+// that long-tests.js names. With --packages it only gets the packages for the others.
 import {spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -27,15 +27,16 @@ function rounds(areLong) {
 }
 
 /** Gives those that could not be had. */
-function getPackages() {
+function getPackages(withLongOnes) {
 	const packages = files
+		.filter(file => withLongOnes || !isLong(file))
 		.flatMap(file => fs.readFileSync(file, 'utf8').match(/[tT]estWith\(\s*'[^)]*\)/g) ?? [])
 		.flatMap(call => [...call.matchAll(/'([^']+)'/g)].map(([, name]) => name));
 	return installPackages([...new Set(packages)].sort());
 }
 
 function runAll(args, areLong = false) {
-	const missing = getPackages();
+	const missing = getPackages(areLong || args.length > 0);
 	const status = Math.max(
 		...(args.length > 0 || process.env.TEST_ARM ? [args] : rounds(areLong)).map(each => ava(each)),
 	);
@@ -47,6 +48,6 @@ const [mode, ...rest] = process.argv.slice(2);
 const modes = {
 	'--quick': () => ava([...quickTests(files), ...rest], {TEST_QUICK: '1'}),
 	'--long': () => runAll([], true),
-	'--packages': () => Math.min(1, getPackages().length),
+	'--packages': () => Math.min(1, getPackages(false).length),
 };
 process.exit(modes[mode]?.() ?? runAll(process.argv.slice(2)));
