@@ -86,6 +86,7 @@ test('T triggers, a camera that rests is no alarm, and the picture controls are 
 	await terminal.sees('T trigger');
 	await terminal.sees('on trigger', '3 Streams');
 	terminal.type('T');
+	await terminal.sees(/^ recording to scope-Scope-/m);
 	await terminal.until('a file', () => filesIn(config['node.media_dir'], 'scope-Scope').length === 1);
 
 	terminal.type('/rotation', keys.enter, keys.right);

@@ -31,6 +31,9 @@ const formOf = (word: Word, form: 'run' | 'echo'): string => (typeof word === 'o
 const toneOf = (remark: string): 'warning' | undefined =>
 	/^(recording to|saved) \//.test(remark) ? undefined : 'warning';
 
+/** The bottom line has no room for the directory of a recording. */
+const withoutDirectory = (text: string): string => text.replace(/\/.*\//, '').trim();
+
 /** Runs the command table for keys and for the REPL, and shows each command and its outcome in the log. */
 export class Runner extends EventEmitter<Signals> {
 	/** How far each running download is. */
@@ -84,11 +87,11 @@ export class Runner extends EventEmitter<Signals> {
 		const lines = outcome.ok ? outcome.lines.filter(line => !line.startsWith(`${outcome.command}: `)) : [];
 		for (const line of lines) print(line);
 		if (outcome.ok) {
-			if (lines[0] && lines[0] !== '  ok') this.emit('told', lines[0], true);
+			if (lines[0] && lines[0] !== '  ok')
+				this.emit('told', outcome.command === 'trigger' ? withoutDirectory(lines[0]) : lines[0], true);
 			for (const remark of outcome.remarks) print(`  ${remark}`, toneOf(remark));
 			const [remark] = outcome.remarks;
-			// The bottom line has no room for a file's directory.
-			if (remark) this.emit('told', toneOf(remark) ? remark : remark.replace(/\/.*\//, ''), !toneOf(remark));
+			if (remark) this.emit('told', toneOf(remark) ? remark : withoutDirectory(remark), !toneOf(remark));
 			this.emit('succeeded', outcome.command, outcome.result, session);
 		} else {
 			print(`  ${outcome.error}`, 'bad');
