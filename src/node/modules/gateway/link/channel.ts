@@ -17,8 +17,9 @@ export type Carrier = {
 	remove(channel: Channel): void;
 };
 
-/** `sound` has only live sound. `replies` has the long ones, such as the parts of a recording that is fetched. */
-export type Lane = 'sound' | 'video' | 'replies';
+/** The most urgent first. `sound` has only live sound. `replies` has the long ones, such as the parts of a recording that is fetched. */
+export const lanes = ['sound', 'video', 'replies'] as const;
+export type Lane = (typeof lanes)[number];
 
 type Waiting = {packet: Packet; onSent?: () => void; block?: Block; since: number};
 
@@ -40,6 +41,8 @@ const liveSoundMs = 3000;
 export class Channel extends Endpoint {
 	/** Set by the other end. */
 	isHeld = false;
+	/** What it has sent in its present turn. */
+	turnBytes = 0;
 	readonly #waiting: Record<Lane, Waiting[]> = {sound: [], video: [], replies: []};
 	#waitingBytes = 0;
 	#farewell: Buffer | undefined;

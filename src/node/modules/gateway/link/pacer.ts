@@ -46,6 +46,10 @@ export class Pacer {
 		return Math.max(this.#sent - this.#echoed - this.#window, -this.#credit);
 	}
 
+	get sentBytes(): number {
+		return this.#sent;
+	}
+
 	get isIdle(): boolean {
 		return this.#sent === this.#echoed;
 	}

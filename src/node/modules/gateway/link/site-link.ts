@@ -7,7 +7,7 @@ import {encodeMessage, type Message, type PayloadOf} from '../../../../protocol/
 import type {Offer, SiteStats} from '../../../../protocol/sites.js';
 import {payloadAsPacket} from '../endpoint.js';
 import {ReceivedBlocks, SentBlocks, type Block} from './blocks.js';
-import {Channel, type Carrier, type Lane} from './channel.js';
+import {Channel, lanes, type Carrier, type Lane} from './channel.js';
 import {Pacer} from './pacer.js';
 
 export type LinkLimits = {maxKbps: number; maxMessageBytes: number};
@@ -22,10 +22,8 @@ type Signals = {
 const deadAfterSeconds = 8;
 const maxChannels = 1024;
 const swampedBytes = 2 ** 18;
-/** Sound goes first. Pictures get one turn after this many, so that they do not count as stalled. */
-const mostSoundTurns = 50;
-/** Long replies get what video leaves, and one turn after this many, so that they do not time out. */
-const mostVideoTurns = 15;
+/** Sound goes before pictures, and those before long replies. So that none times out, it lets only this many chunks pass. */
+const mostChunksAhead = 15;
 
 /** The one connection between two gateways, which carries all others as channels. */
 export class SiteLink extends EventEmitter<Signals> {
@@ -52,8 +50,8 @@ export class SiteLink extends EventEmitter<Signals> {
 	#timer: NodeJS.Timeout | undefined;
 	#isPumping = false;
 	#hasUnmarkedBytes = false;
-	#soundTurns = 0;
-	#videoTurns = 0;
+	/** What has gone out ahead of each lane since its last turn. */
+	readonly #bytesAhead: Record<Lane, number> = {sound: 0, video: 0, replies: 0};
 
 	/** @param isCaller Whether this end sent JOIN_SITE. */
 	constructor(
@@ -188,19 +186,24 @@ export class SiteLink extends EventEmitter<Signals> {
 		this.connection.socket.uncork();
 	}
 
-	/** Gives the first channel that can send a turn, and puts that channel last. */
+	/** Lets the first channel that can send do so. It goes last once it has sent as much as a chunk, however small its parts. */
 	#giveTurn(lane: Lane, now: number): boolean {
+		const {sentBytes: before, chunkBytes} = this.#pacer;
 		const channel = [...this.#channels.values()].find(each => each.step(lane, now));
 		if (!channel) return false;
+		const bytes = this.#pacer.sentBytes - before;
+		for (const later of lanes.slice(lanes.indexOf(lane) + 1)) this.#bytesAhead[later] += bytes;
+		this.#bytesAhead[lane] = 0;
+		channel.turnBytes += bytes;
+		if (channel.turnBytes < chunkBytes) return true;
+		channel.turnBytes = 0;
 		if (this.#channels.delete(channel.id)) this.#channels.set(channel.id, channel);
-		this.#soundTurns = lane === 'sound' ? this.#soundTurns + 1 : 0;
-		if (lane !== 'sound') this.#videoTurns = lane === 'video' ? this.#videoTurns + 1 : 0;
 		return true;
 	}
 
 	#lanesInOrder(): Lane[] {
-		const others: Lane[] = this.#videoTurns < mostVideoTurns ? ['video', 'replies'] : ['replies', 'video'];
-		return this.#soundTurns < mostSoundTurns ? ['sound', ...others] : [...others, 'sound'];
+		const isOverdue = (lane: Lane): boolean => this.#bytesAhead[lane] >= mostChunksAhead * this.#pacer.chunkBytes;
+		return [...lanes.filter(isOverdue), ...lanes.filter(lane => !isOverdue(lane))];
 	}
 
 	#pump(): void {
