@@ -44,7 +44,8 @@ export async function hostNode(options: HostingOptions, onEvent?: (event: NodeEv
 		if (onEvent) node.events.on('event', onEvent);
 		const exitStatus = exitsOnCameraLoss ? stopOnCameraLoss(node) : () => 0;
 		const stopped = once(node.events, 'stopped').then(exitStatus);
-		const record = (): void => keepRecord({...nodeArguments, nonce: node.context.nonce, pid: process.pid});
+		const record = (): void =>
+			keepRecord({...nodeArguments, nonce: node.context.nonce, pid: process.pid, wasDetached: !asService});
 		node.events.once('detached', record);
 		await node.start(asService);
 		if (asService) record();

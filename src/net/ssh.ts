@@ -9,8 +9,8 @@ export type SshSite = {ssh: string; program?: string; controlPath?: string};
 export const linkGreeting = '\nvconsole link 1\n';
 
 /**
- * What the far vconsole is run for. `probe` answers and ends. `visit` starts a node if none is running. `link` does that
- * only on a box that has no service.
+ * What the far vconsole is run for. `probe` answers and ends. `visit` and `link` join the node there. If none is running,
+ * `visit` starts one in more cases.
  */
 export type Errand = 'probe' | 'visit' | 'link';
 

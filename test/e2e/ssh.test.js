@@ -2,6 +2,7 @@
 import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import {startBox} from '../rig/box.js';
 import {numberedSource, recordedNumbers} from '../rig/numbered-frames.js';
 import {releases} from '../rig/release.js';
 import {scratch} from '../rig/scratch.js';
@@ -94,6 +95,31 @@ test("a script's node there ends with it, also behind a jump host, and its ports
 	shell.child.stdin.end();
 	await shell.ended;
 	await until('the far node to end', () => nodesThere() === 0);
+});
+
+test("no link starts a node in a service's place, and any does after a detached node", async t => {
+	const {lab, sshd, options, nodesThere} = await startLab(t);
+	sshd.install();
+	const there = {host: lab.door, home: sshd.home};
+	await runVconsole(t, [], 'start-record cam\ndetach', there);
+	await runVconsole(t, ['stop'], '', there);
+	t.like(await runVconsole(t, ['__link'], '', there), {status: 0});
+
+	const service = await startBox(t, ['--service'], there);
+	const shell = startShell(t, ['--ssh', 'lab'], options);
+	await shell.run('stop-record cam');
+	await service.kill('SIGTERM');
+	await until('the refusal', async () =>
+		/service is not running/.test((await shell.run('@local sites')).sites[0].reason),
+	);
+	t.is(nodesThere(), 0);
+	await shell.kill();
+	// A new console may, unless the service has routes to resume.
+	t.like(await runVconsole(t, ['__visit'], '', there), {status: 0});
+	await service.start();
+	await runVconsole(t, [], 'start-record cam', there);
+	await service.kill('SIGTERM');
+	t.regex((await runVconsole(t, ['--ssh', 'lab', 'status'], '', options)).stderr, /Start it with: vconsole --service/);
 });
 
 test('a box with no vconsole, an old one or no login says what to do', async t => {

@@ -8,7 +8,13 @@ import {besideService} from '../../net/service-socket.js';
 import type {NodeArguments} from '../command-line.js';
 
 /** How the latest service was started. The nonce tells whether that is the service which answers now. */
-export type ServiceRecord = NodeArguments & {nonce: number; pid: number; stateDirectory?: string};
+export type ServiceRecord = NodeArguments & {
+	nonce: number;
+	pid: number;
+	stateDirectory?: string;
+	/** It was a console's node, so nothing is set up to start it again. */
+	wasDetached?: boolean;
+};
 
 /**
  * `failure` is why a service did not start, `restart` the nonce of a service that is to start again, `hang-up` news for

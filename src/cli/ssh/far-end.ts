@@ -13,8 +13,13 @@ import {installedUnit} from '../service/unit-files.js';
 const restartMs = 5000;
 
 /** A node that was started while the service is away would take its port, its name and its routes. */
+function expectsService(errand: Errand): boolean {
+	if (installedUnit()) return true;
+	const record = readRecord();
+	return record !== undefined && !record.wasDetached && (errand === 'link' || savedRoutes().count > 0);
+}
+
 async function awaitService(): Promise<void> {
-	if (!installedUnit() && !readRecord()) return;
 	for (const deadline = performance.now() + restartMs; !(await isListening(servicePath())); await delay(200)) {
 		if (performance.now() > deadline)
 			throw new Error(`the service is not running there. Start it with: ${savedRoutes().resume}`);
@@ -26,7 +31,7 @@ export async function run(errand: Errand): Promise<number> {
 	const interrupted = signalled(['SIGINT', 'SIGTERM', 'SIGHUP']);
 	await new Promise(resolve => process.stdout.write(linkGreeting, resolve));
 	if (errand === 'probe') return 0;
-	if (errand === 'link') await awaitService();
+	if (expectsService(errand)) await awaitService();
 	const own = await openOwnNode(new Invocation('console', undefined, new Map()), false);
 	const socket = await own.connect();
 	process.stdin.pipe(socket).pipe(process.stdout, {end: false});
