@@ -210,6 +210,19 @@ rootTestWith('mount')('a trigger fails while the disk is full, and names its fil
 	t.true(fs.existsSync(`/proc/${node.child.pid}/root${file}`));
 });
 
+test('each trigger fails while its folder cannot be made', async t => {
+	const node = await startNode(t);
+	const shell = startShell(t, ['--host', node.address]);
+	await shell.run(`start-ingest 1 test:bars @${node.address} mjpeg 32 32 30`);
+	await shell.run('start-record 1 sub/door when=trigger before=0.1 after=0');
+	fs.mkdirSync(node.mediaDirectory, {recursive: true});
+	fs.writeFileSync(path.join(node.mediaDirectory, 'sub'), '');
+	for (let round = 0; round < 6; round++) {
+		await shell.run('wait-frames 1 10');
+		t.regex((await shell.attempt('trigger 1')).error, /cannot write the recording/);
+	}
+});
+
 rootTestWith('mount')('two cameras and a time-lapse share a disk at its limit, and lose no frame to it', async t => {
 	const {node, shell, seen} = await nodeOnSmallDisk(t, '12M');
 	for (let minutes = 1; minutes <= 200; minutes++) leaveAged(seen, minutes, Buffer.alloc(40_000));

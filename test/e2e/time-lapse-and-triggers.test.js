@@ -77,7 +77,7 @@ test("another node's source rests between the frames of a slow time-lapse, and w
 	await shell.flow(node.address, ({kind, state}) => kind === 'record' && state === 'live');
 	const [[first, second]] = framesOf(node);
 	t.not(first.camera, second.camera, 'the program ran anew');
-	t.true(first.number > 0 && second.number > 0);
+	t.true(first.number > 2 && second.number > 2, `${[first.number, second.number]}`);
 
 	const {remarks} = await shell.attempt('start-record @far/sky clip when=trigger');
 	t.regex(remarks.join(), /as stream 1001 goes on too/);

@@ -43,7 +43,7 @@ export class Recorder implements Sink, Task {
 	readonly #room: RoomKeeper;
 	readonly #mutex = new Mutex();
 	#segment: Segment | undefined;
-	#failure: {reason: string; dropsBefore: number; frameBytes: number} | undefined;
+	#failure: {reason: string; time: number; dropsBefore: number; frameBytes: number} | undefined;
 	/** The `dts` of each waiting frame after which the stream was closed. */
 	readonly #ends = new Set<number>();
 	/** Files that were closed since the last `flush`, which must still hear if one could not be synced. */
@@ -102,11 +102,6 @@ export class Recorder implements Sink, Task {
 		return this.#segment?.hasFrames && !isEnding ? this.#segment.file : undefined;
 	}
 
-	/** Why nothing can be written for now. */
-	get pausedBy(): string {
-		return this.#isPaused ? this.#failure!.reason : '';
-	}
-
 	/** Why no frames come. */
 	get sourceReason(): string {
 		return this.#reader.status.reason;
@@ -116,6 +111,11 @@ export class Recorder implements Sink, Task {
 	get written(): {file: string; fileCount: number} {
 		const open = this.#segment?.hasFrames ? this.#segment.file : undefined;
 		return {file: open ?? this.#saved.file, fileCount: this.#saved.count + (open ? 1 : 0)};
+	}
+
+	/** Why nothing can be written now, or could not at some moment since a time. */
+	failureSince(time: number): string {
+		return this.#failure && (this.#isPaused || this.#failure.time >= time) ? this.#failure.reason : '';
 	}
 
 	async write(frame: Frame): Promise<boolean> {
@@ -252,6 +252,7 @@ export class Recorder implements Sink, Task {
 			this.node.events.warn(`stream ${this.streamId}: ${reason}. It resumes in a new file when it can.`);
 		this.#failure = {
 			reason,
+			time: performance.now(),
 			dropsBefore: this.#failure?.dropsBefore ?? this.#reader.queue.drops,
 			frameBytes: frame.data.length,
 		};

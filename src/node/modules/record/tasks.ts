@@ -44,9 +44,10 @@ function selectionFor(context: RecordingContext, {streamId, selection: times}: F
 
 async function fileOf(recorder: Recorder | undefined, isDue = true): Promise<ReplyOf<'startRecord'>> {
 	if (!recorder) return {};
+	const askedAt = performance.now();
 	// Another node's source has a reason of its own while the connection is being made.
 	const lacksVideo = (): boolean => !recorder.stats().from.startsWith('@') && isProblem(recorder.sourceReason);
-	const isKnown = (): boolean => Boolean(recorder.file ?? recorder.pausedBy) || lacksVideo();
+	const isKnown = (): boolean => Boolean(recorder.file ?? recorder.failureSince(askedAt)) || lacksVideo();
 	if (isDue) await waitUntil(isKnown, firstFrameMs);
 	return {file: recorder.file ?? `${recorder.base()}-TIME.mkv`, isWriting: recorder.file !== undefined};
 }
@@ -114,9 +115,11 @@ export function recordingTasks(context: RecordingContext): Required<Pick<ModuleP
 				if (!recorder) throw notFound(`stream ${streamId} has no recording on this node. ${advice}`);
 				if (!(recorder.selection instanceof Trigger))
 					throw refused(`the recording of stream ${streamId} does not wait for triggers. ${advice}`);
+				const firedAt = performance.now();
 				recorder.selection.fire();
 				const reply = await fileOf(recorder);
-				if (!reply.isWriting && recorder.pausedBy) throw refused(recorder.pausedBy);
+				const failure = recorder.failureSince(firedAt);
+				if (!reply.isWriting && failure) throw refused(failure);
 				return reply;
 			},
 		},
