@@ -14,6 +14,7 @@ import {readSound} from '#dist/net/sound-messages.js';
 import {Playout} from '#dist/node/modules/desktop/window/playout.js';
 import {inStep} from '#dist/node/modules/desktop/window/speaker.js';
 import {ResendBuffer} from '#dist/node/modules/peers/complete/resend-buffer.js';
+import {LivePackets} from '#dist/node/modules/named-sources/live-packets.js';
 import {SoundCodec} from '#dist/protocol/sound.js';
 import {encodedGradient, ffmpeg, formatOf, frameOf} from '../rig/pictures.js';
 import {scratch} from '../rig/scratch.js';
@@ -232,4 +233,12 @@ plainTest.serial("a queue's window counts the sound that goes with its pictures"
 	buffer.add({sequence: 1, frame: frameOf(Buffer.alloc(9), formatOf(1)), sound: Array(50).fill({})});
 	buffer.advance();
 	t.is(buffer.inFlight.frames, 51);
+});
+
+plainTest('a camera that announces sound and sends none says so', async t => {
+	const news = await new Promise(sound => {
+		const packet = {header: {codec: 'mjpeg', width: 8, height: 8, extradata: Buffer.alloc(0)}, pts: 0, dts: 0};
+		new LivePackets({frame() {}, drop() {}, sound}, true).push(packet);
+	});
+	t.deepEqual(news, {problem: 'none arrives'});
 });

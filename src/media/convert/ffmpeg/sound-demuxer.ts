@@ -11,7 +11,8 @@ export type SoundHandling = 'copy' | 'convert';
  * its own, sound neither holds the video back nor waits for that.
  */
 export function soundArguments(handling: SoundHandling, pipe: string): {before: string[]; after: string[]} {
-	const coding = handling === 'copy' ? '-c:a copy' : '-c:a aac -ar 48000 -ac 2 -b:a 128k';
+	// ffmpeg 7 takes no packet of AAC from RTP for a key frame, and would wait for one for ever.
+	const coding = handling === 'copy' ? '-c:a copy -copyinkf' : '-c:a aac -ar 48000 -ac 2 -b:a 128k';
 	return {
 		before: handling === 'copy' ? ['-dump_attachment:a:0', pipe] : [],
 		after: ['-map', '0:a:0', ...coding.split(' '), ...packetOutputTo(pipe)],

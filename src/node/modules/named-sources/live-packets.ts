@@ -1,6 +1,7 @@
 import {frameMaker, type FrameMaker} from '../../../media/convert/ffmpeg/demuxer.js';
 import type {Packet} from '../../../media/convert/ffmpeg/packet-reader.js';
 import type {SoundFrame} from '../../../media/sound/frame.js';
+import {noneArrives} from '../../../media/sound/reader.js';
 import type {SourceListener} from '../../../media/source.js';
 import {CameraClock, startMender} from './camera-clock.js';
 
@@ -61,6 +62,7 @@ export class LivePackets {
 		const last = this.#burst.at(-1)?.packet;
 		if (!last || this.#running) return;
 		this.#running = {clock: new CameraClock(last.dts, this.#arrivedAt), make: frameMaker(last.header)};
+		if (this.awaitsSound && this.#burstSound.length === 0) this.listener.sound?.({problem: noneArrives});
 		for (const frame of this.#burstSound.splice(0)) this.pushSound(frame);
 		for (const {packet, times} of this.#burst.splice(0)) this.#deliver(packet, times);
 	}

@@ -121,8 +121,8 @@ class Pull {
 		const readSpare = (): void => {
 			if (!isListener || !this.#sound) return void ffmpeg.sideOutput.resume();
 			const missing = (problem: string): void => {
-				this.listener.sound!({problem});
 				packets.flush();
+				this.listener.sound!({problem});
 			};
 
 			this.#programs.push(readCallerSound(ffmpeg.sideOutput, {frame: frame => packets.pushSound(frame), missing}));
