@@ -39,8 +39,15 @@ testWith(
 	await node.run('start-ingest 2 file:clapper.mp4 @local copy audio=auto');
 	await node.run('start-ingest 3 test:ball @local h264 160 96');
 	const isMuted = async () => page.evaluate(() => document.querySelector('video').muted);
-	for (const id of [1, 2]) {
+	// The button moves until the picture and its rates are there.
+	const show = async id => {
 		await page.open(`${node.url}/#node=local&stream=${id}`);
+		await page.until(wanted => document.querySelector('figcaption a')?.href.includes(`stream=${wanted}`), id);
+		await page.until(() => document.querySelector('.rates').textContent.includes('160×96'));
+	};
+
+	for (const id of [1, 2]) {
+		await show(id);
 		await page.until(() => document.querySelector('.mute')?.textContent === 'Unmute');
 		t.true(await isMuted());
 		await page.click('.mute');
@@ -52,8 +59,7 @@ testWith(
 
 	await page.click('.mute');
 	t.true(await isMuted());
-	await page.open(`${node.url}/#node=local&stream=3`);
-	await page.until(() => document.querySelector('figcaption a')?.href.includes('stream=3'));
+	await show(3);
 	await page.click('.mute');
 	await page.until(() => document.body.innerText.includes('No sound: the stream has none'));
 	t.deepEqual(page.errors, []);
