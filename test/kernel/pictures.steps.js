@@ -35,9 +35,13 @@ async function faultsWith(step, rounds) {
 	const {shell, box} = await guestNodes();
 	for (const device of Object.values(devices)) await v4l2ctl(device, '-c', 'osd_text_mode=2');
 	step.teardown(() => disguise({}));
+	const held = () => heldBy(box.child.pid).devices;
 	const faults = [];
 	for (const round of rounds) {
-		await eventually('the devices to close', () => heldBy(box.child.pid).devices.length === 0);
+		await eventually(
+			() => `${held()} to close`,
+			() => held().length === 0,
+		);
 		disguise(round);
 		const checks = Object.entries(round).map(async ([kind, {fourcc}], index) => {
 			const receiver = await plainReceiver(step);

@@ -4,7 +4,7 @@ import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import {eventually, v4l2ctl} from '../rig/guest-devices.js';
-import {flowOf, guestNodes, ingest, plainReceiver, startGuestNode} from '../rig/guest-nodes.js';
+import {connectedShell, flowOf, guestNodes, ingest, plainReceiver, startGuestNode} from '../rig/guest-nodes.js';
 import {filesIn} from '../rig/numbered-frames.js';
 
 const device = '/dev/video0';
@@ -14,7 +14,9 @@ const moveClock = days => execFileSync('date', ['-s', `@${Math.round((Date.now()
 
 export const longSteps = {
 	async 'vivid flips its own picture, and gives a full-size still beside a small stream'(step) {
-		const {shell} = await guestNodes();
+		const {box} = await guestNodes();
+		// A node holds a camera open for as long as a script that has named its controls is connected.
+		const shell = await connectedShell(step, box);
 		const receiver = await plainReceiver(step);
 		await ingest(step, shell, 14, device, receiver.destination, 'mjpeg 320 180 5 1');
 		await receiver.frames(1);

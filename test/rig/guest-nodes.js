@@ -36,21 +36,26 @@ export const disguised = {
 	cli: path.join(import.meta.dirname, 'unbundled-cli.js'),
 };
 
-async function startAll(fixture) {
-	disguise({});
-	const shell = startShell(fixture);
-	const [box, desk] = await Promise.all([startGuestNode(fixture, [], disguised), startGuestNode(fixture)]);
+/** A script that is connected to a node until the step ends. */
+export async function connectedShell(step, node, shell = startShell(step)) {
 	// A node that has only just started may answer later than a script waits.
 	let outcome;
 	await eventually(
 		() => `the script to connect: ${outcome.error}`,
 		async () => {
 			if (!isRunning(shell)) throw new Error(`The script ended: ${shell.stderr}`);
-			outcome = await shell.attempt(`connect ${box.address}`);
+			outcome = await shell.attempt(`connect ${node.address}`);
 			return outcome.ok;
 		},
 	);
-	return {box, desk, shell};
+	return shell;
+}
+
+async function startAll(fixture) {
+	disguise({});
+	const shell = startShell(fixture);
+	const [box, desk] = await Promise.all([startGuestNode(fixture, [], disguised), startGuestNode(fixture)]);
+	return {box, desk, shell: await connectedShell(fixture, box, shell)};
 }
 
 /** Two nodes, and a script that is connected to `box`. */
