@@ -7,7 +7,7 @@ import {VectorScratch} from '#dist/media/convert/pixels/vector-scratch.js';
 import {transcode} from '#dist/media/convert/transcode.js';
 import {Codec, PixelFormat} from '#dist/protocol/formats.js';
 import {eventually, v4l2ctl} from '../rig/guest-devices.js';
-import {flowOf, ingest, startGuestNode} from '../rig/guest-nodes.js';
+import {connect, flowOf, ingest, startGuestNode} from '../rig/guest-nodes.js';
 import {scratch} from '../rig/scratch.js';
 import {sharedFixture} from '../rig/shared-fixtures.js';
 import {until} from '../rig/until.js';
@@ -20,13 +20,7 @@ const nodes = sharedFixture(async fixture => {
 		startGuestNode(fixture),
 		startGuestNode(fixture, [], {env: {VCONSOLE_NO_TURBOJPEG: '1'}}),
 	]);
-	for (const {address} of [sharp, turbo]) {
-		await eventually(
-			() => `the script to connect: ${shell.stderr}`,
-			async () => (await shell.attempt(`connect ${address}`)).ok,
-		);
-	}
-
+	for (const node of [sharp, turbo]) await connect(shell, node);
 	return {turbo, sharp, shell};
 });
 

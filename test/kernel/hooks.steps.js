@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import {eventually, hearsIdleButtons, plugCamera, writeColouredFrames} from '../rig/guest-devices.js';
-import {disguise, disguised, startGuestNode} from '../rig/guest-nodes.js';
+import {connect, disguise, disguised, startGuestNode} from '../rig/guest-nodes.js';
 import {logEvent, loggedEvents} from '../rig/hook-log.js';
 import {startShell} from '../rig/vconsole.js';
 
@@ -39,7 +39,7 @@ export const longSteps = {
 		step.teardown(() => disguise({}));
 		const shell = startShell(step);
 		const node = await startGuestNode(step, [], {...disguised, config: `[hooks]\ncamera_plugged = ${logCamera}`});
-		await eventually('the script to connect', async () => (await shell.attempt(`connect ${node.address}`)).ok);
+		await connect(shell, node);
 		const slow = async () => (await shell.run('enum-devices')).devices.find(({path}) => path === '/dev/video1');
 		await eventually('the camera to hang', async () => /does not answer/.test((await slow())?.problem));
 		disguise({});

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import {rawFormats} from '#dist/node/modules/v4l2/capture/pixel-formats.js';
-import {eventually, heldBy, v4l2ctl} from '../rig/guest-devices.js';
+import {devicesClosed, v4l2ctl} from '../rig/guest-devices.js';
 import {disguise, guestNodes, plainReceiver} from '../rig/guest-nodes.js';
 
 const devices = {single: '/dev/video0', multi: '/dev/video1'};
@@ -35,13 +35,9 @@ async function faultsWith(step, rounds) {
 	const {shell, box} = await guestNodes();
 	for (const device of Object.values(devices)) await v4l2ctl(device, '-c', 'osd_text_mode=2');
 	step.teardown(() => disguise({}));
-	const held = () => heldBy(box.child.pid).devices;
 	const faults = [];
 	for (const round of rounds) {
-		await eventually(
-			() => `${held()} to close`,
-			() => held().length === 0,
-		);
+		await devicesClosed(box.child.pid);
 		disguise(round);
 		const checks = Object.entries(round).map(async ([kind, {fourcc}], index) => {
 			const receiver = await plainReceiver(step);

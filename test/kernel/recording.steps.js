@@ -4,8 +4,9 @@ import {execFileSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import {eventually, v4l2ctl} from '../rig/guest-devices.js';
-import {connectedShell, flowOf, guestNodes, ingest, plainReceiver, startGuestNode} from '../rig/guest-nodes.js';
+import {connect, flowOf, guestNodes, ingest, plainReceiver, startGuestNode} from '../rig/guest-nodes.js';
 import {filesIn} from '../rig/numbered-frames.js';
+import {startShell} from '../rig/vconsole.js';
 
 const device = '/dev/video0';
 const dayMs = 86_400_000;
@@ -16,7 +17,8 @@ export const longSteps = {
 	async 'vivid flips its own picture, and gives a full-size still beside a small stream'(step) {
 		const {box} = await guestNodes();
 		// A node holds a camera open for as long as a script that has named its controls is connected.
-		const shell = await connectedShell(step, box);
+		const shell = startShell(step);
+		await connect(shell, box);
 		const receiver = await plainReceiver(step);
 		await ingest(step, shell, 14, device, receiver.destination, 'mjpeg 320 180 5 1');
 		await receiver.frames(1);

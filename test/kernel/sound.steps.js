@@ -45,10 +45,7 @@ export const steps = {
 		const {shell, box} = await guestNodes();
 		const indexes = async () =>
 			(await shell.run('enum-devices')).devices.flatMap(({index, id}) => (index === undefined ? [] : id));
-		const before = await eventually("the last step's webcam to leave the list", async () => {
-			const ids = await indexes();
-			return !ids.some(id => id.startsWith('usb:')) && ids;
-		});
+		const before = await indexes();
 		execFileSync('/sbin/modprobe', ['snd-aloop', 'pcm_substreams=1']);
 		const listed = await eventually('the card', async () =>
 			(await shell.run('enum-devices')).devices.find(({path}) => path === microphone),

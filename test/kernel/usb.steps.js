@@ -4,7 +4,14 @@ import path from 'node:path';
 import {anyMode} from '#dist/media/source.js';
 import {Status} from '#dist/protocol/status.js';
 import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
-import {eventually, hearsIdleButtons, heldBy, plugCamera, writeColouredFrames} from '../rig/guest-devices.js';
+import {
+	devicesClosed,
+	eventually,
+	hearsIdleButtons,
+	heldBy,
+	plugCamera,
+	writeColouredFrames,
+} from '../rig/guest-devices.js';
 
 export const prepare = writeColouredFrames;
 
@@ -59,7 +66,7 @@ export const steps = {
 		await eventually('the loss', () => running.losses.length > 0);
 		assert.match(running.losses[0], /\(Test Camera.*\): unplugged$/);
 		await running.source.close();
-		await eventually('every descriptor to close', () => heldBy(process.pid).devices.length === 0);
+		await devicesClosed(process.pid);
 		assert.deepEqual(heldBy(process.pid), before);
 
 		const other = await plugCamera(step, {serial: 'OTHER'});

@@ -5,7 +5,7 @@ import {ControlFlag, ControlType} from '#dist/protocol/controls.js';
 import {Codec} from '#dist/protocol/formats.js';
 import {Status} from '#dist/protocol/status.js';
 import {capture, controlsOf, setByName, startCameras} from '../rig/camera-layer.js';
-import {background, eventually, heldBy, v4l2ctl} from '../rig/guest-devices.js';
+import {background, devicesClosed, eventually, heldBy, v4l2ctl} from '../rig/guest-devices.js';
 import {scriptIoctls, writeText} from '../rig/scripted-ioctl.js';
 
 const small = {width: 320, height: 180};
@@ -118,7 +118,7 @@ export const steps = {
 		await eventually('the event', () => changes.at(-1).values.length > 0);
 		assert.deepEqual(changes.at(-1), {deviceId: device.info.id, values: [{id: 0x98_0903, value: -7n}]});
 		second();
-		await eventually('the device to close', () => heldBy(process.pid).devices.length === 0);
+		await devicesClosed(process.pid);
 		assert.deepEqual(heldBy(process.pid), before);
 		await v4l2ctl('/dev/video0', '-c', 'hue=0');
 	},

@@ -5,7 +5,15 @@ import path from 'node:path';
 import {Connection} from '#dist/net/connection.js';
 import {controlSlug} from '#dist/protocol/controls.js';
 import {extensionVersion} from '#dist/protocol/extension-commands.js';
-import {eventually, heldBy, plugCamera, run, v4l2ctl, writeColouredFrames, unload} from '../rig/guest-devices.js';
+import {
+	devicesClosed,
+	eventually,
+	plugCamera,
+	run,
+	v4l2ctl,
+	writeColouredFrames,
+	unload,
+} from '../rig/guest-devices.js';
 import {flowOf, guestNodes, ingest, plainReceiver, startGuestNode} from '../rig/guest-nodes.js';
 import {runVconsole} from '../rig/vconsole.js';
 
@@ -28,12 +36,15 @@ export async function prepare(directory) {
 const frameIn = (step, name) => fs.readFileSync(path.join(step.directory, name));
 const sinceStart = camera => camera.received().slice(camera.received().lastIndexOf('start'));
 
-/** Plugs in a camera, and waits until the node lists it. */
+/** Plugs in a camera, and waits until the node lists it. The step ends only once the node has seen it go. */
 async function plugInto(step, shell, options) {
 	const name = `Camera ${options.serial}`;
+	const listed = async () =>
+		(await shell.run('enum-devices')).devices.filter(({entity}) => entity?.name.startsWith(name)).map(({path}) => path);
+	// Teardowns run last to first, so this one follows the unplugging.
+	step.teardown(() => eventually('the node to miss the camera', async () => (await listed()).length === 0));
 	const camera = await plugCamera(step, {name, ...options});
-	const isListed = ({path: node, entity}) => node === camera.path && entity?.name.startsWith(name);
-	await eventually('the node to list the camera', async () => (await shell.run('enum-devices')).devices.some(isListed));
+	await eventually('the node to list the camera', async () => (await listed()).includes(camera.path));
 	return camera;
 }
 
@@ -196,7 +207,7 @@ export const steps = {
 		await hears('controls', () => v4l2ctl(camera.path, '-c', 'brightness=12'));
 		assert.equal((await ask('listControls', {deviceId})).controls[0].value, 12n);
 		await hears('devices', () => camera.unplug());
-		await eventually('the node to let go', () => heldBy(box.child.pid).devices.length === 0);
+		await devicesClosed(box.child.pid);
 	},
 
 	async 'a script prints a media graph, and changes a link, a pad format and a sensor control'(step) {
@@ -219,7 +230,7 @@ export const steps = {
 		const script = `set-control ${entities[0].path} analogue_gain 77\n`;
 		assert.equal((await runVconsole(step, ['--host', '127.0.0.1', '--port', String(box.port)], script)).status, 0);
 		assert.match(await v4l2ctl(entities[0].path, '-C', 'analogue_gain'), /: 77/);
-		await eventually('the node to let go', () => heldBy(box.child.pid).devices.length === 0);
+		await devicesClosed(box.child.pid);
 	},
 };
 

@@ -108,6 +108,13 @@ export function heldBy(pid) {
 	};
 }
 
+/** Waits until a process holds no device. */
+export const devicesClosed = async pid =>
+	eventually(
+		() => `${heldBy(pid).devices} to close`,
+		() => heldBy(pid).devices.length === 0,
+	);
+
 /** A device that was just closed, or is being looked at, holds its module for a moment. */
 export const unload = async name =>
 	eventually(`${name} to unload`, async () =>

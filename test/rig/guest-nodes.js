@@ -36,9 +36,8 @@ export const disguised = {
 	cli: path.join(import.meta.dirname, 'unbundled-cli.js'),
 };
 
-/** A script that is connected to a node until the step ends. */
-export async function connectedShell(step, node, shell = startShell(step)) {
-	// A node that has only just started may answer later than a script waits.
+/** Connects a script to a node. One that has only just started may answer later than a script waits. */
+export async function connect(shell, node) {
 	let outcome;
 	await eventually(
 		() => `the script to connect: ${outcome.error}`,
@@ -48,14 +47,14 @@ export async function connectedShell(step, node, shell = startShell(step)) {
 			return outcome.ok;
 		},
 	);
-	return shell;
 }
 
 async function startAll(fixture) {
 	disguise({});
 	const shell = startShell(fixture);
 	const [box, desk] = await Promise.all([startGuestNode(fixture, [], disguised), startGuestNode(fixture)]);
-	return {box, desk, shell: await connectedShell(fixture, box, shell)};
+	await connect(shell, box);
+	return {box, desk, shell};
 }
 
 /** Two nodes, and a script that is connected to `box`. */
