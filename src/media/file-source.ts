@@ -1,13 +1,16 @@
 import {reasonOf} from '../base/errors.js';
 import {frameIntervalMs} from '../protocol/formats.js';
 import {Frame} from './frame.js';
-import {withSound, type ReadSound} from './sound/file-sound.js';
 import {SoundFrame} from './sound/frame.js';
+import {tellingAs, type TellSound} from './sound/news.js';
 import type {Source, SourceListener} from './source.js';
 import {defaultRate} from './video-file.js';
 
-/** Gives a file's frames, with times that count from its start. The signal ends a wait for the next. */
-type ReadFrames = (signal: AbortSignal, hasSound?: boolean) => AsyncGenerator<Frame>;
+/**
+ * Gives a file's frames, with times that count from its start. The signal ends a wait for the next.
+ * @param tell With it, the file's sound comes among the pictures.
+ */
+type ReadFrames = (signal: AbortSignal, tell?: TellSound) => AsyncGenerator<Frame>;
 
 /** A disk may have to spin up. */
 const patienceMs = 8000;
@@ -17,12 +20,12 @@ const longestLiveGapMs = 5000;
 const readAhead = {ms: 2000, bytes: 2 ** 21, frames: 256};
 
 /** Plays what `read` gives at its own pace, again and again. */
-export function fileSource(name: string, read: ReadFrames, readSound?: ReadSound): Source {
+export function fileSource(name: string, read: ReadFrames): Source {
 	let abort = new AbortController();
 	let playing: Promise<void> | undefined;
 	return {
 		patienceMs,
-		sound: readSound && 'own',
+		sound: 'own',
 		async open() {
 			try {
 				for await (const {track} of read(AbortSignal.timeout(2 * patienceMs))) return [track];
@@ -34,10 +37,7 @@ export function fileSource(name: string, read: ReadFrames, readSound?: ReadSound
 		},
 		async start(listener) {
 			const {signal} = (abort = new AbortController());
-			const tell = listener.sound;
-			const readAll: ReadFrames =
-				tell && readSound ? () => withSound(read(signal, true), readSound(signal), {name, tell}) : read;
-			playing = play(name, readAll, listener, signal).catch((error: unknown) => {
+			playing = play(name, read, listener, signal).catch((error: unknown) => {
 				if (!signal.aborted) listener.lost(`${name}: ${reasonOf(error)}`);
 			});
 		},
@@ -56,7 +56,7 @@ async function play(name: string, read: ReadFrames, listener: SourceListener, si
 	for (let gapMs = 0; ;) {
 		let lastDts: number | undefined;
 		try {
-			for await (const frame of read(signal)) {
+			for await (const frame of read(signal, listener.sound && tellingAs(name, listener.sound))) {
 				signal.throwIfAborted();
 				if (frame instanceof SoundFrame) {
 					// Sound from before the first picture is left out.

@@ -1,6 +1,6 @@
 import type {BackOff} from '../base/back-off.js';
 import type {Frame, Track} from './frame.js';
-import type {SoundNews} from './sound/news.js';
+import type {TellSound} from './sound/news.js';
 import type {StreamStatus} from './status.js';
 
 /** The mode that a consumer would like. 0 means "choose". */
@@ -28,7 +28,7 @@ export type SourceListener = {
 	/** The source can deliver no more. It is then stopped, closed and opened again. */
 	lost: (reason: string) => void;
 	/** Present only if the source's sound is wanted. It should hear of the track before the first picture comes. */
-	sound?: (news: SoundNews) => void;
+	sound?: TellSound;
 };
 
 /**

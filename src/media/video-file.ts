@@ -1,5 +1,6 @@
 // Reads the frames of video files other than Matroska, with times that count from the file's start.
 import fs from 'node:fs';
+import type {Readable} from 'node:stream';
 import {setTimeout as delay} from 'node:timers/promises';
 import {Codec, rateOf, type Rate} from '../protocol/formats.js';
 import {AnnexBFrames, AnnexBSearch} from './codecs/annex-b.js';
@@ -14,6 +15,13 @@ import {Frame, type Track} from './frame.js';
 
 /** `mov` and `avi` are also ffmpeg's names for these formats. `mov` includes MP4. */
 type VideoKind = 'matroska' | 'mov' | 'avi' | 'annex b';
+
+/** A second output of a file's ffmpeg, on descriptor 3. */
+export type SideOutput = {
+	args: {before: string[]; after: string[]};
+	/** Called for each ffmpeg that is tried. It must keep reading. */
+	read(pipe: Readable): void;
+};
 
 /** The pace of a file that states none. */
 export const defaultRate = {fpsN: 30, fpsD: 1};
@@ -85,13 +93,15 @@ export async function* runPackets(
 	file: string,
 	maxFrameBytes: number,
 	signal: AbortSignal,
-	options?: {startsWithExtradata: boolean},
+	{side, startsWithExtradata}: {side?: SideOutput; startsWithExtradata?: boolean} = {},
 ): AsyncGenerator<Packet> {
 	signal.throwIfAborted();
-	const ffmpeg = runFfmpeg(args, {url: `file:${file}`, keepsOutput: true});
+	const allArgs = side ? [...side.args.before, ...args, ...side.args.after] : args;
+	const ffmpeg = runFfmpeg(allArgs, {url: `file:${file}`, keepsOutput: true, sideOutputs: side && 1});
+	side?.read(ffmpeg.sideOutput);
 	const stop = (): void => void ffmpeg.stop('SIGKILL');
 	signal.addEventListener('abort', stop);
-	const reader = new PacketReader(maxFrameBytes, options);
+	const reader = new PacketReader(maxFrameBytes, {startsWithExtradata});
 	let hasPackets = false;
 	try {
 		for await (const chunk of ffmpeg.stdout as AsyncIterable<Buffer>) {
@@ -128,6 +138,12 @@ async function* framesOf(packets: AsyncGenerator<Packet>, first: Packet[]): Asyn
 	}
 }
 
+export const isFifo = async (file: string): Promise<boolean> =>
+	fs.promises.stat(file).then(
+		stats => stats.isFIFO(),
+		() => false,
+	);
+
 const versionOf = async (file: string): Promise<string> =>
 	fs.promises.stat(file).then(({ino, size, mtimeMs}) => [ino, size, mtimeMs].join(), String);
 
@@ -135,27 +151,22 @@ const versionOf = async (file: string): Promise<string> =>
  * A file's video, looped. A video that must be turned is converted.
  * @param format With it, the loop ends when the file changes. Without it, ffmpeg reads whatever the file is, and the
  *   files that it refers to. Those may change as they play, as a FIFO or a live playlist does.
- * @param isOnce For a file whose sound is read beside it, which would loop at another length.
+ * @param options.isOnce For a file that is read with its sound, which would loop at another length.
  */
 export async function* readByFfmpeg(
 	file: string,
 	format: 'mov' | 'avi' | undefined,
 	maxFrameBytes: number,
 	signal: AbortSignal,
-	isOnce = false,
+	{isOnce, side}: {isOnce?: boolean; side?: SideOutput} = {},
 ): AsyncGenerator<Frame> {
 	const input = [...(format ? ['-f', format] : []), '-stream_loop', String(isOnce ? 0 : loops), '-i', `file:${file}`];
 	const version = await versionOf(file);
 	// What one ffmpeg has read from a FIFO to learn the codec, a second would miss.
-	const isFifo = (await fs.promises.stat(file).catch(() => undefined))?.isFIFO();
-	const mustConvert = isFifo || (format === 'mov' && (await isTurned(file)));
+	const mustConvert = (await isFifo(file)) || (format === 'mov' && (await isTurned(file)));
 	for (const converts of mustConvert ? [true] : [false, true]) {
-		const packets = runPackets(
-			converts ? await convertArguments(input) : copyArguments(input),
-			file,
-			maxFrameBytes,
-			signal,
-		);
+		const args = converts ? await convertArguments(input) : copyArguments(input);
+		const packets = runPackets(args, file, maxFrameBytes, signal, {side});
 		try {
 			const first: Packet[] = [];
 			for (let next; first.length < ratePackets && !(next = await packets.next()).done;) first.push(next.value);

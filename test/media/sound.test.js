@@ -113,6 +113,15 @@ plainTest.serial('a timeline fills gaps with silence, leaves out repeats, and sk
 	t.deepEqual(place(hourMs), [`sound ${hourMs}`]);
 });
 
+plainTest.serial('sound in long packets is not laid more than 40 ms late', t => {
+	const frame = new SoundFrame(Buffer.alloc(1024), g711(SoundCodec.pcma), 0, 1);
+	const timeline = new SoundTimeline(frame.track, 0);
+	const times = Array.from({length: 100}, (_, place) => place * (frame.durationMs - 5));
+	const errors = times.flatMap(pts => timeline.place(frame.at(pts)).flatMap(each => (each.peak ? each.pts - pts : [])));
+	t.true(errors.length > 85);
+	t.true(Math.max(...errors.map(Math.abs)) <= 40);
+});
+
 plainTest.serial('the meter holds a peak for three seconds, and counts the seconds of silence', t => {
 	const meter = new LevelMeter();
 	const feed = (peak, from, to) => {

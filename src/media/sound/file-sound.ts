@@ -1,15 +1,10 @@
-import fs from 'node:fs/promises';
 import {reasonOf} from '../../base/errors.js';
-import {soundArguments, toSoundFrame} from '../convert/ffmpeg/sound-demuxer.js';
+import {noSoundTrack} from '../convert/ffmpeg/failures.js';
+import {maxSoundBytes, soundArguments, toSoundFrame} from '../convert/ffmpeg/sound-demuxer.js';
 import type {Frame} from '../frame.js';
 import {runPackets, videoKindOf} from '../video-file.js';
 import type {SoundFrame} from './frame.js';
-import type {SoundNews} from './news.js';
-
-/** Gives the frames of a file's sound. Throws why it has none. */
-export type ReadSound = (signal: AbortSignal) => AsyncGenerator<SoundFrame>;
-
-const maxFrameBytes = 65_536;
+import type {TellSound} from './news.js';
 
 /** The first sound track of a Matroska, MP4, MOV or AVI file, with the times that its pictures are read with. */
 export async function* readFileSound(
@@ -18,8 +13,8 @@ export async function* readFileSound(
 	{fromMs = 0, isByFfmpeg = false} = {},
 ): AsyncGenerator<SoundFrame> {
 	// With the format given, a peer's file cannot be a playlist that leads out of the media directory.
-	const format = (await fs.stat(file)).isFile() ? await videoKindOf(file) : undefined;
-	if (!format || format === 'annex b') throw new Error('only Matroska, MP4, MOV and AVI files have sound');
+	const format = await videoKindOf(file);
+	if (!format || format === 'annex b') throw new Error(noSoundTrack);
 	// Our own reader of Matroska gives the times as the file has them, and ffmpeg counts from the file's start.
 	const input = [
 		...(format === 'matroska' && !isByFfmpeg ? ['-copyts'] : []),
@@ -29,7 +24,7 @@ export async function* readFileSound(
 		const {before, after} = soundArguments(handling, 'pipe:1');
 		const args = [...before, ...input, '-f', format, '-i', `file:${file}`, ...after];
 		let canPass = true;
-		for await (const packet of runPackets(args, file, maxFrameBytes, signal, {
+		for await (const packet of runPackets(args, file, maxSoundBytes, signal, {
 			startsWithExtradata: handling === 'copy',
 		})) {
 			const frame = toSoundFrame(packet);
@@ -41,17 +36,20 @@ export async function* readFileSound(
 	}
 }
 
-/** Pictures and sound in the order of their times. The pictures go on without sound that cannot be read. */
+/**
+ * Pictures and sound in the order of their times. The pictures go on without sound that cannot be read.
+ * @param sound If it gives nothing, it is asked again at the next picture.
+ */
 export async function* withSound(
 	pictures: AsyncGenerator<Frame>,
-	sound: AsyncGenerator<SoundFrame>,
-	{name, tell}: {name: string; tell: (news: SoundNews) => void},
+	sound: AsyncGenerator<SoundFrame | undefined>,
+	tell: TellSound,
 ): AsyncGenerator<Frame> {
 	const next = async (): Promise<SoundFrame | undefined> => {
 		try {
 			return (await sound.next()).value as SoundFrame | undefined;
 		} catch (error) {
-			return void tell({problem: `${name}: ${reasonOf(error)}`});
+			return void tell({problem: reasonOf(error)});
 		}
 	};
 
@@ -59,7 +57,7 @@ export async function* withSound(
 		let waiting = await next();
 		if (waiting) tell({track: waiting.track});
 		async function* until(time: number): AsyncGenerator<Frame> {
-			for (; waiting && waiting.pts < time; waiting = await next()) yield waiting;
+			for (waiting ??= await next(); waiting && waiting.pts < time; waiting = await next()) yield waiting;
 		}
 
 		let [lastDts, stepMs] = [NaN, 0];

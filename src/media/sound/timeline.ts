@@ -5,6 +5,8 @@ import {frameMs, silence, type SoundFrame} from './frame.js';
 const longestFillMs = 60_000;
 /** The same for RTP, whose players have played through a gap before its silence could reach them. */
 export const liveFillMs = 200;
+/** Sound must stay within 45 ms of its picture, however long its frames are. */
+const mostSlackMs = 40;
 
 /**
  * Lays frames end to end for one file or player. Most players count samples and ignore the times of sound, so each lost
@@ -30,7 +32,7 @@ export class SoundTimeline {
 		const stepMs = this.#silence.durationMs;
 		this.#end ??= this.start + ((pts - this.start) % stepMs);
 		// The slack keeps the jitter of clocks from costing frames.
-		const slackMs = (lengthMs: number): number => Math.max(frameMs - 1, 0.6 * lengthMs);
+		const slackMs = (lengthMs: number): number => Math.min(mostSlackMs, Math.max(frameMs - 1, 0.6 * lengthMs));
 		if (this.#end - pts > slackMs(durationMs)) return [];
 		const filling = pts - this.#end > slackMs(stepMs) ? this.fillUntil(pts + stepMs / 2, pts) : [];
 		return [...filling, this.#append(frame)];

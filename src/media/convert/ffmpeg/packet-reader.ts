@@ -22,11 +22,11 @@ export type Packet = {
 	hasSideData: boolean;
 };
 
-/** ffmpeg's arguments for writing a line about each packet, and then its bytes. One pipe wakes the node once a frame. */
+/** ffmpeg's arguments for writing a line about each packet of an output's first track, and then its bytes. One pipe wakes the node once a frame. */
 export const packetOutputTo = (pipe: string): string[] => [
 	'-f',
 	'tee',
-	`[f=framecrc:flush_packets=1]${pipe}|[f=data:flush_packets=1]${pipe}`,
+	`[f=framecrc:select=0:flush_packets=1]${pipe}|[f=data:select=0:flush_packets=1]${pipe}`,
 ];
 export const packetOutput = packetOutputTo('pipe:1');
 

@@ -5,7 +5,7 @@ import {jpegTracks} from '../../../media/codecs/jpeg-splitter.js';
 import {readMatroska} from '../../../media/containers/matroska/reader.js';
 import {fileSource} from '../../../media/file-source.js';
 import {Frame} from '../../../media/frame.js';
-import {readFileSound} from '../../../media/sound/file-sound.js';
+import {readFileSound, withSound} from '../../../media/sound/file-sound.js';
 import {defaultRate, readAnnexB, readByFfmpeg, videoKindOf} from '../../../media/video-file.js';
 import {resolveMediaFile} from '../../../net/media-files.js';
 import type {Rate} from '../../../protocol/formats.js';
@@ -28,11 +28,10 @@ export const fileModule = ({config}: Pick<NodeContext, 'config'>): ModuleParts =
 			if (typeof stats === 'string') return `cannot read ${file}: ${stats}`;
 			if (!stats.isFile()) throw invalid(`${file} is not an ordinary file`);
 			const rate = mode?.fpsN ? {fpsN: mode.fpsN, fpsD: mode.fpsD || 1} : undefined;
-			const source = fileSource(
-				name,
-				(signal, hasSound) => readFrames(locate(), rate, config['transport.max_message_bytes'], signal, hasSound),
-				signal => readFileSound(locate(), signal),
-			);
+			const source = fileSource(name, (signal, tell) => {
+				const pictures = readFrames(locate(), rate, config['transport.max_message_bytes'], signal, Boolean(tell));
+				return tell ? withSound(pictures, readFileSound(locate(), signal), tell) : pictures;
+			});
 			const [real, media] = await Promise.all([realPathOf(file), realPathOf(config['node.media_dir'])]);
 			const adHoc = {id: prefix + real, name: path.basename(file), isPrivate: !real.startsWith(path.join(media, '/'))};
 			return {key: `${prefix}${file} ${rate ? `${rate.fpsN}/${rate.fpsD}` : 'own rate'}`, name, adHoc, ...source};
@@ -45,7 +44,7 @@ async function* readFrames(
 	askedRate: Rate | undefined,
 	maxFrameBytes: number,
 	signal: AbortSignal,
-	hasSound?: boolean,
+	hasSound: boolean,
 ): AsyncGenerator<Frame> {
 	const kind = await videoKindOf(file);
 	const jpegs = (): AsyncGenerator<Frame> => readJpegs(file, askedRate ?? defaultRate, maxFrameBytes);
@@ -55,7 +54,7 @@ async function* readFrames(
 	else {
 		try {
 			// With the format given, a peer's file cannot be a playlist that leads out of the media directory.
-			yield* readByFfmpeg(file, kind, maxFrameBytes, signal, hasSound);
+			yield* readByFfmpeg(file, kind, maxFrameBytes, signal, {isOnce: hasSound});
 		} catch (error) {
 			if (kind !== 'avi' || signal.aborted) throw error;
 			// The pictures of an MJPEG AVI can be found without ffmpeg, though not their times.

@@ -4,12 +4,16 @@ import type {Program} from '../../../base/program.js';
 import {noSoundTrack} from '../../../media/convert/ffmpeg/failures.js';
 import {runFfmpeg} from '../../../media/convert/ffmpeg/ffmpeg.js';
 import {PacketReader} from '../../../media/convert/ffmpeg/packet-reader.js';
-import {soundArguments, toSoundFrame, type SoundHandling} from '../../../media/convert/ffmpeg/sound-demuxer.js';
+import {
+	maxSoundBytes,
+	soundArguments,
+	toSoundFrame,
+	type SoundHandling,
+} from '../../../media/convert/ffmpeg/sound-demuxer.js';
 import type {SoundFrame} from '../../../media/sound/frame.js';
 
 /** MPEG-TS has no times below 0. */
 const offsetSeconds = 100;
-const maxFrameBytes = 65_536;
 const maxWaitingBytes = 2 ** 24;
 
 /** Adds any sound to the copy of a caller's stream, with its times unchanged but for the offset. */
@@ -36,7 +40,7 @@ export function readCallerSound(
 		const {before, after} = soundArguments(handling, 'pipe:1');
 		const input = '-copyts -analyzeduration 1000000 -f mpegts -i pipe:0'.split(' ');
 		const ffmpeg = (current = runFfmpeg([...before, ...input, ...after]));
-		const reader = new PacketReader(maxFrameBytes, {startsWithExtradata: handling === 'copy'});
+		const reader = new PacketReader(maxSoundBytes, {startsWithExtradata: handling === 'copy'});
 		const fail = (reason: string): void => {
 			if (current !== ffmpeg) return;
 			void stop();

@@ -2,7 +2,9 @@ import fs from 'node:fs/promises';
 import type {NamedSource} from '../../../config/config.js';
 import {fileSource} from '../../../media/file-source.js';
 import {videoTrack, type Frame} from '../../../media/frame.js';
-import {readFileSound} from '../../../media/sound/file-sound.js';
+import {readFileSound, withSound} from '../../../media/sound/file-sound.js';
+import type {TellSound} from '../../../media/sound/news.js';
+import {readWithSideSound} from '../../../media/sound/side-sound.js';
 import type {Source} from '../../../media/source.js';
 import {readAnnexB, readByFfmpeg, videoKindOf} from '../../../media/video-file.js';
 import {unannouncedFormat} from '../../../protocol/formats.js';
@@ -11,24 +13,18 @@ import {liveUrlSource} from './live-url.js';
 
 /** Any file that ffmpeg reads, looped. The path may also be a FIFO or a pattern, so nothing is read before the start. */
 function pathSource(path: string, maxFrameBytes: number): Source {
-	async function* read(signal: AbortSignal, hasSound?: boolean): AsyncGenerator<Frame> {
+	async function* read(signal: AbortSignal, tell?: TellSound): AsyncGenerator<Frame> {
 		const stats = await fs.stat(path).catch(() => undefined);
 		const kind = stats?.isFile() ? await videoKindOf(path) : undefined;
-		if (kind === 'annex b') yield* readAnnexB(path, undefined, maxFrameBytes);
-		else
-			yield* readByFfmpeg(
-				path,
-				kind === 'matroska' ? undefined : kind,
-				maxFrameBytes,
-				signal,
-				hasSound && Boolean(kind),
-			);
+		if (tell && !kind) return yield* readWithSideSound(path, maxFrameBytes, signal, tell);
+		const pictures =
+			kind === 'annex b'
+				? readAnnexB(path, undefined, maxFrameBytes)
+				: readByFfmpeg(path, kind === 'matroska' ? undefined : kind, maxFrameBytes, signal, {isOnce: Boolean(tell)});
+		yield* tell ? withSound(pictures, readFileSound(path, signal, {isByFfmpeg: true}), tell) : pictures;
 	}
 
-	return {
-		...fileSource(path, read, signal => readFileSound(path, signal, {isByFfmpeg: true})),
-		open: async () => [videoTrack(unannouncedFormat)],
-	};
+	return {...fileSource(path, read), open: async () => [videoTrack(unannouncedFormat)]};
 }
 
 /** A stream or a video file. MJPEG over HTTP needs no ffmpeg. */

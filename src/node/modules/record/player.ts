@@ -4,6 +4,7 @@ import {Frame, type Track} from '../../../media/frame.js';
 import {picturesFrom} from '../../../media/pictures-from.js';
 import {readFileSound, withSound} from '../../../media/sound/file-sound.js';
 import {SoundFrame} from '../../../media/sound/frame.js';
+import {tellingAs} from '../../../media/sound/news.js';
 import type {Source, SourceListener} from '../../../media/source.js';
 
 /** A picture that stands is sent again this often, for new viewers and for the watchdog. */
@@ -76,7 +77,9 @@ export class Player implements Source {
 		const [file, tell] = [await this.locate(), this.#listener?.sound];
 		const pictures = picturesFrom(file, this.positionMs, signal);
 		const sound = readFileSound(file, signal, {fromMs: this.positionMs});
-		for await (const frame of tell && !this.isPaused ? withSound(pictures, sound, {name: this.name, tell}) : pictures) {
+		for await (const frame of tell && !this.isPaused
+			? withSound(pictures, sound, tellingAs(this.name, tell))
+			: pictures) {
 			const now = performance.now();
 			const stepMs = Math.min(frame.pts - this.positionMs, longestGapMs);
 			// A slow disk or decoder makes it play slowly, and not in spurts.

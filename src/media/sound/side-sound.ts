@@ -1,0 +1,116 @@
+import type {Readable} from 'node:stream';
+import {setImmediate} from 'node:timers/promises';
+import {reasonOf} from '../../base/errors.js';
+import {noSoundTrack} from '../convert/ffmpeg/failures.js';
+import {PacketReader} from '../convert/ffmpeg/packet-reader.js';
+import {
+	lacksSound,
+	maxSoundBytes,
+	optionalSoundArguments,
+	soundArguments,
+	toSoundFrame,
+	type SoundHandling,
+} from '../convert/ffmpeg/sound-demuxer.js';
+import type {Frame} from '../frame.js';
+import {isFifo, readByFfmpeg, type SideOutput} from '../video-file.js';
+import {withSound} from './file-sound.js';
+import type {SoundFrame} from './frame.js';
+import type {TellSound} from './news.js';
+import {noneArrives} from './reader.js';
+
+/** Pictures wait for their sound until either of these is reached. MPEG-TS sends sound up to a second or so late. */
+const mostHeld = {ms: 2000, bytes: 32 * 2 ** 20};
+/** About ten minutes. Only the pictures' pipe holds ffmpeg back, so sound that outlasts them comes all at once. */
+const mostWaitingSound = 30_000;
+
+/**
+ * One pass over whatever ffmpeg reads, with its sound. One ffmpeg reads both: a FIFO can be read only once, and two would
+ * join a live playlist at different places, and count the times of MPEG-TS from different starts.
+ */
+export async function* readWithSideSound(
+	file: string,
+	maxFrameBytes: number,
+	signal: AbortSignal,
+	tell: TellSound,
+): AsyncGenerator<Frame> {
+	const hasOneTry = await isFifo(file);
+	try {
+		for (const handling of hasOneTry ? (['convert'] as const) : (['copy', 'convert'] as const)) {
+			const sound = new SideSound(handling, hasOneTry, tell);
+			const pictures = readByFfmpeg(file, undefined, maxFrameBytes, signal, {isOnce: true, side: sound});
+			yield* withSound(sound.holdingBack(pictures), sound.frames(), tell);
+			if (!sound.mustConvert) return;
+		}
+	} catch (error) {
+		signal.throwIfAborted();
+		// If the fault is not the sound's, it comes again.
+		tell({problem: reasonOf(error)});
+		yield* readByFfmpeg(file, undefined, maxFrameBytes, signal);
+	}
+}
+
+/** The sound that an ffmpeg writes beside its pictures. */
+class SideSound implements SideOutput {
+	readonly args: SideOutput['args'];
+	mustConvert = false;
+	#waiting: SoundFrame[] = [];
+	/** The time of the last sound. Infinite once no more can come. */
+	#reached = -Infinity;
+
+	constructor(
+		private readonly handling: SoundHandling,
+		isOptional: boolean,
+		private readonly tell: TellSound,
+	) {
+		this.args = isOptional ? optionalSoundArguments('pipe:3') : soundArguments(handling, 'pipe:3');
+	}
+
+	read(pipe: Readable): void {
+		const reader = new PacketReader(maxSoundBytes, {startsWithExtradata: this.handling === 'copy'});
+		[this.#waiting, this.#reached] = [[], -Infinity];
+		pipe.on('data', (chunk: Buffer) => {
+			try {
+				if (this.#reached === -Infinity && lacksSound(chunk)) throw new Error(noSoundTrack);
+				if (this.#reached < Infinity) for (const packet of reader.push(chunk)) this.#take(toSoundFrame(packet));
+			} catch (error) {
+				this.#reached = Infinity;
+				this.tell({problem: reasonOf(error)});
+			}
+		});
+	}
+
+	/** Never waits: ffmpeg may be unable to write the next sound until the pictures before it have been taken. */
+	async *frames(): AsyncGenerator<SoundFrame | undefined> {
+		for (;;) yield this.#waiting.shift();
+	}
+
+	/** Gives each picture once the sound has come as far. It ends early if the sound cannot pass as it is. */
+	async *holdingBack(pictures: AsyncGenerator<Frame>): AsyncGenerator<Frame> {
+		const held: Frame[] = [];
+		let heldBytes = 0;
+		for await (const picture of pictures) {
+			held.push(picture);
+			heldBytes += picture.data.length;
+			const isFull = (): boolean => picture.dts - held[0]!.dts > mostHeld.ms || heldBytes > mostHeld.bytes;
+			// One read can bring seconds of pictures, while their sound lies unread in its pipe.
+			if (isFull()) await setImmediate();
+			if (this.mustConvert) return;
+			while (held[0] && (held[0].dts <= this.#reached || isFull())) {
+				if (this.#reached === -Infinity) this.tell({problem: noneArrives});
+				heldBytes -= held[0].data.length;
+				yield held.shift()!;
+			}
+		}
+
+		if (!this.mustConvert) yield* held;
+	}
+
+	#take(frame: SoundFrame | undefined): void {
+		const isFirst = this.#reached === -Infinity;
+		this.mustConvert ||= isFirst && !frame;
+		if (!frame || this.mustConvert) return;
+		if (isFirst) this.tell({track: frame.track});
+		if (this.#waiting.length < mostWaitingSound) this.#waiting.push(frame);
+		this.#reached = frame.pts;
+	}
+}
