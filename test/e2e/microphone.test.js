@@ -9,7 +9,7 @@ import {scratch} from '../rig/scratch.js';
 import {levelsOf, listen, writeAlsaDevices} from '../rig/sound.js';
 import {rootTestWith, testWith} from '../rig/test-with.js';
 import {until} from '../rig/until.js';
-import {connectTyped, freePort, runVconsole, startNode, startShell} from '../rig/vconsole.js';
+import {connectTyped, freePort, launch, runVconsole, startNode, startShell} from '../rig/vconsole.js';
 import {startReceiver} from '../rig/wire.js';
 
 const test = testWith('ffmpeg', 'libasound2', 'libopus0');
@@ -183,6 +183,21 @@ test('each file of a slow camera has the sound up to its end, after a restart to
 	const soundMs = ffmpeg(`-i ${second} -vn -ac 1 -ar 8000 -f s16le -`).length / 16;
 	const picturesMs = 500 * ffmpeg(`-i ${second} -vsync 0 -s 1x1 -pix_fmt gray -f rawvideo -`).length;
 	t.true(soundMs > picturesMs - 250 && soundMs < picturesMs + 250, `${soundMs} of ${picturesMs} ms`);
+});
+
+test('sound that comes long after its pictures is not lost between two files', async t => {
+	const url = `udp://127.0.0.1:${await freePort()}`;
+	const node = await startNode(t, [], {config: `[record]\nsegment_seconds = 1\n[source.cam]\nurl = ${url}`});
+	await startShell(t, ['--host', node.address]).run('start-record cam audio=auto');
+	const inputs = '-re -f lavfi -i testsrc=s=64x48:r=25 -re -f lavfi -i sine=r=48000 -t 40';
+	const coding = '-c:v libx264 -tune zerolatency -g 25 -c:a aac -b:a 24k -muxdelay 1.4';
+	launch(t, ['ffmpeg', ...`-v error ${inputs} ${coding} -f mpegts ${url}`.split(' ')]);
+	await until('four files', () => fs.existsSync(node.mediaDirectory) && recordingsOf(node).length >= 4);
+	const files = recordingsOf(node).slice(1, 3);
+	const sum = options => files.reduce((total, file) => total + ffmpeg(`-i ${file} ${options} -`).length, 0);
+	const soundMs = sum('-vn -af silenceremove=stop_periods=-1:stop_duration=0.01:stop_threshold=-50dB -f s16le') / 96;
+	const picturesMs = 40 * sum('-vsync 0 -s 1x1 -pix_fmt gray -f rawvideo');
+	t.true(Math.abs(soundMs - picturesMs) < 100, `${soundMs} of ${picturesMs} ms`);
 });
 
 test('a microphone is closed with its camera, and an output that is given sound replaces the silent one', async t => {

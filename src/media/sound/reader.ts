@@ -31,6 +31,8 @@ export const fetched: SoundSink = {write() {}, isReady: () => false};
 
 /** Reads the sound of a stream. Give it to the video's reader as `sound`, and the two join and close together. */
 export class SoundReader extends Reader {
+	/** The end of the last frame that has come. */
+	reached = -Infinity;
 	readonly #level = new LevelMeter();
 	readonly #isForPeer: boolean;
 	#isWithheld = false;
@@ -73,6 +75,7 @@ export class SoundReader extends Reader {
 
 	override push(frame: Frame, now: number = performance.now()): void {
 		if (this.#isWithheld) return;
+		this.reached = frame.pts + (frame as SoundFrame).durationMs;
 		this.#level.add(frame as SoundFrame, now);
 		super.push(frame, now);
 	}

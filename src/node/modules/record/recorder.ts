@@ -2,6 +2,7 @@ import path from 'node:path';
 import {reasonOf} from '../../../base/errors.js';
 import {Mutex} from '../../../base/mutex.js';
 import type {Resource} from '../../../base/reconciler.js';
+import {waitUntil} from '../../../base/wait-until.js';
 import {canRecord} from '../../../media/containers/matroska/track.js';
 import {convertFrame} from '../../../media/convert/still.js';
 import {FrameQueue, gopLimits} from '../../../media/frame-queue.js';
@@ -279,10 +280,18 @@ export class Recorder implements Sink, Task {
 		this.#endings--;
 	}
 
+	/** Sound can come later than its pictures, and the next file has no place for what belongs in this one. */
+	async #awaitSoundBefore({pts}: Frame): Promise<void> {
+		const sound = this.#sound!;
+		const isOverdue = (): boolean => (this.#reader.queue.frames.at(-1)?.pts ?? pts) - pts > sound.patienceMs;
+		await waitUntil(() => sound.reached >= pts || isOverdue() || this.#isStopping, sound.patienceMs);
+	}
+
 	async #closeSegment(next?: Frame): Promise<void> {
 		await this.#flushJournal();
 		const segment = this.#segment;
 		if (!segment) return;
+		if (next && segment.soundTrack) await this.#awaitSoundBefore(next);
 		// A file that lacks its last sound still plays, and a full disk shows at the next frame.
 		if (this.#sound) await segment.addLastSound(this.#sound, next).catch(() => {});
 		await segment.close();
