@@ -41,7 +41,9 @@ async function playTone(step) {
 }
 
 export const steps = {
-	async 'a tone is captured through snd-aloop, and a microphone that is busy or gone says so and comes back'(step) {
+	async 'a tone is captured through snd-aloop under two names, and a microphone that is busy or gone says so and comes back'(
+		step,
+	) {
 		const {shell, box} = await guestNodes();
 		const indexes = async () =>
 			(await shell.run('enum-devices')).devices.flatMap(({index, id}) => (index === undefined ? [] : id));
@@ -59,6 +61,10 @@ export const steps = {
 		await holder.close();
 		const stopTone = await playTone(step);
 		await sound(({level}) => level?.nowDb === -12);
+		const otherName = `plughw:CARD=${/\d+$/.exec(fs.readlinkSync('/proc/asound/Loopback'))},DEV=1`;
+		await ingest(step, shell, 33, 'test:bars', box.address, tiny, `audio=alsa:${otherName}`);
+		const isHeardByOtherName = async () => flowOf(shell, box, 33, stats => stats.sound?.level?.nowDb === -12);
+		await isHeardByOtherName();
 		await shell.run('start-record 30');
 		await shell.run('wait-frames 30 12 60');
 		const {file} = await shell.run('stop-record 30');
@@ -72,6 +78,7 @@ export const steps = {
 		await fs.promises.writeFile(`${driver}/bind`, 'snd_aloop.0');
 		await playTone(step);
 		await sound(({level}) => level?.nowDb === -12);
+		await isHeardByOtherName();
 	},
 };
 

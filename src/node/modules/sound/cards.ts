@@ -12,11 +12,19 @@ export type CaptureDevice = {
 	sysfsParent: string;
 };
 
+const idOf = async (card: string): Promise<string> => (await kernelText(`/sys/class/sound/card${card}/id`)) || card;
+
+/** The `alsaName` that a name such as `hw:1` or `plughw:CARD=C920,DEV=0` stands for. Other names stay as they are. */
+export async function listedNameOf(name: string): Promise<string> {
+	const [, card, device = '0'] = /^(?:plug:?)?hw:(?:CARD=)?([\w-]+)(?:,(?:DEV=)?(\d+))?$/.exec(name) ?? [];
+	return card ? `hw:${await idOf(card)},${device}` : name;
+}
+
 export async function listCaptureDevices(): Promise<CaptureDevice[]> {
 	const files = await fs.promises.readdir('/dev/snd').catch(() => []);
 	const cards = files.length > 0 ? await kernelText('/proc/asound/cards') : '';
 	const describe = async ([, card, device]: RegExpExecArray): Promise<CaptureDevice> => {
-		const id = (await kernelText(`/sys/class/sound/card${card}/id`)) || card!;
+		const id = await idOf(card!);
 		// A line reads ` 1 [C920           ]: USB-Audio - HD Pro Webcam C920`. Containers hide the file.
 		const [, driver = 'alsa', name = id] = new RegExp(`^ *${card} \\[.*?]: (.*?) - (.*)$`, 'm').exec(cards) ?? [];
 		const sysfsParent = await fs.promises.realpath(`/sys/class/sound/card${card}/device`).catch(() => '');

@@ -9,7 +9,7 @@ import {invalid, refused} from '../../../protocol/status.js';
 import type {ModuleParts, NodeContext} from '../../core/module.js';
 import {noControls, type Device, type SoundQuery} from '../../core/provider.js';
 import {isSameUnit, listCaptureDevices, type CaptureDevice} from './cards.js';
-import {Microphone} from './microphone.js';
+import {Microphone, type OpenDevices} from './microphone.js';
 import {toneSource} from './tone.js';
 
 const scanEveryMs = 1000;
@@ -20,6 +20,7 @@ const plainName = /^(plug:)?([\w-]+|(hw|plughw|dsnoop|sysdefault):[\w,=-]+)$/;
 export function soundModule({config, devices}: Pick<NodeContext, 'config' | 'devices'>): ModuleParts {
 	const isOffered = config['sound.offer_microphones'];
 	const isOfferedTo = (rights: Rights): boolean => isOffered || rights !== 'peer';
+	const openDevices: OpenDevices = new Map();
 	let microphones: Device[] = [];
 	let timer: NodeJS.Timeout | undefined;
 
@@ -32,7 +33,11 @@ export function soundModule({config, devices}: Pick<NodeContext, 'config' | 'dev
 	};
 
 	function microphone(key: string, name: string, locate: () => Promise<string>): ResolvedSource {
-		return Object.assign(new Microphone(locate), {key, name, announced: {tracks: [pcmTrack], isPrivate: !isOffered}});
+		return Object.assign(new Microphone(locate, openDevices), {
+			key,
+			name,
+			announced: {tracks: [pcmTrack], isPrivate: !isOffered},
+		});
 	}
 
 	/** It is looked for at each open, since a webcam's microphone can come seconds after its camera. */
