@@ -7,12 +7,14 @@ const [nonBlocking, signed16, interleaved, mayResample, running] = [1, 2, 3, 1, 
 const [sampleRate, channels] = [48_000, 2];
 /** How long the node's thread may stand still before sound is lost. */
 const bufferMicroseconds = 400_000;
+/** A sound server moves a whole period at a time. `snd_pcm_set_params` would make that a quarter of the buffer. */
+const periodMicroseconds = 10_000;
 
 class LibAsound {
 	readonly #bind = binderOf('libasound.so.2', 'libasound2');
 	// These talk to the device, which on USB can take seconds.
 	readonly open = this.#onPool('int snd_pcm_open(_Out_ void **, const char *, int, int)');
-	readonly setUp = this.#onPool('int snd_pcm_set_params(void *, int, int, uint32_t, uint32_t, int, uint32_t)');
+	readonly #setHardware = this.#onPool('int snd_pcm_hw_params(void *, void *)');
 	readonly close = this.#onPool('int snd_pcm_close(void *)');
 	readonly prepare = this.#onPool('int snd_pcm_prepare(void *)');
 	readonly forgetConfig = this.#onPool('int snd_config_update_free_global()');
@@ -27,6 +29,28 @@ class LibAsound {
 	constructor() {
 		// libasound would print its complaints over the console. Any function that ignores its arguments will do.
 		this.#bind('int snd_lib_error_set_handler(void *)')(libc.symbol('getpid', 'void *'));
+	}
+
+	/** Gives the size of the buffer in samples, or a negative error. */
+	async setUp(handle: unknown): Promise<number> {
+		const wishes = Buffer.alloc(Number(this.#bind('size_t snd_pcm_hw_params_sizeof()')()));
+		const wish = (name: string, types = '', ...values: unknown[]): number =>
+			this.#bind(`int snd_pcm_hw_params_${name}(void *, void *${types && `, ${types}`})`)(handle, wishes, ...values);
+		const bufferSamples = [0];
+		const refusal = [
+			wish('any'),
+			wish('set_rate_resample', 'uint32_t', mayResample),
+			wish('set_access', 'int', interleaved),
+			wish('set_format', 'int', signed16),
+			wish('set_channels', 'uint32_t', channels),
+			wish('set_rate', 'uint32_t, int', sampleRate, 0),
+			wish('set_buffer_time_near', '_Inout_ uint32_t *, void *', [bufferMicroseconds], null),
+			wish('set_period_time_near', '_Inout_ uint32_t *, void *', [periodMicroseconds], null),
+		].find(result => result < 0);
+		const result = refusal ?? (await this.#setHardware(handle, wishes));
+		if (result < 0) return result;
+		this.#bind('int snd_pcm_hw_params_get_buffer_size(void *, _Out_ unsigned long *)')(wishes, bufferSamples);
+		return Number(bufferSamples[0]);
 	}
 
 	#onPool(prototype: string): (...parameters: unknown[]) => Promise<number> {
@@ -55,13 +79,13 @@ export class Overrun extends Error {}
 export class Pcm {
 	/** Throws an error that names the cause. */
 	static async open(name: string, direction: keyof typeof Direction): Promise<Pcm> {
-		const {open, setUp, close, forgetConfig, errorName} = alsa();
+		const {open, close, forgetConfig, errorName} = alsa();
 		const handle = [undefined];
 		// `hw` offers only the card's own formats, and `plughw` is the same device with conversion.
 		let result = await open(handle, name.replace(/^hw\b/, 'plughw'), Direction[direction], nonBlocking);
 		if (result >= 0) {
-			result = await setUp(handle[0], signed16, interleaved, channels, sampleRate, mayResample, bufferMicroseconds);
-			if (result >= 0) return new Pcm(handle[0]);
+			result = await alsa().setUp(handle[0]);
+			if (result >= 0) return new Pcm(handle[0], result);
 			await close(handle[0]);
 		}
 
@@ -70,9 +94,12 @@ export class Pcm {
 		throw new Error(explanations[-result] ?? errorName(result));
 	}
 
-	private constructor(private readonly handle: unknown) {}
+	private constructor(
+		private readonly handle: unknown,
+		readonly bufferSamples: number,
+	) {}
 
-	/** Some plug-ins start by themselves at the first write. */
+	/** A device starts by itself at the first write. */
 	start(): void {
 		if (alsa().state(this.handle) !== running) checked(alsa().start(this.handle));
 	}
@@ -81,7 +108,7 @@ export class Pcm {
 		checked(await alsa().prepare(this.handle));
 	}
 
-	/** How many samples can be read now. */
+	/** How many samples can be read or written now. */
 	available(): number {
 		return checked(alsa().available(this.handle));
 	}

@@ -9,12 +9,14 @@ import {MemoryBudget} from '#dist/media/memory-budget.js';
 import {CardClock} from '#dist/media/sound/card-clock.js';
 import {opusTrack, samplesOf, silence, SoundFrame, soundTrack} from '#dist/media/sound/frame.js';
 import {LevelMeter} from '#dist/media/sound/level.js';
+import {Playout} from '#dist/media/sound/playout.js';
 import {SoundTimeline} from '#dist/media/sound/timeline.js';
 import {readSound} from '#dist/net/sound-messages.js';
-import {Playout} from '#dist/node/modules/desktop/window/playout.js';
 import {inStep} from '#dist/node/modules/desktop/window/speaker.js';
 import {ResendBuffer} from '#dist/node/modules/peers/complete/resend-buffer.js';
 import {LivePackets} from '#dist/node/modules/named-sources/live-packets.js';
+import {WhepSender} from '#dist/node/modules/web/whep/sender.js';
+import {WhepSoundSender} from '#dist/node/modules/web/whep/sound-sender.js';
 import {SoundCodec} from '#dist/protocol/sound.js';
 import {encodedGradient, ffmpeg, formatOf, frameOf} from '../rig/pictures.js';
 import {scratch} from '../rig/scratch.js';
@@ -235,6 +237,20 @@ plainTest.serial('a window waits for sound that keeps coming late, and not for o
 		lagAfter(12_000, 23_000, () => 100),
 		110,
 	);
+});
+
+plainTest.serial("WHEP's pictures wait for sound that comes late", async t => {
+	const pictureAges = [];
+	const picture = {data: Buffer.alloc(9), pts: performance.now(), keep: () => picture};
+	const sound = new WhepSoundSender(opusTrack, new MemoryBudget(1e6), () => {});
+	const pictures = new WhepSender({queue: []}, () => {
+		pictureAges.push(performance.now() - picture.pts);
+		queueMicrotask(() => pictures.sent(true));
+	});
+	t.true(sound.notePicture(picture) <= 0);
+	sound.write(packetAt(performance.now() - 300));
+	t.true(await pictures.write(picture, sound.notePicture(picture)));
+	t.true(pictureAges[0] > 295);
 });
 
 plainTest.serial("a queue's window counts the sound that goes with its pictures", t => {

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import {writeAlsaDevices} from '../../rig/sound.js';
+import {addDistantSpeaker, startPulseAudio} from '../../rig/pulseaudio.js';
+import {levelsOf, writeAlsaDevices} from '../../rig/sound.js';
 import {testWith} from '../../rig/test-with.js';
 import {until} from '../../rig/until.js';
 import {startNode, startShell} from '../../rig/vconsole.js';
@@ -14,6 +15,8 @@ const test = testWith(
 	'ffmpeg',
 	'libasound2',
 	'libopus0',
+	'pulseaudio',
+	'libasound2-plugins',
 );
 
 test('a window plays its sound through ALSA, at its volume, and lets go of the card while it is muted', async t => {
@@ -54,4 +57,22 @@ test('a window plays its sound through ALSA, at its volume, and lets go of the c
 	t.true(holdsCard());
 	await shell.run('set-control display:1 mute on');
 	await until('the card to be closed', () => !holdsCard());
+});
+
+test('a window plays through a sound server whose speaker is far behind, and a microphone there hears it', async t => {
+	const [x, server] = [await startX(t), await startPulseAudio(t)];
+	await addDistantSpeaker(server);
+	const env = {...x.env, ...server, PULSE_SOURCE: 'null.monitor'};
+	const shell = startShell(t, [], {env, config: '[sound]\noutput = pulse'});
+	await shell.run('start-display test:ball audio=test:tone');
+	await shell.run('start-ingest 1 test:bars @local mjpeg 64 64 audio=alsa:pulse');
+	await shell.flow('local', ({streamId, sound}) => streamId === 1 && sound?.level?.nowDb === -18);
+	const recordsWholeTone = async () => {
+		await shell.run('start-record 1');
+		await shell.run('wait-frames 1 20');
+		const {meanDb, bandDb} = await levelsOf((await shell.run('stop-record 1')).file, 1000);
+		return bandDb > -22 && meanDb - bandDb < 1;
+	};
+
+	t.true(await until('a tone with no gaps', recordsWholeTone));
 });

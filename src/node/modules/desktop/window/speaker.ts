@@ -4,14 +4,16 @@ import {DelayLine} from '../../../../media/delay-line.js';
 import type {MemoryBudget} from '../../../../media/memory-budget.js';
 import {mostSlipSamples, stretched} from '../../../../media/sound/card-clock.js';
 import {samplesOf, samplesPerMs, type SoundFrame} from '../../../../media/sound/frame.js';
+import {Playout} from '../../../../media/sound/playout.js';
 import {SoundReader} from '../../../../media/sound/reader.js';
 import type * as Alsa from '../../../../native/alsa.js';
 import {SoundCodec} from '../../../../protocol/sound.js';
 import type {Settings} from './controls.js';
-import {Playout} from './playout.js';
 
 /** How much the card has in hand. It covers a stall of the node's thread. */
 const leadMs = 80;
+/** By how much the device's own delay is taken to shrink with each frame, until it shows again. */
+const forgottenMs = 0.2;
 /** A smaller error is worked off by resampling, and a greater by silence or a skip. */
 const jumpMs = 20;
 const toleranceMs = 4;
@@ -30,6 +32,8 @@ export class Speaker {
 	#recovery: Promise<void> | undefined;
 	/** When the last sample that was written will have been played. */
 	#playsUntil = 0;
+	/** The delay beyond the card's buffer. That of a sound server or of Bluetooth can be longer than the lead. */
+	#downstreamMs = 0;
 	#hasWindow = false;
 
 	/** @param settings The live values of the display's controls. */
@@ -42,12 +46,12 @@ export class Speaker {
 		this.#name = output.replace(/^alsa:/i, '') || 'default';
 		this.#line = new DelayLine(
 			node.budget,
-			() => this.playout.lagMs - leadMs,
+			() => this.playout.lagMs - leadMs - this.#downstreamMs,
 			frame => this.#play(frame),
 		);
 		const write = (frame: SoundFrame): void => {
 			if (!this.isPlaying) return;
-			this.playout.need(performance.now() - frame.pts + leadMs);
+			this.playout.need(performance.now() - frame.pts + leadMs + this.#downstreamMs);
 			this.#line.push(frame);
 		};
 
@@ -129,6 +133,8 @@ export class Speaker {
 	#write(device: Device, {data, pts}: SoundFrame): void {
 		const {pcm} = device;
 		const [now, heldMs] = [performance.now(), device.isStarted ? pcm.delay() / samplesPerMs : 0];
+		const bufferedMs = (pcm.bufferSamples - pcm.available()) / samplesPerMs;
+		this.#downstreamMs = Math.max(0, heldMs - bufferedMs, this.#downstreamMs - forgottenMs);
 		// A plug-in with no clock never holds anything.
 		const startsAt = heldMs > 0 || !device.isStarted ? now + heldMs : Math.max(now, this.#playsUntil);
 		const samples = inStep(samplesOf(data), pts + this.playout.lagMs - startsAt);

@@ -1,3 +1,4 @@
+import {setTimeout as delay} from 'node:timers/promises';
 import type {Frame} from '../../../../media/frame.js';
 import type {Reader, Sink} from '../../../../media/reader.js';
 import type {Order} from './messages.js';
@@ -16,6 +17,7 @@ export class WhepSender implements Sink {
 	#keySentAt = -Infinity;
 	#lastDts = -Infinity;
 	#time = -Infinity;
+	#isClosed = false;
 	#pause: NodeJS.Timeout | undefined;
 
 	constructor(
@@ -27,7 +29,11 @@ export class WhepSender implements Sink {
 		return !this.#pause;
 	}
 
-	async write({data, pts, dts, isKey}: Frame): Promise<boolean> {
+	/** @param holdMs How long the frame must wait first. */
+	async write(frame: Frame, holdMs = 0): Promise<boolean> {
+		const {data, pts, dts, isKey} = holdMs >= 1 ? frame.keep() : frame;
+		if (holdMs >= 1) await delay(holdMs);
+		if (this.#isClosed) return false;
 		const now = performance.now();
 		const pauseMs = Math.min((dts - this.#lastDts) / catchUpSpeed, longestPauseMs);
 		this.#time = Math.max(Math.min(pts, now), now - oldestStampMs, this.#time + 1);
@@ -57,6 +63,7 @@ export class WhepSender implements Sink {
 	}
 
 	close(): void {
+		this.#isClosed = true;
 		clearTimeout(this.#pause);
 		this.#onSent?.(false);
 	}

@@ -130,8 +130,8 @@ export class WhepSession {
 		const sender = new WhepSender(viewer.reader, order => this.#send(order));
 		this.#sender = sender;
 		const write = (frame: Frame): Promise<boolean> | void => {
-			this.#soundSender?.notePicture(frame);
-			return viewer.wanted.rendition.bitrate || !isBFrame(frame.data) ? sender.write(frame) : void this.#encodeAnew();
+			if (!viewer.wanted.rendition.bitrate && isBFrame(frame.data)) return void this.#encodeAnew();
+			return sender.write(frame, this.#soundSender?.notePicture(frame));
 		};
 
 		// What has waited since the offer may be older than the current GOP.

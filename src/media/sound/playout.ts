@@ -6,7 +6,7 @@ const marginMs = 10;
 /** Each change of the lag is heard as a gap or a skip, so a small gain is not taken. */
 const worthwhileMs = 40;
 
-/** How long after its capture a window shows a picture and plays its sound: as long as the slower of the two needs. */
+/** How long after their capture pictures and sound are presented: as long as the slower of the two needs. */
 export class Playout {
 	lagMs = 0;
 	/** The most that was needed in each of the last seconds, the newest first. */
