@@ -1,20 +1,17 @@
 // From a source's H.264 frame to Chromium's screen, by the page's fMP4 player and by WHEP.
-import {execSync} from 'node:child_process';
 import {setTimeout as delay} from 'node:timers/promises';
 import {startWebNode} from '../test/node/web/web-node.js';
 import {openBrowser} from '../test/rig/browser.js';
 import {plainH264Sender} from '../test/rig/coded-video.js';
 import {countedFootage, playWhep, watchVideo} from '../test/rig/video-browser.js';
-import {compare, figure, measuredSeconds, median, printTable, usage, warmUpSeconds} from './rig.js';
+import {addBrowserLink, compare, figure, measuredSeconds, median, printTable, usage, warmUpSeconds} from './rig.js';
 
 const fps = 30;
 const coding = `-preset veryfast -tune zerolatency -g ${fps} -b:v 4M -maxrate 4M -bufsize 2M`;
 const frames = countedFootage({size: '1280x720', count: 10 * fps, coding, noise: 8});
 const wallClock = () => performance.timeOrigin + performance.now();
 
-// Chromium's ICE leaves out loopback. Both ends of this link are in the benchmark's own namespace.
-execSync(`ip link add near type veth peer name far && ip address add 10.77.0.1/24 dev near &&
-	ip link set near up && ip link set far up && ip route add default via 10.77.0.2`);
+addBrowserLink();
 
 /** Sends the frames round and round at their rate. Gives the times at which each has been sent. */
 async function startCamera(t, node) {

@@ -1,4 +1,5 @@
 // What the benchmarks share: a camera, counters for a tree of processes, and tables.
+import {execSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import {setTimeout as delay} from 'node:timers/promises';
@@ -44,6 +45,12 @@ export const camera = (file, ...options) => [
 	file,
 	'--',
 ];
+
+/** Chromium's ICE leaves out loopback. Both ends of this link are in the benchmark's own namespace. */
+export function addBrowserLink() {
+	execSync(`ip link add near type veth peer name far && ip address add 10.77.0.1/24 dev near &&
+		ip link set near up && ip link set far up && ip route add default via 10.77.0.2`);
+}
 
 const threadsOf = pid => fs.readdirSync(`/proc/${pid}/task`).map(thread => `/proc/${pid}/task/${thread}`);
 const childrenOf = pid =>

@@ -1,5 +1,5 @@
 // Runs the benchmarks that are named, or all of them, in a network namespace of their own.
-//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [recordings] [sites] [browser] [footprint] [console] [preview] [windows] [memory]
+//   npm run bench -- [http] [ingest] [pixels] [encode] [relay] [pull] [rtsp] [recordings] [sites] [browser] [footprint] [console] [preview] [windows] [step] [memory]
 import {spawnSync} from 'node:child_process';
 import os from 'node:os';
 import path from 'node:path';
@@ -20,6 +20,7 @@ const benchmarks = [
 	'console',
 	'preview',
 	'windows',
+	'step',
 	'memory',
 ];
 const packages = [
@@ -28,6 +29,7 @@ const packages = [
 	...['gstreamer1.0-tools', 'gstreamer1.0-plugins-base', 'gstreamer1.0-plugins-good'],
 	...['python3-gi', 'gir1.2-gst-rtsp-server-1.0', 'gstreamer1.0-plugins-bad'],
 	...['xvfb', 'libglfw3', 'libgl1', 'libgl1-mesa-dri', 'libglx-mesa0', 'chromium'],
+	...['pulseaudio', 'libasound2-plugins', 'libopus0', 'mpv'],
 ];
 
 function fail(message) {

@@ -5,7 +5,6 @@ import {until} from './until.js';
 import {launch} from './vconsole.js';
 
 const flags = [
-	'--headless',
 	'--remote-debugging-pipe',
 	'--disable-gpu',
 	'--disable-quic',
@@ -46,13 +45,27 @@ function connect(chromium, onEvent) {
 	};
 }
 
-/** Starts a browser with one tab, which ends with the test. WebRTC needs a `host` from network.js. */
-export async function openBrowser(t, {host} = {}) {
+/**
+ * Starts a browser with one tab, which ends with the test. WebRTC needs a `host` from network.js. It is headless, unless
+ * `desktop` has the variables that lead to a display.
+ */
+export async function openBrowser(t, {host, desktop} = {}) {
 	const home = scratch(t);
-	const chromium = launch(t, [...(host?.enter ?? []), 'chromium', ...flags, `--user-data-dir=${home}`, 'about:blank'], {
-		stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe'],
-		env: {...process.env, HOME: home},
-	});
+	const chromium = launch(
+		t,
+		[
+			...(host?.enter ?? []),
+			'chromium',
+			desktop ? '--kiosk' : '--headless',
+			...flags,
+			`--user-data-dir=${home}`,
+			'about:blank',
+		],
+		{
+			stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe'],
+			env: {...process.env, HOME: home, ...desktop},
+		},
+	);
 	const errors = [];
 	const requests = [];
 	const call = connect(chromium, ({method, params}) => {

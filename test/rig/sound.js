@@ -41,13 +41,13 @@ export async function listen(input, filters, {seconds} = {}) {
  * How many milliseconds after each whole flash its beep starts, and the codec of the sound.
  * With `bySamples` the sound's own times are ignored, as by a player that counts samples.
  */
-export async function claps(input, {bySamples = false, ...options} = {}) {
+export async function claps(input, {bySamples = false, flashSlackMs = 12, ...options} = {}) {
 	const hear = `${bySamples ? 'asetpts=N/SR/TB+STARTPTS,' : ''}silencedetect=n=-25dB:d=0.3`;
 	const {report, codec} = await listen(input, ['-vf', 'blackdetect=d=0.3:pix_th=0.3', '-af', hear], options);
 	const times = pattern => [...report.matchAll(pattern)].map(([, time]) => 1000 * time);
 	// Each filter also reports the end of the input, and a busy machine drops a flash's first pictures.
 	const flashes = times(/black_end:([\d.]+)/g).filter(end =>
-		times(/black_start:([\d.]+)/g).some(next => Math.abs(next - end - 200) < 12),
+		times(/black_start:([\d.]+)/g).some(next => Math.abs(next - end - 200) < flashSlackMs),
 	);
 	const beeps = times(/silence_end: ([\d.]+)/g).filter(end =>
 		times(/silence_start: ([\d.]+)/g).some(next => Math.abs(next - end - 200) < 50),
