@@ -7,7 +7,10 @@ const [nonBlocking, signed16, interleaved, mayResample, running] = [1, 2, 3, 1, 
 const [sampleRate, channels] = [48_000, 2];
 /** How long the node's thread may stand still before sound is lost. */
 const bufferMicroseconds = 400_000;
-/** A sound server moves a whole period at a time. `snd_pcm_set_params` would make that a quarter of the buffer. */
+/**
+ * A sound server delays by a whole period. `snd_pcm_set_params` would make that a quarter of the buffer, and would not play
+ * until the buffer is full.
+ */
 const periodMicroseconds = 10_000;
 
 class LibAsound {
