@@ -10,7 +10,10 @@ export default defineConfig(
 		languageOptions: {globals: globals.node},
 		rules: {eqeqeq: 'error', 'prefer-const': 'error', 'object-shorthand': 'error'},
 	},
-	{files: ['src/node/modules/web/page/**', '{test,bench}/**/*browser*'], languageOptions: {globals: globals.browser}},
+	{
+		files: ['src/node/modules/web/page/**', '{test,bench}/**/*browser*', 'bench/step.js'],
+		languageOptions: {globals: globals.browser},
+	},
 	{
 		files: ['src/**/*.{ts,tsx}'],
 		extends: [typescript.configs.recommendedTypeChecked],

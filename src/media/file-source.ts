@@ -51,35 +51,37 @@ export function fileSource(name: string, read: ReadFrames): Source {
 
 async function play(name: string, read: ReadFrames, listener: SourceListener, signal: AbortSignal): Promise<void> {
 	const pacer = new Pacer(name, listener, signal);
-	/** How far the sound has gone past the last picture. */
+	/** How far the last sound is past the last picture. It is below 0 for sound that came late. */
 	let soundMs = 0;
 	for (let gapMs = 0; ;) {
-		let lastDts: number | undefined;
+		let [firstDts, lastDts] = [Infinity, NaN];
+		let hasSound = false;
 		try {
 			for await (const frame of read(signal, listener.sound && tellingAs(name, listener.sound))) {
 				signal.throwIfAborted();
-				if (frame instanceof SoundFrame) {
-					// Sound from before the first picture is left out.
-					if (frame.pts - lastDts! >= soundMs) pacer.add(frame, frame.pts - lastDts! - soundMs);
-					soundMs = Math.max(soundMs, frame.pts - lastDts!);
-				} else {
+				if (!(frame instanceof SoundFrame)) {
 					// The step from the last frame back to the first takes as long as the one before it.
-					gapMs = lastDts === undefined ? gapMs || nominalGapMs(frame) : Math.max(0, frame.dts - lastDts);
-					lastDts = frame.dts;
+					gapMs = Number.isNaN(lastDts) ? gapMs || nominalGapMs(frame) : Math.max(0, frame.dts - lastDts);
+					[firstDts, lastDts] = [Math.min(firstDts, frame.dts), frame.dts];
 					pacer.add(frame, gapMs - soundMs);
 					soundMs = 0;
+				} else if (frame.pts >= firstDts) {
+					pacer.add(frame, frame.pts - lastDts - soundMs);
+					[soundMs, hasSound] = [frame.pts - lastDts, true];
 				}
 
 				// A run of reads costs far less than a read for each frame.
 				if (pacer.fill >= 1) await pacer.drainedTo(0.25);
 				signal.throwIfAborted();
 			}
-		} finally {
-			// A file that is replaced while it plays, such as a photo, then shows at its next start.
+		} catch (error) {
 			await pacer.drainedTo(0);
+			throw error;
 		}
 
-		if (lastDts === undefined) throw new Error('it holds no picture any more');
+		// A photo that is replaced then shows at its next start. With sound, what is left covers the start of the next ffmpeg.
+		await pacer.drainedTo(hasSound ? 0.5 : 0);
+		if (Number.isNaN(lastDts)) throw new Error('it holds no picture any more');
 		signal.throwIfAborted();
 	}
 }

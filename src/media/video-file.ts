@@ -158,12 +158,12 @@ export async function* readByFfmpeg(
 	format: 'mov' | 'avi' | undefined,
 	maxFrameBytes: number,
 	signal: AbortSignal,
-	{isOnce, side}: {isOnce?: boolean; side?: SideOutput} = {},
+	{isOnce, side, memory = {}}: {isOnce?: boolean; side?: SideOutput; memory?: {convertsVideo?: boolean}} = {},
 ): AsyncGenerator<Frame> {
 	const input = [...(format ? ['-f', format] : []), '-stream_loop', String(isOnce ? 0 : loops), '-i', `file:${file}`];
 	const version = await versionOf(file);
 	// What one ffmpeg has read from a FIFO to learn the codec, a second would miss.
-	const mustConvert = (await isFifo(file)) || (format === 'mov' && (await isTurned(file)));
+	const mustConvert = memory.convertsVideo || (await isFifo(file)) || (format === 'mov' && (await isTurned(file)));
 	for (const converts of mustConvert ? [true] : [false, true]) {
 		const args = converts ? await convertArguments(input) : copyArguments(input);
 		const packets = runPackets(args, file, maxFrameBytes, signal, {side});
@@ -172,6 +172,7 @@ export async function* readByFfmpeg(
 			for (let next; first.length < ratePackets && !(next = await packets.next()).done;) first.push(next.value);
 			if (!first[0]) return;
 			if (!canPass(first[0].header)) continue;
+			memory.convertsVideo = converts;
 			let checkedAt = performance.now();
 			for await (const frame of framesOf(packets, first)) {
 				if (format && frame.isKey && performance.now() - checkedAt > checkFileMs) {

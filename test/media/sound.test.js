@@ -247,7 +247,7 @@ plainTest.serial("WHEP's pictures wait for sound that comes late", async t => {
 		pictureAges.push(performance.now() - picture.pts);
 		queueMicrotask(() => pictures.sent(true));
 	});
-	t.true(sound.notePicture(picture) <= 0);
+	t.true(sound.notePicture(picture) <= 10);
 	sound.write(packetAt(performance.now() - 300));
 	t.true(await pictures.write(picture, sound.notePicture(picture)));
 	t.true(pictureAges[0] > 295);

@@ -20,8 +20,15 @@ import {noneArrives} from './reader.js';
 
 /** Pictures wait for their sound until either of these is reached. MPEG-TS sends sound up to a second or so late. */
 const mostHeld = {ms: 2000, bytes: 32 * 2 ** 20};
+/** How much longer pictures wait than the sound has needed so far. A live picture stands still for this long if sound ends. */
+const marginMs = 200;
 /** About ten minutes. Only the pictures' pipe holds ffmpeg back, so sound that outlasts them comes all at once. */
 const mostWaitingSound = 30_000;
+/** Fewer packets in a row that cannot pass may only be damaged. */
+const packetsOfOtherFormat = 5;
+
+/** What one pass over a file has learnt for the next, which then needs only one ffmpeg. */
+export type FileMemory = {convertsVideo?: boolean; convertsSound?: boolean; hadSound?: boolean};
 
 /**
  * One pass over whatever ffmpeg reads, with its sound. One ffmpeg reads both: a FIFO can be read only once, and two would
@@ -31,38 +38,50 @@ export async function* readWithSideSound(
 	file: string,
 	maxFrameBytes: number,
 	signal: AbortSignal,
-	tell: TellSound,
+	{tell, memory}: {tell: TellSound; memory: FileMemory},
 ): AsyncGenerator<Frame> {
 	const hasOneTry = await isFifo(file);
-	try {
-		for (const handling of hasOneTry ? (['convert'] as const) : (['copy', 'convert'] as const)) {
-			const sound = new SideSound(handling, hasOneTry, tell);
-			const pictures = readByFfmpeg(file, undefined, maxFrameBytes, signal, {isOnce: true, side: sound});
+	for (const handling of hasOneTry || memory.convertsSound ? (['convert'] as const) : (['copy', 'convert'] as const)) {
+		const sound = new SideSound(handling, hasOneTry, tell, memory);
+		const pictures = readByFfmpeg(file, undefined, maxFrameBytes, signal, {isOnce: true, side: sound, memory});
+		try {
 			yield* withSound(sound.holdingBack(pictures), sound.frames(), tell);
 			if (!sound.mustConvert) return;
+		} catch (error) {
+			signal.throwIfAborted();
+			// Sound that starts after ffmpeg's probe cannot be copied.
+			if (handling === 'copy' && reasonOf(error) !== noSoundTrack) continue;
+			tell({problem: reasonOf(error)});
+			break;
 		}
-	} catch (error) {
-		signal.throwIfAborted();
-		// If the fault is not the sound's, it comes again.
-		tell({problem: reasonOf(error)});
-		yield* readByFfmpeg(file, undefined, maxFrameBytes, signal);
 	}
+
+	// If the fault was not the sound's, it comes again.
+	yield* readByFfmpeg(file, undefined, maxFrameBytes, signal);
 }
 
 /** The sound that an ffmpeg writes beside its pictures. */
 class SideSound implements SideOutput {
 	readonly args: SideOutput['args'];
-	mustConvert = false;
 	#waiting: SoundFrame[] = [];
 	/** The time of the last sound. Infinite once no more can come. */
 	#reached = -Infinity;
+	#newestDts = -Infinity;
+	/** The most that the sound has been behind the pictures. */
+	#lagMs = 0;
+	#refusedPackets = 0;
 
 	constructor(
 		private readonly handling: SoundHandling,
 		isOptional: boolean,
 		private readonly tell: TellSound,
+		private readonly memory: FileMemory,
 	) {
 		this.args = isOptional ? optionalSoundArguments('pipe:3') : soundArguments(handling, 'pipe:3');
+	}
+
+	get mustConvert(): boolean {
+		return this.#refusedPackets >= packetsOfOtherFormat;
 	}
 
 	read(pipe: Readable): void {
@@ -84,19 +103,20 @@ class SideSound implements SideOutput {
 		for (;;) yield this.#waiting.shift();
 	}
 
-	/** Gives each picture once the sound has come as far. It ends early if the sound cannot pass as it is. */
+	/** Gives each picture once the sound has come as far, or is overdue. It ends early if the sound cannot pass as it is. */
 	async *holdingBack(pictures: AsyncGenerator<Frame>): AsyncGenerator<Frame> {
 		const held: Frame[] = [];
 		let heldBytes = 0;
+		const isOverdue = (): boolean => this.#newestDts - held[0]!.dts > this.#patienceMs || heldBytes > mostHeld.bytes;
 		for await (const picture of pictures) {
 			held.push(picture);
 			heldBytes += picture.data.length;
-			const isFull = (): boolean => picture.dts - held[0]!.dts > mostHeld.ms || heldBytes > mostHeld.bytes;
+			this.#newestDts = picture.dts;
 			// One read can bring seconds of pictures, while their sound lies unread in its pipe.
-			if (isFull()) await setImmediate();
+			if (isOverdue()) await setImmediate();
 			if (this.mustConvert) return;
-			while (held[0] && (held[0].dts <= this.#reached || isFull())) {
-				if (this.#reached === -Infinity) this.tell({problem: noneArrives});
+			while (held[0] && (held[0].dts <= this.#reached || isOverdue())) {
+				if (this.#reached === -Infinity && !this.memory.hadSound) this.tell({problem: noneArrives});
 				heldBytes -= held[0].data.length;
 				yield held.shift()!;
 			}
@@ -105,12 +125,18 @@ class SideSound implements SideOutput {
 		if (!this.mustConvert) yield* held;
 	}
 
+	get #patienceMs(): number {
+		return Math.min(mostHeld.ms, this.#reached === -Infinity ? Infinity : this.#lagMs + marginMs);
+	}
+
 	#take(frame: SoundFrame | undefined): void {
-		const isFirst = this.#reached === -Infinity;
-		this.mustConvert ||= isFirst && !frame;
-		if (!frame || this.mustConvert) return;
-		if (isFirst) this.tell({track: frame.track});
+		if (this.mustConvert) return;
+		this.#refusedPackets = frame ? 0 : this.#refusedPackets + 1;
+		if (!frame) return;
+		if (this.#reached === -Infinity) this.tell({track: frame.track});
+		Object.assign(this.memory, {hadSound: true, convertsSound: this.handling === 'convert'});
 		if (this.#waiting.length < mostWaitingSound) this.#waiting.push(frame);
+		this.#lagMs = Math.max(this.#lagMs, this.#newestDts - frame.pts);
 		this.#reached = frame.pts;
 	}
 }

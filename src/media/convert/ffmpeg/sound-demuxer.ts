@@ -30,7 +30,9 @@ export function soundArguments(handling: SoundHandling, pipe: string): {before: 
  * one also has the video, without its packets.
  */
 export function optionalSoundArguments(pipe: string): {before: string[]; after: string[]} {
-	const standIn = [...firstVideo, ...'-c:v copy -bsf:v noise=dropamount=1 -max_interleave_delta 1'.split(' ')];
+	// Not a copy: ffmpeg would keep all sound back until a track of VP8 or VP9 had a packet.
+	const dropping = '-vf crop=2:2 -c:v rawvideo -bsf:v noise=dropamount=1 -max_interleave_delta 1';
+	const standIn = [...firstVideo, ...dropping.split(' ')];
 	return {before: [], after: ['-map', '0:a:0?', ...converting.split(' '), ...standIn, ...packetOutputTo(pipe)]};
 }
 

@@ -36,6 +36,7 @@ export class Capture {
 	#readUntil: number | undefined;
 	#stopTicker: (() => void) | undefined;
 	#recovery: Promise<void> | undefined;
+	#closing: Promise<void> | undefined;
 
 	private constructor(
 		private readonly name: string,
@@ -46,7 +47,7 @@ export class Capture {
 	async close(): Promise<void> {
 		this.#stopTicker?.();
 		await this.#recovery;
-		await this.pcm.close();
+		await (this.#closing ??= this.pcm.close());
 	}
 
 	async #begin(): Promise<void> {
@@ -80,7 +81,8 @@ export class Capture {
 	}
 
 	#lose(error: unknown): void {
-		this.#stopTicker?.();
+		// A name that is idle would keep the device busy.
+		void this.close();
 		this.loss = explain(this.name, error);
 		for (const listener of this.listeners) listener.lost(this.loss);
 	}

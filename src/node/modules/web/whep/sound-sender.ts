@@ -34,6 +34,8 @@ export class WhepSoundSender implements SoundSink {
 	/** Gives how long the picture must wait for its sound. */
 	notePicture({pts}: Frame): number {
 		const ageMs = performance.now() - pts;
+		// So the lag is forgotten once the sound has stopped.
+		this.#playout.need(0);
 		if (ageMs < longestDelayMs) this.#pictureAgeMs += (ageMs - this.#pictureAgeMs) / 20;
 		return Math.min(this.#soundAgeMs - ageMs, longestHoldMs);
 	}
