@@ -25,6 +25,8 @@ async function startDesk(t, desktop, film, {isByUdp} = {}) {
 	const desk = await startWebNode(t, [], {env: desktop, config: '[sound]\noutput = pulse'});
 	const shell = startShell(t);
 	await shell.run(`@${scope.address} start-ingest 1 film ${desk.address} copy audio=auto`);
+	// The ffmpeg of a silent URL would outlive a node that is killed.
+	t.teardown(() => shell.run(`@${scope.address} stop-ingest 1`));
 	if (isByUdp) launch(t, ['ffmpeg', ...`-v error -re -i ${film} -c:v copy -c:a aac -f mpegts ${url}`.split(' ')]);
 	await shell.flow(desk.address, ({state, sound}) => state === 'live' && sound?.level);
 	return desk;

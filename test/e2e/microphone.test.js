@@ -188,11 +188,13 @@ test('each file of a slow camera has the sound up to its end, after a restart to
 test('sound that comes long after its pictures is not lost between two files', async t => {
 	const url = `udp://127.0.0.1:${await freePort()}`;
 	const node = await startNode(t, [], {config: `[record]\nsegment_seconds = 1\n[source.cam]\nurl = ${url}`});
-	await startShell(t, ['--host', node.address]).run('start-record cam audio=auto');
+	const shell = startShell(t, ['--host', node.address]);
+	const {streamId} = await shell.run('start-record cam audio=auto');
 	const inputs = '-re -f lavfi -i testsrc=s=64x48:r=25 -re -f lavfi -i sine=r=48000 -t 40';
 	const coding = '-c:v libx264 -tune zerolatency -g 25 -c:a aac -b:a 24k -muxdelay 1.4';
 	launch(t, ['ffmpeg', ...`-v error ${inputs} ${coding} -f mpegts ${url}`.split(' ')]);
 	await until('four files', () => fs.existsSync(node.mediaDirectory) && recordingsOf(node).length >= 4);
+	await shell.run(`stop-record ${streamId}`);
 	const files = recordingsOf(node).slice(1, 3);
 	const sum = options => files.reduce((total, file) => total + ffmpeg(`-i ${file} ${options} -`).length, 0);
 	const soundMs = sum('-vn -af silenceremove=stop_periods=-1:stop_duration=0.01:stop_threshold=-50dB -f s16le') / 96;
