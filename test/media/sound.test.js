@@ -239,6 +239,18 @@ plainTest.serial('a window waits for sound that keeps coming late, and not for o
 	);
 });
 
+plainTest.serial('the wait for sound that comes in bursts holds between them, and ends with the sound', t => {
+	const playout = new Playout();
+	const lags = new Set();
+	for (let now = 0; now < 20_000; now += 20) {
+		if (now < 5000 && now % 360 === 0) playout.need(350, now);
+		playout.need(0, now);
+		if (now < 5000) lags.add(playout.lagMs);
+	}
+
+	t.deepEqual([...lags, playout.lagMs], [360, 10]);
+});
+
 plainTest.serial("WHEP's pictures wait for sound that comes late", async t => {
 	const pictureAges = [];
 	const picture = {data: Buffer.alloc(9), pts: performance.now(), keep: () => picture};

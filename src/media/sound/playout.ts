@@ -23,6 +23,8 @@ export class Playout {
 		this.#needs[0] = Math.max(this.#needs[0]!, ms);
 		const highest = this.#needs.toSorted((a, b) => b - a).slice(0, ignoredSeconds + 1);
 		const neededMs = Math.min(highest.at(-1)!, longestLagMs);
-		if (neededMs > this.lagMs || neededMs + marginMs < this.lagMs - worthwhileMs) this.lagMs = neededMs + marginMs;
+		// The second that has just begun may not have seen the slower of the two yet.
+		const canShrink = this.#needs.length > highest.length && neededMs + marginMs < this.lagMs - worthwhileMs;
+		if (neededMs > this.lagMs || canShrink) this.lagMs = neededMs + marginMs;
 	}
 }
