@@ -3,7 +3,7 @@ import {Errno, libc} from './libc.js';
 import {binderOf} from './optional-library.js';
 
 const Direction = {playback: 0, capture: 1} as const;
-const [nonBlocking, signed16, interleaved, mayResample, running] = [1, 2, 3, 1, 3];
+const [nonBlocking, signed16, interleaved, mayResample] = [1, 2, 3, 1];
 const [sampleRate, channels] = [48_000, 2];
 /** How long the node's thread may stand still before sound is lost. */
 const bufferMicroseconds = 400_000;
@@ -21,13 +21,24 @@ class LibAsound {
 	readonly close = this.#onPool('int snd_pcm_close(void *)');
 	readonly prepare = this.#onPool('int snd_pcm_prepare(void *)');
 	readonly forgetConfig = this.#onPool('int snd_config_update_free_global()');
-	readonly state = this.#bind('int snd_pcm_state(void *)');
 	readonly start = this.#bind('int snd_pcm_start(void *)');
 	readonly available = this.#bind('long snd_pcm_avail(void *)');
 	readonly delay = this.#bind('int snd_pcm_delay(void *, _Out_ long *)');
 	readonly read = this.#bind('long snd_pcm_readi(void *, void *, unsigned long)');
 	readonly write = this.#bind('long snd_pcm_writei(void *, void *, unsigned long)');
 	readonly errorName = this.#bind<string>('const char *snd_strerror(int)');
+	readonly #hardware = {
+		size: this.#bind('size_t snd_pcm_hw_params_sizeof()'),
+		any: this.#bind('int snd_pcm_hw_params_any(void *, void *)'),
+		resample: this.#bind('int snd_pcm_hw_params_set_rate_resample(void *, void *, uint32_t)'),
+		access: this.#bind('int snd_pcm_hw_params_set_access(void *, void *, int)'),
+		format: this.#bind('int snd_pcm_hw_params_set_format(void *, void *, int)'),
+		channels: this.#bind('int snd_pcm_hw_params_set_channels(void *, void *, uint32_t)'),
+		rate: this.#bind('int snd_pcm_hw_params_set_rate(void *, void *, uint32_t, int)'),
+		bufferTime: this.#bind('int snd_pcm_hw_params_set_buffer_time_near(void *, void *, _Inout_ uint32_t *, void *)'),
+		periodTime: this.#bind('int snd_pcm_hw_params_set_period_time_near(void *, void *, _Inout_ uint32_t *, void *)'),
+		bufferSize: this.#bind('int snd_pcm_hw_params_get_buffer_size(void *, _Out_ unsigned long *)'),
+	};
 
 	constructor() {
 		// libasound would print its complaints over the console. Any function that ignores its arguments will do.
@@ -36,23 +47,22 @@ class LibAsound {
 
 	/** Gives the size of the buffer in samples, or a negative error. */
 	async setUp(handle: unknown): Promise<number> {
-		const wishes = Buffer.alloc(Number(this.#bind('size_t snd_pcm_hw_params_sizeof()')()));
-		const wish = (name: string, types = '', ...values: unknown[]): number =>
-			this.#bind(`int snd_pcm_hw_params_${name}(void *, void *${types && `, ${types}`})`)(handle, wishes, ...values);
-		const bufferSamples = [0];
+		const hardware = this.#hardware;
+		const wishes = Buffer.alloc(Number(hardware.size()));
 		const refusal = [
-			wish('any'),
-			wish('set_rate_resample', 'uint32_t', mayResample),
-			wish('set_access', 'int', interleaved),
-			wish('set_format', 'int', signed16),
-			wish('set_channels', 'uint32_t', channels),
-			wish('set_rate', 'uint32_t, int', sampleRate, 0),
-			wish('set_buffer_time_near', '_Inout_ uint32_t *, void *', [bufferMicroseconds], null),
-			wish('set_period_time_near', '_Inout_ uint32_t *, void *', [periodMicroseconds], null),
+			hardware.any(handle, wishes),
+			hardware.resample(handle, wishes, mayResample),
+			hardware.access(handle, wishes, interleaved),
+			hardware.format(handle, wishes, signed16),
+			hardware.channels(handle, wishes, channels),
+			hardware.rate(handle, wishes, sampleRate, 0),
+			hardware.bufferTime(handle, wishes, [bufferMicroseconds], null),
+			hardware.periodTime(handle, wishes, [periodMicroseconds], null),
 		].find(result => result < 0);
 		const result = refusal ?? (await this.#setHardware(handle, wishes));
 		if (result < 0) return result;
-		this.#bind('int snd_pcm_hw_params_get_buffer_size(void *, _Out_ unsigned long *)')(wishes, bufferSamples);
+		const bufferSamples = [0];
+		hardware.bufferSize(wishes, bufferSamples);
 		return Number(bufferSamples[0]);
 	}
 
@@ -102,9 +112,9 @@ export class Pcm {
 		readonly bufferSamples: number,
 	) {}
 
-	/** A device starts by itself at the first write. */
+	/** For capture. Playback starts by itself at the first write. */
 	start(): void {
-		if (alsa().state(this.handle) !== running) checked(alsa().start(this.handle));
+		checked(alsa().start(this.handle));
 	}
 
 	async prepare(): Promise<void> {

@@ -28,7 +28,7 @@ const mostWaitingSound = 30_000;
 const packetsOfOtherFormat = 5;
 
 /** What one pass over a file has learnt for the next, which then needs only one ffmpeg. */
-export type FileMemory = {convertsVideo?: boolean; convertsSound?: boolean; hadSound?: boolean};
+export type FileMemory = {convertsVideo?: boolean; sound?: SoundHandling};
 
 /**
  * One pass over whatever ffmpeg reads, with its sound. One ffmpeg reads both: a FIFO can be read only once, and two would
@@ -41,7 +41,8 @@ export async function* readWithSideSound(
 	{tell, memory}: {tell: TellSound; memory: FileMemory},
 ): AsyncGenerator<Frame> {
 	const hasOneTry = await isFifo(file);
-	for (const handling of hasOneTry || memory.convertsSound ? (['convert'] as const) : (['copy', 'convert'] as const)) {
+	const handlings: SoundHandling[] = hasOneTry || memory.sound === 'convert' ? ['convert'] : ['copy', 'convert'];
+	for (const handling of handlings) {
 		const sound = new SideSound(handling, hasOneTry, tell, memory);
 		const pictures = readByFfmpeg(file, undefined, maxFrameBytes, signal, {isOnce: true, side: sound, memory});
 		try {
@@ -116,7 +117,7 @@ class SideSound implements SideOutput {
 			if (isOverdue()) await setImmediate();
 			if (this.mustConvert) return;
 			while (held[0] && (held[0].dts <= this.#reached || isOverdue())) {
-				if (this.#reached === -Infinity && !this.memory.hadSound) this.tell({problem: noneArrives});
+				if (this.#reached === -Infinity && !this.memory.sound) this.tell({problem: noneArrives});
 				heldBytes -= held[0].data.length;
 				yield held.shift()!;
 			}
@@ -126,15 +127,18 @@ class SideSound implements SideOutput {
 	}
 
 	get #patienceMs(): number {
-		return Math.min(mostHeld.ms, this.#reached === -Infinity ? Infinity : this.#lagMs + marginMs);
+		return this.#reached === -Infinity ? mostHeld.ms : Math.min(mostHeld.ms, this.#lagMs + marginMs);
 	}
 
 	#take(frame: SoundFrame | undefined): void {
 		if (this.mustConvert) return;
 		this.#refusedPackets = frame ? 0 : this.#refusedPackets + 1;
 		if (!frame) return;
-		if (this.#reached === -Infinity) this.tell({track: frame.track});
-		Object.assign(this.memory, {hadSound: true, convertsSound: this.handling === 'convert'});
+		if (this.#reached === -Infinity) {
+			this.tell({track: frame.track});
+			this.memory.sound = this.handling;
+		}
+
 		if (this.#waiting.length < mostWaitingSound) this.#waiting.push(frame);
 		this.#lagMs = Math.max(this.#lagMs, this.#newestDts - frame.pts);
 		this.#reached = frame.pts;

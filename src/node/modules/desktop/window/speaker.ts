@@ -142,7 +142,6 @@ export class Speaker {
 		const gain = (this.settings.volume / 100) ** 2;
 		const scaled = gain === 1 ? samples : samples.map(sample => Math.max(-32_768, Math.min(32_767, sample * gain)));
 		this.#playsUntil = startsAt + pcm.write(scaled) / samplesPerMs;
-		if (!device.isStarted) pcm.start();
 		device.isStarted = true;
 	}
 
