@@ -11,12 +11,14 @@ import {readMessages} from '../../rig/wire.js';
 
 const test = testWith('ffmpeg', 'libopus0');
 
-/** A far node whose stream 1 has 128 kbit/s of sound, and a count of what the link brings from there. */
-async function startLab(t, section = '') {
+/** A far node whose stream 1 has so many kbit/s of sound, and a count of what the link brings from there. */
+async function startLab(t, section = '', soundKbps = 128) {
 	const door = await startNode(t, ['--name', 'door:0'], {
 		config: `[gateway]\nserve = on\n${numberedSource('cam', 30, '--bytes=3000')}`,
 	});
-	writeClapper(door.mediaDirectory, 'film.mkv', {sound: '-c:a libopus -b:a 128k -vbr off -af aeval=random(0)'});
+	writeClapper(door.mediaDirectory, 'film.mkv', {
+		sound: `-c:a libopus -b:a ${soundKbps}k -vbr off -af aeval=random(0)`,
+	});
 	await startShell(t, ['--host', door.address]).run(`start-ingest 1 file:film.mkv ${door.address} copy audio=auto`);
 	const crossed = {bytes: 0, soundMessages: 0, soundBlocks: new Set(), soundGaps: 0, cameraBytes: 0};
 	let lastPts;
@@ -67,14 +69,16 @@ test('a recording with sound gets its share of a full link, and all its sound', 
 	t.is(crossed.soundGaps, before.soundGaps);
 });
 
-test('sound crosses once, for a live taker and for one that loses nothing', async t => {
-	const {crossed, shell} = await startLab(t);
-	await shell.run('start-ingest 1 @lab:door/stream:1 @local copy');
-	await shell.run('start-record @lab:door/stream:1');
-	for (const wanted of ['ingest', 'record'])
-		await shell.flow('local', ({kind, sound}) => kind === wanted && sound?.level);
-	const [messagesBefore, blocksBefore] = [crossed.soundMessages, crossed.soundBlocks.size];
-	await until('sound', () => crossed.soundMessages > messagesBefore + 200);
-	const blocks = crossed.soundBlocks.size - blocksBefore;
-	t.true(blocks > 50 && blocks < 150, `${blocks} blocks`);
-});
+for (const kbps of [128, 16]) {
+	test(`sound of ${kbps} kbit/s crosses once, for a live taker and for one that loses nothing`, async t => {
+		const {crossed, shell} = await startLab(t, '', kbps);
+		await shell.run('start-ingest 1 @lab:door/stream:1 @local copy');
+		await shell.run('start-record @lab:door/stream:1');
+		for (const wanted of ['ingest', 'record'])
+			await shell.flow('local', ({kind, sound}) => kind === wanted && sound?.level);
+		const [messagesBefore, blocksBefore] = [crossed.soundMessages, crossed.soundBlocks.size];
+		await until('sound', () => crossed.soundMessages > messagesBefore + 200);
+		const blocks = crossed.soundBlocks.size - blocksBefore;
+		t.true(blocks > 50 && blocks < 150, `${blocks} blocks`);
+	});
+}

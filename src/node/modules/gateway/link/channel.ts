@@ -32,8 +32,8 @@ const amongFrames = typesOf('streamEvent', 'streamOrigin', 'ackWanted', 'subscri
 /** Other frames come by credit, and long replies by request, so their connection is read on for the short replies. */
 const maxWaitingBytes = 8 * 2 ** 20;
 const maxWaitingCount = 1024;
-/** A shorter body is not worth a block. */
-const minBlockBytes = 128;
+/** A shorter body is no longer than the messages that would make and forget its block. */
+const minBlockBytes = 24;
 /** Older sound is dropped here. Holding its connection instead would hold the replies on that too. */
 const liveSoundMs = 3000;
 
